@@ -1,1 +1,45 @@
-//! Core.
+//! Plants, costs, networks and the matrix equations of linear-quadratic control.
+//!
+//! The plant is `x' = A x + B u + w`, the cost of a step is `x'Qx + u'Ru`, and the control law
+//! is **`u = +K x`**. MATLAB and python-control write `u = -K x`, so their gains change sign here.
+//!
+//! ```
+//! use dolqr_core::{Cost, Dynamics, Matrix, lqr};
+//!
+//! let one = Matrix::identity(1, 1);
+//! let dynamics = Dynamics::new(one.clone(), one.clone())?;
+//! let solution = lqr(&dynamics, &Cost::new(one.clone(), one)?)?;
+//! assert!((solution.value[0] - 1.618_033_988_749_895).abs() < 1e-14);
+//! # Ok::<(), dolqr_core::Error>(())
+//! ```
+
+mod cost;
+#[doc(hidden)]
+pub mod dense;
+mod dynamics;
+mod error;
+mod lyapunov;
+pub mod matrix;
+mod network;
+mod plant;
+mod random;
+mod riccati;
+mod robust;
+mod spectrum;
+mod stability;
+mod topology;
+
+pub use cost::{Cost, CostModel, CostStream, Weighted};
+pub use dynamics::Dynamics;
+pub use error::{Error, Result};
+pub use lyapunov::{Lyapunov, lyapunov};
+pub use network::{Link, Neighborhood, Network};
+pub use plant::{Disturbances, Noise, Plant};
+pub use random::{Purpose, Seed, Stream};
+pub use riccati::{Lqr, lqr, stabilizing_gain};
+pub use robust::RobustStability;
+pub use stability::{SequentialStability, StabilityTracker, StrongStability, strong_stability};
+pub use topology::Topology;
+
+/// The matrix type of every public interface.
+pub type Matrix = nalgebra::DMatrix<f64>;

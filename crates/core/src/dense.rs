@@ -1,0 +1,163 @@
+//! Kernels that never allocate, for the step loops of the other `dolqr` crates.
+//!
+//! This module is not part of the public interface. Shapes are the caller's responsibility.
+
+use crate::Matrix;
+use faer::{Accum, MatMut, MatRef, Par};
+
+/// A faer view of a matrix; `.transpose()` on it is free.
+#[inline]
+pub fn view(matrix: &Matrix) -> MatRef<'_, f64> {
+    MatRef::from_column_major_slice(matrix.as_slice(), matrix.nrows(), matrix.ncols())
+}
+
+/// A mutable faer view of a matrix.
+#[inline]
+pub fn view_mut(matrix: &mut Matrix) -> MatMut<'_, f64> {
+    let (rows, columns) = matrix.shape();
+    MatMut::from_column_major_slice_mut(matrix.as_mut_slice(), rows, columns)
+}
+
+/// `out = scale * left * right`, added to `out` if `add`. The one instance of faer's product.
+pub fn gemm(out: MatMut<'_, f64>, add: bool, left: MatRef<'_, f64>, right: MatRef<'_, f64>, scale: f64) {
+    let accumulate = if add { Accum::Add } else { Accum::Replace };
+    faer::linalg::matmul::matmul(out, accumulate, left, right, scale, Par::Seq);
+}
+
+/// `out = left * right`.
+#[inline]
+pub fn product(out: &mut Matrix, left: MatRef<'_, f64>, right: MatRef<'_, f64>) {
+    gemm(view_mut(out), false, left, right, 1.0);
+}
+
+/// `out += left * right`.
+#[inline]
+pub fn add_product(out: &mut Matrix, left: MatRef<'_, f64>, right: MatRef<'_, f64>) {
+    gemm(view_mut(out), true, left, right, 1.0);
+}
+
+/// Replaces a square matrix by its symmetric part.
+pub fn symmetrize(matrix: &mut Matrix) {
+    for j in 0..matrix.ncols() {
+        for i in 0..j {
+            let mean = 0.5 * (matrix[(i, j)] + matrix[(j, i)]);
+            (matrix[(i, j)], matrix[(j, i)]) = (mean, mean);
+        }
+    }
+}
+
+/// `out += scale * values`.
+#[inline]
+pub fn add_scaled(out: &mut [f64], scale: f64, values: &[f64]) {
+    for (out, value) in out.iter_mut().zip(values) {
+        *out += scale * value;
+    }
+}
+
+/// The inner product.
+#[inline]
+pub fn dot(left: &[f64], right: &[f64]) -> f64 {
+    left.iter().zip(right).map(|(a, b)| a * b).sum()
+}
+
+/// Calls `$fixed::<N>` where the length is small enough to be worth unrolling.
+macro_rules! by_length {
+    ($length:expr, $fixed:ident $arguments:tt, $otherwise:expr) => {
+        match $length {
+            1 => $fixed::<1> $arguments,
+            2 => $fixed::<2> $arguments,
+            3 => $fixed::<3> $arguments,
+            4 => $fixed::<4> $arguments,
+            _ => $otherwise,
+        }
+    };
+}
+
+/// `out += matrix * vector`.
+#[inline]
+pub fn add_applied(out: &mut [f64], matrix: &Matrix, vector: &[f64]) {
+    #[inline(always)]
+    fn fixed<const N: usize>(out: &mut [f64], entries: &[f64], vector: &[f64]) {
+        let mut sum: [f64; N] = std::array::from_fn(|i| out[i]);
+        for (column, value) in entries.as_chunks::<N>().0.iter().zip(vector) {
+            add_scaled(&mut sum, *value, column);
+        }
+        out[..N].copy_from_slice(&sum);
+    }
+    let entries = matrix.as_slice();
+    by_length!(out.len(), fixed(out, entries, vector), {
+        for (column, value) in entries.chunks_exact(out.len()).zip(vector) {
+            add_scaled(out, *value, column);
+        }
+    })
+}
+
+/// `vector' * matrix * vector`.
+#[inline]
+pub fn quadratic(matrix: &Matrix, vector: &[f64]) -> f64 {
+    #[inline(always)]
+    fn any(entries: &[f64], vector: &[f64]) -> f64 {
+        let columns = entries.chunks_exact(vector.len());
+        columns.zip(vector).map(|(column, value)| value * dot(column, vector)).sum()
+    }
+    #[inline(always)]
+    fn fixed<const N: usize>(entries: &[f64], vector: &[f64]) -> f64 {
+        any(&entries[..N * N], &vector[..N])
+    }
+    by_length!(vector.len(), fixed(matrix.as_slice(), vector), any(matrix.as_slice(), vector))
+}
+
+/// Overwrites a symmetric matrix with its lower Cholesky factor. False if it is not positive definite.
+#[must_use]
+pub fn cholesky(matrix: &mut Matrix) -> bool {
+    let size = matrix.nrows();
+    let entries = matrix.as_mut_slice();
+    for j in 0..size {
+        let (done, rest) = entries.split_at_mut(j * size);
+        let (above, column) = rest[..size].split_at_mut(j);
+        above.fill(0.0);
+        for earlier in done.chunks_exact(size) {
+            add_scaled(column, -earlier[j], &earlier[j..]);
+        }
+        if !(column[0] > 0.0 && column[0].is_finite()) {
+            return false;
+        }
+        let scale = column[0].sqrt().recip();
+        column.iter_mut().for_each(|v| *v *= scale);
+    }
+    true
+}
+
+/// Overwrites each column `b` of `columns` with `L^-1 b`, for a lower triangular `L`.
+pub fn solve_lower(factor: &Matrix, columns: &mut [f64]) {
+    let size = factor.nrows();
+    for rhs in columns.chunks_exact_mut(size) {
+        for (j, column) in factor.as_slice().chunks_exact(size).enumerate() {
+            let value = rhs[j] / column[j];
+            rhs[j] = value;
+            add_scaled(&mut rhs[j + 1..], -value, &column[j + 1..]);
+        }
+    }
+}
+
+/// Overwrites each column `b` of `columns` with `L'^-1 b`, for a lower triangular `L`.
+pub fn solve_lower_transposed(factor: &Matrix, columns: &mut [f64]) {
+    let size = factor.nrows();
+    for rhs in columns.chunks_exact_mut(size) {
+        for (j, column) in factor.as_slice().chunks_exact(size).enumerate().rev() {
+            rhs[j] = (rhs[j] - dot(&column[j + 1..], &rhs[j + 1..])) / column[j];
+        }
+    }
+}
+
+/// Overwrites each column `b` of `columns` with `(L L')^-1 b`.
+pub fn solve_factored(factor: &Matrix, columns: &mut [f64]) {
+    solve_lower(factor, columns);
+    solve_lower_transposed(factor, columns);
+}
+
+/// `out = L^-1`, for a lower triangular `L`.
+pub fn invert_lower(out: &mut Matrix, factor: &Matrix) {
+    out.fill_with_identity();
+    solve_lower(factor, out.as_mut_slice());
+}

@@ -1,0 +1,112 @@
+use crate::dense::{add_product, view};
+use crate::{Error, Matrix, Result, matrix};
+use serde::{Deserialize, Serialize};
+
+/// The pair `(A, B)` of `x' = A x + B u`, be it the truth or an estimate.
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+pub struct Dynamics {
+    a: Matrix,
+    b: Matrix,
+}
+
+impl Dynamics {
+    /// The most states, and the most inputs, that a model may have.
+    pub const MAX_DIMENSION: usize = 256;
+
+    /// Checks that `a` is `d x d` and `b` is `d x k`, with `d, k >= 1` and finite entries.
+    pub fn new(a: Matrix, b: Matrix) -> Result<Self> {
+        for (name, count, what) in [("A", a.nrows(), "states"), ("B", b.ncols(), "inputs")] {
+            if !(1..=Self::MAX_DIMENSION).contains(&count) {
+                let limit = Self::MAX_DIMENSION;
+                return Err(Error::invalid(
+                    name,
+                    format!("gives {count} {what}, but 1 to {limit} are supported"),
+                ));
+            }
+        }
+        matrix::check("A", &a, a.nrows(), a.nrows())?;
+        matrix::check("B", &b, a.nrows(), b.ncols())?;
+        Ok(Self { a, b })
+    }
+
+    /// Splits the `d x (d + k)` matrix `[A B]`.
+    pub fn from_stacked(stacked: &Matrix) -> Result<Self> {
+        let states = stacked.nrows().min(stacked.ncols());
+        Self::new(stacked.columns(0, states).into(), stacked.columns_range(states..).into())
+    }
+
+    /// Samples `dx/dt = A x + B u` every `dt`, with the input held in between (zero-order hold).
+    pub fn discretize(&self, dt: f64) -> Result<Self> {
+        if !(dt > 0.0 && dt.is_finite()) {
+            return Err(Error::invalid("dt", format!("must be positive and finite, but is {dt}")));
+        }
+        let too_long =
+            || Error::invalid("dt", format!("is too long for this plant: exp(A dt) overflows at dt = {dt}"));
+        // The result is linear in each column of B, so large inputs need not force extra squarings.
+        let scales: Vec<f64> = self.b.column_iter().map(|c| (c.amax() * dt).max(1.0)).collect();
+        let (d, k) = (self.states(), self.inputs());
+        let mut generator = Matrix::zeros(d + k, d + k);
+        generator.view_mut((0, 0), (d, d)).copy_from(&(&self.a * dt));
+        generator.view_mut((0, d), (d, k)).copy_from(&self.b.map_with_location(|_, j, v| v * dt / scales[j]));
+        // nalgebra's exponential forms high powers to choose its scaling, and must not see them overflow.
+        if !generator.iter().all(|v| v.abs() < 1e10) {
+            return Err(too_long());
+        }
+        let flow = generator.exp();
+        let b = flow.view((0, d), (d, k)).map_with_location(|_, j, v| v * scales[j]);
+        Self::new(flow.view((0, 0), (d, d)).into(), b).map_err(|_| too_long())
+    }
+
+    /// The state matrix `A`.
+    pub fn a(&self) -> &Matrix {
+        &self.a
+    }
+
+    /// The input matrix `B`.
+    pub fn b(&self) -> &Matrix {
+        &self.b
+    }
+
+    /// The number of states, `d`.
+    pub fn states(&self) -> usize {
+        self.a.nrows()
+    }
+
+    /// The number of inputs, `k`.
+    pub fn inputs(&self) -> usize {
+        self.b.ncols()
+    }
+
+    /// The `d x (d + k)` matrix `[A B]`.
+    pub fn stacked(&self) -> Matrix {
+        let entries = self.a.iter().chain(&self.b).copied();
+        Matrix::from_iterator(self.states(), self.states() + self.inputs(), entries)
+    }
+
+    /// The Frobenius distance between the `[A B]` of two models of one shape.
+    pub fn distance(&self, other: &Self) -> f64 {
+        let pairs = self.a.iter().chain(&self.b).zip(other.a.iter().chain(&other.b));
+        pairs.map(|(x, y)| (x - y).powi(2)).sum::<f64>().sqrt()
+    }
+
+    /// `A + B K`, after checking that the gain is `k x d` and finite.
+    pub fn closed_loop(&self, gain: &Matrix) -> Result<Matrix> {
+        matrix::check("K", gain, self.inputs(), self.states())?;
+        let mut closed = self.a.clone();
+        self.close_loop_into(&mut closed, gain);
+        Ok(closed)
+    }
+
+    /// `out = A + B K`, unchecked.
+    #[doc(hidden)]
+    pub fn close_loop_into(&self, out: &mut Matrix, gain: &Matrix) {
+        out.copy_from(&self.a);
+        add_product(out, view(&self.b), view(gain));
+    }
+
+    /// Both matrices, for rewriting in place with the same shapes.
+    #[doc(hidden)]
+    pub fn parts_mut(&mut self) -> (&mut Matrix, &mut Matrix) {
+        (&mut self.a, &mut self.b)
+    }
+}

@@ -1,0 +1,68 @@
+use crate::dense::{add_product, product, symmetrize, view};
+use crate::{Error, Matrix, Result, matrix};
+
+/// `2^48` terms of the series resolve any spectral radius up to `1 - 1e-13`.
+const MOST_DOUBLINGS: usize = 48;
+
+/// Solves `X = F X F' + W` for a stable `F` and a symmetric `W` of the same size.
+///
+/// With `F = A + B K` this is the steady-state covariance. With `F'` in place of `F` and
+/// `Q + K'RK` in place of `W` it is the value matrix. Fails if `F` is not stable.
+pub fn lyapunov(closed_loop: &Matrix, forcing: &Matrix) -> Result<Matrix> {
+    let size = closed_loop.nrows();
+    matrix::check("F", closed_loop, size, size)?;
+    let mut solution = matrix::symmetric("W", forcing, size)?;
+    if size == 0 || Lyapunov::new(size).solve(closed_loop, &mut solution) {
+        Ok(solution)
+    } else {
+        Err(Error::Unstable { radius: matrix::spectral_radius(closed_loop) })
+    }
+}
+
+/// The workspace behind [`lyapunov`], which sums the series by Smith's doubling without allocating.
+#[doc(hidden)]
+#[derive(Debug, Clone)]
+pub struct Lyapunov {
+    power: Matrix,
+    scratch: Matrix,
+}
+
+impl Lyapunov {
+    pub fn new(size: usize) -> Self {
+        Self { power: Matrix::zeros(size, size), scratch: Matrix::zeros(size, size) }
+    }
+
+    /// Overwrites `W` with the solution of `X = F X F' + W`. False if `F` is not stable.
+    #[must_use]
+    pub fn solve(&mut self, closed_loop: &Matrix, forcing: &mut Matrix) -> bool {
+        self.power.copy_from(closed_loop);
+        self.sum(forcing)
+    }
+
+    /// Overwrites `Q` with the solution of `P = F' P F + Q`. False if `F` is not stable.
+    #[must_use]
+    pub fn solve_transposed(&mut self, closed_loop: &Matrix, forcing: &mut Matrix) -> bool {
+        closed_loop.transpose_to(&mut self.power);
+        self.sum(forcing)
+    }
+
+    fn sum(&mut self, total: &mut Matrix) -> bool {
+        let Self { power, scratch } = self;
+        for _ in 0..MOST_DOUBLINGS {
+            product(scratch, view(power), view(total));
+            add_product(total, view(scratch), view(power).transpose());
+            product(scratch, view(power), view(power));
+            std::mem::swap(power, scratch);
+            // The remainder is quadratic in the power. The spare digits cover badly scaled states.
+            let size = power.norm_squared();
+            if size < 1e-28 {
+                symmetrize(total);
+                return total.iter().all(|v| v.is_finite());
+            }
+            if !size.is_finite() {
+                break;
+            }
+        }
+        false
+    }
+}

@@ -1,0 +1,5 @@
+//! The mathematics of `dolqr-core`, against closed forms and optimality conditions.
+
+mod costs;
+mod equations;
+mod networks;

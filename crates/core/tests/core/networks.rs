@@ -1,0 +1,60 @@
+use dolqr_core::*;
+
+fn dense(network: &Network) -> Matrix {
+    let mut mixing = Matrix::identity(network.agents(), network.agents());
+    for agent in 0..network.agents() {
+        for link in network.links(agent) {
+            mixing[(agent, link.agent)] += link.weight;
+            mixing[(agent, agent)] -= link.weight;
+        }
+    }
+    mixing
+}
+
+#[test]
+fn every_topology_is_doubly_stochastic_with_the_beta_of_a_dense_svd() {
+    use Topology::*;
+    for topology in
+        [Ring(2), Ring(6), Path, Star, Grid(None), Torus(None), Complete, Exponential, Random(0.4, 1)]
+    {
+        for agents in [1, 2, 3, 4, 12, 60] {
+            for self_weight in [None, Some(0.6), Some(0.05)] {
+                let network = Network::new(agents, &topology, self_weight).unwrap();
+                let mixing = dense(&network);
+                assert!(mixing == mixing.transpose() && mixing.min() >= -1e-15);
+                let expected = mixing.add_scalar(-1.0 / agents as f64).singular_values().max();
+                assert!((network.beta() - expected).abs() < 1e-9, "{topology:?}, {agents} agents");
+                assert!((Network::from_matrix(&mixing).unwrap().beta() - expected).abs() < 1e-9);
+            }
+        }
+    }
+}
+
+#[test]
+fn a_long_path_has_its_closed_form_gap() {
+    let network = Network::new(1500, &Topology::Path, None).unwrap();
+    let gap = 2.0 / 3.0 * (1.0 - (std::f64::consts::PI / 1500.0).cos());
+    assert!(((1.0 - network.beta()) / gap - 1.0).abs() < 1e-6);
+    assert_eq!(network.diameter(), 1499);
+}
+
+#[test]
+fn bad_networks_are_refused_with_their_cause() {
+    let from = |entries: [f64; 4]| Network::from_matrix(&Matrix::from_row_slice(2, 2, &entries));
+    for (result, cause) in [
+        (from([0.5, 0.5, 0.3, 0.7]), "entry (2, 1)"),
+        (from([0.5, 0.4, 0.4, 0.5]), "sums to 0.9"),
+        (from([1.5, -0.5, -0.5, 1.5]), "negative"),
+        (from([1.0, 0.0, 0.0, 1.0]), "disconnected"),
+        (from([0.0, 1.0, 1.0, 0.0]), "eigenvalue -1"),
+        (Network::new(4, &Topology::Edges(vec![(0, 1), (2, 3)]), None), "cannot reach agent 2"),
+        (Network::new(4, &Topology::Edges(vec![(0, 4)]), None), "names agent 4"),
+        (Network::new(50_000, &Topology::Complete, None), "limit"),
+        (Network::new(0, &Topology::Path, None), "agents must be"),
+        (Network::new(6, &Topology::Grid(Some(4)), None), "rows must divide"),
+        (Network::from_weights(3, &[(0, 1, 0.7), (1, 2, 0.7)]), "sum to 1.4"),
+    ] {
+        let message = result.unwrap_err().to_string();
+        assert!(message.contains(cause), "{message}");
+    }
+}
