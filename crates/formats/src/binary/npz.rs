@@ -1,0 +1,39 @@
+//! NumPy's `.npz` format: a zip archive of `.npy` files.
+
+use std::io::Cursor;
+
+use zip::ZipArchive;
+
+use super::{Budget, damaged, inflate, npy, push};
+use crate::variables::{Content, Variable};
+use crate::{Error, Result, limits};
+
+pub(crate) fn parse(bytes: &[u8]) -> Result<Vec<Variable>> {
+    let mut archive = ZipArchive::new(Cursor::new(bytes)).map_err(damaged)?;
+    limits::check(archive.len(), limits::MAX_VARIABLES, "variables in a file")?;
+    let (mut variables, mut budget) = (Vec::new(), Budget::default());
+    for index in 0..archive.len() {
+        let member = archive.by_index(index).map_err(damaged)?;
+        let Some(name) = member.name().strip_suffix(".npy").map(String::from) else { continue };
+        let size = usize::try_from(member.size()).unwrap_or(usize::MAX);
+        let content = match budget.spend(size) {
+            // Asking for one byte more reaches the end, where the checksum is tested.
+            Ok(()) => match inflate(member, size + 1)? {
+                bytes if bytes.len() == size => npy::parse(&bytes, &mut budget)?,
+                _ => return Err(damaged("an array is not of its declared size")),
+            },
+            Err(too_large) => Content::Numbers(Err(too_large)),
+        };
+        push(&mut variables, name, content)?;
+    }
+    let has = |name| variables.iter().any(|variable| variable.name == name);
+    if has("format") && has("shape") && has("data") {
+        return Err(Error::new("this is a SciPy sparse matrix; save its .toarray() with numpy.save"));
+    }
+    if variables.is_empty() {
+        return Err(Error::new(
+            "the archive holds no NumPy arrays; if it is a workbook, save the sheet as CSV",
+        ));
+    }
+    Ok(variables)
+}

@@ -1,0 +1,95 @@
+//! What a cell or a heading looks like.
+
+use super::{grid::is_error_value, time::is_stamp};
+use crate::number;
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(super) enum Kind {
+    Empty,
+    Number,
+    /// A date, a time of day, or both.
+    Stamp,
+    /// A mark for a missing value, or a mistyped number: bad data, and never a name.
+    Faulty,
+    Word,
+}
+
+pub(super) fn kind(cell: &str) -> Kind {
+    const MISSING: [&str; 9] = ["-", "--", "–", "—", "?", "na", "n/a", "null", "none"];
+    if cell.is_empty() {
+        Kind::Empty
+    } else if number::is_number(cell) {
+        Kind::Number
+    } else if is_stamp(cell) {
+        Kind::Stamp
+    } else if is_one_of(cell, &MISSING) || is_error_value(cell) || resembles_number(cell) {
+        Kind::Faulty
+    } else {
+        Kind::Word
+    }
+}
+
+pub(super) fn is_one_of(cell: &str, words: &[&str]) -> bool {
+    words.iter().any(|word| word.eq_ignore_ascii_case(cell))
+}
+
+/// True of `1.2x`, `O.5`, `1.5 kW` and `NaN`; false of `x1`, `1st floor` and `1/s`.
+fn resembles_number(cell: &str) -> bool {
+    let has_fraction =
+        cell.as_bytes().windows(2).any(|pair| b".,".contains(&pair[0]) && pair[1].is_ascii_digit());
+    let letters = cell.chars().filter(|c| c.is_alphabetic()).count();
+    let starts_like_one = !cell.starts_with(|c: char| c.is_alphabetic() || c == '[');
+    let is_mostly_digits = letters <= 1 && cell.contains(|c: char| c.is_ascii_digit()) && !cell.contains('/');
+    number::plain(cell).is_some()
+        || (starts_like_one && (is_mostly_digits || has_fraction))
+        || (has_fraction && letters == 1)
+}
+
+/// Whether the cell labels a row of totals.
+pub(super) fn is_summary(cell: &str) -> bool {
+    const WORDS: [&str; 17] = [
+        "total",
+        "totals",
+        "subtotal",
+        "grand total",
+        "sum",
+        "mean",
+        "average",
+        "avg",
+        "median",
+        "min",
+        "max",
+        "count",
+        "summe",
+        "gesamt",
+        "mittelwert",
+        "somme",
+        "moyenne",
+    ];
+    is_one_of(cell.trim_end_matches(':'), &WORDS)
+}
+
+/// Whether the cell is a unit in brackets, or a common bare one.
+pub(super) fn is_unit(cell: &str) -> bool {
+    cell.starts_with(['(', '[', '°'])
+        || is_one_of(cell, &["s", "sec", "ms", "%", "-", "degC", "kW", "EUR/MWh"])
+}
+
+/// Lower case, with runs of white space as one space.
+pub(super) fn fold(name: &str) -> String {
+    name.split_whitespace().collect::<Vec<_>>().join(" ").to_lowercase()
+}
+
+/// Each way to cut a heading before a bracket: `a (b) [c] d` gives `a` and `a (b)`.
+pub(super) fn stems(heading: &str) -> impl Iterator<Item = &str> {
+    heading.match_indices(['(', '[']).map(|(at, _)| heading[..at].trim_end()).filter(|stem| !stem.is_empty())
+}
+
+/// Whether the cells are `first`, `first + 1` and so on, written as whole numbers.
+pub(super) fn counts_from<'a>(first: usize, cells: impl IntoIterator<Item = &'a str>) -> bool {
+    cells.into_iter().zip(first..).all(|(cell, count)| cell.parse() == Ok(count))
+}
+
+pub(super) fn has_mark(cell: &str) -> bool {
+    cell.contains(['.', ',', 'e'])
+}

@@ -1,0 +1,309 @@
+//! Telling a table's data from the titles, headings, units and footers around it.
+
+use std::collections::BTreeMap;
+
+use super::Purpose;
+use super::cell::{Kind, counts_from, has_mark, is_summary, is_unit, kind};
+use super::grid::{Grid, Row, SPACES};
+use super::time::is_time_name;
+use crate::number::is_number;
+use crate::{Error, Result, error::quote};
+
+/// How many rows, spread over the file, decide the width and what each column holds.
+const SAMPLE_ROWS: usize = 1000;
+
+#[derive(Debug, Clone)]
+pub(super) struct Layout {
+    /// The rows that may name the columns, the likeliest first.
+    pub(super) headings: Vec<Vec<String>>,
+    /// The index in the grid of each row of data.
+    pub(super) rows: Vec<usize>,
+    pub(super) after_gap: Vec<bool>,
+    /// What each column mostly holds.
+    pub(super) kinds: Vec<Kind>,
+}
+
+struct Survey<'a> {
+    grid: &'a Grid,
+    delimiter: char,
+    purpose: Purpose,
+    kinds: Vec<Kind>,
+    /// The usual number of cells in a row of data, empty ones included.
+    cells: usize,
+}
+
+impl Layout {
+    pub(super) fn find(grid: &Grid, delimiter: char, purpose: Purpose) -> Result<Self> {
+        let filled: Vec<usize> = (0..grid.len()).filter(|&at| is_filled(grid.row(at))).collect();
+        let survey = Survey::new(grid, &filled, delimiter, purpose)?;
+        let mut start = survey.start(&filled);
+        let end = survey.end(&filled, start);
+        let mut headings = survey.headings(&filled[..start])?;
+        if headings.is_empty() && survey.is_numeric_header(&filled[start..end])? {
+            headings.push(survey.names(grid.row(filled[start])));
+            start += 1;
+        }
+        if headings.is_empty() {
+            let comments = (0..filled[start]).rev().map(|at| grid.row(at)).filter(|row| row.is_comment());
+            let names = comments.filter(|&row| is_label(row)).map(|row| survey.names(row));
+            headings.extend(names.filter(|names| names.len() == survey.kinds.len()).take(1));
+        }
+        let mut layout =
+            Self { headings, rows: Vec::new(), after_gap: Vec::new(), kinds: survey.kinds.clone() };
+        layout.collect(&survey, &filled[..start], filled[start]..=filled[end - 1])?;
+        Ok(layout)
+    }
+
+    fn collect(
+        &mut self,
+        survey: &Survey,
+        above: &[usize],
+        body: std::ops::RangeInclusive<usize>,
+    ) -> Result<()> {
+        let grid = survey.grid;
+        let named = self.headings.iter().map(Vec::len).max().unwrap_or(0);
+        let repeats = |row: Row| {
+            let is_above = || above.iter().rev().take(20).any(|&at| grid.row(at).cells().eq(row.cells()));
+            let is_heading = || self.headings.first().is_some_and(|names| *names == survey.names(row));
+            !is_number(row.cell(0)) && (is_above() || (row.is_comment() && is_heading()))
+        };
+        let (mut gap, mut first_blank) = (false, None);
+        for at in body {
+            let row = grid.row(at);
+            if repeats(row) || (row.is_comment() && row.width() == self.kinds.len() && survey.fits(row)) {
+                gap = true;
+            } else if is_filled(row) {
+                survey.check(row, named, gap)?;
+                self.after_gap.push(std::mem::take(&mut gap) && !self.rows.is_empty());
+                self.rows.push(at);
+            } else if !row.is_comment() {
+                gap = true;
+                first_blank.get_or_insert(row);
+            }
+        }
+        let is_double_spaced = self.rows.len() > 2 && self.rows.windows(2).all(|pair| pair[1] - pair[0] == 2);
+        match first_blank {
+            _ if self.rows.is_empty() => return Err(no_numbers()),
+            Some(_) if is_double_spaced => self.after_gap.fill(false),
+            Some(row) if self.kinds.len() == 1 => {
+                return Err(row.error("the cell is empty; fill it in or delete the line").at_column(1));
+            }
+            _ => {}
+        }
+        Ok(())
+    }
+}
+
+fn no_numbers() -> Error {
+    Error::new("no rows of numbers were found; check the file and its `delimiter`")
+}
+
+fn is_filled(row: Row) -> bool {
+    !row.is_comment() && row.width() > 0
+}
+
+/// Whether the row holds words and no data. A dash may stand for "no unit".
+fn is_label(row: Row) -> bool {
+    let is_data = |cell| cell != "-" && !matches!(kind(cell), Kind::Word | Kind::Empty);
+    !row.cells().any(is_data) && row.cells().any(|cell| kind(cell) == Kind::Word)
+}
+
+/// The commonest value, and of equally common ones the first.
+fn commonest(values: impl Iterator<Item = usize>) -> usize {
+    let mut counts = BTreeMap::new();
+    for (at, value) in values.enumerate() {
+        counts.entry(value).or_insert((0, std::cmp::Reverse(at))).0 += 1;
+    }
+    counts.into_iter().max_by_key(|&(_, count)| count).map_or(0, |(value, _)| value)
+}
+
+impl<'a> Survey<'a> {
+    fn new(grid: &'a Grid, filled: &[usize], delimiter: char, purpose: Purpose) -> Result<Self> {
+        let spread = filled.iter().step_by(filled.len() / SAMPLE_ROWS + 1).map(|&at| grid.row(at));
+        let mut sample: Vec<Row> = spread.filter(|row| row.cells().any(is_number)).collect();
+        // Lines such as "Sample rate;10" must not outvote a short table.
+        let is_unlabelled = |row: &Row| !matches!(kind(row.cell(0)), Kind::Word | Kind::Empty);
+        if sample.iter().filter(|row| is_unlabelled(row)).count() > 1 {
+            sample.retain(is_unlabelled);
+        }
+        if sample.is_empty() {
+            return Err(no_numbers());
+        }
+        let width = commonest(sample.iter().map(|row| row.width()));
+        let column_kind = |column| {
+            let count = |wanted| sample.iter().filter(|row| kind(row.cell(column)) == wanted).count();
+            let (numbers, stamps, words) = (count(Kind::Number), count(Kind::Stamp), count(Kind::Word));
+            match numbers.max(stamps) {
+                most if most == 0 || most < words => Kind::Word,
+                most if most == numbers => Kind::Number,
+                _ => Kind::Stamp,
+            }
+        };
+        let cells = commonest(sample.iter().map(|row| row.len()));
+        Ok(Self { grid, delimiter, purpose, kinds: (0..width).map(column_kind).collect(), cells })
+    }
+
+    /// The columns of numbers or timestamps in which this row has a cell of kind `found`.
+    fn misfits(&self, row: Row, found: Kind) -> impl Iterator<Item = usize> {
+        (0..self.kinds.len()).filter(move |&at| self.kinds[at] != Kind::Word && kind(row.cell(at)) == found)
+    }
+
+    fn fits(&self, row: Row) -> bool {
+        let has = |found| self.misfits(row, found).next().is_some();
+        row.cells().any(is_number) && !has(Kind::Word) && !has(Kind::Empty)
+    }
+
+    /// Where in `filled` the data start: after the last title or heading above the first sound row.
+    fn start(&self, filled: &[usize]) -> usize {
+        let rows = || filled.iter().map(|&at| self.grid.row(at));
+        let is_lone = |row: Row| row.width() == 1 && row.len() != self.cells && self.kinds.len() > 1;
+        let is_title = |row: Row| is_label(row) || (is_lone(row) && kind(row.cell(0)) == Kind::Stamp);
+        let is_data = |row: Row| !is_title(row) && !matches!(kind(row.cell(0)), Kind::Word | Kind::Empty);
+        let anchor = rows().position(|row| self.fits(row) || is_data(row));
+        let anchor = anchor.or_else(|| rows().position(|row| !is_title(row))).unwrap_or(0);
+        filled[..anchor].iter().rposition(|&at| is_title(self.grid.row(at))).map_or(0, |title| title + 1)
+    }
+
+    /// Where in `filled` the footer starts.
+    fn end(&self, filled: &[usize], start: usize) -> usize {
+        let is_footer = |index: usize| {
+            let row = self.grid.row(filled[index]);
+            let is_apart = filled[index] > filled[index - 1] + 1;
+            let is_other_width = row.width() != self.kinds.len();
+            let starts_with_word = self.misfits(row, Kind::Word).next() == Some(0);
+            (self.purpose == Purpose::Table && is_summary(row.cell(0)))
+                || (is_label(row) && (is_apart || (is_other_width && (starts_with_word || row.len() == 1))))
+                || (starts_with_word && is_apart && is_other_width)
+        };
+        (start + 1..filled.len()).rfind(|&index| !is_footer(index)).unwrap_or(start) + 1
+    }
+
+    /// A row's cells as names. Between spaces, a unit in brackets belongs to the word before it.
+    fn names(&self, row: Row) -> Vec<String> {
+        let mut names: Vec<String> = Vec::new();
+        let may_join = self.delimiter == SPACES && !is_unit(row.cell(0));
+        for cell in row.cells() {
+            match names.last_mut() {
+                Some(name) if may_join && cell.starts_with(['(', '[']) => *name = format!("{name} {cell}"),
+                _ => names.push(cell.into()),
+            }
+        }
+        names
+    }
+
+    fn headings(&self, above: &[usize]) -> Result<Vec<Vec<String>>> {
+        let width = self.kinds.len();
+        let labels = above.iter().rev().take(20).map(|&at| self.grid.row(at));
+        let labels: Vec<Row> = labels.filter(|row| row.width() >= width.min(2) && is_label(*row)).collect();
+        let spans = |row: &Row| match self.delimiter {
+            SPACES => self.names(*row).len() == width,
+            _ => row.len() >= width,
+        };
+        let mut headings: Vec<Row> = labels.iter().copied().filter(spans).collect();
+        if let Some(row) = labels.first().filter(|row| headings.is_empty() && self.names(**row).len() < width)
+        {
+            return Err(row.error(format!(
+                "{} names stand above {width} columns; name every column, put # before a title, or, if the \
+                 numbers hold commas or spaces, quote them or set the options `delimiter` and `decimal`",
+                self.names(*row).len()
+            )));
+        }
+        // The header is the top row of the lowest block that is not just units.
+        let is_units = |row: &Row| row.cells().filter(|cell| is_unit(cell)).count() * 2 >= row.width();
+        headings.sort_by_key(is_units);
+        let is_stacked =
+            |pair: &&[Row]| pair[1].line() + 1 == pair[0].line() && pair[1].width() >= pair[0].width();
+        let top = headings
+            .windows(2)
+            .take_while(|pair| width > 1 && is_stacked(pair) && !is_units(&pair[1]))
+            .count();
+        if top > 0 {
+            headings[..=top].reverse();
+        }
+        Ok(headings.into_iter().map(|row| self.names(row)).collect())
+    }
+
+    /// Whether the first row of `body` is a header in spite of its numbers. An error if it may be either.
+    fn is_numeric_header(&self, body: &[usize]) -> Result<bool> {
+        let (first, width) = (self.grid.row(body[0]), self.kinds.len());
+        let below = || body[1..].iter().map(|&at| self.grid.row(at));
+        if body.len() == 1 {
+            return Ok(false);
+        }
+        let words: Vec<usize> = self.misfits(first, Kind::Word).collect();
+        if let Some(&column) = words.first() {
+            if words.len() > 1 || self.kinds[column] == Kind::Stamp || is_time_name(first.cell(column)) {
+                return Ok(true);
+            }
+            let message = format!(
+                "{} stands among numbers, so this line may be a header or mistyped data; mend the number, or \
+                 start every column's name with a letter",
+                quote(first.cell(column))
+            );
+            return Err(first.error(message).at_column(column + 1));
+        }
+        // pandas numbers the columns from 0, and leaves the cell above its index empty.
+        let has_index = self.kinds[0] != Kind::Number || counts_from(0, below().map(|row| row.cell(0)));
+        if first.cell(0).is_empty() && has_index && counts_from(0, first.cells().skip(1)) {
+            return Ok(true);
+        }
+        let skipped = usize::from(self.kinds[0] != Kind::Number || first.cell(0).is_empty());
+        let names: Option<Vec<usize>> = first.cells().skip(skipped).map(|cell| cell.parse().ok()).collect();
+        let Some(names) = names.filter(|names| !names.is_empty() && names.is_sorted_by(|a, b| a < b)) else {
+            return Ok(false);
+        };
+        let cells = || below().flat_map(|row| row.cells().skip(skipped));
+        let (is_count, are_floats) = (names.iter().copied().eq(0..names.len()), cells().all(has_mark));
+        // Only a writer that keeps ".0" would have marked the first row too, had it been data.
+        let keeps_zeros = cells().any(|cell| cell.ends_with(".0"));
+        let is_square = width > 2 && body.len() == width + 1;
+        let is_doubtful = match self.purpose {
+            Purpose::Edges => {
+                is_count && width == 3 && below().all(|row| has_mark(row.cell(2)) && !has_mark(row.cell(0)))
+            }
+            _ if is_count && are_floats && width > 1 && body.len() > 2 && (keeps_zeros || is_square) => {
+                return Ok(true);
+            }
+            Purpose::Matrix if is_count => are_floats || width > 2 || (width == 2 && body.len() > 2),
+            _ if is_count => {
+                are_floats || (width > 2 && counts_from(0, below().take(2).map(|row| row.cell(0))))
+            }
+            _ => are_floats && names.len() > 1 && body.len() > 3,
+        };
+        if is_doubtful {
+            return Err(first.error(
+                "this line may be data or may number the columns; if it is data, write its numbers with a \
+                 decimal mark, such as 1.0, and if not, delete it (in pandas, header=False)",
+            ));
+        }
+        Ok(false)
+    }
+
+    /// Refuses a row whose cells may have slipped into other columns, or that sums up other rows.
+    fn check(&self, row: Row, named: usize, follows_gap: bool) -> Result<()> {
+        let width = self.kinds.len();
+        if self.purpose == Purpose::Edges {
+            return Ok(());
+        }
+        let needed = self.kinds.iter().rposition(|&kind| kind != Kind::Word).map_or(0, |last| last + 1);
+        let is_short = if self.delimiter == SPACES { row.width() < width } else { row.len() < needed };
+        let has_slipped = row.len() != self.cells && row.cells().skip(needed).any(is_number);
+        if is_short || has_slipped || row.width() > width.max(named) {
+            let found = if is_short { row.width() } else { row.width().max(row.len().min(self.cells + 1)) };
+            let message = format!(
+                "this row has {found} cells where others have {width}; mend it, or, if the numbers hold commas \
+                 or spaces, quote them or set the options `delimiter` and `decimal`"
+            );
+            return Err(row.error(message).at_column(found.min(width) + 1));
+        }
+        let is_labelled = self.misfits(row, Kind::Word).next() == Some(0) && row.cells().any(is_number);
+        if is_labelled && (follows_gap || is_summary(row.cell(0)) || self.kinds[0] == Kind::Stamp) {
+            let message = format!(
+                "{} seems to label a summary, not data; delete the row or mend the cell",
+                quote(row.cell(0))
+            );
+            return Err(row.error(message).at_column(1));
+        }
+        Ok(())
+    }
+}

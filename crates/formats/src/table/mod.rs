@@ -1,0 +1,124 @@
+//! The one reader of tables: logs, series, matrices as text and edge lists.
+
+mod cell;
+mod delimiter;
+mod grid;
+mod layout;
+mod matrix;
+mod select;
+mod time;
+
+use std::{path::Path, sync::OnceLock};
+
+pub(crate) use matrix::parse_matrix;
+pub use select::{Column, Selection};
+pub use time::TimeColumn;
+
+use crate::{Decimal, Error, Result, limits, read_text, text::normalize};
+use grid::{Grid, Row};
+use layout::Layout;
+
+/// What to take as given instead of detecting it.
+#[derive(Debug, Clone, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct TableOptions {
+    /// The character between cells. A space stands for any run of spaces and tabs. For a file of one
+    /// column, give a character that is not in it, such as `;`.
+    pub delimiter: Option<char>,
+    /// The decimal mark.
+    pub decimal: Option<Decimal>,
+}
+
+/// What the table is to be, which rules out some readings of it.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Purpose {
+    Table,
+    Matrix,
+    Edges,
+}
+
+/// Rows of cells, with the header and the data found. Cells become numbers in [`Table::select`].
+#[derive(Debug, Clone)]
+pub struct Table {
+    file: String,
+    grid: Grid,
+    layout: Layout,
+    purpose: Purpose,
+    delimiter: char,
+    decimal: Option<Decimal>,
+    /// Whether some column shows a decimal point, and whether one shows a decimal comma.
+    marks: OnceLock<(bool, bool)>,
+}
+
+impl Table {
+    /// Reads a CSV file or other delimited text.
+    pub fn read(path: impl AsRef<Path>, options: &TableOptions) -> Result<Self> {
+        let path = path.as_ref();
+        Self::parse_for(&read_text(path)?, &path.display().to_string(), options, Purpose::Table)
+    }
+
+    /// Parses text, which errors will call `name`.
+    pub fn parse(text: &str, name: &str, options: &TableOptions) -> Result<Self> {
+        limits::check(text.len(), limits::MAX_FILE_BYTES, "bytes in a table").map_err(|e| e.in_file(name))?;
+        Self::parse_for(&normalize(text), name, options, Purpose::Table)
+    }
+
+    pub(crate) fn parse_for(
+        text: &str,
+        file: &str,
+        options: &TableOptions,
+        purpose: Purpose,
+    ) -> Result<Self> {
+        let parse = || {
+            let (declared, text) =
+                delimiter::declared(text).map_or((None, text), |(mark, rest)| (Some(mark), rest));
+            let decimal = options.decimal;
+            let delimiter = match options.delimiter.or(declared) {
+                Some(mark) if mark.is_alphanumeric() || "\".+-".contains(mark) => {
+                    return Err(Error::new(format!(
+                        "`{mark}` cannot be the `delimiter`, as cells may hold it"
+                    )));
+                }
+                Some(mark) => mark,
+                None => delimiter::detect(text, purpose, decimal.map(|mark| mark == Decimal::Point))?,
+            };
+            let mut grid = Grid::default();
+            grid.split(text, delimiter, usize::MAX)?;
+            let layout = Layout::find(&grid, delimiter, purpose)?;
+            Ok(Self { file: file.into(), grid, layout, purpose, delimiter, decimal, marks: OnceLock::new() })
+        };
+        parse().map_err(|error| error.in_file(file))
+    }
+
+    /// Each column's heading, or `column N` if it has none.
+    pub fn names(&self) -> Vec<String> {
+        (0..self.width()).map(|column| self.name(column)).collect()
+    }
+
+    fn name(&self, column: usize) -> String {
+        let heading = self.heading(column).filter(|name| !name.is_empty());
+        heading.map_or_else(|| format!("column {}", column + 1), String::from)
+    }
+
+    pub(crate) fn heading(&self, column: usize) -> Option<&str> {
+        self.layout.headings.first()?.get(column).map(String::as_str)
+    }
+
+    fn width(&self) -> usize {
+        self.layout.kinds.len().max(self.layout.headings.first().map_or(0, Vec::len))
+    }
+
+    fn rows(&self) -> impl Iterator<Item = Row<'_>> {
+        self.layout.rows.iter().map(|&index| self.grid.row(index))
+    }
+
+    /// The line of each row of data.
+    pub(crate) fn lines(&self) -> impl Iterator<Item = usize> {
+        self.rows().map(Row::line)
+    }
+
+    /// The line of the first row of data with more than `width` cells.
+    pub(crate) fn first_wider_than(&self, width: usize) -> Option<usize> {
+        self.rows().find(|row| row.width() > width).map(Row::line)
+    }
+}
