@@ -30,7 +30,7 @@ fn formatted(text: &str, mark: char) -> Option<f64> {
     let text = text.trim_matches(CURRENCY).trim();
     let digits =
         text.strip_prefix(MINUS).or(text.strip_prefix('+')).unwrap_or(text).trim_start_matches(CURRENCY);
-    if !digits.starts_with(|c: char| c.is_ascii_digit() || c == mark) {
+    if !digits.starts_with(|c: char| c.is_ascii_digit() || c == mark) || digits.ends_with(',') {
         return None;
     }
     let (whole, rest) = digits.split_at(digits.find([mark, 'e', 'E', 'd', 'D']).unwrap_or(digits.len()));

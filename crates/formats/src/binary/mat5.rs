@@ -29,12 +29,17 @@ const LOGICAL_FLAG: usize = 0x200;
 
 pub(crate) fn is_match(bytes: &[u8]) -> bool {
     bytes.starts_with(b"MATLAB 5.0 MAT")
-        || bytes.starts_with(b"MATLAB 7.3 MAT")
+        || is_hdf5(bytes)
         || matches!(bytes.get(HEADER_BYTES - 4..HEADER_BYTES), Some(b"\0\x01IM" | b"\x01\0MI"))
 }
 
+/// The first releases to write version 7.3 called it 7.0 in the header.
+fn is_hdf5(bytes: &[u8]) -> bool {
+    bytes.starts_with(b"MATLAB 7.3 MAT") || bytes.starts_with(b"MATLAB 7.0 MAT")
+}
+
 pub(crate) fn parse(mut bytes: &[u8]) -> Result<Vec<Variable>> {
-    if bytes.starts_with(b"MATLAB 7.3") {
+    if is_hdf5(bytes) {
         return Err(Error::new(
             "MAT-files of version 7.3 cannot be read; in MATLAB, load it and save('FILE.mat', '-v7')",
         ));
@@ -55,7 +60,7 @@ pub(crate) fn parse(mut bytes: &[u8]) -> Result<Vec<Variable>> {
     // A lone struct stands for its fields, unless matrices beside it show that it is not the subject.
     let is_matrix = |v: &Variable| matches!(v.content, Content::Numbers(Ok(Array::Matrix(_)) | Err(_)));
     if reader.structs.len() == 1 && !reader.variables.iter().any(is_matrix) {
-        reader.variables.append(&mut reader.structs[0]);
+        reader.variables.splice(..0, reader.structs.remove(0));
     }
     Ok(reader.variables)
 }

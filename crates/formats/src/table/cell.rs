@@ -33,16 +33,24 @@ pub(super) fn is_one_of(cell: &str, words: &[&str]) -> bool {
     words.iter().any(|word| word.eq_ignore_ascii_case(cell))
 }
 
-/// True of `1.2x`, `O.5`, `1.5 kW` and `NaN`; false of `x1`, `1st floor` and `1/s`.
+/// True of `1.2x`, `O.5`, `1.5 kW` and `NaN`; false of `x1`, `T1.2`, `1st floor` and `1/s`.
 fn resembles_number(cell: &str) -> bool {
-    let has_fraction =
-        cell.as_bytes().windows(2).any(|pair| b".,".contains(&pair[0]) && pair[1].is_ascii_digit());
     let letters = cell.chars().filter(|c| c.is_alphabetic()).count();
     let starts_like_one = !cell.starts_with(|c: char| c.is_alphabetic() || c == '[');
-    let is_mostly_digits = letters <= 1 && cell.contains(|c: char| c.is_ascii_digit()) && !cell.contains('/');
+    let is_mostly_digits = letters <= 1 && cell.contains(char::is_numeric) && !cell.contains('/');
+    let has_letter_for_digit = letters == 1 && cell.starts_with(['O', 'o', 'l', 'I']);
     number::plain(cell).is_some()
-        || (starts_like_one && (is_mostly_digits || has_fraction))
-        || (has_fraction && letters == 1)
+        || (starts_like_one && is_mostly_digits)
+        || ((starts_like_one || has_letter_for_digit) && has_fraction(cell))
+}
+
+pub(super) fn has_fraction(cell: &str) -> bool {
+    cell.as_bytes().windows(2).any(|pair| b".,".contains(&pair[0]) && pair[1].is_ascii_digit())
+}
+
+/// Whether the cell is what a logger writes in place of a reading.
+pub(super) fn is_failure(cell: &str) -> bool {
+    is_one_of(cell, &["error", "err", "missing", "fault", "offline", "invalid", "bad", "timeout", "fehler"])
 }
 
 /// Whether the cell labels a row of totals.
@@ -82,7 +90,10 @@ pub(super) fn fold(name: &str) -> String {
 
 /// Each way to cut a heading before a bracket: `a (b) [c] d` gives `a` and `a (b)`.
 pub(super) fn stems(heading: &str) -> impl Iterator<Item = &str> {
-    heading.match_indices(['(', '[']).map(|(at, _)| heading[..at].trim_end()).filter(|stem| !stem.is_empty())
+    heading
+        .match_indices(['(', '[', '（'])
+        .map(|(at, _)| heading[..at].trim_end())
+        .filter(|stem| !stem.is_empty())
 }
 
 /// Whether the cells are `first`, `first + 1` and so on, written as whole numbers.

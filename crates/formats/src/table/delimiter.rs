@@ -20,13 +20,14 @@ struct Trial {
     grid: Grid,
     /// The rows that this delimiter cuts into something like data.
     data: Vec<usize>,
+    /// Why the cutting stopped early. A wrong delimiter often does.
+    failure: Option<Error>,
 }
 
 impl Trial {
     fn new(text: &str, delimiter: char) -> Self {
         let mut grid = Grid::default();
-        // A wrong delimiter may fail early. If the right one does, the full reading reports it.
-        let _ = grid.split(text, delimiter, SAMPLE_ROWS);
+        let failure = grid.split(text, delimiter, SAMPLE_ROWS).err();
         let is_data = |row: Row| {
             let is_stray = |cell: &str| cell.ends_with([',', ';']) || cell.starts_with([',', ';']);
             let is_cut = match delimiter {
@@ -40,7 +41,7 @@ impl Trial {
             !row.is_comment() && is_cut && row.cells().any(is_number)
         };
         let data = (0..grid.len()).filter(|&index| is_data(grid.row(index))).collect();
-        Self { delimiter, grid, data }
+        Self { delimiter, grid, data, failure }
     }
 
     fn rows(&self) -> impl Iterator<Item = Row<'_>> {
@@ -74,6 +75,11 @@ pub(super) fn detect(text: &str, purpose: Purpose, has_decimal_point: Option<boo
         ['\t', ';', '|', ',', SPACES, NONE].map(|d| Trial::new(text, d));
     let best =
         [&tab, &semicolon, &bar, &comma, &spaces, &none].map(|trial| trial.data.len()).into_iter().max();
+    if let Some(failure) = [&tab, &semicolon, &comma].into_iter().find_map(|trial| trial.failure.clone())
+        && best == Some(0)
+    {
+        return Err(failure);
+    }
     let is_likely = |trial: &Trial| !trial.data.is_empty() && Some(2 * trial.data.len()) >= best;
     // These never occur within a number, so they leave no doubt.
     if let Some(trial) = [&tab, &semicolon, &bar].into_iter().find(|trial| is_likely(trial)) {

@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 
 use super::Purpose;
-use super::cell::{Kind, counts_from, has_mark, is_summary, is_unit, kind};
+use super::cell::{Kind, counts_from, has_fraction, has_mark, is_failure, is_summary, is_unit, kind};
 use super::grid::{Grid, Row, SPACES};
 use super::time::is_time_name;
 use crate::number::is_number;
@@ -80,6 +80,15 @@ impl Layout {
                 gap = true;
                 first_blank.get_or_insert(row);
             }
+        }
+        if let [.., before, last] = self.rows[..]
+            && grid.row(last).cell(0).is_empty()
+            && !grid.row(before).cell(0).is_empty()
+            && (self.kinds[0] == Kind::Stamp || last > before + 1)
+        {
+            let message =
+                "the last row has no first cell and may hold totals; fill the cell in or delete the row";
+            return Err(grid.row(last).error(message).at_column(1));
         }
         let is_double_spaced = self.rows.len() > 2 && self.rows.windows(2).all(|pair| pair[1] - pair[0] == 2);
         match first_blank {
@@ -161,7 +170,16 @@ impl<'a> Survey<'a> {
         let is_data = |row: Row| !is_title(row) && !matches!(kind(row.cell(0)), Kind::Word | Kind::Empty);
         let anchor = rows().position(|row| self.fits(row) || is_data(row));
         let anchor = anchor.or_else(|| rows().position(|row| !is_title(row))).unwrap_or(0);
-        filled[..anchor].iter().rposition(|&at| is_title(self.grid.row(at))).map_or(0, |title| title + 1)
+        // Under a header, a row of bad readings must not pass for a row of units.
+        let is_bad_reading = |index: usize| {
+            let row = self.grid.row(filled[index]);
+            let is_under_header =
+                index > 0 && filled[index - 1] + 1 == filled[index] && row.width() == self.kinds.len();
+            is_under_header
+                && row.cells().all(|cell| is_failure(cell) || (has_fraction(cell) && !is_unit(cell)))
+        };
+        let is_above = |&index: &usize| is_title(self.grid.row(filled[index])) && !is_bad_reading(index);
+        (0..anchor).rfind(is_above).map_or(0, |title| title + 1)
     }
 
     /// Where in `filled` the footer starts.
@@ -184,7 +202,7 @@ impl<'a> Survey<'a> {
         let may_join = self.delimiter == SPACES && !is_unit(row.cell(0));
         for cell in row.cells() {
             match names.last_mut() {
-                Some(name) if may_join && cell.starts_with(['(', '[']) => *name = format!("{name} {cell}"),
+                Some(name) if may_join && cell.starts_with(['(', '[']) => name.extend([" ", cell]),
                 _ => names.push(cell.into()),
             }
         }

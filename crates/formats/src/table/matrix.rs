@@ -9,8 +9,7 @@ pub(crate) fn parse_matrix(text: &str, file: &str) -> Result<Array> {
     let is_margin = |&column: &usize| table.rows().all(|row| row.cell(column).is_empty());
     let margin = (0..table.width()).take_while(is_margin).count();
     let first = margin + usize::from(is_index(&table, margin)?);
-    // A heading made of a title's words may be wider than the numbers.
-    let columns = first..table.rows().map(|row| row.width()).max().unwrap_or(0);
+    let columns = first..table.width();
     let shape = [table.layout.rows.len(), columns.len()];
     limits::entries(&shape)?;
     let values = columns.map(|column| table.numbers(column)).collect::<Result<Vec<_>>>()?;

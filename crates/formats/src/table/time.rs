@@ -120,10 +120,21 @@ pub(super) fn is_stamp(cell: &str) -> bool {
 
 /// Seconds for a date, a time of day, or a date and then a time.
 fn stamp(cell: &str, day_first: bool) -> Option<f64> {
-    clock(cell).or_else(|| match cell.split_once(['T', ' ']) {
-        Some((day, time)) => Some(date(day.trim_end_matches(','), day_first)? + clock(time.trim())?),
-        None => date(cell, day_first),
+    let Some((before_colon, _)) = cell.split_once(':') else { return date(cell, day_first) };
+    clock(cell).or_else(|| {
+        let (day, _) = before_colon.rsplit_once(['T', ' '])?;
+        Some(date(day, day_first)? + clock(&cell[day.len() + 1..])?)
     })
+}
+
+/// The number of a month from its English name, in full or cut short.
+fn month_named(name: &str) -> Option<i32> {
+    const MONTHS: &str =
+        "january february march april may june july august september october november december";
+    let is_named = |month: &str| {
+        name.len() >= 3 && month.get(..name.len()).is_some_and(|start| start.eq_ignore_ascii_case(name))
+    };
+    MONTHS.split(' ').zip(1..).find_map(|(month, number)| is_named(month).then_some(number))
 }
 
 fn whole(text: &str) -> Option<i32> {
@@ -131,20 +142,18 @@ fn whole(text: &str) -> Option<i32> {
 }
 
 fn date(text: &str, day_first: bool) -> Option<f64> {
-    const MONTHS: [&str; 12] =
-        ["jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec"];
-    let mut parts = text.split(['-', '/', '.']);
+    let text = text.trim_end_matches([',', ' ']);
+    let is_spelled = text.contains(char::is_alphabetic);
+    let parts = text.split(|c| "-/.".contains(c) || (is_spelled && ", ".contains(c)));
+    let mut parts = parts.filter(|part| !is_spelled || !part.is_empty());
     let (first, second, third) = (parts.next()?, parts.next()?, parts.next()?);
     let (year, month, day) = match (first.len(), third.len()) {
-        (4, _) => (first, second, third),
+        (4, _) if is_digits(first) => (first, second, third),
         (_, 2 | 4) if day_first => (third, second, first),
         (_, 2 | 4) => (third, first, second),
         _ => return None,
     };
-    let named = || {
-        MONTHS.iter().zip(1..).find(|(name, _)| name.eq_ignore_ascii_case(month)).map(|(_, number)| number)
-    };
-    let (year, month, day) = (whole(year)?, whole(month).or_else(named)?, whole(day)?);
+    let (year, month, day) = (whole(year)?, whole(month).or_else(|| month_named(month))?, whole(day)?);
     if parts.next().is_some() || !(1..=12).contains(&month) || !(1..=31).contains(&day) {
         return None;
     }
