@@ -64,6 +64,14 @@ impl Cost {
         }
     }
 
+    /// Copies a cost of the same shape without allocating.
+    #[doc(hidden)]
+    #[inline]
+    pub fn assign(&mut self, other: &Self) {
+        self.state.as_mut_slice().copy_from_slice(other.state.as_slice());
+        self.input.as_mut_slice().copy_from_slice(other.input.as_slice());
+    }
+
     #[inline]
     fn set_scaled(&mut self, base: &Self, state_weight: f64, input_weight: f64) {
         self.state.zip_apply(&base.state, |own, base| *own = state_weight * base);

@@ -42,6 +42,25 @@ impl Neighborhood {
     pub fn alone(agent: usize) -> Self {
         Self { agent, links: Vec::new(), agents: 1, diameter: 0, beta: 0.0, least_eigenvalue: 1.0 }
     }
+
+    /// One round of averaging: `out = sum_j P_ij value_j`.
+    ///
+    /// `heard(slot)` is the value of the neighbour `links[slot]`. If there is none, or it has another
+    /// length than `own`, that neighbour's weight goes to `own`. Returns how many were heard.
+    #[inline]
+    pub fn mix<'a>(&self, out: &mut [f64], own: &[f64], heard: impl Fn(usize) -> Option<&'a [f64]>) -> usize {
+        out.copy_from_slice(own);
+        let mut count = 0;
+        for (slot, link) in self.links.iter().enumerate() {
+            if let Some(theirs) = heard(slot).filter(|theirs| theirs.len() == own.len()) {
+                count += 1;
+                for ((out, own), theirs) in out.iter_mut().zip(own).zip(theirs) {
+                    *out += link.weight * (theirs - own);
+                }
+            }
+        }
+        count
+    }
 }
 
 /// A connected graph with a sparse, symmetric, doubly stochastic mixing matrix `P`.

@@ -1,0 +1,128 @@
+//! The few numbers that give the cost its scale, and on which the agents must agree.
+//!
+//! They are `H = R + B'PB`, `J = tr(P W)` and a sensitivity, where `P` is the value matrix of the
+//! gain in use. Each agent computes its own from its mean cost. The first two are linear in the
+//! cost, so averaging them gives the network's, and no agent sends a `Q` or an `R`.
+
+use super::{Belief, Workspace};
+use dolqr_core::dense::{add_product, add_scaled, cholesky, product, solve_factored, symmetrize, view};
+use dolqr_core::{Cost, Matrix};
+use serde::{Deserialize, Serialize};
+
+/// The shared vector starts with its total weight, `J` and `J` times the sensitivity.
+const HEADER: usize = 3;
+
+#[derive(Debug, Clone, Serialize, Deserialize)]
+pub(super) struct Scales {
+    shared: Vec<f64>,
+    informed: bool,
+    /// `H`.
+    pub(super) curvature: Matrix,
+    /// `J`.
+    pub(super) average_cost: f64,
+    /// `tr(P F X F' P W) / J^2`, which says how much an error in `B` costs.
+    pub(super) sensitivity: f64,
+}
+
+impl Scales {
+    pub(super) fn new(inputs: usize) -> Self {
+        let curvature = Matrix::zeros(inputs, inputs);
+        Self {
+            shared: vec![0.0; HEADER + curvature.len()],
+            informed: false,
+            curvature,
+            average_cost: 0.0,
+            sensitivity: 0.0,
+        }
+    }
+
+    pub(super) fn shared(&self) -> &[f64] {
+        &self.shared
+    }
+
+    pub(super) fn shared_mut(&mut self) -> &mut [f64] {
+        &mut self.shared
+    }
+
+    /// Whether `H` has come to reflect the plant more than the error in `B`.
+    pub(super) fn are_informed(&self) -> bool {
+        self.informed
+    }
+
+    /// Updates the scales, from the steady state of `gain` in the workspace. False if there are none yet.
+    ///
+    /// The agent's own enter the shared average with the weight `rate`. Until they are informed it
+    /// uses them but keeps them to itself, as they may be too large by orders of magnitude.
+    pub(super) fn measure(
+        &mut self,
+        belief: &Belief,
+        gain: &Matrix,
+        cost: &Cost,
+        rate: f64,
+        workspace: &mut Workspace,
+    ) -> bool {
+        let Workspace {
+            lyapunov,
+            closed_loop,
+            input_matrix,
+            covariance,
+            square: [value, left, right],
+            wide,
+            small: [factor, doubt],
+            ..
+        } = workspace;
+        let (k, d) = gain.shape();
+        value.copy_from(cost.state());
+        product(wide, view(cost.input()), view(gain));
+        add_product(value, view(gain).transpose(), view(wide));
+        if !lyapunov.solve_transposed(closed_loop, value) {
+            return false;
+        }
+        self.average_cost = value.dot(&belief.noise).max(0.0);
+        self.curvature.copy_from(cost.input());
+        product(wide, view(input_matrix).transpose(), view(value));
+        add_product(&mut self.curvature, view(wide), view(input_matrix));
+        // `F X F' = X - W`.
+        product(left, view(value), view(&belief.noise));
+        product(right, view(value), view(covariance));
+        *right -= &*left;
+        self.sensitivity = if self.average_cost > 0.0 {
+            left.tr_dot(right).max(0.0) / self.average_cost.powi(2)
+        } else {
+            0.0
+        };
+
+        // On average the error in `B` adds `J G_uu` to `H`. A trace of it keeps `H` definite.
+        doubt.zip_apply(&belief.uncertainty.view((d, d), (k, k)), |out, g| *out = g * self.average_cost);
+        add_scaled(self.curvature.as_mut_slice(), 1e-3, doubt.as_slice());
+        (0..k).for_each(|i| self.curvature[(i, i)] *= 1.0 + 1e-10);
+        symmetrize(&mut self.curvature);
+        if !self.informed {
+            factor.copy_from(&self.curvature);
+            let factored = cholesky(factor);
+            if factored {
+                solve_factored(factor, doubt.as_mut_slice());
+            }
+            // An agent whose own cost is degenerate cannot tell, and follows its neighbours.
+            self.informed = (factored && doubt.trace() < 0.25 * k as f64) || self.shared[0] > 0.5;
+        }
+        if self.informed {
+            self.share(rate);
+        }
+        self.average_cost > 0.0
+    }
+
+    fn share(&mut self, rate: f64) {
+        let own = [1.0, self.average_cost, self.average_cost * self.sensitivity];
+        for (shared, own) in self.shared.iter_mut().zip(own.iter().chain(self.curvature.as_slice())) {
+            *shared += rate * (own - *shared);
+        }
+        let weight = self.shared[0];
+        self.average_cost = self.shared[1] / weight;
+        self.sensitivity = if self.shared[1] > 0.0 { self.shared[2] / self.shared[1] } else { 0.0 };
+        self.curvature
+            .iter_mut()
+            .zip(&self.shared[HEADER..])
+            .for_each(|(out, shared)| *out = shared / weight);
+    }
+}

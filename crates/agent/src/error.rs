@@ -1,0 +1,26 @@
+/// Why an agent refused a call. Its state is as good as before.
+#[derive(Debug, Clone, PartialEq, thiserror::Error)]
+#[non_exhaustive]
+pub enum Error {
+    /// A setting or a cost is unusable.
+    #[error(transparent)]
+    Invalid(#[from] dolqr_core::Error),
+    /// The projection backend cannot be used.
+    #[error(transparent)]
+    Projection(#[from] dolqr_sdp::Error),
+    /// A measured state is unusable. The agent learns nothing from it, nor across it.
+    #[error("the state {0}")]
+    Measurement(String),
+    /// A call came out of turn.
+    #[error("{0}")]
+    OutOfTurn(&'static str),
+    /// Bytes are not a message.
+    #[error("the message {0}")]
+    Message(&'static str),
+    /// Bytes are not a saved agent that this release can read.
+    #[error("the saved agent {0}")]
+    Checkpoint(String),
+}
+
+/// A result with this crate's [`Error`].
+pub type Result<T> = std::result::Result<T, Error>;

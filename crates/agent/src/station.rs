@@ -1,0 +1,121 @@
+use crate::{Error, Result};
+use dolqr_core::{Purpose, Seed, Stream};
+use serde::{Deserialize, Serialize};
+
+/// Squares of states beyond this, summed over any horizon, would overflow.
+const LARGEST_STATE: f64 = 1e75;
+/// A state this many times its largest earlier value is taken for a sensor's glitch...
+const GLITCH: f64 = 100.0;
+/// ...once there are this many earlier values, and unless this many in a row were refused.
+const GLITCH_AFTER: u64 = 50;
+const MOST_GLITCHES: u32 = 2;
+
+/// An agent's end of one control loop: what it last measured and did there.
+#[derive(Debug, Clone, Serialize, Deserialize)]
+pub(crate) struct Station {
+    /// The previous state and action, then the current state and action.
+    history: Vec<f64>,
+    states: usize,
+    /// Whether the agent has acted in this step, and whether it did in the one before.
+    pub(crate) acted: bool,
+    pub(crate) chained: bool,
+    pub(crate) stream: Stream,
+    pub(crate) watch: crate::adaptive::Watch,
+    /// The largest magnitude of each state so far; empty if measurements are not screened.
+    peaks: Vec<f64>,
+    measurements: u64,
+    glitches: u32,
+}
+
+impl Station {
+    pub(crate) fn new(states: usize, inputs: usize, seed: Seed) -> Self {
+        Self {
+            history: vec![0.0; 2 * (states + inputs)],
+            states,
+            acted: false,
+            chained: false,
+            stream: seed.stream(Purpose::Action),
+            watch: Default::default(),
+            peaks: vec![0.0; states],
+            measurements: 0,
+            glitches: 0,
+        }
+    }
+
+    pub(crate) fn trust(&mut self) {
+        self.peaks = Vec::new();
+    }
+
+    /// Checks a state and makes it the current one.
+    #[inline]
+    pub(crate) fn measure(&mut self, state: &[f64]) -> Result<()> {
+        if self.acted {
+            return Err(Error::OutOfTurn("the agent has already acted in this step: update it first"));
+        }
+        if state.len() != self.states || !state.iter().all(|value| value.abs() <= LARGEST_STATE) {
+            return Err(self.refusal(state));
+        }
+        if !self.peaks.is_empty() {
+            self.screen(state)?;
+        }
+        let half = self.history.len() / 2;
+        let (previous, current) = self.history.split_at_mut(half);
+        previous.copy_from_slice(current);
+        current[..self.states].copy_from_slice(state);
+        self.acted = true;
+        Ok(())
+    }
+
+    #[cold]
+    fn refusal(&self, state: &[f64]) -> Error {
+        Error::Measurement(
+            match state.iter().position(|value| value.is_nan() || value.abs() > LARGEST_STATE) {
+                Some(at) => format!("is not finite, or too large: entry {} is {:e}", at + 1, state[at]),
+                None => format!("must have {} entries, but has {}", self.states, state.len()),
+            },
+        )
+    }
+
+    fn screen(&mut self, state: &[f64]) -> Result<()> {
+        let jump = state
+            .iter()
+            .zip(&self.peaks)
+            .position(|(value, peak)| *peak > 0.0 && value.abs() > GLITCH * peak);
+        if let Some(at) = jump.filter(|_| self.measurements >= GLITCH_AFTER && self.glitches < MOST_GLITCHES)
+        {
+            self.glitches += 1;
+            let (entry, value) = (at + 1, state[at]);
+            return Err(Error::Measurement(format!(
+                "is implausible: entry {entry} is {value:e}, over {GLITCH} times any before"
+            )));
+        }
+        (self.glitches, self.measurements) = (0, self.measurements + 1);
+        self.peaks.iter_mut().zip(state).for_each(|(peak, value)| *peak = peak.max(value.abs()));
+        Ok(())
+    }
+
+    /// The previous state and action and the current state, if they are consecutive.
+    #[inline]
+    pub(crate) fn transition(&self) -> Option<&[f64]> {
+        (self.acted && self.chained).then(|| &self.history[..self.history.len() / 2 + self.states])
+    }
+
+    /// The current state and action.
+    #[inline]
+    pub(crate) fn current(&self) -> (&[f64], &[f64]) {
+        self.history[self.history.len() / 2..].split_at(self.states)
+    }
+
+    /// The current state, the stream of action noise, and the place for the action.
+    #[inline]
+    pub(crate) fn decision(&mut self) -> (&[f64], &mut Stream, &mut [f64]) {
+        let half = self.history.len() / 2;
+        let (state, action) = self.history[half..].split_at_mut(self.states);
+        (state, &mut self.stream, action)
+    }
+
+    #[inline]
+    pub(crate) fn end_step(&mut self) {
+        self.chained = std::mem::take(&mut self.acted);
+    }
+}

@@ -1,0 +1,140 @@
+//! The affine constraint `Sigma_xx - C Sigma C' = W` as orthonormal equations `E' svec(Sigma) = b`.
+
+use crate::FeasibleSet;
+use dolqr_core::Matrix;
+use dolqr_core::dense::{add_scaled, dot, gemm, view, view_mut};
+use std::f64::consts::{FRAC_1_SQRT_2, SQRT_2};
+
+/// The index pairs `(i, j)` with `i <= j`, in the order of `svec`: the upper triangle by columns.
+pub(crate) fn triangle(size: usize) -> impl Iterator<Item = (usize, usize)> {
+    (0..size).flat_map(|j| (0..=j).map(move |i| (i, j)))
+}
+
+pub(crate) fn triangle_size(size: usize) -> usize {
+    size * (size + 1) / 2
+}
+
+/// `svec`. Off-diagonal entries carry `sqrt 2`, so that the Euclidean norm is the Frobenius norm.
+pub(crate) fn pack(matrix: &Matrix, packed: &mut [f64]) {
+    let (size, mut start) = (matrix.nrows(), 0);
+    for (j, column) in matrix.as_slice().chunks_exact(size).enumerate() {
+        for (out, value) in packed[start..start + j].iter_mut().zip(column) {
+            *out = value * SQRT_2;
+        }
+        packed[start + j] = column[j];
+        start += j + 1;
+    }
+}
+
+/// The inverse of [`pack`].
+pub(crate) fn unpack(packed: &[f64], matrix: &mut Matrix) {
+    let (size, mut start) = (matrix.nrows(), 0);
+    let entries = matrix.as_mut_slice();
+    for j in 0..size {
+        for (i, value) in packed[start..start + j].iter().enumerate() {
+            entries[i + j * size] = value * FRAC_1_SQRT_2;
+            entries[j + i * size] = value * FRAC_1_SQRT_2;
+        }
+        entries[j + j * size] = packed[start + j];
+        start += j + 1;
+    }
+}
+
+/// Columns that Gram-Schmidt takes at a time, so that most of its work is matrix products.
+const BLOCK: usize = 24;
+
+pub(crate) struct Constraints {
+    /// `E`, with `b'` as an extra last row.
+    augmented: Matrix,
+    overlap: Matrix,
+    /// `[A B W]` as the constraints were built for them.
+    built_for: Vec<f64>,
+}
+
+impl Constraints {
+    pub(crate) fn new((d, k): (usize, usize)) -> Self {
+        let count = triangle_size(d);
+        Self {
+            augmented: Matrix::zeros(triangle_size(d + k) + 1, count),
+            overlap: Matrix::zeros(count, BLOCK.min(count)),
+            built_for: vec![f64::NAN; d * (2 * d + k)],
+        }
+    }
+
+    /// `E`.
+    pub(crate) fn basis(&self) -> faer::MatRef<'_, f64> {
+        view(&self.augmented).subrows(0, self.augmented.nrows() - 1)
+    }
+
+    /// Each column of `E` with its entry of `b`.
+    pub(crate) fn equations(&self) -> impl Iterator<Item = (&[f64], f64)> {
+        let length = self.augmented.nrows() - 1;
+        self.augmented
+            .as_slice()
+            .chunks_exact(length + 1)
+            .map(move |column| (&column[..length], column[length]))
+    }
+
+    /// Brings the equations up to date with `set`. True if it had changed.
+    pub(crate) fn refresh(&mut self, set: &FeasibleSet) -> bool {
+        let (a, b) = (set.dynamics.a().as_slice(), set.dynamics.b().as_slice());
+        let source = || a.iter().chain(b).chain(set.noise.as_slice());
+        if source().eq(&self.built_for) {
+            return false;
+        }
+        self.built_for.iter_mut().zip(source()).for_each(|(out, value)| *out = *value);
+        let (d, k) = set.shape();
+        let model = |row: usize, column: usize| self.built_for[row + column * d];
+        let rows = self.augmented.nrows();
+        for ((r, s), column) in triangle(d).zip(self.augmented.as_mut_slice().chunks_exact_mut(rows)) {
+            for ((i, j), out) in triangle(d + k).zip(column.iter_mut()) {
+                let selected = if (i, j) != (r, s) {
+                    0.0
+                } else if i == j {
+                    1.0
+                } else {
+                    0.5
+                };
+                let entry = selected - 0.5 * (model(r, i) * model(s, j) + model(s, i) * model(r, j));
+                *out = if i == j { entry } else { entry * SQRT_2 };
+            }
+            column[rows - 1] = set.noise[(r, s)];
+        }
+        self.orthonormalize();
+        true
+    }
+
+    /// Block Gram-Schmidt, twice over. A stabilisable model makes the columns independent.
+    fn orthonormalize(&mut self) {
+        let (rows, count) = self.augmented.shape();
+        let length = rows - 1;
+        for start in (0..count).step_by(BLOCK) {
+            let width = BLOCK.min(count - start);
+            for _ in 0..2 {
+                if start > 0 {
+                    let (done, rest) = view_mut(&mut self.augmented).split_at_col_mut(start);
+                    let (done, block) = (done.as_ref(), rest.subcols_mut(0, width));
+                    let mut overlap = view_mut(&mut self.overlap).submatrix_mut(0, 0, start, width);
+                    gemm(
+                        overlap.as_mut(),
+                        false,
+                        done.subrows(0, length).transpose(),
+                        block.as_ref().subrows(0, length),
+                        1.0,
+                    );
+                    gemm(block, true, done, overlap.as_ref(), -1.0);
+                }
+                let block = &mut self.augmented.as_mut_slice()[start * rows..(start + width) * rows];
+                for j in 0..width {
+                    let (earlier, rest) = block.split_at_mut(j * rows);
+                    let column = &mut rest[..rows];
+                    for other in earlier.chunks_exact(rows) {
+                        add_scaled(column, -dot(&other[..length], column), other);
+                    }
+                    let scale = dot(&column[..length], column).sqrt().recip();
+                    column.iter_mut().for_each(|v| *v *= scale);
+                }
+            }
+        }
+    }
+}

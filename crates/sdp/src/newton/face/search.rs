@@ -1,0 +1,234 @@
+//! One problem's decisions: accept or shorten a step, change the kind of step, stop or give up.
+
+use crate::newton::lanes::Lanes;
+use crate::problem::{DENSE_UNKNOWNS, Status, squared_scale};
+use crate::{Backend, Problem, Report};
+
+/// What an evaluation found.
+pub(super) struct Values<T> {
+    /// Positive if `A + B K` is stable.
+    pub(super) stable: T,
+    /// Positive if `H` is positive semidefinite, within the tolerance.
+    pub(super) definite: T,
+    /// `|Sigma - Y|^2`, `|Sigma|^2` and `|Y|^2`.
+    pub(super) distance_squared: T,
+    pub(super) size_squared: T,
+    pub(super) point_squared: T,
+    /// `tr Sigma - nu`.
+    pub(super) excess: T,
+    /// The square of the bound on the error.
+    pub(super) bound_squared: T,
+    pub(super) gain_squared: T,
+}
+
+impl<T: Lanes> Values<T> {
+    #[inline(always)]
+    pub(super) fn lane(&self, lane: usize) -> Values<f64> {
+        Values {
+            stable: self.stable.lanes()[lane],
+            definite: self.definite.lanes()[lane],
+            distance_squared: self.distance_squared.lanes()[lane],
+            size_squared: self.size_squared.lanes()[lane],
+            point_squared: self.point_squared.lanes()[lane],
+            excess: self.excess.lanes()[lane],
+            bound_squared: self.bound_squared.lanes()[lane],
+            gain_squared: self.gain_squared.lanes()[lane],
+        }
+    }
+}
+
+#[derive(Clone, Copy, Default, PartialEq)]
+enum Stage {
+    /// The next evaluation is at a starting point.
+    Starting,
+    /// The next evaluation is a trial along the current direction.
+    Trying,
+    /// The last evaluation was accepted.
+    Accepted,
+    Solved,
+    #[default]
+    Failed,
+}
+
+#[derive(Clone, Copy, Default)]
+pub(super) struct Search {
+    stage: Stage,
+    /// The fraction of the current direction to try next.
+    pub(super) length: f64,
+    /// Of the trace bound: for the next evaluation, and at the last accepted point.
+    pub(super) multiplier: f64,
+    base_multiplier: f64,
+    /// Whether the trace bound takes part in the next step.
+    pub(super) bounded: bool,
+    pub(super) exact: bool,
+    dense: bool,
+    /// Whether the dense `J` must be built before the next exact step.
+    stale: bool,
+    /// Whether the current direction is a true Newton direction.
+    fresh: bool,
+    pub(super) built_gram: bool,
+    /// The Lagrangian at the last accepted point, and the squared decrement of the step from it.
+    merit: f64,
+    decrease: f64,
+    /// Consecutive accepted points at which `H` was indefinite.
+    indefinite: u32,
+    iterations: u32,
+    iteration_limit: u32,
+    tolerance_squared: f64,
+    residual_squared: f64,
+}
+
+impl Search {
+    #[inline(always)]
+    pub(super) fn idle() -> Self {
+        Self::default()
+    }
+
+    #[inline(always)]
+    pub(super) fn new(problem: &Problem, tolerance: f64, iteration_limit: u32) -> Self {
+        Self {
+            stage: Stage::Starting,
+            multiplier: problem.warm.trace_multiplier,
+            exact: problem.warm.exact_for > 0,
+            dense: problem.policy.gain.len() <= DENSE_UNKNOWNS,
+            stale: problem.warm.gram.is_empty(),
+            decrease: f64::INFINITY,
+            iteration_limit,
+            tolerance_squared: tolerance * tolerance,
+            ..Self::default()
+        }
+    }
+
+    #[inline(always)]
+    pub(super) fn is_active(&self) -> bool {
+        !matches!(self.stage, Stage::Solved | Stage::Failed)
+    }
+
+    #[inline(always)]
+    pub(super) fn wants_step(&self) -> bool {
+        self.stage == Stage::Accepted
+    }
+
+    #[inline(always)]
+    pub(super) fn wants_gram(&self) -> bool {
+        self.wants_step() && self.exact && self.dense && self.stale
+    }
+
+    #[inline(always)]
+    fn merit(&self, values: &Values<f64>) -> f64 {
+        0.5 * values.distance_squared + self.multiplier * values.excess
+    }
+
+    /// Takes in an evaluation. True if the point is accepted and needs a step.
+    #[inline(always)]
+    pub(super) fn judge(&mut self, values: &Values<f64>) -> bool {
+        if !self.is_active() {
+            return false;
+        }
+        self.iterations += 1;
+        let valid = values.stable > 0.0 && values.bound_squared < f64::INFINITY;
+        if self.iterations > self.iteration_limit || (!valid && self.stage == Stage::Starting) {
+            self.stage = Stage::Failed;
+        } else if self.stage == Stage::Trying && !(valid && self.descends(values)) {
+            self.retreat();
+        } else {
+            self.stage = Stage::Accepted;
+            self.bounded = self.multiplier > 0.0 || values.excess > 0.0;
+            let scale = squared_scale(values.size_squared, values.point_squared);
+            if !self.bounded && values.bound_squared <= self.tolerance_squared * scale {
+                self.finish(values, values.bound_squared / scale);
+            }
+        }
+        self.wants_step()
+    }
+
+    #[inline(always)]
+    fn descends(&self, values: &Values<f64>) -> bool {
+        let rise = self.merit(values) - self.merit + 0.01 * self.length * self.decrease;
+        // The cut-off series and rounding blur the merit, which then cannot judge the last steps.
+        rise <= 0.0 || {
+            let blur = self.tolerance_squared.sqrt().max(1e-11);
+            let slope = values.distance_squared.sqrt() + self.multiplier * 4.0;
+            rise <= blur * slope * values.size_squared.sqrt() + 1e-14 * values.distance_squared
+        }
+    }
+
+    /// After a bad trial, shortens a true Newton step, or goes back to compute one.
+    #[cold]
+    fn retreat(&mut self) {
+        if self.fresh {
+            self.length *= 0.3;
+            if self.length < 1e-7 {
+                self.stage = Stage::Failed;
+            }
+        } else {
+            self.stale |= self.exact;
+            (self.stage, self.length, self.exact) = (Stage::Starting, 0.0, true);
+            (self.multiplier, self.decrease) = (self.base_multiplier, f64::INFINITY);
+        }
+    }
+
+    #[inline(always)]
+    fn finish(&mut self, values: &Values<f64>, residual_squared: f64) {
+        self.stage = if values.definite > 0.0 { Stage::Solved } else { Stage::Failed };
+        self.residual_squared = residual_squared;
+    }
+
+    /// Takes in the step from an accepted point: its squared decrement and its new multiplier.
+    #[inline(always)]
+    pub(super) fn follow(&mut self, values: &Values<f64>, decrease: f64, multiplier: f64) {
+        if !self.wants_step() {
+            return;
+        }
+        self.built_gram |= self.wants_gram();
+        self.fresh = self.exact && (self.stale || !self.dense);
+        self.stale &= !self.exact;
+        let contracting = decrease <= 0.02 * self.decrease;
+        let first = self.decrease == f64::INFINITY;
+        self.indefinite = if values.definite > 0.0 { 0 } else { self.indefinite + 1 };
+        let off_face = self.indefinite >= 3 && decrease < 1e-4 * values.distance_squared;
+        if off_face || !(0.0..f64::INFINITY).contains(&decrease) {
+            self.stage = Stage::Failed;
+            return;
+        }
+        // On an ill-conditioned plant rounding keeps the bound above the tolerance. The decrement,
+        // which bounds the step in `Sigma`, then decides, provided that the Hessian has proved itself.
+        let scale = squared_scale(values.size_squared, values.point_squared);
+        let slack = if multiplier > 0.0 { values.excess } else { values.excess.max(0.0) };
+        let error_squared = (25.0 * decrease).max(slack * slack);
+        if error_squared <= self.tolerance_squared * scale
+            && (self.exact || self.bounded)
+            && (self.fresh || (contracting && !first))
+        {
+            return self.finish(values, error_squared / scale);
+        }
+        if !contracting || (self.exact && decrease > 0.1 * values.size_squared) {
+            self.stale |= self.exact;
+            self.exact = true;
+        }
+        (self.base_multiplier, self.multiplier) = (self.multiplier, multiplier);
+        (self.stage, self.length) = (Stage::Trying, 1.0);
+        (self.merit, self.decrease) = (self.merit(values), decrease);
+    }
+
+    /// Records the outcome and the lessons for next time. True if the problem is solved.
+    #[inline(always)]
+    pub(super) fn conclude(&self, problem: &mut Problem) -> bool {
+        let warm = &mut problem.warm;
+        if warm.exact_for > 0 {
+            warm.exact_for -= 1;
+        } else {
+            // Each failure of the quick step in a row doubles the wait for its next chance.
+            warm.last_spell = if self.exact { (2 * warm.last_spell + 1).min(1023) } else { 0 };
+            warm.exact_for = warm.last_spell;
+        }
+        let iterations = self.iterations.min(self.iteration_limit);
+        if self.stage != Stage::Solved {
+            problem.fail(Backend::Newton, iterations, f64::MAX);
+            return false;
+        }
+        (warm.has_gain, warm.trace_multiplier) = (true, self.multiplier);
+        problem.status = Status::Solved(Report { iterations, residual: self.residual_squared.sqrt() });
+        true
+    }
+}

@@ -1,0 +1,238 @@
+//! The Newton step, in the variable `D = (change of K) X`.
+//!
+//! Up to terms that vanish with `g`, it solves `J(D) + H D X^-1 = -g`, where `J` is
+//! `pull_back` after `push_forward`. There are three ways to do so:
+//!
+//! - the quick step takes `J` and `X` for multiples of the identity, as they nearly are on a
+//!   well-damped plant, and factors one `k x k` matrix;
+//! - the exact step keeps `J` as a dense matrix, which is costly to build but depends only on `K`,
+//!   so it serves for many projections;
+//! - where that matrix would be large, conjugate gradients improve on the quick step without it.
+
+use super::search::{Search, Values};
+use super::state::{State, add_diagonal, put, take};
+use crate::Problem;
+use crate::newton::kernels::{ADD, SET, Shape, View, add_scaled, copy, copy_where};
+use crate::newton::lanes::Lanes;
+use crate::problem::DENSE_UNKNOWNS;
+
+pub(super) struct Step<T> {
+    /// The result: how `K` changes.
+    pub(super) gain_change: Vec<T>,
+    inverse: Vec<T>,
+    state_factor: Vec<T>,
+    quick_factor: Vec<T>,
+    gram: Vec<T>,
+    gram_loaded: bool,
+    hessian: Vec<T>,
+    /// `g` for the cost and for the trace, and their images under the inverse Hessian.
+    slopes: [Vec<T>; 2],
+    solved: [Vec<T>; 2],
+    scratch: [Vec<T>; 5],
+}
+
+impl<T: Lanes> Step<T> {
+    pub(super) fn new(zero: T, (d, k): (usize, usize)) -> Self {
+        let dense = if k * d <= DENSE_UNKNOWNS { (k * d).pow(2) } else { 0 };
+        Self {
+            gain_change: vec![zero; k * d],
+            inverse: vec![zero; d * d],
+            state_factor: vec![zero; d * d],
+            quick_factor: vec![zero; k * k],
+            gram: vec![zero; dense],
+            gram_loaded: false,
+            hessian: vec![zero; dense],
+            slopes: std::array::from_fn(|_| vec![zero; k * d]),
+            solved: std::array::from_fn(|_| vec![zero; k * d]),
+            scratch: std::array::from_fn(|_| vec![zero; k * d]),
+        }
+    }
+
+    #[inline(always)]
+    pub(super) fn begin(&mut self) {
+        self.gram_loaded = false;
+    }
+
+    pub(super) fn store_gram(&self, lane: usize, problem: &mut Problem) {
+        problem.warm.gram.resize(self.gram.len(), 0.0);
+        take(&mut problem.warm.gram, lane, &self.gram);
+    }
+
+    /// Computes `gain_change`. Returns the squared Newton decrement, which is NaN or negative where
+    /// there is no step, and the next multiplier of the trace bound.
+    #[inline(always)]
+    pub(super) fn compute<S: Shape>(
+        &mut self,
+        state: &mut State<T, S>,
+        values: &Values<T>,
+        searches: &[Search],
+        problems: &[&Problem],
+    ) -> (T, T) {
+        let kernels = state.kernels;
+        let (zero, (d, k)) = (kernels.zero.splat(0.0), kernels.shape.get());
+        let unknowns = k * d;
+        let usable = self.prepare_quick(state, values);
+        let multiplier = zero.tabulate(|lane| searches[lane].multiplier);
+        let bounded = zero.tabulate(|lane| f64::from(searches[lane].wants_step() && searches[lane].bounded));
+        let exact = zero.tabulate(|lane| f64::from(searches[lane].wants_step() && searches[lane].exact));
+        let (any_bounded, any_exact) = (bounded.any_positive(), exact.any_positive());
+
+        copy(&mut self.slopes[0], &state.gradient, unknowns);
+        if any_bounded {
+            for block in [&mut state.weight.xx, &mut state.weight.ux, &mut state.weight.uu] {
+                block.fill(zero);
+            }
+            state.weight.shift(zero.splat(1.0), (d, k));
+            state.pull_back(&mut self.slopes[1]);
+        }
+        if any_exact && unknowns <= DENSE_UNKNOWNS {
+            self.prepare_exact(state, searches, problems);
+        }
+        for side in 0..=usize::from(any_bounded) {
+            copy(&mut self.solved[side], &self.slopes[side], unknowns);
+            kernels.solve(&self.quick_factor, k, &mut self.solved[side], d);
+            if any_exact && unknowns <= DENSE_UNKNOWNS {
+                copy(&mut self.scratch[0], &self.slopes[side], unknowns);
+                kernels.solve(&self.hessian, unknowns, &mut self.scratch[0], 1);
+                copy_where(exact, &mut self.solved[side], &self.scratch[0], unknowns);
+            } else if any_exact {
+                self.conjugate_gradients(state, side);
+            }
+        }
+
+        let ([slope, trace_slope], [solved, trace_solved]) = (&mut self.slopes, &mut self.solved);
+        let mut next = multiplier;
+        if any_bounded {
+            // The multiplier that makes the linearised trace meet its bound, unless that is negative.
+            let reach = kernels.dot(trace_slope, trace_solved, unknowns);
+            let wanted = multiplier
+                + (values.excess * zero.splat(0.5) - kernels.dot(trace_slope, solved, unknowns)) / reach;
+            next = zero.if_below(bounded, zero.if_below(wanted, wanted, zero), multiplier);
+            for (own, of_trace) in [(&mut *slope, &*trace_slope), (&mut *solved, &*trace_solved)] {
+                copy(&mut self.scratch[0], own, unknowns);
+                add_scaled(&mut self.scratch[0][..unknowns], next - multiplier, of_trace);
+                copy_where(bounded, own, &self.scratch[0], unknowns);
+            }
+        }
+        let decrease = kernels.dot(slope, solved, unknowns) * zero.splat(2.0);
+        for entry in &mut solved[..unknowns] {
+            *entry = zero - *entry;
+        }
+        kernels.product(&mut self.gain_change, SET, View::new(solved, k, d), View::new(&self.inverse, d, d));
+        (zero.if_below(usable, decrease, zero.splat(-1.0)), next)
+    }
+
+    /// Inverts `X`, makes `H` semidefinite and factors the quick step. Positive where `X` is definite.
+    #[inline(always)]
+    fn prepare_quick<S: Shape>(&mut self, state: &mut State<T, S>, values: &Values<T>) -> T {
+        let kernels = state.kernels;
+        let (zero, (d, k)) = (kernels.zero.splat(0.0), kernels.shape.get());
+        let one = zero.splat(1.0);
+        if (one - values.definite).any_positive() {
+            // Gershgorin's discs bound how negative `H` can be.
+            let mut lift = zero;
+            for (j, column) in state.curvature.chunks_exact(k).enumerate() {
+                let mut need = zero - column[j];
+                for (i, entry) in column.iter().enumerate() {
+                    if i != j {
+                        need = need + entry.if_below(zero, zero - *entry, *entry);
+                    }
+                }
+                lift = lift.if_below(need, need, lift);
+            }
+            add_diagonal(&mut state.curvature, k, zero.if_below(values.definite, zero, lift));
+        }
+        copy(&mut self.state_factor, &state.sigma.xx, d * d);
+        let usable = kernels.factor(&mut self.state_factor, d);
+        self.inverse[..d * d].fill(zero);
+        add_diagonal(&mut self.inverse, d, one);
+        kernels.solve(&self.state_factor, d, &mut self.inverse, d);
+
+        let typical_inverse = zero.splat(d as f64) / kernels.trace(&state.sigma.xx, d);
+        for (out, entry) in self.quick_factor[..k * k].iter_mut().zip(&state.curvature[..k * k]) {
+            *out = *entry * typical_inverse;
+        }
+        add_diagonal(&mut self.quick_factor, k, values.gain_squared.mul_add(zero.splat(2.0 / d as f64), one));
+        kernels.factor(&mut self.quick_factor, k);
+        usable
+    }
+
+    /// Builds `J` in the lanes that ask for it, and factors the dense Hessian.
+    #[inline(always)]
+    fn prepare_exact<S: Shape>(
+        &mut self,
+        state: &mut State<T, S>,
+        searches: &[Search],
+        problems: &[&Problem],
+    ) {
+        let kernels = state.kernels;
+        let (zero, (d, k)) = (kernels.zero.splat(0.0), kernels.shape.get());
+        let unknowns = k * d;
+        let gram = &mut self.gram[..unknowns * unknowns];
+        if !std::mem::replace(&mut self.gram_loaded, true) {
+            for (lane, problem) in
+                problems.iter().enumerate().filter(|(_, problem)| !problem.warm.gram.is_empty())
+            {
+                put(gram, lane, &problem.warm.gram);
+            }
+        }
+        let rebuild = zero.tabulate(|lane| f64::from(searches[lane].wants_gram()));
+        if rebuild.any_positive() {
+            let [unit, image, ..] = &mut self.scratch;
+            for (index, column) in gram.chunks_exact_mut(unknowns).enumerate() {
+                unit.fill(zero);
+                unit[index] = zero.splat(1.0);
+                state.push_forward(unit);
+                state.pull_back(image);
+                copy_where(rebuild, column, image, unknowns);
+            }
+        }
+        let (hessian, curvature) = (&mut self.hessian[..unknowns * unknowns], &state.curvature[..k * k]);
+        for j in 0..d {
+            for l in 0..k {
+                let start = (l + j * k) * unknowns;
+                for i in j..d {
+                    let block = &mut hessian[start + i * k..][..k];
+                    copy(block, &gram[start + i * k..], k);
+                    add_scaled(block, self.inverse[i + j * d], &curvature[l * k..][..k]);
+                }
+            }
+        }
+        kernels.factor(hessian, unknowns);
+    }
+
+    /// Replaces the quick solution by an accurate one. Sizes that come here have one lane.
+    #[inline(always)]
+    fn conjugate_gradients<S: Shape>(&mut self, state: &mut State<T, S>, side: usize) {
+        if S::FIXED || T::WIDTH > 1 {
+            return;
+        }
+        let kernels = state.kernels;
+        let (zero, (d, k)) = (kernels.zero, kernels.shape.get());
+        let unknowns = k * d;
+        let (solution, [residual, direction, image, preconditioned, scaled]) =
+            (&mut self.solved[side], &mut self.scratch);
+        copy(residual, &self.slopes[side], unknowns);
+        copy(direction, solution, unknowns);
+        solution.fill(zero);
+        let mut size = kernels.dot(residual, direction, unknowns);
+        let goal = size * zero.splat(1e-5);
+        for _ in 0..5 * unknowns {
+            if !(size - goal).any_positive() {
+                break;
+            }
+            state.push_forward(direction);
+            state.pull_back(image);
+            kernels.product(scaled, SET, View::new(direction, k, d), View::new(&self.inverse, d, d));
+            kernels.product(image, ADD, View::new(&state.curvature, k, k), View::new(scaled, k, d));
+            let length = size / kernels.dot(direction, image, unknowns);
+            add_scaled(solution, length, direction);
+            add_scaled(residual, zero - length, image);
+            copy(preconditioned, residual, unknowns);
+            kernels.solve(&self.quick_factor, k, preconditioned, d);
+            let previous = std::mem::replace(&mut size, kernels.dot(residual, preconditioned, unknowns));
+            add_scaled(preconditioned, size / previous, direction);
+            std::mem::swap(direction, preconditioned);
+        }
+    }
+}

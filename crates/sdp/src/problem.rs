@@ -1,0 +1,182 @@
+use crate::constraints::Constraints;
+use crate::{Backend, Error, FeasibleSet, Policy, Result};
+use dolqr_core::{Dynamics, Matrix, matrix};
+use serde::{Deserialize, Serialize};
+
+/// How a projection that converged went.
+#[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Report {
+    /// The backend's iterations.
+    pub iterations: u32,
+    /// What is left of the optimality conditions, relative to the size of the answer.
+    pub residual: f64,
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize)]
+pub(crate) enum Status {
+    Unsolved,
+    Solved(Report),
+    Failed(Backend, Report),
+    WrongShape,
+}
+
+/// What one projection leaves for the next.
+#[derive(Debug, Clone, Default, Serialize, Deserialize)]
+pub(crate) struct WarmStart {
+    /// Whether the policy's gain comes from an earlier answer.
+    pub(crate) has_gain: bool,
+    /// Whether that answer had a rank above `d`.
+    pub(crate) off_face: bool,
+    pub(crate) trace_multiplier: f64,
+    /// How many more projections skip the cheap Newton step, and the length of the last such spell.
+    pub(crate) exact_for: u32,
+    pub(crate) last_spell: u32,
+    /// The Gauss-Newton part of the Hessian on the face, by columns; empty until it is built.
+    pub(crate) gram: Vec<f64>,
+    /// The dual variable, in the orthonormal basis of the constraints.
+    pub(crate) dual: Vec<f64>,
+}
+
+/// The most unknowns `k d` for which Newton's method on the face keeps a dense Hessian.
+pub(crate) const DENSE_UNKNOWNS: usize = 96;
+
+/// What a backend prepares once per model. A copy starts without it.
+#[derive(Default)]
+pub(crate) struct Prepared {
+    pub(crate) constraints: Option<Box<Constraints>>,
+    #[cfg(feature = "clarabel")]
+    pub(crate) solver: Option<Box<crate::clarabel::Prepared>>,
+}
+
+impl Clone for Prepared {
+    fn clone(&self) -> Self {
+        Self::default()
+    }
+}
+
+impl std::fmt::Debug for Prepared {
+    fn fmt(&self, formatter: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        formatter.write_str("Prepared")
+    }
+}
+
+/// A set, a point to project on it, the last answer, and what that answer leaves as a warm start.
+#[derive(Debug, Clone, Serialize, Deserialize)]
+pub struct Problem {
+    pub(crate) set: FeasibleSet,
+    pub(crate) point: Matrix,
+    pub(crate) solution: Matrix,
+    pub(crate) policy: Policy,
+    pub(crate) status: Status,
+    pub(crate) warm: WarmStart,
+    #[serde(skip)]
+    pub(crate) prepared: Prepared,
+}
+
+impl Problem {
+    /// A problem whose point is zero.
+    pub fn new(set: FeasibleSet) -> Self {
+        let (d, k) = set.shape();
+        let gram = Vec::with_capacity(if k * d <= DENSE_UNKNOWNS { (k * d).pow(2) } else { 0 });
+        Self {
+            point: Matrix::zeros(d + k, d + k),
+            solution: Matrix::zeros(d + k, d + k),
+            policy: Policy::deterministic(set.anchor.clone()),
+            status: Status::Unsolved,
+            warm: WarmStart { gram, dual: vec![0.0; d * (d + 1) / 2], ..WarmStart::default() },
+            prepared: Prepared::default(),
+            set,
+        }
+    }
+
+    /// The set.
+    pub fn set(&self) -> &FeasibleSet {
+        &self.set
+    }
+
+    /// The point `Y`.
+    pub fn point(&self) -> &Matrix {
+        &self.point
+    }
+
+    /// Sets the point `Y`, which must be finite, `(d + k) x (d + k)` and symmetric up to rounding.
+    pub fn set_point(&mut self, point: &Matrix) -> Result<()> {
+        self.point = matrix::symmetric("Y", point, self.point.nrows())?;
+        self.status = Status::Unsolved;
+        Ok(())
+    }
+
+    /// `Y`, for a caller that keeps its shape and symmetry, and the last answer.
+    #[doc(hidden)]
+    #[inline]
+    pub fn stage(&mut self) -> (&mut Matrix, &Matrix) {
+        self.status = Status::Unsolved;
+        (&mut self.point, &self.solution)
+    }
+
+    /// Rewrites the model and `W` in place, for a caller that makes the zero gain feasible.
+    #[doc(hidden)]
+    pub fn recenter(&mut self, write: impl FnOnce(&mut Dynamics, &mut Matrix)) {
+        write(&mut self.set.dynamics, &mut self.set.noise);
+        self.set.anchor.fill(0.0);
+        (self.warm.has_gain, self.warm.off_face, self.warm.trace_multiplier) = (false, false, 0.0);
+    }
+
+    /// Drops the warm start, so that the next projection starts cold.
+    pub fn forget(&mut self) {
+        let WarmStart { mut gram, mut dual, .. } = std::mem::take(&mut self.warm);
+        gram.clear();
+        dual.fill(0.0);
+        self.warm = WarmStart { gram, dual, ..WarmStart::default() };
+    }
+
+    /// How the projection of the current point went. It is an error if there has been none.
+    #[inline]
+    pub fn outcome(&self) -> Result<Report> {
+        let invalid = |cause: &str| Err(dolqr_core::Error::invalid("Y", cause).into());
+        match self.status {
+            Status::Solved(report) => Ok(report),
+            Status::Failed(backend, Report { iterations, residual }) => {
+                Err(Error::NotConverged { backend, iterations, residual })
+            }
+            Status::Unsolved => invalid("has not been projected yet"),
+            Status::WrongShape => {
+                invalid("belongs to a model of another shape than the projector was made for")
+            }
+        }
+    }
+
+    /// `Sigma`, from the last projection that converged; zero before the first.
+    #[inline]
+    pub fn solution(&self) -> &Matrix {
+        &self.solution
+    }
+
+    /// The policy of [`solution`](Self::solution).
+    #[inline]
+    pub fn policy(&self) -> &Policy {
+        &self.policy
+    }
+
+    /// Whether the problem is `d` by `k`. If it is not, that becomes its outcome.
+    #[inline]
+    pub(crate) fn admit(&mut self, shape: (usize, usize)) -> bool {
+        let fits = self.set.shape() == shape;
+        if !fits {
+            self.status = Status::WrongShape;
+        }
+        fits
+    }
+
+    pub(crate) fn fail(&mut self, backend: Backend, iterations: u32, residual: f64) {
+        let residual = if residual.is_finite() { residual } else { f64::MAX };
+        self.status = Status::Failed(backend, Report { iterations, residual });
+    }
+}
+
+/// The size that errors are relative to. A point far larger than the answer brings its own rounding.
+#[inline(always)]
+pub(crate) fn squared_scale(solution_squared: f64, point_squared: f64) -> f64 {
+    solution_squared.max(1e-9 * point_squared).max(1e-280)
+}

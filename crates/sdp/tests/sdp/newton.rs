@@ -1,0 +1,89 @@
+use crate::*;
+
+/// The answers of 13 agents over a few steps, projected in batches of this size.
+fn fleet(simd: Simd, (d, k): (usize, usize), batch: usize) -> Vec<Matrix> {
+    let mut stream = stream(4);
+    let sets: Vec<_> = (0..13)
+        .map(|i| random_set(d, k, 0.1 + 0.08 * f64::from(i), [1.1, 30.0][i as usize % 2], &mut stream))
+        .collect();
+    let mut projector = Path(Backend::Newton, Some(simd)).projector(&sets[0]);
+    let mut problems: Vec<_> = sets.into_iter().map(Problem::new).collect();
+    let mut answers = Vec::new();
+    for step in 0..6 {
+        for (agent, problem) in problems.iter_mut().enumerate() {
+            let jolt =
+                random_symmetric(d + k, &mut stream) * if (agent + step) % 5 == 0 { 1.0 } else { 0.02 };
+            problem.set_point(&(gradient_step(problem.solution(), 1.0, &mut stream) + jolt)).unwrap();
+        }
+        problems.chunks_mut(batch).for_each(|chunk| projector.project_all(&mut chunk.iter_mut()));
+        answers.extend(
+            problems.iter().map(|problem| problem.outcome().map(|_| problem.solution().clone()).unwrap()),
+        );
+    }
+    answers
+}
+
+#[test]
+fn answers_do_not_depend_on_the_batch_or_the_instruction_set() {
+    for shape in [(1, 1), (2, 1), (3, 3), (4, 1), (4, 2), (2, 3), (7, 3)] {
+        let twin = fleet(Simd::Portable, shape, 1);
+        let mut fused = None;
+        for simd in Simd::available() {
+            let alone = fleet(simd, shape, 1);
+            assert!(alone == fleet(simd, shape, 13) && alone == fleet(simd, shape, 3), "{simd:?} {shape:?}");
+            assert!(
+                alone.iter().zip(&twin).all(|(a, b)| (a - b).norm() < 1e-8 * b.norm()),
+                "{simd:?} {shape:?}"
+            );
+            assert!(simd == Simd::Portable || *fused.get_or_insert(alone.clone()) == alone);
+        }
+    }
+}
+
+#[test]
+fn warm_gradient_steps_take_few_iterations_at_every_size() {
+    for (d, k) in [(3, 3), (4, 1), (8, 4), (20, 3), (14, 10)] {
+        for radius in [0.2, 0.99] {
+            let mut stream = stream(5);
+            let set = random_set(d, k, radius, 100.0, &mut stream);
+            let (mut projector, mut problem) = (Backend::Newton.projector(d, k).unwrap(), Problem::new(set));
+            projector.project(&mut problem).unwrap();
+            let mut iterations = 0;
+            for _ in 0..20 {
+                problem.set_point(&gradient_step(problem.solution(), 0.3, &mut stream)).unwrap();
+                iterations += projector.project(&mut problem).unwrap().iterations;
+            }
+            assert!(iterations <= 20 * 8, "{iterations} at {d} x {k}, radius {radius}");
+        }
+    }
+}
+
+#[test]
+fn points_built_from_the_optimality_conditions_come_back_at_any_size_and_rank() {
+    // Y = Sigma - S - (adjoint of the constraint)(L) projects on Sigma if S is PSD and S Sigma = 0.
+    let mut stream = stream(6);
+    for (d, k) in [(1, 2), (3, 3), (4, 2), (6, 2), (11, 4), (18, 3), (13, 9)] {
+        for (radius, rank, far) in
+            [(0.3, 0, 1.0), (0.3, 1, 1.0), (0.995, 0, 0.1), (0.995, 1, 0.1), (0.9, 0, 30.0), (0.9, 1, 30.0)]
+        {
+            let set = random_set(d, k, radius, 1e6, &mut stream);
+            let (model, n) = (set.dynamics().stacked(), d + k);
+            let excited = Matrix::from_fn(k, k, |i, j| f64::from(i == j && i < rank));
+            let forcing = set.noise() + set.dynamics().b() * &excited * set.dynamics().b().transpose();
+            let mut sigma = Matrix::zeros(n, n);
+            sigma
+                .view_mut((0, 0), (d, d))
+                .copy_from(&dolqr_core::lyapunov(set.dynamics().a(), &forcing).unwrap());
+            sigma.view_mut((d, d), (k, k)).copy_from(&excited);
+            let slack = Matrix::from_fn(n, n, |i, j| f64::from(i == j && i >= d + rank));
+            let (multiplier, states) = (random_symmetric(d, &mut stream), Matrix::identity(d, n));
+            let adjoint = states.tr_mul(&multiplier) * &states - model.tr_mul(&multiplier) * &model;
+            let found = project(
+                &mut *Backend::Newton.projector(d, k).unwrap(),
+                &mut Problem::new(set),
+                &(&sigma - (slack + adjoint) * far),
+            );
+            assert!((found - &sigma).norm() < 1e-8 * sigma.norm(), "{d} x {k}, radius {radius}, rank {rank}");
+        }
+    }
+}

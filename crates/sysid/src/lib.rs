@@ -1,0 +1,14 @@
+//! Exploration and least squares for `x' = A x + B u + w`, alone or over a network.
+//!
+//! Data are kept as [`Moments`], whose size does not grow with the number of samples. Agents pool
+//! them either by [`Extra`], as in the paper, or by [`Gossip`], which goes on while they control.
+
+mod exploration;
+mod extra;
+mod gossip;
+mod moments;
+
+pub use exploration::{Exploration, explore_steps};
+pub use extra::{Extra, Stop};
+pub use gossip::Gossip;
+pub use moments::{Estimate, Moments};
