@@ -185,8 +185,17 @@ impl Agent {
     /// Its estimate of `(A, B)`, once it has one.
     pub fn model(&self) -> Option<Dynamics> {
         match &self.brain {
-            Brain::Paper(paper) => paper.model(),
+            Brain::Paper(paper) => paper.model().map(std::borrow::Cow::into_owned),
             Brain::Adaptive(adaptive) => adaptive.model().cloned(),
+            Brain::Fixed(_) => None,
+        }
+    }
+
+    /// The Frobenius distance of its `[A B]` from another, once it has a model.
+    pub fn model_error(&self, other: &Dynamics) -> Option<f64> {
+        match &self.brain {
+            Brain::Paper(paper) => paper.model().map(|model| model.distance(other)),
+            Brain::Adaptive(adaptive) => adaptive.model().map(|model| model.distance(other)),
             Brain::Fixed(_) => None,
         }
     }

@@ -8,6 +8,7 @@ use dolqr_core::{Cost, Dynamics, Matrix, Neighborhood};
 use dolqr_sdp::{FeasibleSet, Problem};
 use dolqr_sysid::{Exploration, Extra, Moments, Stop};
 use serde::{Deserialize, Serialize};
+use std::borrow::Cow;
 
 #[derive(Debug, Clone, Serialize, Deserialize)]
 #[allow(
@@ -162,12 +163,12 @@ impl Paper {
         self.descent().and_then(Descent::iterate).map_or(&self.exploration.gain, |(_, policy)| policy.gain())
     }
 
-    pub(crate) fn model(&self) -> Option<Dynamics> {
+    pub(crate) fn model(&self) -> Option<Cow<'_, Dynamics>> {
         match &self.stage {
             Stage::Exploring(_) => None,
-            Stage::Identifying(extra) => extra.dynamics().ok(),
-            Stage::Learning(descent) => Some(descent.problem().set().dynamics().clone()),
-            Stage::Stranded(model) => model.clone(),
+            Stage::Identifying(extra) => extra.dynamics().ok().map(Cow::Owned),
+            Stage::Learning(descent) => Some(Cow::Borrowed(descent.problem().set().dynamics())),
+            Stage::Stranded(model) => model.as_ref().map(Cow::Borrowed),
         }
     }
 

@@ -1,0 +1,253 @@
+//! Folds trials into results, one at a time.
+
+use crate::{Band, Curves, Error, Estimate, Header, Result, Results, Summary, Trial};
+use dolqr_scenario::{Algorithm, Scenario};
+
+/// Welford's running mean and variance.
+#[derive(Debug, Clone, Copy, Default)]
+struct Running {
+    count: f64,
+    mean: f64,
+    squares: f64,
+}
+
+impl Running {
+    fn add(&mut self, value: f64) {
+        self.count += 1.0;
+        let surprise = value - self.mean;
+        self.mean += surprise / self.count;
+        self.squares += surprise * (value - self.mean);
+    }
+
+    fn estimate(&self) -> Estimate {
+        let stderr = (self.squares / (self.count - 1.0) / self.count).sqrt();
+        Estimate {
+            mean: (self.count > 0.0).then_some(self.mean),
+            stderr: (self.count > 1.0 && stderr.is_finite()).then_some(stderr),
+        }
+    }
+}
+
+fn band(curve: &[Running]) -> Band {
+    curve.iter().map(Running::estimate).collect()
+}
+
+fn mean(values: impl ExactSizeIterator<Item = f64>) -> f64 {
+    let count = values.len() as f64;
+    values.sum::<f64>() / count
+}
+
+/// Sums up trials that were made elsewhere, in the order given.
+pub fn summarize(scenario: &Scenario, trials: impl IntoIterator<Item = Trial>) -> Result<Results> {
+    let mut total = Aggregate::new(Header::new(scenario));
+    trials.into_iter().try_for_each(|trial| total.add(trial))?;
+    Ok(total.finish())
+}
+
+pub(crate) struct Aggregate {
+    header: Header,
+    summary: Summary,
+    cost: Running,
+    benchmark: Running,
+    identify_steps: Running,
+    average_regret: Running,
+    regret: Vec<Running>,
+    agent_regret: Vec<Vec<Running>>,
+    agent_cost: Vec<Running>,
+    consensus_error: Vec<Running>,
+    estimate_error: Vec<Running>,
+    gains: Vec<Vec<f64>>,
+    trial_regret: Vec<Option<f64>>,
+    iterations: u64,
+    unstable_agents: usize,
+    exploring_agents: usize,
+}
+
+impl Aggregate {
+    pub(crate) fn new(header: Header) -> Self {
+        let curve = vec![Running::default(); header.steps.len()];
+        let Header { format, algorithm, backend, horizon, seed, agents, beta, explore_steps, .. } = header;
+        let summary = Summary {
+            format,
+            algorithm,
+            backend,
+            horizon,
+            trials: 0,
+            seed,
+            agents,
+            beta,
+            explore_steps,
+            identify_steps: None,
+            average_cost: None,
+            benchmark_average_cost: None,
+            cost_ratio: None,
+            average_regret: Estimate::default(),
+            peak_cost: None,
+            diverged_trials: 0,
+            diverged: Vec::new(),
+            estimate_error: None,
+            projections: 0,
+            projection_iterations: None,
+            failed_projections: 0,
+            fallbacks: 0,
+            fallback_causes: Default::default(),
+            sequential_stability: None,
+            warnings: header.warnings.clone(),
+            benchmark_gain: Vec::new(),
+            final_gains: Vec::new(),
+        };
+        Self {
+            summary,
+            cost: Running::default(),
+            benchmark: Running::default(),
+            identify_steps: Running::default(),
+            average_regret: Running::default(),
+            agent_regret: vec![curve.clone(); agents],
+            agent_cost: vec![Running::default(); agents],
+            consensus_error: curve.clone(),
+            estimate_error: curve.clone(),
+            regret: curve,
+            gains: Vec::new(),
+            trial_regret: Vec::new(),
+            iterations: 0,
+            unstable_agents: 0,
+            exploring_agents: 0,
+            header,
+        }
+    }
+
+    pub(crate) fn add(&mut self, trial: Trial) -> Result<()> {
+        if !trial.belongs_to(&self.header) {
+            return Err(Error::Refused(format!("trial {} belongs to another run", trial.trial)));
+        }
+        let (summary, horizon) = (&mut self.summary, self.header.horizon as f64);
+        if summary.trials == 0 {
+            (summary.final_gains, summary.benchmark_gain) = (trial.final_gains, trial.benchmark_gain);
+            (summary.sequential_stability, self.gains) = (trial.stability, trial.gains);
+        }
+        summary.trials += 1;
+        summary.projections += trial.projections;
+        summary.failed_projections += trial.failed_projections;
+        summary.fallbacks += trial.fallbacks;
+        trial
+            .fallback_causes
+            .iter()
+            .for_each(|(cause, count)| *summary.fallback_causes.entry(*cause).or_default() += count);
+        self.iterations += trial.projection_iterations;
+        self.identify_steps.add(trial.identify_steps as f64);
+        if let Some(divergence) = trial.diverged {
+            summary.diverged.push(divergence);
+            self.trial_regret.push(None);
+            return Ok(());
+        }
+
+        let (cost, benchmark) =
+            (mean(trial.cost.iter().copied()) / horizon, mean(trial.benchmark.iter().copied()) / horizon);
+        self.cost.add(cost);
+        self.benchmark.add(benchmark);
+        self.average_regret.add(cost - benchmark);
+        self.trial_regret.push(Some(cost - benchmark));
+        self.agent_cost.iter_mut().zip(&trial.cost).for_each(|(running, cost)| running.add(cost / horizon));
+        for point in 0..self.regret.len() {
+            self.regret[point].add(mean(trial.regret.iter().map(|curve| curve[point])));
+            self.agent_regret
+                .iter_mut()
+                .zip(&trial.regret)
+                .for_each(|(running, curve)| running[point].add(curve[point]));
+            self.consensus_error[point].add(trial.consensus_error[point]);
+            trial.estimate_error[point].inspect(|error| self.estimate_error[point].add(*error));
+        }
+        let largest =
+            |so_far: Option<f64>, next: Option<f64>| so_far.into_iter().chain(next).reduce(f64::max);
+        summary.peak_cost = largest(summary.peak_cost, Some(trial.peak_cost));
+        summary.estimate_error =
+            largest(summary.estimate_error, trial.estimate_error.last().copied().flatten());
+        self.unstable_agents += trial.unstable_agents;
+        self.exploring_agents += trial.exploring_agents;
+        Ok(())
+    }
+
+    pub(crate) fn finish(mut self) -> Results {
+        let warnings = self.warnings();
+        let summary = &mut self.summary;
+        summary.warnings.extend(warnings);
+        summary.diverged_trials = summary.diverged.len();
+        (summary.average_cost, summary.benchmark_average_cost) =
+            (self.cost.estimate().mean, self.benchmark.estimate().mean);
+        summary.cost_ratio = Some(self.cost.mean / self.benchmark.mean).filter(|ratio| ratio.is_finite());
+        summary.average_regret = self.average_regret.estimate();
+        summary.identify_steps = summary.explore_steps.and(self.identify_steps.estimate().mean);
+        let converged = summary.projections.saturating_sub(summary.failed_projections);
+        summary.projection_iterations = (converged > 0).then(|| self.iterations as f64 / converged as f64);
+        let curves = Curves {
+            steps: self.header.steps.clone(),
+            regret: band(&self.regret),
+            agent_regret: self.agent_regret.iter().map(|curve| band(curve)).collect(),
+            agent_cost: band(&self.agent_cost),
+            consensus_error: band(&self.consensus_error),
+            estimate_error: band(&self.estimate_error),
+            gains: self.gains,
+            trial_regret: self.trial_regret,
+        };
+        Results { header: self.header, summary: self.summary, curves }
+    }
+
+    fn warnings(&self) -> Vec<String> {
+        let Summary { trials, backend, projections, failed_projections, diverged, .. } = &self.summary;
+        let mut warnings = Vec::new();
+        if *trials < self.header.trials {
+            warnings.push(format!("these results cover {trials} of the run's {} trials", self.header.trials));
+        }
+        if !diverged.is_empty() {
+            let named: Vec<_> = diverged
+                .iter()
+                .take(20)
+                .map(|d| format!("trial {} (agent {}, step {})", d.trial, d.agent, d.step))
+                .collect();
+            let rest = if diverged.len() > named.len() { " and more" } else { "" };
+            warnings.push(format!(
+                "{} of {trials} trials diverged and are left out of the averages: {}{rest}",
+                diverged.len(),
+                named.join(", ")
+            ));
+        }
+        if *failed_projections > 0 {
+            warnings.push(format!(
+                "{backend} did not converge in {failed_projections} of {projections} projections"
+            ));
+        }
+        for (cause, agents) in &self.summary.fallback_causes {
+            warnings.push(format!("{agents} agent(s), over all trials, fell back on K0 because {cause}"));
+        }
+        if self.unstable_agents > 0 {
+            warnings.push(format!(
+                "{} agent(s), over all trials, ended on a gain that does not stabilise the plant",
+                self.unstable_agents
+            ));
+        }
+        let foreseen =
+            self.header.explore_steps.is_some_and(|steps| steps.saturating_add(1) >= self.header.horizon);
+        if self.exploring_agents > 0 && !foreseen {
+            let what = if self.header.algorithm == Algorithm::Paper {
+                "exploration and EXTRA used up the horizon"
+            } else {
+                "no gain could be certified within the horizon"
+            };
+            warnings.push(format!("{what} for {} agent(s), over all trials", self.exploring_agents));
+        }
+        warnings
+    }
+}
+
+impl Trial {
+    /// Whether the trial is one of this run's, and has the shape that the run gives its trials.
+    pub(crate) fn belongs_to(&self, header: &Header) -> bool {
+        let (agents, points) =
+            if self.diverged.is_some() { (0, 0) } else { (header.agents, header.steps.len()) };
+        self.fingerprint == header.fingerprint
+            && self.trial < header.trials
+            && [self.regret.len(), self.cost.len(), self.benchmark.len()] == [agents; 3]
+            && [self.consensus_error.len(), self.estimate_error.len()] == [points; 2]
+            && self.regret.iter().all(|curve| curve.len() == points)
+    }
+}

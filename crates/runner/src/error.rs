@@ -1,0 +1,48 @@
+use std::path::PathBuf;
+
+/// Why a run did not finish.
+#[derive(Debug, thiserror::Error)]
+#[non_exhaustive]
+pub enum Error {
+    /// The request cannot be met as given: a folder holds another run, shards do not fit, and the like.
+    #[error("{0}")]
+    Refused(String),
+    /// An agent cannot be made.
+    #[error(transparent)]
+    Agent(#[from] dolqr_agent::Error),
+    /// The backend fails on most projections, so going on would only waste time.
+    #[error(
+        "{backend} did not converge in {failed} of the first {tried} projections of trial {trial}: use another backend, or raise controller.tolerance or controller.iteration_limit"
+    )]
+    NotConverging {
+        /// The backend.
+        backend: dolqr_sdp::Backend,
+        /// The trial, from 0.
+        trial: usize,
+        /// Projections that failed.
+        failed: u64,
+        /// Projections tried.
+        tried: u64,
+    },
+    /// A file cannot be read or written.
+    #[error("{}: {cause}", path.display())]
+    Io {
+        /// The file.
+        path: PathBuf,
+        /// What the system said.
+        cause: std::io::Error,
+    },
+    /// The caller stopped the run. Trials that had ended are saved, if there is a folder.
+    #[error("interrupted")]
+    Interrupted,
+}
+
+impl Error {
+    /// Whether the cause lies in what was asked for, not in the machine or the numerics.
+    pub fn is_bad_input(&self) -> bool {
+        matches!(self, Self::Refused(_) | Self::Agent(_))
+    }
+}
+
+/// A result with this crate's [`Error`].
+pub type Result<T> = std::result::Result<T, Error>;

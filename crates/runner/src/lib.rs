@@ -1,0 +1,43 @@
+//! Scenario in, simulated trials, regret out.
+//!
+//! A trial's result depends only on the scenario and the trial's number, and trials are summed in
+//! order. So the same seed gives the same bytes for any number of threads, shards or interruptions.
+//!
+//! ```
+//! use dolqr_runner::{Options, run};
+//!
+//! let text = r#"
+//!     horizon = 2000
+//!     trials = 2
+//!     plant = { A = 0.9, B = 1.0 }
+//!     network = { agents = 4 }
+//!     costs = { kind = "scaled" }
+//!     controller = { K0 = 0 }
+//! "#;
+//! let scenario = dolqr_scenario::Draft::parse(text, "example.toml")?.resolve()?;
+//! let summary = run(&scenario, &Options::default(), |_| true)?.summary;
+//! assert!(summary.cost_ratio.is_some_and(|ratio| ratio < 1.1));
+//! # Ok::<(), Box<dyn std::error::Error>>(())
+//! ```
+
+mod aggregate;
+mod error;
+mod results;
+mod run;
+mod simulation;
+mod solo;
+mod store;
+mod trial;
+mod world;
+
+pub use aggregate::summarize;
+pub use error::{Error, Result};
+pub use results::{Band, Curves, Divergence, Estimate, Header, Results, Summary};
+pub use run::{Options, Progress, Shard, run};
+pub use simulation::Simulation;
+pub use solo::{SavedWorld, SoloWorld};
+pub use store::{Folder, load, write_atomically};
+pub use trial::{Trace, Trial};
+
+/// The version of the stored results that this release writes, and the latest that it reads.
+pub const FORMAT: u32 = 1;

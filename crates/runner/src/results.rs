@@ -1,0 +1,194 @@
+//! What a run gives. Every number here is finite; what is undefined is `None`.
+
+use dolqr_agent::Fallback;
+use dolqr_core::SequentialStability;
+use dolqr_scenario::{Algorithm, Scenario};
+use dolqr_sdp::Backend;
+use serde::{Deserialize, Serialize};
+use std::collections::BTreeMap;
+
+/// The results of one scenario.
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Results {
+    /// What ran.
+    pub header: Header,
+    /// The figures.
+    pub summary: Summary,
+    /// How they came about over time.
+    pub curves: Curves,
+}
+
+/// What ran: all that is needed to turn stored trials into results.
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Header {
+    /// The version of the stored format.
+    pub format: u32,
+    /// The release of dolqr that started the run.
+    pub version: String,
+    /// The scenario's digest.
+    pub fingerprint: String,
+    /// What controlled the fleet.
+    pub algorithm: Algorithm,
+    /// What projected.
+    pub backend: Backend,
+    /// `T`.
+    pub horizon: u64,
+    /// How many trials the whole run has.
+    pub trials: usize,
+    /// The seed.
+    pub seed: u64,
+    /// `m`.
+    pub agents: usize,
+    /// The second largest singular value of the mixing matrix.
+    pub beta: f64,
+    /// `T0`, for `paper`.
+    pub explore_steps: Option<u64>,
+    /// The steps at which curves have a point. The last is the horizon.
+    pub steps: Vec<u64>,
+    /// Each edge once, with its weight.
+    pub edges: Vec<(usize, usize, f64)>,
+    /// The scenario's warnings.
+    pub warnings: Vec<String>,
+    /// The scenario with every default filled in.
+    pub scenario: serde_json::Value,
+}
+
+impl Header {
+    /// Describes a run of `scenario` by this release.
+    pub fn new(scenario: &Scenario) -> Self {
+        let (design, network) = (scenario.design(), scenario.design().network());
+        let edges_of = |i: usize| {
+            network
+                .links(i)
+                .iter()
+                .filter(move |link| link.agent > i)
+                .map(move |link| (i, link.agent, link.weight))
+        };
+        Self {
+            format: crate::FORMAT,
+            version: env!("CARGO_PKG_VERSION").into(),
+            fingerprint: scenario.fingerprint().into(),
+            algorithm: design.algorithm(),
+            backend: design.backend(),
+            horizon: design.horizon(),
+            trials: scenario.trials(),
+            seed: design.seed(),
+            agents: network.agents(),
+            beta: network.beta(),
+            explore_steps: design.paper().map(|(_, schedule)| schedule.explore_steps),
+            steps: crate::trial::sampled_steps(scenario),
+            edges: (0..network.agents()).flat_map(edges_of).collect(),
+            warnings: design.warnings().to_vec(),
+            scenario: scenario.resolved().clone(),
+        }
+    }
+}
+
+/// A mean over the trials that did not diverge.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Estimate {
+    /// `None` if there are no such trials.
+    pub mean: Option<f64>,
+    /// Its standard error; `None` with fewer than two.
+    pub stderr: Option<f64>,
+}
+
+/// Where a trial blew up.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Divergence {
+    /// The trial, from 0.
+    pub trial: usize,
+    /// The agent, from 0.
+    pub agent: usize,
+    /// The step, from 1.
+    pub step: u64,
+}
+
+/// The figures of a run. Costs and errors leave out trials that diverged; counts include them.
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Summary {
+    /// The version of this format.
+    pub format: u32,
+    /// What controlled the fleet.
+    pub algorithm: Algorithm,
+    /// What projected.
+    pub backend: Backend,
+    /// `T`.
+    pub horizon: u64,
+    /// How many trials these figures cover. A shard has fewer than its scenario.
+    pub trials: usize,
+    /// The seed.
+    pub seed: u64,
+    /// `m`.
+    pub agents: usize,
+    /// The second largest singular value of the mixing matrix.
+    pub beta: f64,
+    /// `T0`, for `paper`.
+    pub explore_steps: Option<u64>,
+    /// The mean `T1`, for `paper`.
+    pub identify_steps: Option<f64>,
+    /// The network's cost per step on an agent's trajectory, averaged over agents and trials.
+    pub average_cost: Option<f64>,
+    /// The same for the benchmark gain, under the same disturbances.
+    pub benchmark_average_cost: Option<f64>,
+    /// The first over the second; `None` if the second is zero.
+    pub cost_ratio: Option<f64>,
+    /// The first minus the second.
+    pub average_regret: Estimate,
+    /// The largest network cost of any one step of any agent.
+    pub peak_cost: Option<f64>,
+    /// How many trials blew up.
+    pub diverged_trials: usize,
+    /// Which, and where.
+    pub diverged: Vec<Divergence>,
+    /// The largest Frobenius error of any agent's final `[A B]`; `None` if no agent has a model.
+    pub estimate_error: Option<f64>,
+    /// How many projections were computed.
+    pub projections: u64,
+    /// The backend's mean iterations for each that converged.
+    pub projection_iterations: Option<f64>,
+    /// How many did not converge.
+    pub failed_projections: u64,
+    /// How often an agent went back to `K0`.
+    pub fallbacks: u64,
+    /// For each cause, how many agents had it as their last.
+    pub fallback_causes: BTreeMap<Fallback, u64>,
+    /// The sequential strong-stability certificate of each agent in the first trial, if asked for.
+    pub sequential_stability: Option<Vec<SequentialStability>>,
+    /// What the user should know about the scenario and the run.
+    pub warnings: Vec<String>,
+    /// The benchmark gain of the first trial, by rows.
+    pub benchmark_gain: Vec<Vec<f64>>,
+    /// Each agent's last `K` in the first trial, by rows, for `u = +K x`.
+    pub final_gains: Vec<Vec<Vec<f64>>>,
+}
+
+/// A curve's mean over trials and its standard error, one for each of [`Curves::steps`].
+pub type Band = Vec<Estimate>;
+
+/// Curves over time, averaged over the trials that did not diverge.
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Curves {
+    /// The steps at which the curves have a point.
+    pub steps: Vec<u64>,
+    /// Regret so far, averaged over agents.
+    pub regret: Band,
+    /// Regret so far, for each agent.
+    pub agent_regret: Vec<Band>,
+    /// Each agent's cost per step over the whole horizon.
+    pub agent_cost: Vec<Estimate>,
+    /// The root mean square Frobenius distance of the agents' gains from their mean.
+    pub consensus_error: Band,
+    /// The largest Frobenius error of any agent's `[A B]`, once one has a model.
+    pub estimate_error: Band,
+    /// The entries, by rows, of agent 0's gain in the first trial. It stops early if that diverged.
+    pub gains: Vec<Vec<f64>>,
+    /// Each trial's regret per step, in order, for paired comparisons; `None` where it diverged.
+    pub trial_regret: Vec<Option<f64>>,
+}

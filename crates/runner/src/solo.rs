@@ -1,0 +1,101 @@
+use crate::world::{Rig, World};
+use crate::{Error, Result, Trace};
+use dolqr_agent::Agent;
+use dolqr_core::Cost;
+use dolqr_scenario::Scenario;
+use serde::{Deserialize, Serialize};
+
+/// One agent's share of a simulated trial, for an agent that runs in a process of its own.
+///
+/// It has the random numbers and the accounting of [`Simulation`](crate::Simulation). Each step is
+/// [`state`](Self::state), [`apply`](Self::apply), the agent's update, and [`watch`](Self::watch).
+pub struct SoloWorld {
+    world: World,
+    rig: Rig,
+    agent: usize,
+    inputs: usize,
+}
+
+/// Where a [`SoloWorld`] stood after a step.
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+pub struct SavedWorld {
+    step: u64,
+    memory: Vec<f64>,
+    costs: [f64; 2],
+    trace: Trace,
+}
+
+impl SoloWorld {
+    /// The start of a trial. Both numbers count from 0.
+    pub fn new(scenario: &Scenario, trial: usize, agent: usize) -> Result<Self> {
+        let agents = scenario.design().network().agents();
+        if agent >= agents {
+            return Err(Error::Refused(format!(
+                "there is no agent {agent}: they are numbered 0 to {}",
+                agents - 1
+            )));
+        }
+        let world = World::new(scenario, trial, &|| true)?;
+        Ok(Self {
+            rig: Rig::new(scenario, &world, trial, agent),
+            world,
+            agent,
+            inputs: scenario.design().shape().1,
+        })
+    }
+
+    /// Goes on from [`save`](Self::save). A sequential stability certificate starts afresh.
+    pub fn restore(scenario: &Scenario, trial: usize, agent: usize, saved: SavedWorld) -> Result<Self> {
+        let mut solo = Self::new(scenario, trial, agent)?;
+        if saved.memory.len() != solo.rig.memory.len() || saved.step > scenario.design().horizon() {
+            return Err(Error::Refused("the saved plant belongs to another scenario".into()));
+        }
+        for _ in 0..saved.step {
+            solo.world.advance();
+            solo.rig.disturbances.draw();
+        }
+        (solo.rig.memory, solo.rig.costs, solo.rig.trace) = (saved.memory, saved.costs, saved.trace);
+        Ok(solo)
+    }
+
+    /// All that [`restore`](Self::restore) needs.
+    pub fn save(&self) -> SavedWorld {
+        SavedWorld {
+            step: self.world.step,
+            memory: self.rig.memory.clone(),
+            costs: self.rig.costs,
+            trace: self.rig.trace.clone(),
+        }
+    }
+
+    /// How many steps have been made.
+    pub fn steps(&self) -> u64 {
+        self.world.step
+    }
+
+    /// The state to act on.
+    pub fn state(&self) -> &[f64] {
+        self.rig.state()
+    }
+
+    /// Applies an action, and reveals the agent's own cost. `None` once the plant has diverged.
+    ///
+    /// # Panics
+    /// If the action does not have one entry for each input.
+    pub fn apply(&mut self, action: &[f64]) -> Option<&Cost> {
+        assert_eq!(action.len(), self.inputs, "an action has one entry for each input");
+        self.world.advance();
+        (self.rig.trace.diverged_at.is_none() && self.rig.apply(&self.world, action))
+            .then(|| self.world.own_cost(self.agent))
+    }
+
+    /// Takes the agent's gain and model into the trace. Call it once a step, after the agent's update.
+    pub fn watch(&mut self, agent: &Agent) {
+        self.rig.watch(&self.world, agent);
+    }
+
+    /// The agent's part of a [`Trial`](crate::Trial).
+    pub fn finish(self, agent: &Agent) -> Trace {
+        self.rig.close(&self.world, agent)
+    }
+}

@@ -1,0 +1,182 @@
+//! The `[controller]` table.
+
+use crate::plant::PlantTable;
+use crate::section::Section;
+use crate::{Algorithm, Error, Result};
+use dolqr_agent::{Assumptions, Engine, Method, Schedule};
+use dolqr_core::{Dynamics, Matrix, StrongStability, stabilizing_gain, strong_stability};
+use dolqr_sdp::{Backend, FeasibleSet, Settings};
+
+const PAPER_NUMBERS: [&str; 7] = ["kappa0", "kappa", "gamma", "delta", "theta", "step_size", "nu"];
+
+#[derive(Debug, Clone)]
+pub(crate) struct Controller {
+    pub(crate) algorithm: Algorithm,
+    pub(crate) method: Method,
+    pub(crate) assumptions: Option<Assumptions>,
+    pub(crate) initial_gain: Matrix,
+    pub(crate) backend: Backend,
+    pub(crate) settings: Settings,
+}
+
+pub(crate) fn read(top: &Section<'_>, plant: &PlantTable<'_>, horizon: u64) -> Result<Controller> {
+    let section = &top.table("controller")?;
+    let names: Vec<_> = Algorithm::all().iter().map(|algorithm| algorithm.name()).collect();
+    let named = section.choice("algorithm", &names)?;
+    let algorithm: Algorithm = section.or("algorithm", named, Algorithm::default().name()).parse()?;
+    let given = section.array("K0")?.map_or_else(|| plant.array("K0"), |given| Ok(Some(given)))?;
+    let missing = || {
+        section.error(
+            "K0",
+            "is missing: give a gain that stabilises the plant with u = +K0 x (0 will do if A is stable)",
+        )
+    };
+    let initial_gain = section.matrix("K0", given.ok_or_else(missing)?, plant.inputs, plant.states)?;
+    let certificate = plant
+        .plant
+        .as_ref()
+        .map(|plant| certify(section, "K0", plant.dynamics(), &initial_gain))
+        .transpose()?;
+
+    let mut tuned = false;
+    for key in PAPER_NUMBERS {
+        if let Some(value) = section.number(key)? {
+            tuned = true;
+            if value <= 0.0 && key != "nu" {
+                return Err(section.error(key, format!("must be positive, but is {value}")));
+            }
+        }
+    }
+    let steps = (section.count("explore_steps", 1, u64::MAX)?, section.count("identify_steps", 0, u64::MAX)?);
+    if let Some(nu) = section.number("nu")? {
+        check_trace_bound(section, plant, nu, "is")?;
+    }
+    if named.is_none() && (tuned || steps != (None, None)) {
+        section.warn("[controller] has settings of the paper's algorithm, but names none, so `adaptive` runs and ignores them".into());
+    }
+    let mut assumptions = None;
+    let method =
+        match algorithm {
+            Algorithm::Paper => Method::Paper(schedule(
+                section,
+                plant,
+                assumptions.insert(assume(section, plant, certificate, horizon)?),
+                steps,
+            )?),
+            Algorithm::Known => Method::Known(plant.plant.clone().ok_or_else(|| {
+                section.error("algorithm", "is \"known\", which needs plant.A and plant.B")
+            })?),
+            Algorithm::Riccati => Method::Riccati,
+            Algorithm::Fixed => Method::Fixed,
+            Algorithm::Adaptive | Algorithm::Centralized | Algorithm::Isolated => Method::Adaptive,
+        };
+
+    let backend = section.or(
+        "backend",
+        section.choice("backend", &["newton", "dykstra", "clarabel"])?,
+        Backend::preferred().name(),
+    );
+    let backend: Backend = backend.parse().map_err(|error| section.error("backend", error))?;
+    let mut settings = Settings::default();
+    settings.tolerance = section.number("tolerance")?;
+    settings.iteration_limit = section.count("iteration_limit", 1, 10_000_000)?.map(|limit| limit as u32);
+    Engine::with_backend(plant.states, plant.inputs, backend, &settings)
+        .map_err(|error| blame(section, plant, error))?;
+    Ok(Controller { algorithm, method, assumptions, initial_gain, backend, settings })
+}
+
+fn blame(section: &Section<'_>, plant: &PlantTable<'_>, error: dolqr_agent::Error) -> Error {
+    match error {
+        dolqr_agent::Error::Invalid(error)
+        | dolqr_agent::Error::Projection(dolqr_sdp::Error::Invalid(error)) => match &error {
+            dolqr_core::Error::Invalid { name, .. } if name == "W" || name == "[A B]" => {
+                plant.section().blame(error)
+            }
+            _ => section.blame(error),
+        },
+        other => section.error("backend", format!("cannot be used: {other}")),
+    }
+}
+
+/// Certifies the gain under `key`, or says why it does not stabilise and what would.
+pub(crate) fn certify(
+    section: &Section<'_>,
+    key: &str,
+    dynamics: &Dynamics,
+    gain: &Matrix,
+) -> Result<StrongStability> {
+    strong_stability(dynamics, gain).map_err(|error| {
+        let dolqr_core::Error::Unstable { radius } = error else { return section.blame(error) };
+        let hint = if strong_stability(dynamics, &-gain).is_ok() {
+            format!(
+                ", but -{key} would: the law here is u = +K x, while MATLAB and python-control use u = -K x"
+            )
+        } else if stabilizing_gain(dynamics).is_err() {
+            ", and no gain does: (A, B) is not stabilisable".into()
+        } else {
+            "; `dolqr lqr` computes a gain that does".into()
+        };
+        section.error(
+            key,
+            format!("does not stabilise the plant (A + B {key} has spectral radius {radius:.6}){hint}"),
+        )
+    })
+}
+
+/// The paper's prior knowledge. What the scenario leaves out is worked out from its plant.
+fn assume(
+    section: &Section<'_>,
+    plant: &PlantTable<'_>,
+    certificate: Option<StrongStability>,
+    horizon: u64,
+) -> Result<Assumptions> {
+    let needed = "is missing, and `paper` cannot derive it without plant.A and plant.B";
+    if plant.plant.is_none() && !plant.covariance.1 {
+        return Err(plant.section().error("W", needed));
+    }
+    let setting = |key: &str, derived: Option<f64>| {
+        let value = section.number(key)?.or(derived).ok_or_else(|| section.error(key, needed))?;
+        section.show(key, value);
+        Ok::<_, Error>(value)
+    };
+    let kappa0 = setting("kappa0", certificate.as_ref().map(|found| found.kappa))?;
+    let kappa = setting("kappa", Some(certificate.as_ref().map_or(kappa0, |found| found.kappa)))?;
+    let gamma = setting("gamma", certificate.map(|found| found.gamma))?;
+    let theta =
+        setting("theta", plant.plant.as_ref().map(|plant| plant.dynamics().stacked().norm().max(1.0)))?;
+    let mut assumptions = Assumptions::new(horizon, plant.covariance.0.clone(), kappa, gamma, theta);
+    (assumptions.kappa0, assumptions.delta) = (kappa0, setting("delta", Some(assumptions.delta))?);
+    Ok(assumptions)
+}
+
+fn schedule(
+    section: &Section<'_>,
+    plant: &PlantTable<'_>,
+    assumptions: &Assumptions,
+    steps: (Option<u64>, Option<u64>),
+) -> Result<Schedule> {
+    let mut schedule = Schedule::new(assumptions).map_err(|error| blame(section, plant, error))?;
+    (schedule.explore_steps, schedule.identify_steps) = (steps.0.unwrap_or(schedule.explore_steps), steps.1);
+    schedule.step_size = section.number("step_size")?.unwrap_or(schedule.step_size);
+    match section.number("nu")? {
+        Some(nu) => schedule.trace_bound = nu,
+        None => check_trace_bound(section, plant, schedule.trace_bound, "= 2 kappa^4 tr(W) / gamma is")?,
+    }
+    schedule.check(plant.states).map_err(|error| blame(section, plant, error))?;
+    section.show("explore_steps", schedule.explore_steps);
+    section.show("step_size", schedule.step_size);
+    section.show("nu", schedule.trace_bound);
+    let (horizon, explore) = (assumptions.horizon, schedule.explore_steps);
+    if explore.saturating_add(1) >= horizon {
+        section.warn(format!("exploration takes {explore} steps and uses up the horizon of {horizon}, so the agents never learn a gain"));
+    }
+    Ok(schedule)
+}
+
+fn check_trace_bound(section: &Section<'_>, plant: &PlantTable<'_>, nu: f64, verb: &str) -> Result<()> {
+    let Some(truth) = &plant.plant else { return Ok(()) };
+    match FeasibleSet::new(truth.dynamics().clone(), truth.covariance(), nu) {
+        Ok(_) => Ok(()),
+        Err(error) => Err(section.error("nu", format!("{verb} unusable, because {error}"))),
+    }
+}

@@ -1,0 +1,89 @@
+use crate::{Error, Result};
+use dolqr_formats::Document;
+use serde_json::{Map, Value};
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+
+/// A scenario as written, which may still be changed and has not been checked.
+#[derive(Debug, Clone)]
+pub struct Draft {
+    pub(crate) value: Value,
+    /// Paths in the scenario are relative to this.
+    pub(crate) folder: PathBuf,
+    source: Option<Arc<Document>>,
+    /// Keys whose lines in the source no longer apply.
+    overridden: Vec<String>,
+}
+
+impl Draft {
+    /// Reads a TOML or JSON file.
+    pub fn read(path: impl AsRef<Path>) -> Result<Self> {
+        let folder = path.as_ref().parent().unwrap_or(Path::new(""));
+        Ok(Self::from_document(Document::read(&path)?, folder))
+    }
+
+    /// Parses TOML or JSON text. Errors call it `name`, and its paths are relative to the working folder.
+    pub fn parse(text: &str, name: &str) -> Result<Self> {
+        Ok(Self::from_document(Document::parse(text, name)?, Path::new("")))
+    }
+
+    /// Takes a JSON value of the scenario's shape, whose paths are relative to `folder`.
+    pub fn from_value(value: Value, folder: impl Into<PathBuf>) -> Self {
+        Self { value, folder: folder.into(), source: None, overridden: Vec::new() }
+    }
+
+    fn from_document(document: Document, folder: &Path) -> Self {
+        Self {
+            value: document.value().clone(),
+            folder: folder.into(),
+            source: Some(Arc::new(document)),
+            overridden: Vec::new(),
+        }
+    }
+
+    /// The scenario as it stands.
+    pub fn value(&self) -> &Value {
+        &self.value
+    }
+
+    /// The folder that its paths are relative to.
+    pub fn folder(&self) -> &Path {
+        &self.folder
+    }
+
+    /// Sets a key, such as `horizon` or `controller.algorithm`. Null stands for leaving it out.
+    pub fn set(&mut self, key: &str, value: Value) -> Result<()> {
+        if key.split('.').count() > 2 {
+            return Err(self.error(key, format!("{key} is not a key: write `key` or `table.key`")));
+        }
+        let mut place = &mut self.value;
+        for part in key.split('.') {
+            if place.is_null() {
+                *place = Value::Object(Map::new());
+            }
+            let Value::Object(table) = place else {
+                return Err(dolqr_formats::Error::new(format!(
+                    "{key} cannot be set, because what holds it is not a table"
+                ))
+                .into());
+            };
+            place = table.entry(part).or_insert(Value::Null);
+        }
+        *place = value;
+        self.overridden.push(key.into());
+        Ok(())
+    }
+
+    /// An error at the line of `key`, or of the nearest table that holds it.
+    pub(crate) fn error(&self, key: &str, message: String) -> Error {
+        let error = dolqr_formats::Error::new(message);
+        let overridden = self.overridden.iter().any(|set| key == set || key.starts_with(&format!("{set}.")));
+        let Some(source) = self.source.as_ref().filter(|_| !overridden) else { return error.into() };
+        let path: Vec<&str> = key.split('.').collect();
+        let error = error.in_file(source.name());
+        match (1..=path.len()).rev().find_map(|length| source.line_of(&path[..length])) {
+            Some(line) => error.at_line(line).into(),
+            None => error.into(),
+        }
+    }
+}

@@ -1,0 +1,84 @@
+//! Files that hold one problem rather than a scenario.
+
+use crate::plant::{PlantTable, check_dimensions, dimensions, rows_of, sampling};
+use crate::section::{Section, shaped};
+use crate::{Draft, Error, Result, costs};
+use dolqr_core::{Cost, Dynamics, Matrix};
+use dolqr_formats::{Array, Variables, read_variables};
+use dolqr_sdp::{FeasibleSet, Problem};
+use std::cell::RefCell;
+use std::path::Path;
+
+struct File<'a> {
+    path: &'a Path,
+    variables: Variables,
+}
+
+impl File<'_> {
+    fn error(&self, cause: impl ToString) -> Error {
+        dolqr_formats::Error::new(cause.to_string()).in_file(self.path.display()).into()
+    }
+
+    fn required(&self, name: &str) -> Result<Array> {
+        self.variables.get(name)?.ok_or_else(|| self.error(format!("{name} is missing")))
+    }
+
+    fn matrix(&self, name: &str, array: Array, rows: usize, columns: usize) -> Result<Matrix> {
+        shaped(name, array, rows, columns).map_err(|error| self.error(error))
+    }
+
+    /// A square matrix that is the identity unless given.
+    fn square(&self, name: &str, size: usize) -> Result<Matrix> {
+        self.matrix(name, self.variables.get(name)?.unwrap_or(Array::Scalar(1.0)), size, size)
+    }
+
+    /// `sized_like` names the `d x d` matrix that gives the size if `A` and `B` are mere numbers.
+    fn dynamics(&self, sized_like: &str) -> Result<Dynamics> {
+        let (a, b) = (self.required("A")?, self.required("B")?);
+        let hint = rows_of(&b).or(self.variables.get(sized_like)?.as_ref().and_then(rows_of));
+        let (d, k) = dimensions(Some(&a), Some(&b), hint, None);
+        check_dimensions(d, k).map_err(|error| self.error(error))?;
+        let dynamics = Dynamics::new(self.matrix("A", a, d, d)?, self.matrix("B", b, d, k)?);
+        match sampling(&self.variables).map_err(|error| error.in_file(self.path.display()))? {
+            (Some(true), Some(dt)) => dynamics.and_then(|dynamics| dynamics.discretize(dt)),
+            (Some(true), None) => {
+                return Err(self.error("dt is missing, and a continuous-time plant needs it"));
+            }
+            _ => dynamics,
+        }
+        .map_err(|error| self.error(error))
+    }
+}
+
+/// Reads `A`, `B`, `Q` and `R` from a plant file or from a scenario. `Q` and `R` default to the identity.
+pub fn read_lqr_problem(path: impl AsRef<Path>) -> Result<(Dynamics, Cost)> {
+    let path = path.as_ref();
+    if let Some(draft) = Draft::read(path).ok().filter(|draft| draft.value["plant"].is_object()) {
+        let notes = RefCell::default();
+        let top = Section::top(&draft, &notes)?;
+        let table = PlantTable::read(&top)?;
+        let dynamics = table.section().require("A", table.plant.as_ref())?.dynamics().clone();
+        return Ok((dynamics, costs::base(&top.table("costs")?, &table)?));
+    }
+    let file = File { path, variables: read_variables(path)? };
+    let dynamics = file.dynamics("Q")?;
+    let cost = Cost::new(file.square("Q", dynamics.states())?, file.square("R", dynamics.inputs())?);
+    Ok((dynamics, cost.map_err(|error| file.error(error))?))
+}
+
+/// Reads `A`, `B`, `W`, `nu` and the point `Y`. `W` defaults to the identity. An empty set is refused.
+pub fn read_projection_problem(path: impl AsRef<Path>) -> Result<Problem> {
+    let file = File { path: path.as_ref(), variables: read_variables(&path)? };
+    let dynamics = file.dynamics("W")?;
+    let size = dynamics.states() + dynamics.inputs();
+    let (noise, point) =
+        (file.square("W", dynamics.states())?, file.matrix("Y", file.required("Y")?, size, size)?);
+    let trace_bound = match file.required("nu")? {
+        Array::Scalar(nu) => nu,
+        other => file.matrix("nu", other, 1, 1)?[0],
+    };
+    let mut problem =
+        Problem::new(FeasibleSet::new(dynamics, &noise, trace_bound).map_err(|error| file.error(error))?);
+    problem.set_point(&point).map_err(|error| file.error(error))?;
+    Ok(problem)
+}

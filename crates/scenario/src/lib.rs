@@ -1,0 +1,40 @@
+//! Scenario files: read, checked, and with every default worked out.
+//!
+//! A [`Draft`] is a scenario as written. [`Draft::resolve`] makes it a [`Scenario`] to simulate.
+//! [`Draft::design`] gives only the agents' side, a [`Design`], for which `A` and `B` are optional.
+//!
+//! ```
+//! let mut draft = dolqr_scenario::Draft::parse(
+//!     r#"
+//!     horizon = 1000
+//!     plant = { A = "[1 0.1; 0 1]", B = [0, 0.1] }
+//!     network = { agents = 8 }
+//!     costs = { kind = "constant" }
+//!     controller = { K0 = [-1, -2] }
+//!     "#,
+//!     "example.toml",
+//! )?;
+//! draft.set("network.topology", "star".into())?;
+//! assert_eq!(draft.resolve()?.design().network().diameter(), 2);
+//! # Ok::<(), dolqr_scenario::Error>(())
+//! ```
+
+mod algorithm;
+mod controller;
+mod costs;
+mod draft;
+mod error;
+mod files;
+mod network;
+mod plant;
+mod scenario;
+mod section;
+
+pub use algorithm::Algorithm;
+pub use draft::Draft;
+pub use error::{Error, Result};
+pub use files::{read_lqr_problem, read_projection_problem};
+pub use scenario::{Design, Scenario};
+
+/// The version of the scenario format that this release writes, and the latest that it reads.
+pub const FORMAT: u64 = 1;

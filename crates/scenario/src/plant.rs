@@ -1,0 +1,186 @@
+//! The `[plant]` table.
+
+use crate::Result;
+use crate::section::Section;
+use dolqr_core::{Dynamics, Matrix, Noise, Plant, matrix};
+use dolqr_formats::{Array, Variables, read_variables};
+
+/// The table, with the file that supplies whatever the table leaves out.
+pub(crate) struct PlantTable<'a> {
+    section: Section<'a>,
+    file: Option<Variables>,
+    pub(crate) states: usize,
+    pub(crate) inputs: usize,
+    /// `W`, and whether it was given.
+    pub(crate) covariance: (Matrix, bool),
+    /// `None` if the table gives only the dimensions.
+    pub(crate) plant: Option<Plant>,
+}
+
+/// The numbers of states and inputs that `A` and `B` imply, given hints for when they are mere numbers.
+pub(crate) fn dimensions(
+    a: Option<&Array>,
+    b: Option<&Array>,
+    states: Option<usize>,
+    inputs: Option<usize>,
+) -> (usize, usize) {
+    let states = a.and_then(rows_of).or(states).or(b.and_then(rows_of)).unwrap_or(1);
+    let inputs = match b {
+        Some(Array::Matrix(b)) => b.ncols(),
+        Some(Array::Vector(b)) if states == 1 => b.len(),
+        Some(Array::Vector(_)) => 1,
+        _ => inputs.unwrap_or(states),
+    };
+    (states, inputs)
+}
+
+pub(crate) fn rows_of(array: &Array) -> Option<usize> {
+    match array {
+        Array::Scalar(_) => None,
+        Array::Vector(list) => Some(list.len()),
+        Array::Matrix(matrix) => Some(matrix.nrows()),
+    }
+}
+
+/// Refuses a size before a matrix of that size is made.
+pub(crate) fn check_dimensions(states: usize, inputs: usize) -> dolqr_core::Result<()> {
+    for (name, count, what) in [("A", states, "states"), ("B", inputs, "inputs")] {
+        if !(1..=Dynamics::MAX_DIMENSION).contains(&count) {
+            let cause = format!("gives {count} {what}, but the limit is 1 to {}", Dynamics::MAX_DIMENSION);
+            return Err(dolqr_core::Error::invalid(name, cause));
+        }
+    }
+    Ok(())
+}
+
+impl<'a> PlantTable<'a> {
+    pub(crate) fn read(top: &Section<'a>) -> Result<Self> {
+        let section = top.table("plant")?;
+        top.require("plant", section.is_present().then_some(()))?;
+        let file = section
+            .path("file")?
+            .map(read_variables)
+            .transpose()
+            .map_err(|error| section.unreadable("file", error))?;
+        let mut table = Self {
+            section,
+            file,
+            states: 0,
+            inputs: 0,
+            covariance: (Matrix::zeros(0, 0), false),
+            plant: None,
+        };
+        let (a, b, w) = (table.array("A")?, table.array("B")?, table.array("W")?);
+        let section = &table.section;
+        let size = |key| {
+            Ok::<_, crate::Error>(section.count(key, 1, Dynamics::MAX_DIMENSION as u64)?.map(|n| n as usize))
+        };
+        let (states, inputs) = (size("states")?, size("inputs")?);
+        if a.is_some() != b.is_some() || (a.is_none() && states.and(inputs).is_none()) {
+            let key = if a.is_none() { "A" } else { "B" };
+            return Err(section.error(
+                key,
+                if table.file.is_some() { "is missing, here and in plant.file" } else { "is missing" },
+            ));
+        }
+        let hint = states.or(b.as_ref().and_then(rows_of)).or(w.as_ref().and_then(rows_of));
+        let (d, k) = dimensions(a.as_ref(), b.as_ref(), hint, inputs);
+        check_dimensions(d, k).map_err(|error| section.blame(error))?;
+        for (key, given, found) in [("states", states, d), ("inputs", inputs, k)] {
+            if given.is_some_and(|given| given != found) {
+                return Err(section.error(key, format!("disagrees with A and B, which have {found}")));
+            }
+            section.note(key, found);
+        }
+        let dynamics = a
+            .zip(b)
+            .map(|(a, b)| table.dynamics(section.matrix("A", a, d, d)?, section.matrix("B", b, d, k)?))
+            .transpose()?;
+        let given = w.is_some();
+        let covariance = section.matrix("W", w.unwrap_or(Array::Scalar(1.0)), d, d)?;
+        let covariance = matrix::semidefinite("W", &covariance, d).map_err(|error| section.blame(error))?;
+        let noise = table.noise()?;
+        table.plant = dynamics
+            .map(|dynamics| Plant::new(dynamics, &covariance, noise))
+            .transpose()
+            .map_err(|error| section.blame(error))?;
+        (table.states, table.inputs, table.covariance) = (d, k, (covariance, given));
+        Ok(table)
+    }
+
+    /// A matrix from the table, or else from its file.
+    pub(crate) fn array(&self, key: &str) -> Result<Option<Array>> {
+        match (self.section.array(key)?, &self.file) {
+            (None, Some(file)) => file.get(key).map_err(|error| self.section.unreadable("file", error)),
+            (given, _) => Ok(given),
+        }
+    }
+
+    /// A file's `dt` may only record how a discrete model was sampled, so it never implies `continuous`.
+    fn dynamics(&self, a: Matrix, b: Matrix) -> Result<Dynamics> {
+        let section = &self.section;
+        let dynamics = Dynamics::new(a, b).map_err(|error| section.blame(error))?;
+        let in_file = self
+            .file
+            .as_ref()
+            .map(sampling)
+            .transpose()
+            .map_err(|error| section.unreadable("file", error))?;
+        let (file_continuous, file_dt) = in_file.unwrap_or_default();
+        let dt = section.number("dt")?;
+        let continuous = match (section.flag("continuous")?.or(file_continuous), dt, file_dt) {
+            (Some(continuous), ..) => continuous,
+            (None, None, _) => false,
+            (None, Some(_), None) => {
+                section.warn("plant.dt is given, so A and B are taken as continuous-time and sampled; set plant.continuous to say so, or not".into());
+                true
+            }
+            (None, Some(_), Some(_)) => {
+                return Err(section.error(
+                    "dt",
+                    "is ambiguous, as the file has a dt of its own: set plant.continuous to true or false",
+                ));
+            }
+        };
+        if !continuous {
+            return Ok(dynamics);
+        }
+        let dt = dt
+            .or(file_dt)
+            .ok_or_else(|| section.error("dt", "is missing, and a continuous-time plant needs it"))?;
+        section.note("continuous", true);
+        section.note("dt", dt);
+        dynamics.discretize(dt).map_err(|error| section.blame(error))
+    }
+
+    fn noise(&self) -> Result<Noise> {
+        let section = &self.section;
+        let name =
+            section.or("noise", section.choice("noise", &["gaussian", "uniform", "student-t"])?, "gaussian");
+        if name != "student-t" && section.has("degrees_of_freedom") {
+            section.warn(format!("plant.degrees_of_freedom has no effect with noise = \"{name}\""));
+        }
+        Ok(match name {
+            "uniform" => Noise::Uniform,
+            "student-t" => {
+                Noise::StudentT(section.or("degrees_of_freedom", section.number("degrees_of_freedom")?, 5.0))
+            }
+            _ => Noise::Gaussian,
+        })
+    }
+
+    pub(crate) fn section(&self) -> &Section<'a> {
+        &self.section
+    }
+}
+
+/// A plant file's `continuous` and `dt`.
+pub(crate) fn sampling(file: &Variables) -> dolqr_formats::Result<(Option<bool>, Option<f64>)> {
+    let dt = match file.get("dt")? {
+        Some(Array::Scalar(dt)) => Some(dt),
+        Some(Array::Vector(list)) if list.len() == 1 => Some(list[0]),
+        Some(_) => return Err(dolqr_formats::Error::new("dt must be one number")),
+        None => None,
+    };
+    Ok((file.flag("continuous")?, dt))
+}
