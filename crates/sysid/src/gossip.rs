@@ -5,8 +5,9 @@ use serde::{Deserialize, Serialize};
 
 /// Running sums of random signs, whose variance measures the weights that gossip has given.
 const PROBES: usize = 32;
-/// After a lost or late message, momentum stays off for this many rounds.
-const CALM_ROUNDS: u32 = 16;
+/// After a lost or late message, momentum stays off for this many rounds. Each switch distorts
+/// the weights of the samples on their way, so under steady loss it should stay off.
+const CALM_ROUNDS: u32 = 1000;
 
 /// Tracks the network's average of the [`Moments`](crate::Moments) while new data keep arriving.
 ///

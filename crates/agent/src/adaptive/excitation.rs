@@ -28,9 +28,9 @@ pub(super) fn resize(
     let optimal = k as f64 * (0.5 * scales.sensitivity / belief.samples).sqrt();
     // While no better gain can be certified, data are worth more than that.
     let generous = ((d * k) as f64 / belief.samples).sqrt();
-    let share = optimal
-        .max(if lagging || !scales.are_informed() { generous } else { 0.1 * generous })
-        .min(LARGEST_SHARE);
+    let least = if lagging || !scales.are_informed() { generous } else { 0.1 * generous };
+    // The sensitivity of a nearly marginal model can be wild, hence the upper bound.
+    let share = optimal.max(least).min(10.0 * generous).min(LARGEST_SHARE);
 
     let [upper, inverse] = &mut workspace.small;
     upper.zip_zip_apply(&scales.curvature, &belief.uncertainty.view((d, d), (k, k)), |out, h, g| {

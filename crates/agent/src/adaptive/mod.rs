@@ -4,6 +4,7 @@
 //! Every few steps it updates: it refits the model, takes a projected gradient step on the SDP with
 //! its own costs since the last update, and plays the result if [`safety`] certifies it.
 
+mod certificate;
 mod excitation;
 mod safety;
 mod scales;

@@ -4,11 +4,13 @@ use super::{Belief, Workspace};
 use crate::station::Station;
 use crate::{Fallback, Phase, Record};
 use dolqr_core::Matrix;
-use dolqr_core::dense::{add_applied, cholesky, dot, product, solve_lower, view};
+use dolqr_core::dense::{add_applied, cholesky, dot, solve_lower};
 use serde::{Deserialize, Serialize};
 
 /// The shortest part of the way to the iterate that is worth certifying.
-const LEAST_REACH: f64 = 1.0 / 16.0;
+const LEAST_REACH: f64 = 0.25;
+/// Leaving `K0` takes this multiple of the margin, as a first lucky estimate is often revised.
+pub(super) const LEAVING_MARGIN: f64 = 1.25;
 /// A gain in use stays while this fraction of the margin holds, so that noise does not unseat it.
 const HOLDING_MARGIN: f64 = 0.5;
 
@@ -132,37 +134,27 @@ impl Guard {
         if record.steps < self.hold_until || (self.phase != Phase::Learning && iterate == gain) {
             return;
         }
-        workspace
-            .candidate
-            .zip_zip_apply(gain, iterate, |out, from, to| *out = to + (1.0 - self.reach) * (from - to));
-        if certify(belief, 1.0, workspace) {
-            gain.copy_from(&workspace.candidate);
-            (self.phase, self.lagging, self.reach) =
-                (Phase::Learning, self.reach < 1.0, (2.0 * self.reach).min(1.0));
+        let Self { initial_gain, reach, .. } = self;
+        let Workspace { candidate, certifier, .. } = workspace;
+        candidate.zip_zip_apply(gain, iterate, |out, from, to| *out = to + (1.0 - *reach) * (from - to));
+        let mut leeway = None;
+        let mut passes = |gain: &Matrix, margin: f64| {
+            certifier.holds(belief, gain, margin, 1.0) || {
+                let radius = *leeway
+                    .get_or_insert_with(|| certifier.tolerated_radius(belief, initial_gain, record.steps));
+                radius > 1.0 && certifier.holds(belief, gain, margin, radius)
+            }
+        };
+        let learning = self.phase == Phase::Learning;
+        if passes(candidate, if learning { 1.0 } else { LEAVING_MARGIN }) {
+            gain.copy_from(candidate);
+            (self.phase, self.lagging, *reach) = (Phase::Learning, *reach < 1.0, (2.0 * *reach).min(1.0));
             return;
         }
         // The whole way may be safer than a part, when `K0` itself is barely stable.
-        (self.lagging, self.reach) = (true, if self.reach > LEAST_REACH { 0.25 * self.reach } else { 1.0 });
-        workspace.candidate.copy_from(gain);
-        if self.phase == Phase::Learning && !certify(belief, HOLDING_MARGIN, workspace) {
+        (self.lagging, *reach) = (true, if *reach > LEAST_REACH { 0.5 * *reach } else { 1.0 });
+        if learning && !passes(gain, HOLDING_MARGIN) {
             self.fall_back(gain, Fallback::Uncertified, record);
         }
     }
-}
-
-/// Whether one Lyapunov function shows that the workspace's candidate stabilises every model whose
-/// closed loop is within `fraction (sqrt d + 2)` standard errors of the estimate, in spectral norm.
-///
-/// The eigenvalues of a standard Gaussian `d x d` matrix reach to about `sqrt d`.
-fn certify(belief: &Belief, fraction: f64, workspace: &mut Workspace) -> bool {
-    let Workspace { robust, candidate, square: [closed_loop, doubt, _], tall: [lift, weighted], .. } =
-        workspace;
-    let (k, d) = candidate.shape();
-    belief.dynamics.close_loop_into(closed_loop, candidate);
-    lift.fill_with_identity();
-    lift.rows_mut(d, k).copy_from(candidate);
-    product(weighted, view(&belief.uncertainty), view(lift));
-    product(doubt, view(lift).transpose(), view(weighted));
-    *doubt *= (fraction * ((d as f64).sqrt() + 2.0)).powi(2);
-    robust.holds(closed_loop, &belief.noise, doubt)
 }

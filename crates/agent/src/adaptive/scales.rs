@@ -113,16 +113,21 @@ impl Scales {
     }
 
     fn share(&mut self, rate: f64) {
-        let own = [1.0, self.average_cost, self.average_cost * self.sensitivity];
-        for (shared, own) in self.shared.iter_mut().zip(own.iter().chain(self.curvature.as_slice())) {
-            *shared += rate * (own - *shared);
+        // The average is read before the agent's own scales enter it, if it has some weight by then.
+        // Otherwise an agent with large costs would see a large scale, and its steps would count less.
+        let established = self.shared[0] > 0.5;
+        let exchange = |shared: &mut f64, own: f64| {
+            let before = *shared;
+            *shared += rate * (own - before);
+            if established { before } else { *shared }
+        };
+        let weight = exchange(&mut self.shared[0], 1.0);
+        let cost = exchange(&mut self.shared[1], self.average_cost);
+        let sensitivity = exchange(&mut self.shared[2], self.average_cost * self.sensitivity);
+        self.average_cost = cost / weight;
+        self.sensitivity = if cost > 0.0 { sensitivity / cost } else { 0.0 };
+        for (own, shared) in self.curvature.iter_mut().zip(&mut self.shared[HEADER..]) {
+            *own = exchange(shared, *own) / weight;
         }
-        let weight = self.shared[0];
-        self.average_cost = self.shared[1] / weight;
-        self.sensitivity = if self.shared[1] > 0.0 { self.shared[2] / self.shared[1] } else { 0.0 };
-        self.curvature
-            .iter_mut()
-            .zip(&self.shared[HEADER..])
-            .for_each(|(out, shared)| *out = shared / weight);
     }
 }

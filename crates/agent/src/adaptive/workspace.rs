@@ -1,6 +1,7 @@
 use super::Belief;
+use super::certificate::Certifier;
 use crate::Result;
-use dolqr_core::{Cost, Lyapunov, Matrix, RobustStability};
+use dolqr_core::{Cost, Lyapunov, Matrix};
 use dolqr_sysid::Estimate;
 
 /// Memory that an update uses and that nothing outlives, shared by the agents of one engine.
@@ -9,17 +10,16 @@ pub(crate) struct Workspace {
     pub(super) mixed: Vec<f64>,
     pub(super) estimate: Estimate,
     pub(super) lyapunov: Lyapunov,
-    pub(super) robust: RobustStability,
+    pub(super) certifier: Certifier,
     /// `F`, `B` and `X` as [`settle`](Self::settle) leaves them.
     pub(super) closed_loop: Matrix,
     pub(super) input_matrix: Matrix,
     pub(super) covariance: Matrix,
-    /// `d x d`, `k x d`, `k x k` and `(d + k) x d`.
+    /// `d x d`, `k x d` twice, and `k x k`.
     pub(super) square: [Matrix; 3],
     pub(super) wide: Matrix,
     pub(super) candidate: Matrix,
     pub(super) small: [Matrix; 2],
-    pub(super) tall: [Matrix; 2],
 }
 
 impl Workspace {
@@ -29,7 +29,7 @@ impl Workspace {
             mixed: Vec::new(),
             estimate: Estimate::new(d, k)?,
             lyapunov: Lyapunov::new(d),
-            robust: RobustStability::new(d),
+            certifier: Certifier::new(d, k),
             closed_loop: Matrix::zeros(d, d),
             input_matrix: Matrix::zeros(d, k),
             covariance: Matrix::zeros(d, d),
@@ -37,7 +37,6 @@ impl Workspace {
             wide: Matrix::zeros(k, d),
             candidate: Matrix::zeros(k, d),
             small: std::array::from_fn(|_| Matrix::zeros(k, k)),
-            tall: std::array::from_fn(|_| Matrix::zeros(d + k, d)),
         })
     }
 

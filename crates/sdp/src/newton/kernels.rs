@@ -10,6 +10,9 @@ pub(super) trait Shape: Copy + Send + 'static {
     fn get(self) -> (usize, usize);
 }
 
+/// The most entries of a matrix in a [`Fixed`] shape.
+pub(super) const FIXED_ENTRIES: usize = 16;
+
 #[derive(Clone, Copy)]
 pub(super) struct Fixed<const D: usize, const K: usize>;
 

@@ -122,23 +122,36 @@ pub(super) use x86::{Fused, Vector};
 #[cfg(target_arch = "x86_64")]
 mod x86 {
     use super::{Add, Div, Lanes, Mul, Sub};
-    use pulp::x86::V3;
+    use pulp::x86::{V3, V4};
     use pulp::{Simd, WithSimd};
 
-    /// A full vector of the instruction set `S`.
+    /// An instruction set, and a type with the alignment of its vectors.
+    pub(in crate::newton) trait Cpu: Simd {
+        type Aligned: Copy + Send;
+    }
+
+    impl Cpu for V3 {
+        type Aligned = std::arch::x86_64::__m256d;
+    }
+
+    impl Cpu for V4 {
+        type Aligned = std::arch::x86_64::__m512d;
+    }
+
+    /// A full vector. pulp's own are not aligned, and would straddle cache lines.
     #[derive(Clone, Copy)]
-    pub(in crate::newton) struct Vector<S: Simd>(S, S::f64s);
+    pub(in crate::newton) struct Vector<S: Cpu>(S, S::f64s, [S::Aligned; 0]);
 
     macro_rules! whole_vector {
         ($a:ident, $b:ident, $method:ident, $simd:ident) => {
-            Vector($a.0, $a.0.$simd($a.1, $b.1))
+            Vector($a.0, $a.0.$simd($a.1, $b.1), [])
         };
     }
-    operators!([S: Simd] Vector<S>, whole_vector);
+    operators!([S: Cpu] Vector<S>, whole_vector);
 
-    impl<S: Simd> Vector<S> {
+    impl<S: Cpu> Vector<S> {
         pub(in crate::newton) fn zero(cpu: S) -> Self {
-            Self(cpu, bytemuck::Zeroable::zeroed())
+            Self(cpu, bytemuck::Zeroable::zeroed(), [])
         }
     }
 
@@ -152,12 +165,12 @@ mod x86 {
         }
     }
 
-    impl<S: Simd> Lanes for Vector<S> {
+    impl<S: Cpu> Lanes for Vector<S> {
         const WIDTH: usize = S::F64_LANES;
 
         #[inline(always)]
         fn splat(self, value: f64) -> Self {
-            Self(self.0, self.0.splat_f64s(value))
+            Self(self.0, self.0.splat_f64s(value), [])
         }
         #[inline(always)]
         fn lanes(&self) -> &[f64] {
@@ -169,11 +182,11 @@ mod x86 {
         }
         #[inline(always)]
         fn mul_add(self, factor: Self, addend: Self) -> Self {
-            Self(self.0, self.0.mul_add_f64s(self.1, factor.1, addend.1))
+            Self(self.0, self.0.mul_add_f64s(self.1, factor.1, addend.1), [])
         }
         #[inline(always)]
         fn if_below(self, bound: Self, yes: Self, no: Self) -> Self {
-            Self(self.0, self.0.select_f64s(self.0.less_than_f64s(self.1, bound.1), yes.1, no.1))
+            Self(self.0, self.0.select_f64s(self.0.less_than_f64s(self.1, bound.1), yes.1, no.1), [])
         }
         #[inline(always)]
         fn enable<R>(self, work: impl FnOnce() -> R) -> R {

@@ -2,7 +2,9 @@
 
 use super::search::Values;
 use crate::Problem;
-use crate::newton::kernels::{ADD, ADD_SYMMETRIC, Kernels, SET, SET_SYMMETRIC, Shape, View, copy};
+use crate::newton::kernels::{
+    ADD, ADD_SYMMETRIC, FIXED_ENTRIES, Kernels, SET, SET_SYMMETRIC, Shape, View, copy,
+};
 use crate::newton::lanes::Lanes;
 
 /// `2^32` terms of the Lyapunov series resolve any spectral radius up to `1 - 1e-8`.
@@ -259,6 +261,25 @@ impl<T: Lanes, S: Shape> State<T, S> {
 /// Smith's doubling: overwrites `W` with the solution of `X = F X F' + W`, or of the transposed equation.
 #[inline(always)]
 fn sum_series<T: Lanes, S: Shape>(
+    kernels: Kernels<T, S>,
+    powers: &[T],
+    transposed: bool,
+    total: &mut [T],
+    scratch: &mut [T],
+) {
+    let d = kernels.shape.get().0;
+    if !S::FIXED {
+        return add_terms(kernels, powers, transposed, total, scratch);
+    }
+    // Local arrays stay in registers from one level to the next.
+    let (mut sum, mut scratch) = ([kernels.zero; FIXED_ENTRIES], [kernels.zero; FIXED_ENTRIES]);
+    copy(&mut sum, total, d * d);
+    add_terms(kernels, powers, transposed, &mut sum, &mut scratch);
+    copy(total, &sum, d * d);
+}
+
+#[inline(always)]
+fn add_terms<T: Lanes, S: Shape>(
     kernels: Kernels<T, S>,
     powers: &[T],
     transposed: bool,
