@@ -1,0 +1,55 @@
+//! One agent of a fleet, in a process of its own.
+//!
+//! [`Node`] is the protocol. It has no I/O and no clock: frames and the time go in, and frames come
+//! out. [`run_simulated`] and [`run_stdio`] put it between a plant and a [`Link`], and save its
+//! state. The feature `zenoh` adds `ZenohLink`.
+//!
+//! ```
+//! use dolqr_node::{Node, Settings};
+//! use std::time::Duration;
+//!
+//! let text = "horizon = 100
+//!             plant = { states = 1, inputs = 1 }
+//!             network = { agents = 2 }
+//!             controller = { K0 = 0 }";
+//! let design = dolqr_scenario::Draft::parse(text, "pair.toml")?.design()?;
+//! let now = Duration::ZERO;
+//! let mut first = Node::new(&design, design.agent(0, 0)?, &Settings::new(0), 0, now)?;
+//! let mut second = Node::new(&design, design.agent(1, 0)?, &Settings::new(1), 0, now)?;
+//!
+//! first.act(&[0.3])?;
+//! assert!(!first.try_update(now)?); // lock-step waits for the neighbour
+//! for (_to, frame) in second.transmit(now) {
+//!     first.receive(now, 1, &frame);
+//! }
+//! assert!(first.try_update(now)?);
+//! # Ok::<(), Box<dyn std::error::Error>>(())
+//! ```
+
+mod driver;
+mod envelope;
+mod error;
+mod latency;
+mod line;
+mod link;
+mod mailbox;
+mod node;
+mod peer;
+mod report;
+mod settings;
+mod simulated;
+mod state;
+mod stdio;
+#[cfg(feature = "zenoh")]
+mod zenoh;
+
+#[cfg(feature = "zenoh")]
+pub use self::zenoh::{Endpoints, Tls, ZenohLink};
+pub use error::{Error, Result};
+pub use latency::Latency;
+pub use link::Link;
+pub use node::Node;
+pub use report::{Attendance, Dropped, Report, Traffic};
+pub use settings::{Mode, Settings, check};
+pub use simulated::run_simulated;
+pub use stdio::run_stdio;

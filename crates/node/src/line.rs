@@ -1,0 +1,77 @@
+//! What one line from a plant means.
+
+use dolqr_core::{Cost, Matrix, matrix};
+use dolqr_formats::Array;
+use serde_json::Value;
+
+/// A line that makes sense. Whether its state is plausible is for the agent to say.
+#[derive(Debug, Default)]
+pub(crate) struct Line {
+    pub(crate) state: Option<Vec<f64>>,
+    pub(crate) cost: Option<Cost>,
+    pub(crate) reset: bool,
+}
+
+impl Line {
+    /// `last` is the cost in force, which supplies whichever of `Q` and `R` the line leaves out.
+    pub(crate) fn parse(text: &[u8], shape: (usize, usize), last: Option<&Cost>) -> Result<Self, String> {
+        let text = text.strip_prefix("\u{feff}".as_bytes()).unwrap_or(text);
+        let value: Value = serde_json::from_slice(text).map_err(|error| {
+            let special = text.windows(3).any(|word| matches!(word, b"NaN" | b"nan" | b"Inf" | b"inf"));
+            let hint = if special { "; a number is not finite" } else { "" };
+            format!("the line is not JSON ({error}){hint}")
+        })?;
+        if value.is_array() {
+            return Ok(Self { state: Some(state(&value)?), ..Self::default() });
+        }
+        let line = Self {
+            state: value.get("state").or(value.get("x")).map(state).transpose()?,
+            cost: cost(value.get("cost").filter(|cost| cost.is_object()).unwrap_or(&value), shape, last)?,
+            reset: value
+                .get("reset")
+                .map_or(Some(false), Value::as_bool)
+                .ok_or("reset must be true or false")?,
+        };
+        if line.state.is_none() && line.cost.is_none() && !line.reset {
+            return Err(r#"the line has none of "state", "Q", "R" and "reset""#.into());
+        }
+        Ok(line)
+    }
+}
+
+fn state(value: &Value) -> Result<Vec<f64>, String> {
+    match Array::from_value(value).map_err(|error| format!("the state is unusable: {error}"))? {
+        Array::Scalar(number) => Ok(vec![number]),
+        Array::Vector(list) => Ok(list),
+        Array::Matrix(line) if line.nrows().min(line.ncols()) == 1 => Ok(line.as_slice().to_vec()),
+        Array::Matrix(_) => Err("the state must be a list of numbers, but is a matrix".into()),
+    }
+}
+
+fn cost(
+    table: &Value,
+    (states, inputs): (usize, usize),
+    last: Option<&Cost>,
+) -> Result<Option<Cost>, String> {
+    let given = |name: &str| table.get(name).filter(|value| !value.is_null());
+    if given("Q").or(given("R")).is_none() {
+        return Ok(None);
+    }
+    let weight = |name: &str, size: usize, last: Option<&Matrix>| {
+        let Some(value) = given(name) else {
+            return last.cloned().ok_or(format!("{name} is missing, and the first cost needs both Q and R"));
+        };
+        let weight = match Array::from_value(value).map_err(|error| format!("{name} is unusable: {error}"))? {
+            Array::Scalar(number) => Matrix::from_diagonal_element(size, size, number),
+            Array::Vector(list) if list.len() == size => Matrix::from_diagonal(&list.into()),
+            Array::Vector(list) => {
+                return Err(format!("{name}'s diagonal must have {size} entries, but has {}", list.len()));
+            }
+            Array::Matrix(weight) => weight,
+        };
+        matrix::check(name, &weight, size, size).map(|()| weight).map_err(|error| error.to_string())
+    };
+    let cost =
+        Cost::new(weight("Q", states, last.map(Cost::state))?, weight("R", inputs, last.map(Cost::input))?);
+    cost.map(Some).map_err(|error| error.to_string())
+}

@@ -1,0 +1,68 @@
+use crate::{Error, Result};
+use dolqr_scenario::Design;
+use serde::{Deserialize, Serialize};
+use std::path::PathBuf;
+use std::time::Duration;
+
+/// Whether the network may hold an agent up.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+#[non_exhaustive]
+pub enum Mode {
+    /// Every round waits for every neighbour, so the results are the simulator's.
+    #[default]
+    LockStep,
+    /// A round takes each neighbour's newest message, once, and never waits.
+    RealTime,
+}
+
+/// How one agent runs. All the agents of a fleet must agree on `run`, `trial` and `mode`.
+#[derive(Debug, Clone, PartialEq)]
+#[non_exhaustive]
+pub struct Settings {
+    /// The agent's number, from 0.
+    pub agent: usize,
+    /// Tells this fleet from others that run the same scenario.
+    pub run: String,
+    /// The trial whose random numbers are used, from 0.
+    pub trial: usize,
+    /// Lock-step or real-time.
+    pub mode: Mode,
+    /// How long lock-step waits for a neighbour that is silent, or held up by its plant.
+    pub timeout: Duration,
+    /// The time between a simulated plant's steps. Without it, lock-step runs as fast as it can,
+    /// and real-time takes a millisecond.
+    pub period: Option<Duration>,
+    /// Where the node saves its state, and finds it after a restart.
+    pub state_file: Option<PathBuf>,
+    /// The time between saves.
+    pub save_every: Duration,
+}
+
+impl Settings {
+    /// Lock-step with a time-out of 30 seconds, in trial 0 of the unnamed run, with no state file.
+    pub fn new(agent: usize) -> Self {
+        Self {
+            agent,
+            run: String::new(),
+            trial: 0,
+            mode: Mode::default(),
+            timeout: Duration::from_secs(30),
+            period: None,
+            state_file: None,
+            save_every: Duration::from_secs(1),
+        }
+    }
+}
+
+/// Refuses a scenario that separate processes cannot run, and warns of what they ignore in it.
+pub fn check(design: &Design) -> Result<Vec<String>> {
+    let algorithm = design.algorithm();
+    if algorithm.sees_network_cost() {
+        return Err(Error::Refused(format!(
+            "`{algorithm}` needs the whole network's cost, which only the simulator has: use `dolqr run`, or another algorithm"
+        )));
+    }
+    let ignored = "network.drop_rate is ignored: only the simulator loses messages on purpose";
+    Ok(Vec::from_iter((design.drop_rate() > 0.0).then(|| ignored.into())))
+}

@@ -1,0 +1,156 @@
+//! A plant that is another program. It writes JSON lines, and each gets exactly one line in reply.
+
+use crate::driver::{Driver, Start};
+use crate::line::Line;
+use crate::{Error, Link, Report, Result, Settings};
+use dolqr_core::Cost;
+use dolqr_scenario::Design;
+use serde_json::{Value, json};
+use std::io::{self, BufRead, BufReader, ErrorKind, Read, Write};
+use std::sync::mpsc::{Receiver, RecvTimeoutError, sync_channel};
+use std::time::Instant;
+
+/// Lines that may be read ahead. After that the plant's writes block.
+const READ_AHEAD: usize = 16;
+
+struct Input {
+    read_at: Instant,
+    /// `None` if the line is too long.
+    text: Option<Vec<u8>>,
+}
+
+/// Runs one agent on the plant behind `input` and `output`, until the horizon or the end of `input`.
+///
+/// `docs/fleet.md` describes the lines. `warn` hears of faults that do not stop the run.
+pub fn run_stdio(
+    design: &Design,
+    settings: &Settings,
+    link: &dyn Link,
+    input: impl Read + Send + 'static,
+    output: impl Write,
+    mut warn: impl FnMut(&str),
+) -> Result<Report> {
+    let mut start = Start::find(design, design.fingerprint(), settings)?;
+    // The plant ran on while the node was down.
+    start.state.agent.interrupt();
+    let (d, k) = design.shape();
+    let lines = read_lines(input, (1 << 16) + 64 * (d * d + k * k))?;
+    let driver = Driver::new(design, start, settings, link, &mut warn)?;
+    let mut session = Session {
+        driver,
+        output,
+        horizon: design.horizon(),
+        cost: None,
+        acted: false,
+        refused: 0,
+        gone: false,
+    };
+    while !session.is_over() {
+        match lines.recv_timeout(session.driver.leeway()) {
+            Ok(input) => session.serve(input.map_err(Error::io("the plant's lines"))?)?,
+            Err(RecvTimeoutError::Timeout) => session.driver.exchange(),
+            Err(RecvTimeoutError::Disconnected) => break,
+        }
+    }
+    session.end_step()?;
+    session.driver.save(None);
+    Ok(Report { refused_lines: session.refused, ..session.driver.leave() })
+}
+
+/// A thread reads, so that the node can answer its neighbours while the plant is quiet.
+fn read_lines(input: impl Read + Send + 'static, longest: usize) -> Result<Receiver<io::Result<Input>>> {
+    let (sender, receiver) = sync_channel(READ_AHEAD);
+    let mut input = BufReader::new(input);
+    let mut next = move || loop {
+        let mut text = Vec::new();
+        if input.by_ref().take(longest as u64 + 1).read_until(b'\n', &mut text)? == 0 {
+            return Ok(None);
+        }
+        let fits = text.len() <= longest || text.ends_with(b"\n");
+        if !fits {
+            input.skip_until(b'\n')?;
+        }
+        if !fits || !text.trim_ascii().is_empty() {
+            return Ok(Some(Input { read_at: Instant::now(), text: fits.then_some(text) }));
+        }
+    };
+    let forward = move || std::iter::from_fn(|| next().transpose()).try_for_each(|line| sender.send(line));
+    std::thread::Builder::new().spawn(forward).map_err(Error::io("a new thread"))?;
+    Ok(receiver)
+}
+
+struct Session<'a, W> {
+    driver: Driver<'a>,
+    output: W,
+    horizon: u64,
+    /// The last cost that the plant gave, which holds until it gives another.
+    cost: Option<Cost>,
+    /// Whether the current step has had its action.
+    acted: bool,
+    refused: u64,
+    /// Whether the plant has closed its end of `output`.
+    gone: bool,
+}
+
+impl<W: Write> Session<'_, W> {
+    fn is_over(&self) -> bool {
+        self.gone || self.driver.node.round() >= self.horizon
+    }
+
+    fn serve(&mut self, input: Input) -> Result<()> {
+        let shape = self.driver.node.agent().shape();
+        let text = input.text.ok_or_else(|| "the line is too long".to_owned());
+        let Line { state, cost, reset } =
+            match text.and_then(|text| Line::parse(&text, shape, self.cost.as_ref())) {
+                Ok(line) => line,
+                Err(cause) => return self.refuse(&cause),
+            };
+        if state.is_some() {
+            self.end_step()?;
+            if self.is_over() {
+                return Ok(());
+            }
+        }
+        if reset {
+            self.driver.node.interrupt();
+        }
+        let revealed = cost.is_some();
+        self.cost = cost.or(self.cost.take());
+        match state.map(|state| self.driver.node.act(&state).map(Value::from)) {
+            None => self.reply("ok", true.into())?,
+            Some(Err(error)) => self.refuse(&error.to_string())?,
+            Some(Ok(action)) => {
+                self.acted = true;
+                self.reply("action", action)?;
+                self.driver.latency.add(input.read_at.elapsed());
+            }
+        }
+        if revealed { self.end_step() } else { Ok(()) }
+    }
+
+    fn refuse(&mut self, cause: &str) -> Result<()> {
+        // The line may have been a state, and the plant may move on without an action from here.
+        self.driver.node.interrupt();
+        self.refused += 1;
+        self.reply("error", cause.into())
+    }
+
+    fn reply(&mut self, key: &str, value: Value) -> Result<()> {
+        let line = format!("{}\n", json!({ "step": self.driver.node.round(), key: value }));
+        match self.output.write_all(line.as_bytes()).and_then(|()| self.output.flush()) {
+            Err(error) if error.kind() == ErrorKind::BrokenPipe => self.gone = true,
+            written => written.map_err(Error::io("the reply to the plant"))?,
+        }
+        Ok(())
+    }
+
+    /// Ends the current step, if it has had its action.
+    fn end_step(&mut self) -> Result<()> {
+        if std::mem::take(&mut self.acted) {
+            self.cost.iter().try_for_each(|cost| self.driver.node.observe(cost))?;
+            self.driver.update()?;
+            self.driver.save_if_due(|| None);
+        }
+        Ok(())
+    }
+}

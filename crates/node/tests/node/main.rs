@@ -1,0 +1,60 @@
+//! The protocol on a virtual clock, and the drivers with no network.
+
+mod admission;
+mod faults;
+mod fleet;
+mod lines;
+mod saving;
+mod waiting;
+
+use dolqr_node::{Link, Mode, Settings};
+use dolqr_scenario::{Draft, Scenario};
+use std::time::Duration;
+
+const ALGORITHMS: [&str; 2] = ["paper", "adaptive"];
+
+/// An unstable plant on a ring of six. The two halves have different costs, so a partition pulls them apart.
+fn draft(algorithm: &str, horizon: u64) -> Draft {
+    let text = format!(
+        r#"
+        horizon = {horizon}
+        trials = 1
+        plant = {{ A = [[1.05, 0.2], [0, 0.7]], B = [[1, 0], [0.3, 1]] }}
+        network = {{ agents = 6 }}
+        [costs]
+        kind = "switching"
+        regimes = [{{ Q = 4, R = 1 }}, {{ Q = 1, R = 4 }}]
+        schedules = [[0], [0], [0], [1], [1], [1]]
+        period = 1
+        [controller]
+        algorithm = "{algorithm}"
+        K0 = [[-0.5, 0], [0, -0.2]]
+        explore_steps = 300
+        step_size = 0.005
+        nu = 50
+        "#
+    );
+    Draft::parse(&text, "test.toml").unwrap()
+}
+
+fn scenario(algorithm: &str, horizon: u64) -> Scenario {
+    draft(algorithm, horizon).resolve().unwrap()
+}
+
+fn settings(agent: usize, mode: Mode) -> Settings {
+    let mut settings = Settings::new(agent);
+    settings.mode = mode;
+    settings
+}
+
+/// A network that loses everything.
+struct Void;
+
+impl Link for Void {
+    fn send(&self, _: Vec<(usize, Vec<u8>)>) {}
+
+    fn receive(&self, wait: Duration) -> Vec<(usize, Vec<u8>)> {
+        std::thread::sleep(wait);
+        Vec::new()
+    }
+}

@@ -1,0 +1,93 @@
+//! The state file.
+
+use crate::{Void, scenario, settings};
+use dolqr_node::{Link, Mode, Report, Result, Settings, run_simulated};
+use dolqr_runner::Trace;
+use std::cell::RefCell;
+use std::fs;
+use std::path::Path;
+use std::time::Duration;
+
+fn saving_to(path: &Path, agent: usize) -> Settings {
+    let mut settings = settings(agent, Mode::RealTime);
+    (settings.state_file, settings.period) = (Some(path.into()), Some(Duration::ZERO));
+    settings.save_every = Duration::ZERO;
+    settings
+}
+
+fn run(horizon: u64, settings: &Settings) -> Result<(Report, Trace)> {
+    run_simulated(&scenario("adaptive", horizon), settings, &Void, |_| {})
+}
+
+/// A network that loses everything, and does something once the node has sent this many times.
+struct Tripwire<F>(RefCell<u64>, F);
+
+impl<F: Fn()> Link for Tripwire<F> {
+    fn send(&self, _: Vec<(usize, Vec<u8>)>) {
+        if self.0.replace_with(|left| left.wrapping_sub(1)) == 0 {
+            self.1();
+        }
+    }
+
+    fn receive(&self, _: Duration) -> Vec<(usize, Vec<u8>)> {
+        Vec::new()
+    }
+}
+
+#[test]
+fn a_run_that_crashes_and_restarts_ends_as_an_unbroken_one() {
+    let folder = tempfile::tempdir().unwrap();
+    let settings = saving_to(&folder.path().join("broken"), 0);
+    let crash = std::panic::catch_unwind(|| {
+        let link = Tripwire(RefCell::new(200), || std::panic::resume_unwind(Box::new(())));
+        run_simulated(&scenario("adaptive", 500), &settings, &link, |_| {}).is_ok()
+    });
+    assert!(crash.is_err());
+    let leftover = folder.path().join(".broken.77-3.partial");
+    fs::write(&leftover, "half").unwrap();
+    let (report, trace) = run(500, &settings).unwrap();
+    assert_eq!((report.resumed_at, report.actions), (Some(199), 301));
+    assert_eq!(trace, run(500, &saving_to(&folder.path().join("unbroken"), 0)).unwrap().1);
+    assert!(!leftover.exists());
+}
+
+#[test]
+fn a_file_that_is_not_this_nodes_state_is_refused_and_kept() {
+    let folder = tempfile::tempdir().unwrap();
+    let path = folder.path().join("state");
+    run(20, &saving_to(&path, 0)).unwrap();
+    let good = fs::read(&path).unwrap();
+    let mut other_run = saving_to(&path, 0);
+    other_run.run = "other".into();
+    let cases = [
+        (good.clone(), 20, saving_to(&path, 1), "is agent 0's state"),
+        (good.clone(), 21, saving_to(&path, 0), "another scenario"),
+        (good.clone(), 20, other_run, "another run"),
+        (good[..good.len() - 1].to_vec(), 20, saving_to(&path, 0), "is damaged"),
+        ([&good[..11], &[2], &good[12..]].concat(), 20, saving_to(&path, 0), "has a format"),
+        (b"my notes".to_vec(), 20, saving_to(&path, 0), "is not a node's state"),
+    ];
+    for (bytes, horizon, settings, cause) in cases {
+        fs::write(&path, &bytes).unwrap();
+        let error = run(horizon, &settings).unwrap_err();
+        assert!(error.is_bad_input() && error.to_string().contains(cause), "{error}");
+        assert_eq!(fs::read(&path).unwrap(), bytes);
+    }
+}
+
+#[test]
+fn a_path_that_cannot_be_written_stops_the_start_but_not_a_run() {
+    let folder = tempfile::tempdir().unwrap();
+    let inner = folder.path().join("inner");
+    let settings = saving_to(&inner.join("state"), 0);
+    assert!(run(50, &settings).unwrap_err().to_string().contains("cannot write the state file"));
+
+    fs::create_dir(&inner).unwrap();
+    let link = Tripwire(RefCell::new(10), || fs::rename(&inner, folder.path().join("moved")).unwrap());
+    let mut warnings = Vec::new();
+    let (report, _) =
+        run_simulated(&scenario("adaptive", 50), &settings, &link, |text| warnings.push(text.to_owned()))
+            .unwrap();
+    assert!(report.actions == 50 && report.failed_saves > 0);
+    assert_eq!(warnings.iter().filter(|text| text.contains("was not saved")).count(), 1);
+}
