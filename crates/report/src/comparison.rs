@@ -1,0 +1,261 @@
+//! What is said of several runs. Each is measured against the first.
+
+use crate::plots::{ALL_DIVERGED, REACH};
+use crate::{Cell, Chart, Paired, Scale, Series, Table, graph, page, plots, side_by_side};
+use dolqr_runner::Results;
+use serde_json::{Value, json};
+use std::cmp::Ordering;
+
+/// How a run fares against the first.
+#[derive(Clone, Copy, PartialEq)]
+enum Verdict {
+    Better,
+    Worse,
+    Unclear,
+}
+
+struct Entry<'a> {
+    name: String,
+    results: &'a Results,
+    paired: Option<Paired>,
+    verdict: Option<Verdict>,
+}
+
+fn entries(runs: &[Results]) -> Vec<Entry<'_>> {
+    let entry = |at: usize| {
+        let results = &runs[at];
+        let algorithm = results.summary.algorithm;
+        let repeated = runs.iter().filter(|run| run.summary.algorithm == algorithm).count() > 1;
+        let name = if repeated { format!("{algorithm} #{}", at + 1) } else { algorithm.to_string() };
+        let paired = Paired::difference(results, &runs[0]).filter(|_| at > 0);
+        // Means leave out the trials that diverged, so they flatter whichever run diverged more.
+        let lost = |run: &Results| run.summary.diverged_trials as f64 / run.summary.trials.max(1) as f64;
+        let order = lost(results)
+            .total_cmp(&lost(&runs[0]))
+            .then(paired.and_then(|gap| gap.sign()).unwrap_or(Ordering::Equal));
+        let verdict = match order {
+            Ordering::Less => Verdict::Better,
+            Ordering::Greater => Verdict::Worse,
+            Ordering::Equal => Verdict::Unclear,
+        };
+        Entry { name, results, paired, verdict: (at > 0).then_some(verdict) }
+    };
+    (0..runs.len()).map(entry).collect()
+}
+
+impl Entry<'_> {
+    fn regret(&self) -> [Option<f64>; 2] {
+        let regret = self.results.summary.average_regret;
+        [regret.mean, regret.stderr]
+    }
+
+    fn difference(&self) -> [Option<f64>; 2] {
+        [self.paired.map(|gap| gap.mean), self.paired.and_then(|gap| gap.stderr)]
+    }
+
+    /// The row of a table, with `estimate` giving the cells of a mean and its standard error.
+    fn row(&self, estimate: fn([Option<f64>; 2]) -> Vec<Cell>) -> Vec<Cell> {
+        let summary = &self.results.summary;
+        let verdict = self.verdict.map(|verdict| match verdict {
+            Verdict::Better => "better",
+            Verdict::Worse => "worse",
+            Verdict::Unclear => "unclear",
+        });
+        let start = vec![self.name.as_str().into(), summary.cost_ratio.into()];
+        let end = vec![
+            verdict.into(),
+            summary.peak_cost.into(),
+            summary.fallbacks.into(),
+            summary.diverged_trials.into(),
+        ];
+        [start, estimate(self.regret()), estimate(self.difference()), end].concat()
+    }
+}
+
+fn first_name<'a>(entries: &'a [Entry<'_>]) -> &'a str {
+    entries.first().map_or("the first", |entry| &entry.name)
+}
+
+fn table(entries: &[Entry<'_>]) -> Table {
+    let minus = format!("minus {}", first_name(entries));
+    let mut table = Table::new([
+        "algorithm",
+        "cost ratio",
+        "regret per step",
+        &minus,
+        "verdict",
+        "peak cost",
+        "fallbacks",
+        "diverged",
+    ]);
+    entries
+        .iter()
+        .for_each(|entry| table.push(entry.row(|[mean, stderr]| vec![Cell::estimate(mean, stderr)])));
+    table
+}
+
+fn csv(entries: &[Entry<'_>]) -> String {
+    let columns = "algorithm cost_ratio regret_per_step regret_stderr difference_to_first difference_stderr verdict \
+                   peak_cost fallbacks diverged_trials trials average_cost benchmark_average_cost";
+    let mut table = Table::new(columns.split(' '));
+    for entry in entries {
+        let summary = &entry.results.summary;
+        let more =
+            [summary.trials.into(), summary.average_cost.into(), summary.benchmark_average_cost.into()];
+        table.push(entry.row(|pair| pair.map(Cell::from).into()).into_iter().chain(more));
+    }
+    table.to_csv()
+}
+
+/// Where the first run loses and wins, in sentences.
+fn findings(entries: &[Entry<'_>]) -> Vec<String> {
+    let sentence = |(verdict, verb): (Verdict, &str)| {
+        let names: Vec<_> = entries
+            .iter()
+            .filter(|entry| entry.verdict == Some(verdict))
+            .map(|entry| entry.name.as_str())
+            .collect();
+        (!names.is_empty()).then(|| format!("{} {verb} {}.", first_name(entries), names.join(", ")))
+    };
+    let verbs = [
+        (Verdict::Better, "loses to"),
+        (Verdict::Worse, "beats"),
+        (Verdict::Unclear, "cannot be told apart from"),
+    ];
+    verbs.into_iter().filter_map(sentence).collect()
+}
+
+/// Says which runs differ from the first in more than their controller.
+fn caveats(entries: &[Entry<'_>]) -> Vec<String> {
+    let caveat = |entry: &Entry<'_>| {
+        let (own, first) = (&entry.results.header.scenario, &entries[0].results.header.scenario);
+        let keys = ["horizon", "trials", "seed", "plant", "network", "costs", "benchmark"];
+        let keys: Vec<_> = keys.into_iter().filter(|key| own.get(key) != first.get(key)).collect();
+        (!keys.is_empty())
+            .then(|| format!("{} differs from {} in: {}.", entry.name, entries[0].name, keys.join(", ")))
+    };
+    entries.iter().filter_map(caveat).collect()
+}
+
+fn dots<'a>(
+    entries: &[Entry<'a>],
+    title: &str,
+    x_label: &str,
+    value: impl Fn(&Entry<'a>) -> [Option<f64>; 2],
+) -> Chart {
+    let name = |entry: &Entry<'_>| match entry.results.summary.diverged_trials {
+        0 => entry.name.clone(),
+        lost => format!("{} ({lost} diverged)", entry.name),
+    };
+    let chart = Chart::new(title, x_label, "").x_scale(Scale::Wide).rows(entries.iter().map(name).collect());
+    entries.iter().enumerate().fold(chart.reference(0.0, ""), |chart, (row, entry)| {
+        let [mean, stderr] = value(entry);
+        chart.series(
+            Series::points("", mean.map(|mean| (mean, row as f64))).errors(stderr.map(|error| REACH * error)),
+        )
+    })
+}
+
+fn charts(entries: &[Entry<'_>]) -> [Chart; 3] {
+    let first = first_name(entries);
+    let curves = Chart::new("Regret", "step", "regret so far").y_scale(Scale::Wide).reference(0.0, "");
+    let curve = |entry: &Entry<'_>| plots::banded(&entry.name, entry.results, &entry.results.curves.regret);
+    [
+        entries.iter().map(curve).fold(curves, Chart::series).absent(ALL_DIVERGED),
+        dots(entries, "Regret per step", "lower is better", Entry::regret).absent(ALL_DIVERGED),
+        dots(
+            entries,
+            &format!("Paired difference to {first}"),
+            &format!("left of zero beats {first}"),
+            Entry::difference,
+        )
+        .absent("No trials can be paired"),
+    ]
+}
+
+/// The object `{"format": 1, "results": [summaries]}`.
+pub fn comparison_json(runs: &[Results]) -> Value {
+    json!({ "format": crate::FORMAT, "results": runs.iter().map(|run| &run.summary).collect::<Vec<_>>() })
+}
+
+/// The names and contents of a comparison's files: `comparison.json`, `comparison.csv`,
+/// `comparison.svg` and `report.html`.
+pub fn comparison_files(runs: &[Results]) -> Vec<(String, String)> {
+    let entries = entries(runs);
+    vec![
+        ("comparison.json".into(), format!("{:#}\n", comparison_json(runs))),
+        ("comparison.csv".into(), csv(&entries)),
+        ("comparison.svg".into(), side_by_side(&charts(&entries))),
+        ("report.html".into(), comparison_html(runs)),
+    ]
+}
+
+/// A comparison for a terminal, without the runs' warnings.
+pub fn comparison_text(runs: &[Results]) -> String {
+    let entries = entries(runs);
+    let extent = runs.first().map(page::extent).unwrap_or_default();
+    let remarks: String =
+        [findings(&entries), caveats(&entries)].concat().iter().map(|line| format!("\n{line}")).collect();
+    format!("{}\n", format!("{extent}\n\n{}{remarks}", table(&entries).to_text()).trim())
+}
+
+/// A comparison's report: one HTML page that needs no script and no network.
+pub fn comparison_html(runs: &[Results]) -> String {
+    let entries = entries(runs);
+    let mut warnings = caveats(&entries);
+    for entry in &entries {
+        for warning in &entry.results.summary.warnings {
+            let common = runs.iter().all(|run| run.summary.warnings.contains(warning));
+            let line = if common { warning.clone() } else { format!("{}: {warning}", entry.name) };
+            warnings.extend((!warnings.contains(&line)).then_some(line));
+        }
+    }
+    let captions = [
+        "The mean over agents, against the benchmark gain. Bands and bars reach two standard errors.",
+        "Over the whole horizon. Below zero, an algorithm beats the benchmark gain.",
+        "Regret per step, trial by trial on the same random numbers, which cancels most of the noise.",
+    ];
+    let network = runs.first().map(|run| (graph::graph(&run.header), "The first run's network."));
+    let overlay = |title: &str, band: fn(&Results) -> &[dolqr_runner::Estimate]| {
+        let chart = Chart::new(title, "step", "Frobenius norm").x_scale(Scale::Log).y_scale(Scale::Log);
+        let curve = |entry: &Entry<'_>| plots::error_curve(&entry.name, entry.results, band(entry.results));
+        entries.iter().map(curve).fold(chart, Chart::series).absent("Zero or undefined in every run").to_svg()
+    };
+    let errors = [
+        (
+            overlay("Consensus error", |run| &run.curves.consensus_error),
+            "The distance of the agents' gains from their mean. Zeros are not drawn.",
+        ),
+        (
+            overlay("Estimation error", |run| &run.curves.estimate_error),
+            "The error of the worst agent's [A B], where there is a model to learn.",
+        ),
+    ];
+    let detail = |entry: &Entry<'_>| {
+        let figures = [
+            (
+                plots::agent_cost(entry.results).to_svg(),
+                "Each trajectory is charged the sum of all agents' costs.",
+            ),
+            (plots::gains(entry.results).to_svg(), "Agent 0 in the first trial."),
+        ];
+        format!("<details>{}{}</details>\n", page::element("summary", &entry.name), page::figures(figures))
+    };
+    let parts = [
+        page::element("p", &runs.first().map(page::extent).unwrap_or_default()),
+        findings(&entries).iter().map(|line| format!("<p>{}</p>", page::element("strong", line))).collect(),
+        page::wide(&table(&entries)),
+        page::note(
+            "The cost ratio is the cost per step over the benchmark gain's. After ± stands one standard error. \
+             Means leave out trials that diverged. A run is worse than the first if more of its trials diverge, \
+             and otherwise the verdict is a two-sided paired t-test at 5%.",
+        ),
+        page::warnings(&warnings),
+        page::figures(charts(&entries).iter().map(Chart::to_svg).zip(captions).chain(network).chain(errors)),
+        page::element("h2", "Costs and gains of each run"),
+        entries.iter().map(detail).collect(),
+        page::element("h2", "Scenarios"),
+        entries.iter().map(|entry| page::scenario(&entry.name, entry.results, false)).collect(),
+    ];
+    page::page("dolqr comparison", &parts)
+}
