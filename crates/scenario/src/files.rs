@@ -9,6 +9,14 @@ use dolqr_sdp::{FeasibleSet, Problem};
 use std::cell::RefCell;
 use std::path::Path;
 
+/// `A` and `B` in any of the forms that files allow. `states` gives the size if both are mere numbers.
+#[doc(hidden)]
+pub fn shaped_dynamics(a: Array, b: Array, states: Option<usize>) -> dolqr_core::Result<Dynamics> {
+    let (d, k) = dimensions(Some(&a), Some(&b), rows_of(&b).or(states), None);
+    check_dimensions(d, k)?;
+    Dynamics::new(shaped("A", a, d, d)?, shaped("B", b, d, k)?)
+}
+
 struct File<'a> {
     path: &'a Path,
     variables: Variables,
@@ -35,10 +43,7 @@ impl File<'_> {
     /// `sized_like` names the `d x d` matrix that gives the size if `A` and `B` are mere numbers.
     fn dynamics(&self, sized_like: &str) -> Result<Dynamics> {
         let (a, b) = (self.required("A")?, self.required("B")?);
-        let hint = rows_of(&b).or(self.variables.get(sized_like)?.as_ref().and_then(rows_of));
-        let (d, k) = dimensions(Some(&a), Some(&b), hint, None);
-        check_dimensions(d, k).map_err(|error| self.error(error))?;
-        let dynamics = Dynamics::new(self.matrix("A", a, d, d)?, self.matrix("B", b, d, k)?);
+        let dynamics = shaped_dynamics(a, b, self.variables.get(sized_like)?.as_ref().and_then(rows_of));
         match sampling(&self.variables).map_err(|error| error.in_file(self.path.display()))? {
             (Some(true), Some(dt)) => dynamics.and_then(|dynamics| dynamics.discretize(dt)),
             (Some(true), None) => {
@@ -81,4 +86,18 @@ pub fn read_projection_problem(path: impl AsRef<Path>) -> Result<Problem> {
         Problem::new(FeasibleSet::new(dynamics, &noise, trace_bound).map_err(|error| file.error(error))?);
     problem.set_point(&point).map_err(|error| file.error(error))?;
     Ok(problem)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn numbers_and_flat_lists_take_the_shape_that_fits() {
+        let column = shaped_dynamics(Array::Scalar(0.5), Array::Vector(vec![1.0, 2.0]), Some(7)).unwrap();
+        assert_eq!(column.stacked(), Matrix::from_row_slice(2, 3, &[0.5, 0.0, 1.0, 0.0, 0.5, 2.0]));
+        let square = |states| shaped_dynamics(Array::Scalar(0.5), Array::Scalar(1.0), Some(states));
+        assert_eq!(square(3).unwrap().b(), &Matrix::identity(3, 3));
+        assert!(square(1 << 30).unwrap_err().to_string().starts_with("A gives 1073741824 states"));
+    }
 }

@@ -24,7 +24,9 @@ mod controller;
 mod costs;
 mod draft;
 mod error;
+mod explain;
 mod files;
+mod logs;
 mod network;
 mod plant;
 mod scenario;
@@ -33,8 +35,11 @@ mod section;
 pub use algorithm::Algorithm;
 pub use draft::Draft;
 pub use error::{Error, Result};
-pub use files::{read_lqr_problem, read_projection_problem};
+pub use explain::{Certificate, Explanation, PaperSettings};
+pub use files::{read_lqr_problem, read_projection_problem, shaped_dynamics};
+pub use logs::{Logs, Split, read_logs};
 pub use scenario::{Design, Scenario};
+pub use section::shaped;
 
 /// The version of the scenario format that this release writes, and the latest that it reads.
 pub const FORMAT: u64 = 1;

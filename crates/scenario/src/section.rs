@@ -278,7 +278,8 @@ pub(crate) fn whole(value: &Value) -> Option<u64> {
 }
 
 /// A number is that multiple of the identity, and a flat list is the one row or column that fits.
-pub(crate) fn shaped(name: &str, array: Array, rows: usize, columns: usize) -> dolqr_core::Result<Matrix> {
+#[doc(hidden)]
+pub fn shaped(name: &str, array: Array, rows: usize, columns: usize) -> dolqr_core::Result<Matrix> {
     let wrong = |found: String| {
         dolqr_core::Error::invalid(name, format!("must be {rows} x {columns}, but is {found}"))
     };
