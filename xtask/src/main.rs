@@ -1,0 +1,35 @@
+//! The workspace's own tasks, run by `cargo xtask`.
+
+mod reproduce;
+
+use clap::Parser;
+use std::process::ExitCode;
+
+/// The workspace's own tasks.
+#[derive(Parser)]
+#[command(bin_name = "cargo xtask")]
+enum Task {
+    /// Runs the paper's experiment, and writes its Table I and its three figures.
+    Reproduce(reproduce::Arguments),
+}
+
+/// A fault in what was asked for, which exits with status 2.
+#[derive(Debug)]
+struct Refusal(String);
+
+impl std::fmt::Display for Refusal {
+    fn fmt(&self, formatter: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        formatter.write_str(&self.0)
+    }
+}
+
+impl std::error::Error for Refusal {}
+
+fn main() -> ExitCode {
+    let outcome = match Task::parse() {
+        Task::Reproduce(arguments) => reproduce::run(&arguments),
+    };
+    let Err(error) = outcome else { return ExitCode::SUCCESS };
+    eprintln!("error: {error:#}");
+    ExitCode::from(if error.is::<Refusal>() { 2 } else { 1 })
+}
