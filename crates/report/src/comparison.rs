@@ -6,6 +6,9 @@ use dolqr_runner::Results;
 use serde_json::{Value, json};
 use std::cmp::Ordering;
 
+/// Later curves are dashed, as they often lie on top of earlier ones.
+const SOLID_CURVES: usize = 3;
+
 /// How a run fares against the first.
 #[derive(Clone, Copy, PartialEq)]
 enum Verdict {
@@ -159,9 +162,12 @@ fn dots<'a>(
 fn charts(entries: &[Entry<'_>]) -> [Chart; 3] {
     let first = first_name(entries);
     let curves = Chart::new("Regret", "step", "regret so far").y_scale(Scale::Wide).reference(0.0, "");
-    let curve = |entry: &Entry<'_>| plots::banded(&entry.name, entry.results, &entry.results.curves.regret);
+    let curve = |(at, entry): (usize, &Entry<'_>)| {
+        let series = plots::banded(&entry.name, entry.results, &entry.results.curves.regret);
+        if at < SOLID_CURVES { series } else { series.dashed() }
+    };
     [
-        entries.iter().map(curve).fold(curves, Chart::series).absent(ALL_DIVERGED),
+        entries.iter().enumerate().map(curve).fold(curves, Chart::series).absent(ALL_DIVERGED),
         dots(entries, "Regret per step", "lower is better", Entry::regret).absent(ALL_DIVERGED),
         dots(
             entries,
@@ -218,7 +224,9 @@ pub fn comparison_html(runs: &[Results]) -> String {
     let network = runs.first().map(|run| (graph::graph(&run.header), "The first run's network."));
     let overlay = |title: &str, band: fn(&Results) -> &[dolqr_runner::Estimate]| {
         let chart = Chart::new(title, "step", "Frobenius norm").x_scale(Scale::Log).y_scale(Scale::Log);
-        let curve = |entry: &Entry<'_>| plots::error_curve(&entry.name, entry.results, band(entry.results));
+        let curve = |entry: &Entry<'_>| {
+            plots::error_curve(&entry.name, entry.results, band(entry.results)).errors([])
+        };
         entries.iter().map(curve).fold(chart, Chart::series).absent("Zero or undefined in every run").to_svg()
     };
     let errors = [

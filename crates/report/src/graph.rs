@@ -1,7 +1,7 @@
 //! The picture of the network.
 
 use crate::chart::{INK, PALETTE, SIZE, document, heading, label};
-use crate::text::{count, number};
+use crate::text::{beta, count};
 use dolqr_runner::Header;
 use std::collections::BTreeSet;
 
@@ -12,7 +12,7 @@ const RADIUS: f64 = 112.0;
 
 pub(crate) fn graph(header: &Header) -> String {
     let (agents, links) = (count(header.agents as u64, "agent"), count(header.edges.len() as u64, "link"));
-    let facts = label(12.0, 44.0, "start", &format!("{agents}, {links}, β = {}", number(header.beta)));
+    let facts = label(12.0, 44.0, "start", &format!("{agents}, {links}, β = {}", beta(header.beta)));
     let picture = if header.agents <= MOST { circle(header) } else { adjacency(header) };
     document(SIZE, "Network", &[heading("Network"), facts, picture].concat())
 }

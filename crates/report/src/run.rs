@@ -1,6 +1,6 @@
 //! What is said of one run.
 
-use crate::text::{escape, number};
+use crate::text::{beta, escape, number};
 use crate::{Cell, Table, graph, page, plots};
 use dolqr_runner::{Estimate, Results, Summary};
 
@@ -59,7 +59,7 @@ fn facts(summary: &Summary) -> Vec<(&'static str, Cell)> {
     facts.extend(summary.estimate_error.map(|error| ("largest error of [A B]", error.into())));
     facts.extend(summary.explore_steps.map(|steps| ("exploring steps, T0", steps.into())));
     facts.extend(summary.identify_steps.map(|steps| ("identifying steps, T1", steps.into())));
-    facts.push(("network's beta", summary.beta.into()));
+    facts.push(("network's beta", beta(summary.beta).into()));
     if summary.projections > 0 {
         let effort = summary.projection_iterations.map(|mean| format!(", mean iterations {}", number(mean)));
         let text = format!("{} by {}{}", summary.projections, summary.backend, effort.unwrap_or_default());

@@ -28,10 +28,21 @@ pub(crate) fn shortest(value: f64, plain: std::ops::Range<f64>) -> String {
 /// `mean ± stderr`, as far as they are defined.
 pub(crate) fn estimate(mean: Option<f64>, stderr: Option<f64>) -> String {
     match (mean, stderr) {
-        (Some(mean), Some(stderr)) => format!("{} ± {}", number(mean), significant(stderr, 2)),
+        (Some(mean), Some(stderr)) if stderr > 0.0 => {
+            // The mean ends where its error's two digits end, but keeps its units.
+            let decade = |value: f64| value.abs().log10().floor();
+            let digits = (decade(mean) + 1.0 - (decade(stderr) - 1.0).min(0.0)).clamp(2.0, 5.0);
+            format!("{} ± {}", significant(mean, digits as usize), significant(stderr, 2))
+        }
+        (Some(mean), Some(_)) => format!("{} ± 0", number(mean)),
         (Some(mean), None) => number(mean),
         (None, _) => UNDEFINED.into(),
     }
+}
+
+/// A network's `beta`, with enough digits to tell it from 1.
+pub(crate) fn beta(beta: f64) -> String {
+    significant(beta, (2.0 - (1.0 - beta).log10().floor()).clamp(5.0, 16.0) as usize)
 }
 
 /// `1 agent`, `2 agents`.

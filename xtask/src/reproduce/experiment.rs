@@ -149,10 +149,13 @@ mod tests {
     fn a_short_run_follows_the_closed_form_and_orders_the_networks() {
         let run =
             |_: &str, scenario: &Scenario| Ok(dolqr_runner::run(scenario, &Default::default(), |_| true)?);
-        let point = Point::measure(1300, 3, run).unwrap();
-        let regret = point.runs[0].summary.average_regret.mean.unwrap();
+        let point = Point::measure(3000, 8, run).unwrap();
+        let regret = point.runs[0].summary.average_regret;
         assert!(!point.is_used_up());
-        assert!((regret / point.closed_form() - 1.0).abs() < 0.01, "{regret}");
+        assert!(
+            (regret.mean.unwrap() - point.closed_form()).abs() < 3.0 * regret.stderr.unwrap(),
+            "{regret:?}"
+        );
         assert!(point.gap(0, 1).unwrap().mean > 0.0 && point.gap(1, 2).unwrap().mean > 0.0);
     }
 }

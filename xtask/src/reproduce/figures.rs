@@ -2,10 +2,10 @@
 
 use super::experiment::{Point, TABLE_I};
 use super::tables::end;
-use dolqr_report::{Chart, Series, side_by_side};
+use dolqr_report::{Chart, Scale, Series, side_by_side};
 
 const HORIZON: &str = "horizon T (bands: 2 standard errors)";
-const NETWORK_NAMES: [&str; 3] = ["A: ring of 2", "B: ring of 6", "C: complete"];
+const NETWORK_NAMES: [&str; 3] = ["A: 2 neighbours", "B: 6 neighbours", "C: complete"];
 /// More markers than this would hide their line.
 const MOST_MARKERS: usize = 20;
 
@@ -22,7 +22,7 @@ fn marked(series: Series, points: &[Point]) -> Series {
 fn agents(mut chart: Chart, points: &[Point], divisor: fn(&Point) -> u64) -> Chart {
     let agents = points.first().map_or(0, |point| point.runs[0].summary.agents);
     for agent in 0..agents {
-        let name = if agent == 0 { format!("each of {agents} agents") } else { String::new() };
+        let name = if agent == 0 { format!("{agents} agents") } else { String::new() };
         let own =
             curve(&name, points, |point| end(&point.runs[0].curves.agent_regret[agent], divisor(point)));
         chart = chart.series(own.color(5).faint());
@@ -32,21 +32,31 @@ fn agents(mut chart: Chart, points: &[Point], divisor: fn(&Point) -> u64) -> Cha
 }
 
 pub(super) fn individual(points: &[Point]) -> Chart {
-    agents(Chart::new("Individual regret", HORIZON, "regret"), points, |_| 1)
+    agents(Chart::new("Individual regret", HORIZON, "regret").reference(0.0, ""), points, |_| 1)
 }
 
 pub(super) fn averaged(points: &[Point]) -> Chart {
-    let paper = Series::points("paper's Table I", TABLE_I.map(|(horizon, mean, _)| (horizon as f64, mean)));
+    let paper = Series::points("paper's table", TABLE_I.map(|(horizon, mean, _)| (horizon as f64, mean)));
     agents(Chart::new("Averaged regret", HORIZON, "regret per step"), points, |point| point.horizon)
         .series(paper.errors(TABLE_I.map(|(.., stderr)| 2.0 * stderr)).color(1))
 }
 
 fn gaps(points: &[Point]) -> Chart {
+    // The shortest horizons end before the network has had any effect.
+    let points = &points[points.iter().take_while(|point| point.is_used_up()).count()..];
+    // The gaps fall like 1 / T, but a logarithmic axis would hide one of the wrong sign.
+    let positive =
+        |point: &Point| (0..2).all(|network| point.gap(network, 2).is_some_and(|gap| gap.mean > 0.0));
+    let scale = if points.iter().all(positive) { Scale::Log } else { Scale::Linear };
     let chart = Chart::new("Networks, on the same random numbers", HORIZON, "difference in regret per step");
-    ["A − C", "B − C"].into_iter().enumerate().fold(chart.reference(0.0, ""), |chart, (network, name)| {
-        let gap = |point: &Point| point.gap(network, 2).map_or([None; 2], |gap| [Some(gap.mean), gap.stderr]);
-        chart.series(marked(curve(name, points, gap), points))
-    })
+    ["A − C", "B − C"].into_iter().enumerate().fold(
+        chart.y_scale(scale).reference(0.0, ""),
+        |chart, (network, name)| {
+            let gap =
+                |point: &Point| point.gap(network, 2).map_or([None; 2], |gap| [Some(gap.mean), gap.stderr]);
+            chart.series(marked(curve(name, points, gap), points))
+        },
+    )
 }
 
 pub(super) fn networks(points: &[Point]) -> String {

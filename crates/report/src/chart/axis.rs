@@ -63,7 +63,7 @@ impl Axis {
         let margin = match (high - low, map) {
             (span, _) if span > (1e-9 * high.abs()).max(TINY) => 0.04 * span,
             (_, Map::Linear) if high.abs() > TINY => 0.1 * high.abs(),
-            _ => 1.0,
+            _ => 0.9,
         };
         (low, high) = (low - margin, high + margin);
         let ticks = match map {
@@ -113,7 +113,7 @@ fn tick(value: f64, size: f64) -> (f64, String) {
         1e6..1e9 => significant(value / 1e6, 12) + "M",
         _ => significant(value, 12),
     };
-    (value, text.replace('-', "−"))
+    (value, if value < 0.0 { text.replacen('-', "−", 1) } else { text })
 }
 
 fn even_ticks(low: f64, high: f64, most: usize, whole: bool) -> Vec<(f64, String)> {
@@ -121,7 +121,7 @@ fn even_ticks(low: f64, high: f64, most: usize, whole: bool) -> Vec<(f64, String
     let power = 10f64.powf(rough.log10().floor());
     let step = [1.0, 2.0, 5.0].iter().map(|m| m * power).find(|step| *step >= rough).unwrap_or(10.0 * power);
     let step = if whole { step.max(1.0) } else { step };
-    let size = if step < 500.0 && high.abs() < 1e6 { 1.0 } else { low.abs().max(high.abs()) };
+    let size = if step < 1e3 && high.abs() < 1e6 { 1.0 } else { low.abs().max(high.abs()) };
     ((low / step).ceil() as i64..=(high / step).floor() as i64).map(|i| tick(i as f64 * step, size)).collect()
 }
 

@@ -8,8 +8,6 @@ pub(crate) const PALETTE: [&str; 7] =
 pub(crate) const INK: &str = "#24292f";
 const MUTED: &str = "#6a737d";
 const DASHES: &str = " stroke-dasharray=\"5 4\"";
-/// A generous mean width of a character, as no font is at hand to measure.
-const CHARACTER: f64 = 6.8;
 /// Outlines around the origin, so that series differ in more than colour.
 const MARKERS: [&str; 4] = [
     "m-3 0a3 3 0 1 0 6 0a3 3 0 1 0-6 0z",
@@ -36,8 +34,14 @@ pub(crate) fn label(x: f64, y: f64, anchor: &str, text: &str) -> String {
     format!("<text x=\"{x:.1}\" y=\"{y:.1}\" text-anchor=\"{anchor}\">{}</text>\n", escape(text))
 }
 
+/// An estimate, as no font is at hand to measure.
 fn width_of(text: &str) -> f64 {
-    CHARACTER * text.chars().count() as f64
+    let width = |character| match character {
+        'f' | 'i' | 'j' | 'l' | 'r' | 't' | ' ' | '.' | ',' | ':' | '\'' | '(' | ')' => 3.8,
+        'm' | 'w' | 'A'..='Z' => 9.5,
+        _ => 6.8,
+    };
+    text.chars().map(width).sum()
 }
 
 fn path(points: impl IntoIterator<Item = (f64, f64)>) -> String {
@@ -62,8 +66,11 @@ impl Pen<'_> {
     }
 
     fn line(&self, points: impl IntoIterator<Item = (f64, f64)>) -> String {
-        let weight = if self.series.faint { "0.8\" stroke-opacity=\"0.55" } else { "1.8" };
-        let dashes = if self.series.dashed || self.number / PALETTE.len() % 2 == 1 { DASHES } else { "" };
+        let weight = if self.series.faint { "0.8\" stroke-opacity=\"0.8" } else { "1.8" };
+        // Dashes differ by series, so that lines which coincide show through each other.
+        let dashed = self.series.dashed || self.number / PALETTE.len() % 2 == 1;
+        let length = 9 - self.number % PALETTE.len();
+        let dashes = if dashed { format!(" stroke-dasharray=\"{length} 3\"") } else { String::new() };
         stroke(
             &path(points),
             self.color(),
@@ -86,11 +93,11 @@ fn pens(chart: &Chart) -> impl Iterator<Item = Pen<'_>> {
 
 /// The legend under the title, and where it ends.
 fn legend(chart: &Chart) -> (String, f64) {
-    let series = pens(chart).map(|pen| (&pen.series.name, Some(pen)));
+    let series = pens(chart).filter(|pen| chart.draws(pen.series)).map(|pen| (&pen.series.name, Some(pen)));
     let entries = series.chain(chart.references.iter().map(|(_, name)| (name, None)));
     let (mut svg, mut x, mut y) = (String::new(), f64::INFINITY, 24.0);
     for (name, pen) in entries.filter(|(name, _)| !name.is_empty()) {
-        let width = 32.0 + width_of(name);
+        let width = 36.0 + width_of(name);
         if x + width > chart.size.0 {
             (x, y) = (12.0, y + 16.0);
         }
@@ -124,6 +131,19 @@ struct Frame<'a> {
 impl Chart {
     fn shows(&self, (x, y): (f64, f64)) -> bool {
         self.scales[0].shows(x) && self.scales[1].shows(y)
+    }
+
+    fn draws(&self, series: &Series) -> bool {
+        series.points.iter().any(|point| self.shows(*point))
+    }
+
+    fn is_blank(&self) -> bool {
+        !self.series.iter().any(|series| self.draws(series))
+    }
+
+    /// A chart with nothing to draw needs room only to say so.
+    pub(super) fn height(&self) -> f64 {
+        if self.is_blank() { 100.0 } else { self.size.1 }
     }
 
     /// The axis that errors and references apply to.
@@ -240,8 +260,8 @@ impl<'a> Frame<'a> {
 
 pub(super) fn chart(chart: &Chart) -> String {
     let title = heading(&chart.title);
-    if !chart.series.iter().flat_map(|series| &series.points).any(|point| chart.shows(*point)) {
-        let reason = label(chart.size.0 / 2.0, chart.size.1 / 2.0, "middle", &chart.absent);
+    if chart.is_blank() {
+        let reason = label(chart.size.0 / 2.0, 64.0, "middle", &chart.absent);
         return format!("{title}<g fill=\"{MUTED}\">{reason}</g>\n");
     }
     let (legend, top) = legend(chart);

@@ -159,7 +159,7 @@ pub fn side_by_side(charts: &[Chart]) -> String {
     let (mut body, mut width, mut height) = (String::new(), 0.0, 0.0);
     for chart in charts {
         body += &format!("<g transform=\"translate({width} 0)\">\n{}</g>\n", draw::chart(chart));
-        (width, height) = (width + chart.size.0, chart.size.1.max(height));
+        (width, height) = (width + chart.size.0, chart.height().max(height));
     }
     let titles: Vec<_> = charts.iter().map(|chart| chart.title.as_str()).collect();
     document((width, height), &titles.join("; "), &body)

@@ -1,0 +1,79 @@
+use crate::{HOSTILE, diverged, file, fixed, simulate, text_of};
+use dolqr_report::{run_files, run_html, summary_html, summary_text};
+use dolqr_runner::{Results, Summary};
+use serde_json::json;
+
+fn rows(csv: &str) -> Vec<Vec<Option<f64>>> {
+    let cell = |cell: &str| (!cell.is_empty()).then(|| cell.parse::<f64>().unwrap());
+    let rows: Vec<Vec<_>> = csv.lines().skip(1).map(|line| line.split(',').map(cell).collect()).collect();
+    assert!(rows.iter().all(|row| row.len() == csv.lines().next().unwrap().split(',').count()));
+    assert!(rows.iter().flatten().flatten().all(|value| value.is_finite()));
+    rows
+}
+
+/// Checks every output of a run, and gives the page's text.
+fn check(results: &Results) -> String {
+    let files = run_files(results);
+    assert_eq!(serde_json::from_str::<Summary>(file(&files, "summary.json")).unwrap(), results.summary);
+    for name in ["regret.csv", "errors.csv", "gains.csv"] {
+        assert_eq!(rows(file(&files, name)).len(), results.curves.steps.len());
+    }
+    assert!(text_of(&summary_html(results)).contains("cost ratio"));
+    assert!(!summary_text(results).contains("NaN"));
+    assert!(file(&files, "report.html").len() < 400_000);
+    text_of(file(&files, "report.html"))
+}
+
+#[test]
+fn files_hold_every_digit_and_repeat() {
+    let results = simulate(&[]);
+    let (files, curves) = (run_files(&results), &results.curves);
+    assert_eq!(files, run_files(&simulate(&[])));
+    let last = |name| rows(file(&files, name)).pop().unwrap();
+    let regret = curves.regret.last().unwrap();
+    assert_eq!(last("regret.csv")[..3], [Some(400.0), regret.mean, regret.stderr]);
+    assert_eq!(last("regret.csv")[6], curves.agent_regret[3].last().unwrap().mean);
+    assert_eq!(last("errors.csv")[1], curves.consensus_error.last().unwrap().mean);
+    assert_eq!(last("errors.csv")[3], curves.estimate_error.last().unwrap().mean);
+    assert_eq!(last("gains.csv")[2], Some(curves.gains.last().unwrap()[1]));
+    assert!(file(&files, "gains.csv").starts_with("step,K_1_1,K_1_2\n"));
+    let page = check(&results);
+    for part in ["u = +K x", "4 agents, 4 links", "seed 1", &results.header.version, "\"kind\": \"scaled\""] {
+        assert!(page.contains(part), "{part}");
+    }
+}
+
+#[test]
+fn the_smallest_runs_say_what_they_lack() {
+    let lone = simulate(&[("network.agents", json!(1)), ("trials", json!(1)), ("horizon", json!(1))]);
+    assert!(check(&lone).contains("There is one agent"));
+    assert!(check(&fixed()).contains("No agent has a model"));
+    assert!(check(&diverged()).contains("Every trial diverged"));
+    assert!(file(&run_files(&diverged()), "regret.csv").ends_with("400,,,,,,\n"));
+}
+
+#[test]
+fn large_fleets_and_gains_give_small_pages() {
+    let algorithm = ("controller.algorithm", json!("fixed"));
+    let fleet = simulate(&[("network.agents", json!(10_000)), ("horizon", json!(4)), algorithm]);
+    assert!(check(&fleet).contains("10000 agents, 10000 links, β = 0.999999868"));
+    let mut results = fixed();
+    results.summary.final_gains = vec![vec![vec![1e300; 40]; 30]];
+    results.curves.gains.fill((0..1200).map(|entry| f64::from(entry - 1199) * 1e305).collect());
+    let page = check(&results);
+    assert!(
+        page.contains("12 largest of 1200 entries") && page.contains("K(1,12)") && page.contains("30 × 40")
+    );
+}
+
+#[test]
+fn strings_from_users_stay_text() {
+    let mut results = fixed();
+    results.summary.warnings.push(HOSTILE.into());
+    results.header.scenario["costs"][HOSTILE] = json!([HOSTILE]);
+    (results.header.version, results.header.fingerprint) = (HOSTILE.into(), HOSTILE.into());
+    let pages = [run_html(&results), summary_html(&results), dolqr_report::comparison_html(&[results])];
+    for page in pages {
+        assert!(text_of(&page).contains("<script>alert(\"x\")</script> & 'y'"));
+    }
+}
