@@ -2,7 +2,7 @@
 
 use crate::latency::Histogram;
 use crate::state::{Header, Owner, Saver, State};
-use crate::{Link, Mode, Node, Report, Result, Settings};
+use crate::{Link, Node, Notice, Report, Result, Settings};
 use dolqr_agent::Agent;
 use dolqr_core::matrix::to_rows;
 use dolqr_runner::SavedWorld;
@@ -39,8 +39,7 @@ pub(crate) struct Driver<'a> {
     pub(crate) latency: Histogram,
     settings: &'a Settings,
     link: &'a dyn Link,
-    warn: &'a mut dyn FnMut(&str),
-    warned_of: Vec<usize>,
+    notify: &'a mut dyn FnMut(Notice),
     origin: Instant,
     owner: Owner,
     incarnation: u64,
@@ -58,7 +57,7 @@ impl<'a> Driver<'a> {
         Start { state, resumed }: Start,
         settings: &'a Settings,
         link: &'a dyn Link,
-        warn: &'a mut dyn FnMut(&str),
+        notify: &'a mut dyn FnMut(Notice),
     ) -> Result<Self> {
         let incarnation = state.header.incarnation;
         let node = Node::new(design, state.agent.clone(), settings, incarnation, Duration::ZERO)?;
@@ -69,8 +68,7 @@ impl<'a> Driver<'a> {
             latency: Histogram::default(),
             settings,
             link,
-            warn,
-            warned_of: Vec::new(),
+            notify,
             origin: Instant::now(),
             owner: state.header.owner,
             incarnation,
@@ -99,12 +97,7 @@ impl<'a> Driver<'a> {
         let frames = self.link.receive(wait);
         let now = self.now();
         frames.iter().for_each(|(from, frame)| self.node.receive(now, *from, frame));
-        for (neighbor, cause) in self.node.mismatches() {
-            if !self.warned_of.contains(&neighbor) {
-                self.warned_of.push(neighbor);
-                (self.warn)(&format!("agent {neighbor}'s messages are dropped: {cause}"));
-            }
-        }
+        self.node.notices().for_each(&mut self.notify);
     }
 
     fn speak(&mut self) {
@@ -150,7 +143,7 @@ impl<'a> Driver<'a> {
     fn count_failed_saves(&mut self) {
         for error in self.saver.iter().flat_map(Saver::failures) {
             if self.failed_saves == 0 {
-                (self.warn)(&format!("the state was not saved, and the node goes on: {error}"));
+                (self.notify)(Notice::NotSaved(error));
             }
             self.failed_saves += 1;
         }
@@ -178,8 +171,7 @@ impl<'a> Driver<'a> {
         traffic.dropped.overflowed = self.link.overflowed();
         let (rounds, neighbors) = (self.node.round() - self.resumed_at.unwrap_or(0), self.node.attendance());
         for neighbor in neighbors.iter().filter(|neighbor| neighbor.heard == 0 && rounds > 0) {
-            let hint = if self.settings.mode == Mode::RealTime { ": check the endpoints" } else { "" };
-            (self.warn)(&format!("no round had a message from agent {}{hint}", neighbor.agent));
+            (self.notify)(Notice::NeverHeard(neighbor.agent));
         }
         let busy = self.busy.map(|[first, last]| (last - first).as_secs_f64()).filter(|time| *time > 0.0);
         Report {

@@ -2,7 +2,7 @@
 
 use crate::envelope::{self, Envelope, Stamp, Status};
 use crate::peer::Peer;
-use crate::{Attendance, Error, Mode, Result, Settings, Traffic};
+use crate::{Attendance, Error, Mode, Notice, Result, Settings, Traffic};
 use dolqr_agent::{Agent, Engine, Message};
 use dolqr_core::Cost;
 use dolqr_scenario::Design;
@@ -259,9 +259,9 @@ impl Node {
         frames
     }
 
-    /// Neighbours whose last frame was not of this fleet, with the cause.
-    pub(crate) fn mismatches(&self) -> impl Iterator<Item = (usize, &'static str)> {
-        self.peers.iter().filter_map(|peer| Some((peer.agent(), peer.mismatch?)))
+    /// Takes the news of neighbours that have joined, or that belong to another fleet.
+    pub fn notices(&mut self) -> impl Iterator<Item = Notice> {
+        self.peers.iter_mut().filter_map(Peer::notice)
     }
 }
 

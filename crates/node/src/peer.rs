@@ -1,7 +1,7 @@
 //! What a node knows of one neighbour.
 
 use crate::envelope::{Envelope, Status};
-use crate::{Attendance, Dropped, Mode};
+use crate::{Attendance, Dropped, Mode, Notice};
 use dolqr_agent::Message;
 use std::time::Duration;
 
@@ -17,6 +17,9 @@ pub(crate) struct Peer {
     pub(crate) active_at: Duration,
     /// Why its last frame was not of this fleet, if it was not.
     pub(crate) mismatch: Option<&'static str>,
+    /// Whether its start is still to be announced, and whether a mismatch has been.
+    newly_joined: bool,
+    mismatch_told: bool,
 }
 
 impl Peer {
@@ -28,6 +31,8 @@ impl Peer {
             heard_at: now,
             active_at: now,
             mismatch: None,
+            newly_joined: false,
+            mismatch_told: false,
         }
     }
 
@@ -56,10 +61,23 @@ impl Peer {
             Some(known) if known.incarnation > envelope.incarnation && now < self.heard_at + patience => {
                 return false;
             }
-            _ => (self.known, self.held, self.active_at) = (Some(envelope), Vec::new(), now),
+            _ => {
+                (self.known, self.active_at, self.newly_joined) = (Some(envelope), now, true);
+                self.held.clear();
+            }
         }
         (self.heard_at, self.mismatch) = (now, None);
         true
+    }
+
+    /// What there is to tell of it that has not been told.
+    pub(crate) fn notice(&mut self) -> Option<Notice> {
+        if std::mem::take(&mut self.newly_joined) {
+            return Some(Notice::Joined(self.agent()));
+        }
+        let cause = self.mismatch.filter(|_| !self.mismatch_told)?;
+        self.mismatch_told = true;
+        Some(Notice::Mismatch(self.agent(), cause))
     }
 
     /// The round of the latest message that this incarnation has sent, as far as is known.

@@ -1,5 +1,5 @@
 use crate::driver::{Driver, Start};
-use crate::{Link, Mode, Report, Result, Settings};
+use crate::{Link, Mode, Notice, Report, Result, Settings};
 use dolqr_runner::{SoloWorld, Trace};
 use dolqr_scenario::Scenario;
 use std::time::Duration;
@@ -9,12 +9,12 @@ const REAL_TIME_PERIOD: Duration = Duration::from_millis(1);
 /// Runs one agent on its simulated plant, until the horizon or until the plant diverges.
 ///
 /// The plant has the simulator's random numbers, and is saved and restored with the agent. The
-/// traces of all the agents make a [`Trial`](dolqr_runner::Trial). `warn` hears of faults that do not stop the run.
+/// traces of all the agents make a [`Trial`](dolqr_runner::Trial).
 pub fn run_simulated(
     scenario: &Scenario,
     settings: &Settings,
     link: &dyn Link,
-    mut warn: impl FnMut(&str),
+    mut notify: impl FnMut(Notice),
 ) -> Result<(Report, Trace)> {
     let (design, Settings { agent, trial, mode, .. }) = (scenario.design(), settings);
     let mut start = Start::find(design, scenario.fingerprint(), settings)?;
@@ -23,7 +23,7 @@ pub fn run_simulated(
         Some(saved) => SoloWorld::restore(scenario, *trial, *agent, saved)?,
         None => SoloWorld::new(scenario, *trial, *agent)?,
     };
-    let mut driver = Driver::new(design, start, settings, link, &mut warn)?;
+    let mut driver = Driver::new(design, start, settings, link, &mut notify)?;
     driver.exchange();
 
     let real_time = *mode == Mode::RealTime;

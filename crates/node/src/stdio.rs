@@ -2,7 +2,7 @@
 
 use crate::driver::{Driver, Start};
 use crate::line::Line;
-use crate::{Error, Link, Report, Result, Settings};
+use crate::{Error, Link, Notice, Report, Result, Settings};
 use dolqr_core::Cost;
 use dolqr_scenario::Design;
 use serde_json::{Value, json};
@@ -21,21 +21,21 @@ struct Input {
 
 /// Runs one agent on the plant behind `input` and `output`, until the horizon or the end of `input`.
 ///
-/// `docs/fleet.md` describes the lines. `warn` hears of faults that do not stop the run.
+/// `docs/fleet.md` describes the lines.
 pub fn run_stdio(
     design: &Design,
     settings: &Settings,
     link: &dyn Link,
     input: impl Read + Send + 'static,
     output: impl Write,
-    mut warn: impl FnMut(&str),
+    mut notify: impl FnMut(Notice),
 ) -> Result<Report> {
     let mut start = Start::find(design, design.fingerprint(), settings)?;
     // The plant ran on while the node was down.
     start.state.agent.interrupt();
     let (d, k) = design.shape();
     let lines = read_lines(input, (1 << 16) + 64 * (d * d + k * k))?;
-    let driver = Driver::new(design, start, settings, link, &mut warn)?;
+    let driver = Driver::new(design, start, settings, link, &mut notify)?;
     let mut session = Session {
         driver,
         output,

@@ -86,7 +86,7 @@ fn a_path_that_cannot_be_written_stops_the_start_but_not_a_run() {
     let link = Tripwire(RefCell::new(10), || fs::rename(&inner, folder.path().join("moved")).unwrap());
     let mut warnings = Vec::new();
     let (report, _) =
-        run_simulated(&scenario("adaptive", 50), &settings, &link, |text| warnings.push(text.to_owned()))
+        run_simulated(&scenario("adaptive", 50), &settings, &link, |text| warnings.push(text.to_string()))
             .unwrap();
     assert!(report.actions == 50 && report.failed_saves > 0);
     assert_eq!(warnings.iter().filter(|text| text.contains("was not saved")).count(), 1);
