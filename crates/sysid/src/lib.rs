@@ -2,13 +2,16 @@
 //!
 //! Data are kept as [`Moments`], whose size does not grow with the number of samples. Agents pool
 //! them either by [`Extra`], as in the paper, or by [`Gossip`], which goes on while they control.
+//! Recorded logs are fitted by [`identify`].
 
 mod exploration;
 mod extra;
 mod gossip;
 mod moments;
+mod regression;
 
 pub use exploration::{Exploration, explore_steps};
 pub use extra::{Extra, Stop};
 pub use gossip::Gossip;
 pub use moments::{Estimate, Moments};
+pub use regression::{HeldOut, Identified, Log, StandardErrors, identify};
