@@ -9,6 +9,17 @@ pub enum Decimal {
     Comma,
 }
 
+impl Decimal {
+    /// The mark that users call `.`, `point`, `,` or `comma`.
+    pub fn parse(name: &str) -> Option<Self> {
+        match name {
+            "." | "point" => Some(Self::Point),
+            "," | "comma" => Some(Self::Comma),
+            _ => None,
+        }
+    }
+}
+
 const MINUS: [char; 4] = ['-', '\u{2212}', '\u{2013}', '\u{2011}'];
 const CURRENCY: [char; 4] = ['€', '$', '£', '¥'];
 const GROUPING: [char; 8] = ['.', ',', ' ', '\u{a0}', '\u{202f}', '\u{2009}', '\'', '\u{2019}'];

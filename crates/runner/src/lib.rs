@@ -36,7 +36,7 @@ pub use results::{Band, Curves, Divergence, Estimate, Header, Results, Summary};
 pub use run::{Options, Progress, Shard, run};
 pub use simulation::Simulation;
 pub use solo::{SavedWorld, SoloWorld};
-pub use store::{Folder, load, write_atomically};
+pub use store::{Folder, load, merge, write_atomically};
 pub use trial::{Trace, Trial};
 
 /// The version of the stored results that this release writes, and the latest that it reads.

@@ -238,10 +238,15 @@ impl Folder {
     }
 }
 
-/// The results of the trials saved in these folders, which must all hold one run or shards of it.
-///
-/// A trial found twice counts once. If some are missing, the summary's warnings say so.
-pub fn load(folders: &[impl AsRef<Path>]) -> Result<Results> {
+impl Header {
+    /// Reads the header of the run in `folder`.
+    pub fn read(folder: impl AsRef<Path>) -> Result<Self> {
+        read_header(folder.as_ref())
+    }
+}
+
+/// The one run that these folders hold, and the file of each of its finished trials.
+fn gather(folders: &[impl AsRef<Path>]) -> Result<(Header, BTreeMap<usize, PathBuf>)> {
     let first = folders.first().ok_or_else(|| Error::Refused("no folder was given".into()))?.as_ref();
     let (header, mut saved) = (read_header(first)?, BTreeMap::new());
     for folder in folders.iter().map(AsRef::as_ref) {
@@ -256,6 +261,22 @@ pub fn load(folders: &[impl AsRef<Path>]) -> Result<Results> {
     if saved.is_empty() {
         return Err(Error::Refused(format!("{} holds no finished trial yet", first.display())));
     }
+    Ok((header, saved))
+}
+
+/// Copies the trials in these folders to `into`, which must be new or hold the same run.
+pub fn merge(folders: &[impl AsRef<Path>], into: impl AsRef<Path>) -> Result<()> {
+    let (mut header, saved) = gather(folders)?;
+    let store = Store::open(into.as_ref(), &mut header, &[], false)?;
+    let mut absent = saved.iter().filter(|(number, _)| !store.has(**number));
+    absent.try_for_each(|(number, path)| store.write(&read_trial(path, *number, &header)?))
+}
+
+/// The results of the trials saved in these folders, which must all hold one run or shards of it.
+///
+/// A trial found twice counts once. If some are missing, the summary's warnings say so.
+pub fn load(folders: &[impl AsRef<Path>]) -> Result<Results> {
+    let (header, saved) = gather(folders)?;
     let mut total = Aggregate::new(header.clone());
     saved.iter().try_for_each(|(number, path)| total.add(read_trial(path, *number, &header)?))?;
     Ok(total.finish())

@@ -163,16 +163,10 @@ fn series(section: &Section<'_>, plant: &PlantTable<'_>, agents: usize, horizon:
 
 fn table_options(section: &Section<'_>) -> Result<TableOptions> {
     let mut options = TableOptions::default();
-    let character = |value: &Value| match value.as_str()? {
-        "tab" => Some('\t'),
-        "space" => Some(' '),
-        text => text.parse().ok(),
-    };
+    let character = |value: &Value| TableOptions::parse_delimiter(value.as_str()?);
     options.delimiter = section.typed("delimiter", "one character, \"tab\" or \"space\"", character)?;
     options.delimiter.inspect(|delimiter| section.note("delimiter", delimiter.to_string()));
-    let mark = section.choice("decimal", &[".", ",", "point", "comma"])?;
-    options.decimal =
-        mark.map(|mark| if matches!(mark, "," | "comma") { Decimal::Comma } else { Decimal::Point });
+    options.decimal = section.choice("decimal", &[".", ",", "point", "comma"])?.and_then(Decimal::parse);
     Ok(options)
 }
 

@@ -29,6 +29,17 @@ pub struct TableOptions {
     pub decimal: Option<Decimal>,
 }
 
+impl TableOptions {
+    /// The delimiter that users give as one character, or call `tab` or `space`.
+    pub fn parse_delimiter(name: &str) -> Option<char> {
+        match name {
+            "tab" | "\\t" => Some('\t'),
+            "space" => Some(' '),
+            _ => name.parse().ok(),
+        }
+    }
+}
+
 /// What the table is to be, which rules out some readings of it.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub(crate) enum Purpose {

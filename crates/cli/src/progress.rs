@@ -1,0 +1,92 @@
+//! A long run as the user sees it: a progress bar, and a prompt stop on Ctrl-C or SIGTERM.
+
+use crate::output::Output;
+use anyhow::Result;
+use dolqr_runner::{Options, Results};
+use dolqr_scenario::Scenario;
+use indicatif::{ProgressBar, ProgressFinish, ProgressStyle};
+use signal_hook::consts::{SIGINT, SIGTERM};
+use std::path::Path;
+use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
+use std::sync::{Arc, Mutex};
+use std::time::Duration;
+
+/// How long a stopped run may take to end its step, which for a large plant can be minutes.
+const GRACE: Duration = Duration::from_secs(2);
+
+/// Turns a write past `ulimit -f` from sudden death into an error that can be reported.
+pub(crate) fn survive_file_size_limit() -> Result<()> {
+    #[cfg(unix)]
+    signal_hook::flag::register(signal_hook::consts::SIGXFSZ, Arc::default())?;
+    Ok(())
+}
+
+/// Adds to an error that stopped a run how to go on, unless going on cannot help.
+pub(crate) fn with_advice(error: anyhow::Error, folder: &Path) -> anyhow::Error {
+    use dolqr_runner::Error::{Interrupted, Io};
+    let advice = "Finished trials are saved. To go on, run the same command with `--resume`";
+    match error.downcast_ref() {
+        Some(Interrupted | Io { .. }) if folder.is_dir() => {
+            anyhow::anyhow!("{error}\n{advice}; its folder is {}", folder.display())
+        }
+        _ => error,
+    }
+}
+
+/// Runs scenarios whose results go in or under one folder.
+pub(crate) struct Watcher<'a> {
+    stop: Arc<AtomicBool>,
+    folder: &'a Path,
+    output: Output,
+}
+
+impl<'a> Watcher<'a> {
+    pub(crate) fn new(folder: &'a Path, output: Output) -> Result<Self> {
+        let stop = Arc::default();
+        for signal in [SIGINT, SIGTERM] {
+            signal_hook::flag::register(signal, Arc::clone(&stop))?;
+        }
+        Ok(Self { stop, folder, output })
+    }
+
+    pub(crate) fn run(&self, scenario: &Scenario, options: &Options) -> Result<Results> {
+        // indicatif draws nothing unless standard error is a terminal.
+        let style = ProgressStyle::with_template("{msg} {wide_bar} {percent:>3}%, {eta} left")?;
+        let bar = ProgressBar::no_length()
+            .with_style(style)
+            .with_message(scenario.design().algorithm().name())
+            .with_finish(ProgressFinish::AndClear);
+        let running = Arc::new(Mutex::new(true));
+        let outcome = dolqr_runner::run(scenario, options, |progress| {
+            let first = bar.length().is_none();
+            bar.set_length(progress.total_steps);
+            bar.set_position(progress.steps);
+            if first {
+                // Trials that were found saved say nothing about the speed.
+                bar.reset_eta();
+            }
+            let stopped = self.stop.load(Relaxed);
+            if stopped {
+                bar.finish_and_clear();
+                self.exit_if_still(Arc::clone(&running));
+            }
+            !stopped
+        });
+        running.lock().map(|mut running| *running = false).ok();
+        Ok(outcome?)
+    }
+
+    /// Files appear atomically, so ending the process under its workers loses nothing.
+    fn exit_if_still(&self, running: Arc<Mutex<bool>>) {
+        let (error, output) =
+            (with_advice(dolqr_runner::Error::Interrupted.into(), self.folder), self.output);
+        let _ = std::thread::Builder::new().spawn(move || {
+            std::thread::sleep(GRACE);
+            if let Ok(running) = running.lock()
+                && *running
+            {
+                std::process::exit(crate::exit::fail(&error, output).into());
+            }
+        });
+    }
+}
