@@ -61,9 +61,11 @@ impl<'a> Driver<'a> {
     ) -> Result<Self> {
         let incarnation = state.header.incarnation;
         let node = Node::new(design, state.agent.clone(), settings, incarnation, Duration::ZERO)?;
+        let resumed_at = resumed.then(|| node.round());
+        resumed_at.map(Notice::Resumed).into_iter().for_each(&mut *notify);
         Ok(Self {
             saver: settings.state_file.as_ref().map(|path| Saver::start(path, &state)).transpose()?,
-            resumed_at: resumed.then(|| node.round()),
+            resumed_at,
             node,
             latency: Histogram::default(),
             settings,
