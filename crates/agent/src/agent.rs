@@ -112,8 +112,7 @@ impl Agent {
             Brain::Adaptive(adaptive) => adaptive.act(station, &mut self.record),
             Brain::Fixed(gain) => {
                 let (state, _, action) = station.decision();
-                action.fill(0.0);
-                dolqr_core::dense::add_applied(action, gain, state);
+                dolqr_core::dense::apply(action, gain, state);
             }
         }
         Ok(station.current().1)

@@ -61,7 +61,7 @@ impl Station {
         let half = self.history.len() / 2;
         let (previous, current) = self.history.split_at_mut(half);
         previous.copy_from_slice(current);
-        current[..self.states].copy_from_slice(state);
+        dolqr_core::dense::copy(&mut current[..self.states], state);
         self.acted = true;
         Ok(())
     }

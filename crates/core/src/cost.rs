@@ -253,11 +253,10 @@ impl CostStream {
             Kind::UniformDiagonal(bound) => {
                 for matrix in [&mut current.state, &mut current.input] {
                     let (size, top) = (matrix.nrows(), bound / matrix.nrows() as f64);
-                    matrix
-                        .as_mut_slice()
-                        .iter_mut()
-                        .step_by(size + 1)
-                        .for_each(|v| *v = top * stream.uniform());
+                    let entries = matrix.as_mut_slice();
+                    for i in 0..size {
+                        entries[i * (size + 1)] = top * stream.uniform();
+                    }
                 }
             }
             Kind::Scaled(q, r) => {

@@ -73,19 +73,43 @@ macro_rules! by_length {
     };
 }
 
+/// `out = values`. For a few entries, a call to `memcpy` would cost more than the copy.
+#[inline]
+pub fn copy(out: &mut [f64], values: &[f64]) {
+    #[inline(always)]
+    fn fixed<const N: usize>(out: &mut [f64], values: &[f64]) {
+        out[..N].copy_from_slice(&values[..N]);
+    }
+    by_length!(out.len(), fixed(out, values), out.copy_from_slice(values))
+}
+
+/// `out = matrix * vector`.
+#[inline]
+pub fn apply(out: &mut [f64], matrix: &Matrix, vector: &[f64]) {
+    accumulate::<false>(out, matrix, vector);
+}
+
 /// `out += matrix * vector`.
 #[inline]
 pub fn add_applied(out: &mut [f64], matrix: &Matrix, vector: &[f64]) {
+    accumulate::<true>(out, matrix, vector);
+}
+
+#[inline(always)]
+fn accumulate<const ADD: bool>(out: &mut [f64], matrix: &Matrix, vector: &[f64]) {
     #[inline(always)]
-    fn fixed<const N: usize>(out: &mut [f64], entries: &[f64], vector: &[f64]) {
-        let mut sum: [f64; N] = std::array::from_fn(|i| out[i]);
+    fn fixed<const N: usize>(out: &mut [f64], add: bool, entries: &[f64], vector: &[f64]) {
+        let mut sum: [f64; N] = std::array::from_fn(|i| if add { out[i] } else { 0.0 });
         for (column, value) in entries.as_chunks::<N>().0.iter().zip(vector) {
             add_scaled(&mut sum, *value, column);
         }
         out[..N].copy_from_slice(&sum);
     }
     let entries = matrix.as_slice();
-    by_length!(out.len(), fixed(out, entries, vector), {
+    by_length!(out.len(), fixed(out, ADD, entries, vector), {
+        if !ADD {
+            out.fill(0.0);
+        }
         for (column, value) in entries.chunks_exact(out.len()).zip(vector) {
             add_scaled(out, *value, column);
         }

@@ -35,12 +35,14 @@ pub struct Neighborhood {
     pub beta: f64,
     /// The least eigenvalue of the mixing matrix.
     pub least_eigenvalue: f64,
+    /// The least weight that any agent gives itself.
+    pub least_self_weight: f64,
 }
 
 impl Neighborhood {
     /// An agent with nobody to talk to.
     pub fn alone(agent: usize) -> Self {
-        Self { agent, links: Vec::new(), agents: 1, diameter: 0, beta: 0.0, least_eigenvalue: 1.0 }
+        Self { agent, links: Vec::new(), agents: 1, diameter: 0, beta: 0.0, least_eigenvalue: 1.0, least_self_weight: 1.0 }
     }
 
     /// One round of averaging: `out = sum_j P_ij value_j`.
@@ -70,6 +72,7 @@ pub struct Network {
     diameter: usize,
     beta: f64,
     least_eigenvalue: f64,
+    least_self_weight: f64,
 }
 
 impl Network {
@@ -192,7 +195,9 @@ impl Network {
             return Err(Error::invalid(name, cause));
         }
         let beta = if links.len() == 1 { 0.0 } else { second.abs().max(least_eigenvalue.abs()).min(1.0) };
-        Ok(Self { links, diameter, beta, least_eigenvalue })
+        let own_weight = |row: &Vec<Link>| 1.0 - row.iter().map(|link| link.weight).sum::<f64>();
+        let least_self_weight = links.iter().map(own_weight).fold(1.0, f64::min).max(0.0);
+        Ok(Self { links, diameter, beta, least_eigenvalue, least_self_weight })
     }
 
     /// The number of agents, `m`.
@@ -217,15 +222,11 @@ impl Network {
 
     /// What `agent` is told of the network. Panics if there is no such agent.
     pub fn neighborhood(&self, agent: usize) -> Neighborhood {
-        let Self { diameter, beta, least_eigenvalue, .. } = *self;
+        let Self { diameter, beta, least_eigenvalue, least_self_weight, .. } = *self;
         Neighborhood {
             agent,
             links: self.links[agent].clone(),
-            agents: self.agents(),
-            diameter,
-            beta,
-            least_eigenvalue,
-        }
+            agents: self.agents(), diameter, beta, least_eigenvalue, least_self_weight }
     }
 }
 

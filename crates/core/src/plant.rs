@@ -1,4 +1,4 @@
-use crate::dense::add_applied;
+use crate::dense::{add_applied, apply, copy};
 use crate::{Cost, Dynamics, Error, Matrix, Purpose, Result, Seed, Stream, lyapunov, matrix};
 use serde::{Deserialize, Serialize};
 
@@ -73,7 +73,7 @@ impl Plant {
     /// `next = A state + B action + disturbance`. The slices have `d`, `k`, `d` and `d` entries.
     #[inline]
     pub fn step(&self, state: &[f64], action: &[f64], disturbance: &[f64], next: &mut [f64]) {
-        next.copy_from_slice(disturbance);
+        copy(next, disturbance);
         add_applied(next, self.dynamics.a(), state);
         add_applied(next, self.dynamics.b(), action);
     }
@@ -102,15 +102,14 @@ impl Disturbances {
     #[inline]
     pub fn draw(&mut self) -> &[f64] {
         let (white, colored) = self.draws.split_at_mut(self.factor.nrows());
-        for (white, colored) in white.iter_mut().zip(colored.iter_mut()) {
-            *colored = 0.0;
+        for white in white.iter_mut() {
             *white = match &self.student {
                 Some((student, scale)) => scale * self.stream.sample(student),
                 None if self.uniform => 12f64.sqrt() * (self.stream.uniform() - 0.5),
                 None => self.stream.normal(),
             };
         }
-        add_applied(colored, &self.factor, white);
+        apply(colored, &self.factor, white);
         colored
     }
 }

@@ -3,7 +3,7 @@
 use crate::trial::sampled_steps;
 use crate::{Error, Result, Trace};
 use dolqr_agent::Agent;
-use dolqr_core::dense::add_applied;
+use dolqr_core::dense::{add_applied, apply, copy};
 use dolqr_core::{Cost, CostStream, Disturbances, Matrix, Plant, Seed, StabilityTracker, lqr, lyapunov};
 use dolqr_scenario::Scenario;
 
@@ -156,8 +156,7 @@ impl Rig {
         let (state, rest) = self.memory.split_at_mut(self.states);
         let (twin, rest) = rest.split_at_mut(self.states);
         let (next, twin_action) = rest.split_at_mut(self.states);
-        twin_action.fill(0.0);
-        add_applied(twin_action, &world.benchmark_gain, twin);
+        apply(twin_action, &world.benchmark_gain, twin);
         let (cost, twin_cost) = (world.total.charge(state, action), world.total.charge(twin, twin_action));
         let disturbance = self.disturbances.draw();
         world.plant.step(state, action, disturbance, next);
@@ -170,10 +169,10 @@ impl Rig {
         }
         self.costs = [self.costs[0] + cost, self.costs[1] + twin_cost];
         self.trace.peak_cost = self.trace.peak_cost.max(cost);
-        state.copy_from_slice(next);
-        next.copy_from_slice(disturbance);
+        copy(state, next);
+        copy(next, disturbance);
         add_applied(next, &world.benchmark_loop, twin);
-        twin.copy_from_slice(next);
+        copy(twin, next);
         true
     }
 

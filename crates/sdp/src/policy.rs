@@ -1,7 +1,7 @@
 use crate::Problem;
 use crate::dual::Eigen;
 use crate::problem::{Report, Status};
-use dolqr_core::dense::{add_applied, cholesky, gemm, solve_factored, view, view_mut};
+use dolqr_core::dense::{apply, cholesky, gemm, solve_factored, view, view_mut};
 use dolqr_core::{Matrix, Stream};
 use serde::{Deserialize, Serialize};
 
@@ -35,8 +35,7 @@ impl Policy {
     /// Draws the action for a state. The slices have `d` and `k` entries.
     #[inline]
     pub fn sample(&self, state: &[f64], stream: &mut Stream, action: &mut [f64]) {
-        action.fill(0.0);
-        add_applied(action, &self.gain, state);
+        apply(action, &self.gain, state);
         if self.rank > 0 {
             // Noise goes through the symmetric root's eigenvectors on both sides, so that the draw
             // does not depend on the signs or the order that the eigensolver gave them.

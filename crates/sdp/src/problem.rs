@@ -34,11 +34,13 @@ pub(crate) struct WarmStart {
     pub(crate) last_spell: u32,
     /// The Gauss-Newton part of the Hessian on the face, by columns; empty until it is built.
     pub(crate) gram: Vec<f64>,
+    /// Steps that it has served poorly.
+    pub(crate) poor_steps: u32,
     /// The dual variable, in the orthonormal basis of the constraints.
     pub(crate) dual: Vec<f64>,
 }
 
-/// The most unknowns `k d` for which Newton's method on the face keeps a dense Hessian.
+/// The most unknowns `k d` for which Newton's method on the face has a dense Hessian from the start.
 pub(crate) const DENSE_UNKNOWNS: usize = 96;
 
 /// What a backend prepares once per model. A copy starts without it.

@@ -1,4 +1,4 @@
-use dolqr_core::dense::add_applied;
+use dolqr_core::dense::apply;
 use dolqr_core::{Matrix, Stream};
 use serde::{Deserialize, Serialize};
 
@@ -27,8 +27,7 @@ impl Exploration {
     /// Draws the action for a state. The slices have `d` and `k` entries.
     #[inline]
     pub fn sample(&self, state: &[f64], stream: &mut Stream, action: &mut [f64]) {
-        action.fill(0.0);
-        add_applied(action, &self.gain, state);
+        apply(action, &self.gain, state);
         for column in self.factor.as_slice().chunks_exact(self.factor.nrows()) {
             dolqr_core::dense::add_scaled(action, stream.normal(), column);
         }

@@ -30,9 +30,10 @@ impl Gossip {
     /// No data yet. `signs` must be independent between agents.
     pub fn new(states: usize, inputs: usize, neighborhood: &Neighborhood, signs: Stream) -> Self {
         let length = 1 + PROBES + packed_length(2 * states + inputs);
-        // The heavy ball's optimum, capped because more would make some weights clearly negative.
+        // The heavy ball's optimum, capped where an agent's own samples would get a negative weight.
         let root = (1.0 - neighborhood.beta.powi(2)).sqrt();
-        let momentum = ((1.0 - root) / (1.0 + root)).min(0.6);
+        let own = neighborhood.least_self_weight.min(0.375);
+        let momentum = ((1.0 - root) / (1.0 + root)).min(own / (1.0 - own));
         Self {
             current: vec![0.0; length],
             previous: vec![0.0; length],

@@ -55,16 +55,24 @@ pub(super) struct FirstExcitation {
     cost: f64,
     feedback: Vec<f64>,
     count: f64,
+    /// Steps after which every input had some excitation.
+    active_steps: u32,
     over: bool,
 }
 
 impl FirstExcitation {
     pub(super) fn new(inputs: usize) -> Self {
-        Self { cost: 0.0, feedback: vec![0.0; inputs], count: 0.0, over: false }
+        Self { cost: 0.0, feedback: vec![0.0; inputs], count: 0.0, active_steps: 0, over: false }
     }
 
     pub(super) fn is_over(&self) -> bool {
         self.over
+    }
+
+    /// Whether the data show its effect yet. A model fitted earlier knows nothing of `B`, and an
+    /// excitation that grew from that would start from zero.
+    pub(super) fn has_acted(&self) -> bool {
+        self.active_steps >= 3
     }
 
     pub(super) fn end(&mut self) {
@@ -92,5 +100,7 @@ impl FirstExcitation {
             };
             law.factor[(j, j)] = (variance / self.count.max(1.0)).sqrt();
         }
+        let active = (0..self.feedback.len()).all(|j| law.factor[(j, j)] > 0.0);
+        self.active_steps = self.active_steps.saturating_add(u32::from(active));
     }
 }

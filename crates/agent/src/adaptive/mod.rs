@@ -192,7 +192,7 @@ impl Adaptive {
     fn refit(&mut self, workspace: &mut Workspace) -> bool {
         let Some(gossip) = &self.gossip else { return true };
         let (estimate, belief) = (&mut workspace.estimate, &mut self.belief);
-        if !gossip.fit(estimate) {
+        if !((self.first_excitation.has_acted() || self.scales.are_established()) && gossip.fit(estimate)) {
             return false;
         }
         std::mem::swap(&mut belief.dynamics, &mut estimate.dynamics);

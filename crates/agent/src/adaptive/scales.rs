@@ -49,6 +49,11 @@ impl Scales {
         self.informed
     }
 
+    /// Whether the shared average has enough weight to go by.
+    pub(super) fn are_established(&self) -> bool {
+        self.shared[0] > 0.5
+    }
+
     /// Updates the scales, from the steady state of `gain` in the workspace. False if there are none yet.
     ///
     /// The agent's own enter the shared average with the weight `rate`. Until they are informed it
@@ -103,8 +108,9 @@ impl Scales {
             if factored {
                 solve_factored(factor, doubt.as_mut_slice());
             }
+            // The bound is lower with few inputs, where noise in `B` could pass for a measurement.
             // An agent whose own cost is degenerate cannot tell, and follows its neighbours.
-            self.informed = (factored && doubt.trace() < 0.25 * k as f64) || self.shared[0] > 0.5;
+            self.informed = (factored && doubt.trace() < 0.25 * k as f64 - 0.15) || self.are_established();
         }
         if self.informed {
             self.share(rate);
@@ -115,7 +121,7 @@ impl Scales {
     fn share(&mut self, rate: f64) {
         // The average is read before the agent's own scales enter it, if it has some weight by then.
         // Otherwise an agent with large costs would see a large scale, and its steps would count less.
-        let established = self.shared[0] > 0.5;
+        let established = self.are_established();
         let exchange = |shared: &mut f64, own: f64| {
             let before = *shared;
             *shared += rate * (own - before);

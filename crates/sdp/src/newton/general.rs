@@ -214,7 +214,7 @@ impl Jacobian {
         residual.copy_from_slice(&dual.gradient);
         direction.copy_from_slice(&dual.gradient);
         let mut size = dot(residual, residual);
-        let goal = size * dual.residual.clamp(1e-8, 1e-3);
+        let goal = size * dual.residual.powi(2).clamp(1e-8, 1e-3);
         for _ in 0..solution.len() / 3 {
             apply(outer, basis, direction);
             rotate(vectors, outer, inner, squares);

@@ -53,7 +53,7 @@ fn warm_gradient_steps_take_few_iterations_at_every_size() {
                 problem.set_point(&gradient_step(problem.solution(), 0.3, &mut stream)).unwrap();
                 iterations += projector.project(&mut problem).unwrap().iterations;
             }
-            assert!(iterations <= 20 * 8, "{iterations} at {d} x {k}, radius {radius}");
+            assert!(iterations <= 20 * 10, "{iterations} at {d} x {k}, radius {radius}");
         }
     }
 }

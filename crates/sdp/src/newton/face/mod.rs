@@ -53,7 +53,7 @@ impl<T: Lanes, S: Shape> Face<T, S> {
             base: vec![zero; k * d],
             direction: vec![zero; k * d],
             tolerance,
-            iteration_limit: iteration_limit.min(60),
+            iteration_limit: iteration_limit.min(60 + (k * d).min(500) as u32 / 2),
         }
     }
 
@@ -90,6 +90,9 @@ impl<T: Lanes, S: Shape> Face<T, S> {
                 copy_where(accepted, direction, &step.gain_change, unknowns);
                 for (lane, search) in searches.iter_mut().enumerate() {
                     search.follow(&values.lane(lane), decrease.lanes()[lane], multiplier.lanes()[lane]);
+                }
+                if std::mem::take(&mut step.wants_dense) {
+                    searches[0].go_dense();
                 }
             }
             if !searches.iter().any(Search::is_active) {

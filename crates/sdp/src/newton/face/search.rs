@@ -61,9 +61,12 @@ pub(super) struct Search {
     /// Whether the trace bound takes part in the next step.
     pub(super) bounded: bool,
     pub(super) exact: bool,
-    dense: bool,
+    pub(super) dense: bool,
     /// Whether the dense `J` must be built before the next exact step.
     stale: bool,
+    /// Poor steps since it was built, and how many of them are worth a rebuild, which costs `k d` evaluations.
+    poor_steps: u32,
+    patience: u32,
     /// Whether the current direction is a true Newton direction.
     fresh: bool,
     pub(super) built_gram: bool,
@@ -90,8 +93,10 @@ impl Search {
             stage: Stage::Starting,
             multiplier: problem.warm.trace_multiplier,
             exact: problem.warm.exact_for > 0,
-            dense: problem.policy.gain.len() <= DENSE_UNKNOWNS,
+            dense: problem.policy.gain.len() <= DENSE_UNKNOWNS || !problem.warm.gram.is_empty(),
             stale: problem.warm.gram.is_empty(),
+            poor_steps: problem.warm.poor_steps,
+            patience: problem.policy.gain.len() as u32 / 6,
             decrease: f64::INFINITY,
             iteration_limit,
             tolerance_squared: tolerance * tolerance,
@@ -153,10 +158,11 @@ impl Search {
         }
     }
 
-    /// After a bad trial, shortens a true Newton step, or goes back to compute one.
+    /// After a bad trial, shortens the step, or goes back to compute a true Newton step.
     #[cold]
     fn retreat(&mut self) {
-        if self.fresh {
+        self.poor_steps += u32::from(self.exact && !self.fresh);
+        if self.fresh || (self.exact && self.poor_steps < self.patience && self.length > 0.05) {
             self.length *= 0.3;
             if self.length < 1e-7 {
                 self.stage = Stage::Failed;
@@ -180,11 +186,15 @@ impl Search {
         if !self.wants_step() {
             return;
         }
+        let scale = squared_scale(values.size_squared, values.point_squared);
+        // Where the trace bound leaves no freedom the decrement is pure rounding, of either sign.
+        let decrease = if decrease.abs() < 1e-26 * scale { decrease.abs() } else { decrease };
         self.built_gram |= self.wants_gram();
         self.fresh = self.exact && (self.stale || !self.dense);
         self.stale &= !self.exact;
+        self.poor_steps *= u32::from(!self.fresh);
         let contracting = decrease <= 0.02 * self.decrease;
-        let first = self.decrease == f64::INFINITY;
+        let proved = self.fresh || (decrease <= 0.3 * self.decrease && self.decrease < f64::INFINITY);
         self.indefinite = if values.definite > 0.0 { 0 } else { self.indefinite + 1 };
         let off_face = self.indefinite >= 3 && decrease < 1e-4 * values.distance_squared;
         if off_face || !(0.0..f64::INFINITY).contains(&decrease) {
@@ -193,17 +203,14 @@ impl Search {
         }
         // On an ill-conditioned plant rounding keeps the bound above the tolerance. The decrement,
         // which bounds the step in `Sigma`, then decides, provided that the Hessian has proved itself.
-        let scale = squared_scale(values.size_squared, values.point_squared);
         let slack = if multiplier > 0.0 { values.excess } else { values.excess.max(0.0) };
         let error_squared = (25.0 * decrease).max(slack * slack);
-        if error_squared <= self.tolerance_squared * scale
-            && (self.exact || self.bounded)
-            && (self.fresh || (contracting && !first))
-        {
+        if error_squared <= self.tolerance_squared * scale && (self.exact || self.bounded) && proved {
             return self.finish(values, error_squared / scale);
         }
         if !contracting || (self.exact && decrease > 0.1 * values.size_squared) {
-            self.stale |= self.exact;
+            self.poor_steps += u32::from(self.exact);
+            self.stale |= self.exact && self.poor_steps >= self.patience;
             self.exact = true;
         }
         (self.base_multiplier, self.multiplier) = (self.multiplier, multiplier);
@@ -211,10 +218,16 @@ impl Search {
         (self.merit, self.decrease) = (self.merit(values), decrease);
     }
 
+    /// Conjugate gradients proved slow, so the dense Hessian will pay for itself.
+    pub(super) fn go_dense(&mut self) {
+        (self.dense, self.stale) = (true, true);
+    }
+
     /// Records the outcome and the lessons for next time. True if the problem is solved.
     #[inline(always)]
     pub(super) fn conclude(&self, problem: &mut Problem) -> bool {
         let warm = &mut problem.warm;
+        warm.poor_steps = self.poor_steps;
         if warm.exact_for > 0 {
             warm.exact_for -= 1;
         } else {

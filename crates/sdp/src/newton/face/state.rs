@@ -204,22 +204,27 @@ impl<T: Lanes, S: Shape> State<T, S> {
         let (zero, one) = (kernels.zero.splat(0.0), kernels.zero.splat(1.0));
         copy(&mut self.powers, &self.a, d * d);
         kernels.product(&mut self.powers, ADD, View::new(&self.b, d, k), View::new(&self.gain, k, d));
-        let mut stable = one;
+        let (mut stable, mut alive) = (one, one);
+        let negligible = zero.splat(self.negligible);
         for level in 1..=MOST_LEVELS {
             let (earlier, later) = self.powers.split_at_mut(level * d * d);
-            let (last, next) = (View::new(&earlier[(level - 1) * d * d..], d, d), &mut later[..d * d]);
-            kernels.product(next, SET, last, last);
-            let size = kernels.dot(next, next, d * d);
-            let ceiling = zero.splat(if level < MOST_LEVELS { 1e40 } else { self.negligible });
-            stable = size.if_below(ceiling, stable, zero);
-            let alive = size.if_below(zero.splat(self.negligible), zero, stable);
+            let (last, next) = (&earlier[(level - 1) * d * d..], &mut later[..d * d]);
+            // The next power's norm is at most the square of this one's, so the last need not be formed.
+            let size = kernels.dot(last, last, d * d);
+            let bound = size * size;
+            stable =
+                bound.if_below(if level < MOST_LEVELS { zero.splat(1e80) } else { negligible }, stable, zero);
+            alive = bound.if_below(negligible, zero, alive * stable);
             self.levels = level;
             if !alive.any_positive() {
                 break;
             }
+            kernels.product(next, SET, View::new(last, d, d), View::new(last, d, d));
             // A lane that is done adds exact zeros from here on, however long the others take.
-            for entry in next {
-                *entry = zero.if_below(alive, *entry, zero);
+            if (one - alive).any_positive() {
+                for entry in next {
+                    *entry = zero.if_below(alive, *entry, zero);
+                }
             }
         }
         stable

@@ -7,7 +7,8 @@
 //!   well-damped plant, and factors one `k x k` matrix;
 //! - the exact step keeps `J` as a dense matrix, which is costly to build but depends only on `K`,
 //!   so it serves for many projections;
-//! - where that matrix would be large, conjugate gradients improve on the quick step without it.
+//! - where that matrix would be large, conjugate gradients improve on the quick step without it,
+//!   unless they prove slow, as they do on an ill-conditioned plant.
 
 use super::search::{Search, Values};
 use super::state::{State, add_diagonal, put, take};
@@ -15,8 +16,17 @@ use crate::Problem;
 use crate::newton::kernels::{ADD, SET, Shape, View, add_scaled, copy, copy_where};
 use crate::newton::lanes::Lanes;
 use crate::problem::DENSE_UNKNOWNS;
+use faer::dyn_stack::MemStack;
+use faer::linalg::cholesky::llt;
+use faer::{MatMut, MatRef, Par};
+use std::mem::MaybeUninit;
+
+/// The most unknowns for which a dense Hessian is ever kept. It then takes 8 MB for each problem.
+const MOST_DENSE_UNKNOWNS: usize = 1024;
 
 pub(super) struct Step<T> {
+    /// Whether conjugate gradients were slow, and a dense Hessian would fit.
+    pub(super) wants_dense: bool,
     /// The result: how `K` changes.
     pub(super) gain_change: Vec<T>,
     inverse: Vec<T>,
@@ -35,6 +45,7 @@ impl<T: Lanes> Step<T> {
     pub(super) fn new(zero: T, (d, k): (usize, usize)) -> Self {
         let dense = if k * d <= DENSE_UNKNOWNS { (k * d).pow(2) } else { 0 };
         Self {
+            wants_dense: false,
             gain_change: vec![zero; k * d],
             inverse: vec![zero; d * d],
             state_factor: vec![zero; d * d],
@@ -85,15 +96,25 @@ impl<T: Lanes> Step<T> {
             state.weight.shift(zero.splat(1.0), (d, k));
             state.pull_back(&mut self.slopes[1]);
         }
-        if any_exact && unknowns <= DENSE_UNKNOWNS {
+        let large = !S::FIXED && unknowns > DENSE_UNKNOWNS;
+        let dense = any_exact && (!large || searches[0].dense);
+        if dense {
             self.prepare_exact(state, searches, problems);
+            match T::as_plain_mut(&mut self.hessian).filter(|_| large) {
+                Some(hessian) => factor_large(hessian, unknowns),
+                None => _ = kernels.factor(&mut self.hessian, unknowns),
+            }
         }
         for side in 0..=usize::from(any_bounded) {
             copy(&mut self.solved[side], &self.slopes[side], unknowns);
             kernels.solve(&self.quick_factor, k, &mut self.solved[side], d);
-            if any_exact && unknowns <= DENSE_UNKNOWNS {
+            if dense {
                 copy(&mut self.scratch[0], &self.slopes[side], unknowns);
-                kernels.solve(&self.hessian, unknowns, &mut self.scratch[0], 1);
+                match T::as_plain(&self.hessian).zip(T::as_plain_mut(&mut self.scratch[0])).filter(|_| large)
+                {
+                    Some((factor, rhs)) => solve_large(factor, rhs),
+                    None => kernels.solve(&self.hessian, unknowns, &mut self.scratch[0], 1),
+                }
                 copy_where(exact, &mut self.solved[side], &self.scratch[0], unknowns);
             } else if any_exact {
                 self.conjugate_gradients(state, side);
@@ -119,7 +140,7 @@ impl<T: Lanes> Step<T> {
             *entry = zero - *entry;
         }
         kernels.product(&mut self.gain_change, SET, View::new(solved, k, d), View::new(&self.inverse, d, d));
-        (zero.if_below(usable, decrease, zero.splat(-1.0)), next)
+        (zero.if_below(usable, decrease, zero.splat(f64::NAN)), next)
     }
 
     /// Inverts `X`, makes `H` semidefinite and factors the quick step. Positive where `X` is definite.
@@ -157,7 +178,7 @@ impl<T: Lanes> Step<T> {
         usable
     }
 
-    /// Builds `J` in the lanes that ask for it, and factors the dense Hessian.
+    /// Builds `J` in the lanes that ask for it, and assembles the lower triangle of the Hessian.
     #[inline(always)]
     fn prepare_exact<S: Shape>(
         &mut self,
@@ -168,6 +189,10 @@ impl<T: Lanes> Step<T> {
         let kernels = state.kernels;
         let (zero, (d, k)) = (kernels.zero.splat(0.0), kernels.shape.get());
         let unknowns = k * d;
+        if !S::FIXED {
+            self.gram.resize(unknowns * unknowns, zero);
+            self.hessian.resize(unknowns * unknowns, zero);
+        }
         let gram = &mut self.gram[..unknowns * unknowns];
         if !std::mem::replace(&mut self.gram_loaded, true) {
             for (lane, problem) in
@@ -198,7 +223,6 @@ impl<T: Lanes> Step<T> {
                 }
             }
         }
-        kernels.factor(hessian, unknowns);
     }
 
     /// Replaces the quick solution by an accurate one. Sizes that come here have one lane.
@@ -217,10 +241,11 @@ impl<T: Lanes> Step<T> {
         solution.fill(zero);
         let mut size = kernels.dot(residual, direction, unknowns);
         let goal = size * zero.splat(1e-5);
-        for _ in 0..5 * unknowns {
+        for iteration in 0..5 * unknowns {
             if !(size - goal).any_positive() {
                 break;
             }
+            self.wants_dense |= iteration > 10 + unknowns / 16 && unknowns <= MOST_DENSE_UNKNOWNS;
             state.push_forward(direction);
             state.pull_back(image);
             kernels.product(scaled, SET, View::new(direction, k, d), View::new(&self.inverse, d, d));
@@ -235,4 +260,23 @@ impl<T: Lanes> Step<T> {
             std::mem::swap(direction, preconditioned);
         }
     }
+}
+
+/// faer's blocked Cholesky factorisation. A failure leaves a NaN, which ends the search.
+fn factor_large(matrix: &mut [f64], size: usize) {
+    let mut memory = [MaybeUninit::uninit(); 8 * MOST_DENSE_UNKNOWNS + 1024];
+    let (view, stack) = (MatMut::from_column_major_slice_mut(matrix, size, size), MemStack::new(&mut memory));
+    if llt::factor::cholesky_in_place(view, Default::default(), Par::Seq, stack, Default::default()).is_err()
+    {
+        matrix[0] = f64::NAN;
+    }
+}
+
+fn solve_large(factor: &[f64], rhs: &mut [f64]) {
+    let size = rhs.len();
+    let (factor, rhs) = (
+        MatRef::from_column_major_slice(factor, size, size),
+        MatMut::from_column_major_slice_mut(rhs, size, 1),
+    );
+    llt::solve::solve_in_place(factor, rhs, Par::Seq, MemStack::new(&mut []));
 }

@@ -1,0 +1,62 @@
+//! The runs that workloads are recorded from.
+
+use anyhow::Result;
+use dolqr_core::matrix::to_rows;
+use dolqr_core::{Cost, Dynamics, Matrix, lqr};
+use dolqr_scenario::Draft;
+use serde_json::json;
+
+/// The paper's experiment, with `size / 2` states and as many inputs. It is the paper's own at size 6.
+pub fn paper(size: usize) -> Result<Draft> {
+    let mut draft = Draft::parse(include_str!("../../../examples/paper.toml"), "paper.toml")?;
+    draft.set("plant.A", to_rows(&(Matrix::identity(size / 2, size / 2) * 0.2)).into())?;
+    draft.set("costs.trace_bound", (50 * size).into())?;
+    Ok(draft)
+}
+
+/// The same plant with cheap inputs, and a trace bound that stops the gain from using them fully.
+pub fn trace_bound(size: usize) -> Result<Draft> {
+    let mut draft = paper(size)?;
+    draft.set("costs", json!({ "kind": "scaled", "Q": 50, "R": 0.5, "q_scale": [0.5, 1.5] }))?;
+    // The least trace is 1.04 for each state, and these costs would like 1.4.
+    draft.set("controller.nu", (1.15 * (size / 2) as f64).into())?;
+    Ok(draft)
+}
+
+/// Unit masses in a row, joined by lightly damped unit springs, with a force on only some.
+pub fn springs(size: usize) -> Result<Draft> {
+    if size < 4 {
+        return regulate(Dynamics::new(Matrix::from_element(1, 1, -0.01), Matrix::identity(1, 1))?.discretize(0.05)?);
+    }
+    let masses = 3 * size / 8;
+    let inputs = size - 2 * masses;
+    let a = Matrix::from_fn(2 * masses, 2 * masses, |i, j| match (i < masses, j < masses) {
+        (true, false) => f64::from(j == i + masses),
+        (false, true) => [-2.0, 1.0, 0.0][(i - masses).abs_diff(j).min(2)],
+        (false, false) => -0.05 * f64::from(i == j),
+        (true, true) => 0.0,
+    });
+    let b = Matrix::from_fn(2 * masses, inputs, |i, j| f64::from(i == masses + j * masses / inputs));
+    regulate(Dynamics::new(a, b)?.discretize(0.05)?)
+}
+
+/// A 0.1 kg bob on a 0.5 m rod, upright on a 1 kg cart, sampled at 100 Hz.
+pub fn cart_pole() -> Result<Draft> {
+    let (cart, bob, rod, gravity) = (1.0, 0.1, 0.5, 9.81);
+    let mut a = Matrix::zeros(4, 4);
+    (a[(0, 1)], a[(1, 2)], a[(2, 3)], a[(3, 2)]) = (1.0, -bob * gravity / cart, 1.0, (cart + bob) * gravity / (cart * rod));
+    let b = Matrix::from_column_slice(4, 1, &[0.0, 1.0 / cart, 0.0, -1.0 / (cart * rod)]);
+    regulate(Dynamics::new(a, b)?.discretize(0.01)?)
+}
+
+/// The paper's algorithm and network on another plant, from the timid gain that is optimal for `100 R`.
+fn regulate(dynamics: Dynamics) -> Result<Draft> {
+    let (d, k) = (dynamics.states(), dynamics.inputs());
+    let timid = lqr(&dynamics, &Cost::new(Matrix::identity(d, d), Matrix::identity(k, k) * 100.0)?)?.gain;
+    let mut draft = paper(6)?;
+    draft.set("plant", json!({ "A": to_rows(dynamics.a()), "B": to_rows(dynamics.b()) }))?;
+    draft.set("costs", json!({ "kind": "scaled" }))?;
+    draft.set("controller", json!({ "algorithm": "paper", "K0": to_rows(&timid) }))?;
+    draft.set("benchmark", json!({ "K": to_rows(&timid) }))?;
+    Ok(draft)
+}
