@@ -14,7 +14,11 @@ pub(crate) fn refuse(message: impl Into<String>) -> anyhow::Error {
     Refusal(message.into()).into()
 }
 
-fn is_bad_input(error: &anyhow::Error) -> bool {
+pub(crate) fn is_bad_input(error: &anyhow::Error) -> bool {
+    #[cfg(feature = "zenoh")]
+    if let Some(error) = error.downcast_ref::<dolqr_node::Error>() {
+        return error.is_bad_input();
+    }
     error.is::<Refusal>()
         || error.is::<dolqr_scenario::Error>()
         || error.is::<dolqr_formats::Error>()

@@ -6,6 +6,8 @@ mod exit;
 mod folder;
 mod identify;
 mod init;
+#[cfg(feature = "zenoh")]
+mod live;
 mod output;
 mod overrides;
 mod progress;
@@ -16,6 +18,10 @@ mod solve;
 use clap::{CommandFactory, Parser, Subcommand};
 use output::Output;
 use std::process::ExitCode;
+#[cfg(not(feature = "zenoh"))]
+use {Ignored as FleetArgs, Ignored as NodeArgs};
+#[cfg(feature = "zenoh")]
+use {live::fleet::Args as FleetArgs, live::node::Args as NodeArgs};
 
 /// Distributed online LQR: a network of agents learns to control one kind of linear plant.
 #[derive(Parser)]
@@ -59,9 +65,9 @@ enum Command {
     /// Project a point on the feasible set of the LQR semidefinite program
     Project(solve::ProjectArgs),
     /// Run one agent as a process on a network (needs the feature `zenoh`)
-    Node(Ignored),
+    Node(Box<NodeArgs>),
     /// Run one node process for each agent, on loopback (needs the feature `zenoh`)
-    Fleet(Ignored),
+    Fleet(Box<FleetArgs>),
     /// Print a completion script for a shell
     #[command(after_help = "\
 Examples:
@@ -74,6 +80,7 @@ Examples:
 }
 
 /// The arguments of a command that this build lacks, so that the refusal names the true cause.
+#[cfg(not(feature = "zenoh"))]
 #[derive(clap::Args)]
 struct Ignored {
     #[arg(hide = true, trailing_var_arg = true, allow_hyphen_values = true)]
@@ -91,6 +98,11 @@ impl Command {
             Self::Identify(args) => identify::execute(&args, output),
             Self::Lqr(args) => solve::lqr(&args, output),
             Self::Project(args) => solve::project(&args, output),
+            #[cfg(feature = "zenoh")]
+            Self::Node(args) => live::node::execute(&args, output),
+            #[cfg(feature = "zenoh")]
+            Self::Fleet(args) => live::fleet::execute(&args, output),
+            #[cfg(not(feature = "zenoh"))]
             Self::Node(_) | Self::Fleet(_) => Err(exit::refuse(
                 "`node` and `fleet` need the feature `zenoh`, which is not in this build: rebuild with `--features zenoh`",
             )),

@@ -49,6 +49,11 @@ impl<'a> Watcher<'a> {
         Ok(Self { stop, folder, output })
     }
 
+    /// Whether Ctrl-C or SIGTERM has come.
+    pub(crate) fn is_stopped(&self) -> bool {
+        self.stop.load(Relaxed)
+    }
+
     pub(crate) fn run(&self, scenario: &Scenario, options: &Options) -> Result<Results> {
         // indicatif draws nothing unless standard error is a terminal.
         let style = ProgressStyle::with_template("{msg} {wide_bar} {percent:>3}%, {eta} left")?;
@@ -65,7 +70,7 @@ impl<'a> Watcher<'a> {
                 // Trials that were found saved say nothing about the speed.
                 bar.reset_eta();
             }
-            let stopped = self.stop.load(Relaxed);
+            let stopped = self.is_stopped();
             if stopped {
                 bar.finish_and_clear();
                 self.exit_if_still(Arc::clone(&running));

@@ -104,7 +104,12 @@ pub(crate) fn execute(args: &Args, output: Output) -> Result<()> {
 /// Prints a run's summary, its warnings but for those already `told`, and where it is.
 pub(crate) fn present(results: &Results, told: &[String], folder: &Path, output: Output) -> Result<()> {
     output.print(&results.summary, || dolqr_report::summary_text(results))?;
+    conclude(results, told, folder);
+    Ok(())
+}
+
+/// The part of [`present`] that goes to standard error.
+pub(crate) fn conclude(results: &Results, told: &[String], folder: &Path) {
     output::warn(results.summary.warnings.iter().filter(|warning| !told.contains(warning)));
     folder::announce(folder);
-    Ok(())
 }

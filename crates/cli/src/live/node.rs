@@ -1,0 +1,151 @@
+//! `dolqr node`.
+
+use super::{Common, admit, print_line, supervision};
+use crate::exit::{self, refuse};
+use crate::output::{self, Output, number};
+use anyhow::Result;
+use dolqr_core::Matrix;
+use dolqr_node::{Endpoints, Notice, Report, Settings, Tls, ZenohLink};
+use dolqr_scenario::Design;
+use std::path::PathBuf;
+use std::time::Duration;
+
+#[derive(Clone, Copy, PartialEq, clap::ValueEnum)]
+enum Plant {
+    /// The scenario's plant, simulated
+    Sim,
+    /// Another program, in JSON lines on standard input and output
+    Stdio,
+}
+
+#[derive(clap::Args)]
+#[command(after_help = "\
+Examples:
+  dolqr node pair.toml --id 0 --listen tcp/127.0.0.1:7447
+  dolqr node pair.toml --id 1 --connect tcp/127.0.0.1:7447
+
+With --plant stdio, write {\"state\": [...]} to get {\"action\": [...]}, and then {\"Q\": ..., \"R\": ...}.
+Each line gets one line in reply. docs/fleet.md has the rest.")]
+pub(crate) struct Args {
+    /// This agent's number, from 0
+    #[arg(long, value_name = "I")]
+    id: usize,
+    /// Where neighbours reach this node, as tcp/HOST:PORT or tls/HOST:PORT [default: a free port of 127.0.0.1]
+    #[arg(long, value_name = "ENDPOINT")]
+    listen: Vec<String>,
+    /// A neighbour to dial. Of two neighbours, at least one must dial the other. May be repeated
+    #[arg(long, value_name = "ENDPOINT")]
+    connect: Vec<String>,
+    /// What the agent controls
+    #[arg(long, value_enum, default_value = "sim")]
+    plant: Plant,
+    /// Save the node's state here, and go on from it if it exists
+    #[arg(long, value_name = "FILE")]
+    state: Option<PathBuf>,
+    /// The time between saves [default: 1]
+    #[arg(long, value_name = "SECONDS", value_parser = super::seconds, requires = "state")]
+    save_every: Option<Duration>,
+    /// A name that tells this fleet from others of the same scenario
+    #[arg(long, value_name = "NAME")]
+    run: Option<String>,
+    /// The trial whose random numbers to use, from 0
+    #[arg(long, value_name = "N", default_value_t = 0)]
+    trial: usize,
+    /// For mutual TLS: the certificate of the fleet's authority
+    #[arg(long, value_name = "PEM", requires_all = ["tls_cert", "tls_key"])]
+    tls_ca: Option<PathBuf>,
+    /// This agent's certificate, with the common name agent-I
+    #[arg(long, value_name = "PEM", requires = "tls_ca")]
+    tls_cert: Option<PathBuf>,
+    /// Its private key
+    #[arg(long, value_name = "PEM", requires = "tls_ca")]
+    tls_key: Option<PathBuf>,
+    /// Take all settings from `dolqr fleet`, on standard input
+    #[arg(long, hide = true)]
+    supervised: bool,
+    #[command(flatten)]
+    common: Common,
+}
+
+impl Args {
+    fn settings(&self) -> Settings {
+        let mut settings = self.common.pace.settings(self.id, self.run.as_deref().unwrap_or(""), self.trial);
+        settings.state_file = self.state.clone();
+        settings.save_every = self.save_every.unwrap_or(settings.save_every);
+        settings
+    }
+
+    fn join(&self, design: &Design) -> Result<ZenohLink> {
+        admit(design)?;
+        let mut endpoints = Endpoints::default();
+        (endpoints.listen, endpoints.connect) = (self.listen.clone(), self.connect.clone());
+        if let (Some(authority), Some(certificate), Some(key)) = (&self.tls_ca, &self.tls_cert, &self.tls_key)
+        {
+            endpoints.tls = Some(Tls::new(authority, certificate, key));
+        }
+        output::warn(endpoints.warnings());
+        let link = ZenohLink::open(design, self.id, &endpoints)?;
+        link.endpoints()
+            .iter()
+            .for_each(|place| output::note(&format!("agent {} listens on {place}", self.id)));
+        Ok(link)
+    }
+
+    fn simulate(&self, output: Output) -> Result<()> {
+        let scenario = self.common.draft()?.resolve()?;
+        let link = self.join(scenario.design())?;
+        let (report, _) = dolqr_node::run_simulated(&scenario, &self.settings(), &link, tell)?;
+        output.print(&report, || text(&report))
+    }
+
+    fn serve(&self) -> Result<()> {
+        if self.common.pace.period.is_some() {
+            return Err(refuse(
+                "--period is for a simulated plant: with --plant stdio, the plant sets the pace",
+            ));
+        }
+        let design = self.common.draft()?.design()?;
+        let (link, input, replies) = (self.join(&design)?, std::io::stdin(), std::io::stdout());
+        print_line(&dolqr_node::run_stdio(&design, &self.settings(), &link, input, replies, tell)?)
+    }
+}
+
+pub(crate) fn execute(args: &Args, output: Output) -> Result<()> {
+    match args.plant {
+        _ if args.supervised => supervision::obey(args.id),
+        Plant::Sim => args.simulate(output),
+        // The plant reads lines, so a failure is one line too, with or without `--json`.
+        Plant::Stdio => args.serve().or_else(|error| {
+            let status = exit::fail(&error, Output { json: false });
+            print_line(&serde_json::json!({ "error": format!("{error:#}"), "status": status }))?;
+            std::process::exit(status.into())
+        }),
+    }
+}
+
+fn tell(notice: Notice) {
+    if notice.is_warning() { output::warn([notice]) } else { output::note(&notice.to_string()) }
+}
+
+fn text(report: &Report) -> String {
+    let Report { agent, record, gain, .. } = report;
+    let ending = if report.diverged { ", and then its plant diverged" } else { "" };
+    let mut text = format!("Agent {agent} made {} steps{ending}.\n", record.steps);
+    for neighbor in &report.neighbors {
+        text += &format!(
+            "It heard agent {} in {} rounds, and missed it in {}.\n",
+            neighbor.agent, neighbor.heard, neighbor.missed
+        );
+    }
+    if let (Some(rate), Some(bytes), Some(time)) =
+        (report.rounds_per_second, report.bytes_per_round, report.state_to_action)
+    {
+        text += &format!(
+            "{} rounds a second, {bytes:.0} bytes a round, and 99% of actions within {:.0} us of their state.\n",
+            number(rate),
+            time.p99_us
+        );
+    }
+    let gain = Matrix::from_fn(gain.len(), gain[0].len(), |row, column| gain[row][column]);
+    text + &output::matrix("K, for u = +K x", &gain)
+}
