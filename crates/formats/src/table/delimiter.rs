@@ -52,7 +52,9 @@ impl Trial {
     fn has_header(&self) -> bool {
         let Some(&middle) = self.data.get(self.data.len() / 2) else { return false };
         let is_names = |row: Row| row.cells().all(|cell| matches!(kind(cell), Kind::Word | Kind::Empty));
-        self.grid.rows().take(middle).any(|row| row.width() == self.grid.row(middle).width() && is_names(row))
+        // The last cell of the row that stands for the data may be empty.
+        let widths = [self.grid.row(middle).width(), self.grid.row(middle).len()];
+        self.grid.rows().take(middle).any(|row| widths.contains(&row.width()) && is_names(row))
     }
 
     fn is_all_numbers(&self) -> bool {

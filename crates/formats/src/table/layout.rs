@@ -166,7 +166,12 @@ impl<'a> Survey<'a> {
     fn start(&self, filled: &[usize]) -> usize {
         let rows = || filled.iter().map(|&at| self.grid.row(at));
         let is_lone = |row: Row| row.width() == 1 && row.len() != self.cells && self.kinds.len() > 1;
-        let is_title = |row: Row| is_label(row) || (is_lone(row) && kind(row.cell(0)) == Kind::Stamp);
+        // Dashes with no timestamp say "no unit". With one, they are missing readings.
+        let is_unitless =
+            |row: Row| self.kinds[0] == Kind::Stamp && row.cells().all(|cell| matches!(cell, "" | "-"));
+        let is_title = |row: Row| {
+            is_label(row) || is_unitless(row) || (is_lone(row) && kind(row.cell(0)) == Kind::Stamp)
+        };
         let is_data = |row: Row| !is_title(row) && !matches!(kind(row.cell(0)), Kind::Word | Kind::Empty);
         let anchor = rows().position(|row| self.fits(row) || is_data(row));
         let anchor = anchor.or_else(|| rows().position(|row| !is_title(row))).unwrap_or(0);

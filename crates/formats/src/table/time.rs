@@ -4,6 +4,7 @@ use super::Table;
 use super::cell::{Kind, fold, is_one_of};
 use crate::number::is_digits;
 use crate::{Result, error::quote};
+use std::cmp::Ordering;
 
 const DAY: f64 = 86_400.0;
 
@@ -20,8 +21,8 @@ pub struct TimeColumn {
 }
 
 impl Table {
-    /// The first column that is plainly time: timestamps, or mostly rising numbers under a heading such
-    /// as `Time (min)`. A date column and a time-of-day column after it count as one.
+    /// The first column that is plainly time: timestamps, or mostly rising or only falling numbers under
+    /// a heading such as `Time (min)`. A date column and a time-of-day column after it count as one.
     ///
     /// A timestamp without an offset is taken as written, so a change of the clocks shows as a jump.
     /// An unreadable cell in such a column is an error.
@@ -32,7 +33,11 @@ impl Table {
                 (Kind::Stamp, _) => self.stamps(column)?,
                 (Kind::Number, Some(unit)) => {
                     let values = self.numbers(column)?;
-                    if values.windows(2).filter(|pair| pair[1] > pair[0]).count() * 2 < values.len() - 1 {
+                    let count =
+                        |order| values.windows(2).filter(|pair| pair[1].total_cmp(&pair[0]) == order).count();
+                    // A table sorted newest first must be found out, and noise falls half of the time.
+                    let (rising, falling) = (count(Ordering::Greater), count(Ordering::Less));
+                    if rising * 2 < values.len() - 1 && falling < values.len() - 1 {
                         continue;
                     }
                     // The unit may stand in a row of its own.

@@ -29,6 +29,7 @@ fn ordinary_files_give_the_clean_numbers() {
         "a b\n1234,5 -2\n0,25 3\n",
         "a, b\n1234.5, -2\n0.25, 3\n",
         "a,b,T1.2\n1234.5,-2,1\n0.25,3,1\n",
+        "day,a,b\n,-,-\n2024-01-01,1234.5,-2\n2024-01-02,0.25,3\n",
         "a,b,2024\n1234.5,-2,1\n0.25,3,1\n",
     ] {
         let selection = select(text, "a,b").unwrap_or_else(|error| panic!("{text:?}: {error}"));
@@ -36,6 +37,7 @@ fn ordinary_files_give_the_clean_numbers() {
         assert_eq!(selection.after_gap, [false, false], "{text:?}");
     }
     assert_eq!(select("price\n1,5\n2\n1.000,25\n", "1").unwrap().rows, [[1.5], [2.0], [1000.25]]);
+    assert_eq!(select("a,b\n1,2\n3,\n5,6\n", "1").unwrap().rows, [[1.0], [3.0], [5.0]]);
     assert_eq!(select("a;b\n1.234;0,5\n7;1\n", "a").unwrap().rows, [[1234.0], [7.0]]);
     assert_eq!(select("a,b\n1.234,5\n7,1\n", "a").unwrap().rows, [[1.234], [7.0]]);
     assert_eq!(select("time,101,102\n0,5,6\n1,7,8\n", "\"102\"").unwrap().rows, [[6.0], [8.0]]);
@@ -72,6 +74,7 @@ fn doubtful_files_are_refused() {
     ] {
         assert_refused(select(text, "1"), words);
     }
+    assert_refused(select("day,a\n2024-01-01,-\n2024-01-02,2\n", "a"), "line 2, column 2");
     assert_refused(select("day,a\n2024-01-01,1\n2024-01-02,2\n,3\n", "a"), "line 4");
 }
 
