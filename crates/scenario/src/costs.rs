@@ -158,6 +158,15 @@ fn series(section: &Section<'_>, plant: &PlantTable<'_>, agents: usize, horizon:
             selection.lines[row]
         ));
     }
+    if let Ok(Some(time)) = table.time_column()
+        && 2 * time.seconds.windows(2).filter(|pair| pair[1] < pair[0]).count() > length
+    {
+        section.warn(format!(
+            "{}: {:?} runs backwards, but rows are used from the top",
+            path.display(),
+            time.name
+        ));
+    }
     CostModel::series(base(section, plant)?, weights, weighted).map_err(|error| section.blame(error))
 }
 

@@ -113,5 +113,10 @@ fn from_edges(section: &Section<'_>, key: &str, agents: Option<usize>) -> Result
     } else {
         return Err(section.error(key, "gives weights to some edges and not to others"));
     };
-    network.map_err(|error| section.blame(error))
+    network.map_err(|error| match error {
+        dolqr_core::Error::Invalid { name, cause } if name != "self_weight" && name != "agents" => {
+            section.error(key, cause)
+        }
+        other => section.blame(other),
+    })
 }

@@ -1,0 +1,11 @@
+//! The `dolqr` command, run as a user runs it.
+
+mod backends;
+mod commands;
+mod folders;
+mod identify;
+#[cfg(unix)]
+mod interruptions;
+mod published;
+mod scenarios;
+mod support;
