@@ -1,0 +1,117 @@
+"""One agent, to step against the user's own plant."""
+
+import json
+import warnings
+from collections.abc import Mapping
+from typing import Any, Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from . import _native
+from ._arrays import Floats, real, whole
+from ._scenario import ScenarioLike, draft_of, settings
+
+
+class Agent:
+    """An agent that starts on the stabilising gain `K0`, for ``u = +K0 x``, and learns a better one.
+
+    Each step is `act`, `observe` and `update`. The agent is alone and runs ``adaptive`` unless
+    `overrides`, which are those of `run`, say otherwise. `id` is its place in the network, from 0.
+    A pickled agent goes on exactly as the original would.
+    """
+
+    def __init__(self, K0: ArrayLike, *, id: int = 0, **overrides: Any) -> None:
+        gain = real("K0", K0)
+        inputs, states = np.atleast_2d(gain).shape[:2]
+        scenario = {
+            "plant": {"states": states, "inputs": inputs},
+            "network": {"agents": 1},
+            "controller": {"K0": gain},
+        }
+        # Only the paper's schedule depends on the horizon.
+        needs_horizon = str(dict(settings(overrides)).get("controller.algorithm")) == "paper"
+        self._start(
+            draft_of(scenario if needs_horizon else {**scenario, "horizon": 1}, overrides), id, 0
+        )
+
+    @classmethod
+    def from_scenario(
+        cls, scenario: ScenarioLike, id: int = 0, *, trial: int = 0, **overrides: Any
+    ) -> Self:
+        """Agent `id` of a scenario, whose ``plant`` may give only ``states`` and ``inputs``."""
+        agent = cls.__new__(cls)
+        agent._start(draft_of(scenario, overrides), id, trial)
+        return agent
+
+    def _start(self, draft: _native.Draft, id: int, trial: int) -> None:
+        self._native, notes = draft.agent(whole("id", id, 0), whole("trial", trial, 0))
+        for note in notes:
+            warnings.warn(note, stacklevel=3)
+
+    def act(self, state: ArrayLike) -> Floats:
+        """The action for the measured state. A state that is refused leaves the step open for another."""
+        return self._native.act(real("the state", state))
+
+    def observe(self, Q: ArrayLike, R: ArrayLike) -> None:
+        """Reveal this step's cost ``x'Qx + u'Ru``. A number stands for that multiple of the identity."""
+        self._native.observe(real("Q", Q), real("R", R))
+
+    def message(self) -> bytes:
+        """What to send the neighbours for this step. Only `update` changes it."""
+        return self._native.message()
+
+    def update(self, messages: Mapping[int, bytes] | None = None) -> None:
+        """End the step, with whichever neighbours' messages have come, by sender. Others are not read."""
+        if not isinstance(messages, Mapping | None):
+            raise ValueError("messages must be a dict from each sender's id to its message")
+        heard = {
+            sender: messages[sender] for sender in self.neighbors if messages and sender in messages
+        }
+        for sender, message in heard.items():
+            if not isinstance(message, bytes | bytearray | memoryview):
+                raise ValueError(f"the message of agent {sender} must be bytes, from its message()")
+        self._native.update([(sender, bytes(message)) for sender, message in heard.items()])
+
+    def interrupt(self) -> None:
+        """Say that the plant was reset or ran unwatched, so that the jump is not taken for dynamics."""
+        self._native.interrupt()
+
+    @property
+    def id(self) -> int:
+        """Its place in the network, from 0."""
+        return self._native.id()
+
+    @property
+    def neighbors(self) -> list[int]:
+        """The agents whose messages it reads."""
+        return self._native.neighbors()
+
+    @property
+    def gain(self) -> Floats:
+        """The gain that it plays, for ``u = +K x``."""
+        return self._native.gain()
+
+    @property
+    def model(self) -> tuple[Floats, Floats] | None:
+        """Its estimate of ``(A, B)``, once it has one."""
+        return self._native.model()
+
+    @property
+    def phase(self) -> str:
+        """``exploring``, ``identifying``, ``learning``, or ``holding`` while it plays ``K0``."""
+        return str(json.loads(self._native.phase()))
+
+    @property
+    def record(self) -> dict[str, Any]:
+        """Its counts of steps, projections and fallbacks, and the cause of the last fallback."""
+        return dict(json.loads(self._native.record()))
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {**vars(self), "_native": self._native.save()}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state, _native=_native.Agent(*state["_native"]))
+
+    def __repr__(self) -> str:
+        return f"<dolqr.Agent {self.id}: {self.phase} after {self.record['steps']} steps>"

@@ -1,0 +1,65 @@
+"""One point of a sweep, packed so that it runs in any process on any machine."""
+
+import json
+import tempfile
+from collections.abc import Callable
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from . import _native
+from ._progress import Observer
+
+# The keys whose strings may name files.
+_FILE_KEYS = {"file", "edges", "matrix", "A", "B", "W", "Q", "R", "K0", "K"}
+
+
+def _rename_files(value: Any, rename: Callable[[str], str], key: str = "") -> Any:
+    if isinstance(value, dict):
+        return {name: _rename_files(item, rename, name) for name, item in value.items()}
+    if isinstance(value, list) and key == "regimes":
+        return [_rename_files(item, rename) for item in value]
+    return rename(value) if isinstance(value, str) and key in _FILE_KEYS else value
+
+
+@dataclass(frozen=True, repr=False)
+class Job:
+    """A scenario with the contents of the files that it names."""
+
+    scenario: str
+    files: dict[str, bytes]
+    fingerprint: str
+    version: str
+
+    @classmethod
+    def pack(cls, draft: _native.Draft, fingerprint: str, contents: dict[Path, bytes]) -> "Job":
+        """`contents` holds the files read so far, which the jobs of one sweep share."""
+        files: dict[str, bytes] = {}
+
+        def include(text: str) -> str:
+            path = draft.folder() / text
+            if path not in contents:
+                try:
+                    contents[path] = path.read_bytes()
+                except (OSError, ValueError):
+                    # The scenario has been checked, so this is a MATLAB literal or an unused key.
+                    return text
+            name = f"input{len(files)}{path.suffix}"
+            files[name] = contents[path]
+            return name
+
+        scenario = _rename_files(json.loads(draft.value()), include)
+        return cls(json.dumps(scenario), files, fingerprint, _native.VERSION)
+
+
+def work(job: Job, threads: int, observe: Observer | None = None) -> str:
+    """The results of a job, as JSON."""
+    if job.version != _native.VERSION:
+        raise RuntimeError(f"a worker has dolqr {_native.VERSION}, but the sweep has {job.version}")
+    with tempfile.TemporaryDirectory(prefix="dolqr-") as folder:
+        for name, content in job.files.items():
+            (Path(folder) / name).write_bytes(content)
+        scenario = _native.Draft(job.scenario, folder).resolve()
+    if scenario.fingerprint() != job.fingerprint:
+        raise RuntimeError("an input file changed while the sweep was starting")
+    return scenario.run(threads, None, False, observe)

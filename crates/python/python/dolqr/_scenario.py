@@ -1,0 +1,105 @@
+"""Paths, dicts and overrides, as drafts of a scenario."""
+
+import json
+import os
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+import numpy as np
+
+from . import _native
+from ._arrays import real
+
+StrPath = str | os.PathLike[str]
+ScenarioLike = StrPath | Mapping[str, Any]
+
+_SHORT_KEYS = {"algorithm": "controller.algorithm", "backend": "controller.backend"}
+# Well above the five levels of a regime's matrix. It stops a dict that holds itself.
+_DEEPEST = 16
+
+
+def draft_of(scenario: ScenarioLike, overrides: Mapping[str, Any]) -> _native.Draft:
+    """The scenario with the overrides applied, not yet checked."""
+    if isinstance(scenario, str | os.PathLike):
+        draft = _native.Draft.read(scenario)
+    elif isinstance(scenario, Mapping):
+        tables: dict[str, object] = {
+            str(key): {} for key, value in scenario.items() if isinstance(value, Mapping)
+        }
+        draft = changed(_native.Draft(json.dumps(tables)), scenario)
+    else:
+        raise ValueError(
+            f"a scenario must be a path or a dict, but is of type {type(scenario).__name__}"
+        )
+    return changed(draft, overrides)
+
+
+def changed(draft: _native.Draft, overrides: Mapping[str, Any]) -> _native.Draft:
+    """A copy of `draft` with the overrides applied."""
+    return draft.changed(
+        [(key, json.dumps(plain(key, value))) for key, value in settings(overrides)]
+    )
+
+
+def settings(overrides: Mapping[str, Any]) -> Iterator[tuple[str, Any]]:
+    """Each setting under its dotted key, so that a dict changes only the keys that it names."""
+    for key, value in overrides.items():
+        if not isinstance(key, str):
+            raise ValueError(f"a key must be a string, but is {key!r:.50}")
+        if key in ("plant", "plant.system") and _is_system(value):
+            yield from _system(value)
+        elif key == "plant.system":
+            raise ValueError(
+                f"plant.system must be a StateSpace, but is of type {type(value).__name__}"
+            )
+        elif isinstance(value, Mapping) and "." not in key:
+            # The system goes first, so that the keys beside it count.
+            names = sorted(value, key=lambda name: name != "system")
+            yield from settings({f"{key}.{name}": value[name] for name in names})
+        else:
+            yield _SHORT_KEYS.get(key, key), value
+
+
+def _is_system(value: Any) -> bool:
+    return all(hasattr(value, name) for name in ("A", "B", "dt"))
+
+
+def _system(system: Any) -> Iterator[tuple[str, Any]]:
+    yield "plant.A", system.A
+    yield "plant.B", system.B
+    # python-control marks continuous time by a dt of 0, and SciPy by None.
+    yield "plant.continuous", not system.dt
+
+
+def plain(key: str, value: Any, depth: int = 0) -> Any:
+    """`value` in JSON's types. JSON has no NaN, so that is refused here."""
+    if depth > _DEEPEST:
+        raise ValueError(f"{key} is nested more than {_DEEPEST} deep")
+    if isinstance(value, np.generic) and value.dtype.kind in "biuU":
+        value = value.item()
+    if (
+        value is None
+        or isinstance(value, bool | str)
+        or (isinstance(value, int) and abs(value) < 2**64)
+    ):
+        return value
+    if isinstance(value, os.PathLike):
+        return os.fsdecode(value)
+    if isinstance(value, Mapping):
+        return {str(name): plain(f"{key}.{name}", item, depth + 1) for name, item in value.items()}
+    if isinstance(value, list | tuple | range):
+        return [plain(key, item, depth + 1) for item in value]
+    if hasattr(value, "__array__") and np.asarray(value).dtype.kind in "UO":
+        # Such as column names, from a DataFrame's index.
+        return plain(key, np.asarray(value).tolist(), depth + 1)
+    array = real(key, value)
+    for index in np.argwhere(~np.isfinite(array))[:1]:
+        names = {1: ["entry"], 2: ["row", "column"]}.get(array.ndim, [])
+        place = (
+            ", ".join(f"{name} {at + 1}" for name, at in zip(names, index, strict=False))
+            or "a value"
+        )
+        raise ValueError(
+            f"{key}: {place} is not finite ({array[tuple(index)]}); give a finite number"
+        )
+    return array.tolist()

@@ -1,0 +1,102 @@
+//! An agent with the engine that updates it.
+
+use crate::arrays::Numbers;
+use crate::errors::{bad_input, failure, guard, to_json};
+use crate::projector::{Options, settings};
+use dolqr_agent::{Engine, Message};
+use dolqr_core::Cost;
+use pyo3::prelude::*;
+use pyo3::pybacked::PyBackedBytes;
+use std::sync::{Mutex, PoisonError};
+
+#[pyclass(module = "dolqr._native")]
+pub(crate) struct Agent {
+    agent: dolqr_agent::Agent,
+    /// Never locked: the mutex only makes the class `Sync`.
+    engine: Mutex<Engine>,
+    options: Options,
+}
+
+impl Agent {
+    pub(crate) fn with(agent: dolqr_agent::Agent, options: Options) -> PyResult<Self> {
+        let ((states, inputs), (backend, settings)) = (agent.shape(), settings(&options)?);
+        let engine = Engine::with_backend(states, inputs, backend, &settings).map_err(bad_input)?;
+        Ok(Self { agent, engine: engine.into(), options })
+    }
+}
+
+#[pymethods]
+impl Agent {
+    #[new]
+    fn restore(saved: &[u8], options: Options) -> PyResult<Self> {
+        guard(|| Self::with(dolqr_agent::Agent::from_bytes(saved).map_err(bad_input)?, options))
+    }
+
+    fn save(&self) -> PyResult<(Vec<u8>, Options)> {
+        guard(|| Ok((self.agent.to_bytes().map_err(failure)?, self.options.clone())))
+    }
+
+    fn act(&mut self, state: Numbers) -> PyResult<Numbers> {
+        if state.shape.iter().filter(|length| **length > 1).count() > 1 {
+            return Err(bad_input(format!(
+                "the state must be a vector, but has the shape {:?}",
+                state.shape
+            )));
+        }
+        guard(|| self.agent.act(&state.values).map(Numbers::from).map_err(bad_input))
+    }
+
+    fn observe(&mut self, state_cost: Numbers, input_cost: Numbers) -> PyResult<()> {
+        guard(|| {
+            let (states, inputs) = self.agent.shape();
+            let cost = Cost::new(state_cost.square("Q", states)?, input_cost.square("R", inputs)?);
+            self.agent.observe(&cost.map_err(bad_input)?).map_err(bad_input)
+        })
+    }
+
+    fn message(&self) -> PyResult<Vec<u8>> {
+        guard(|| Ok(self.agent.message().to_bytes()))
+    }
+
+    fn update(&mut self, messages: Vec<(usize, PyBackedBytes)>) -> PyResult<()> {
+        guard(|| {
+            let read = |(sender, bytes): &(usize, PyBackedBytes)| match Message::from_bytes(bytes) {
+                Ok(message) if self.agent.accepts(&message) => Ok((*sender, message)),
+                Ok(_) => Err(format!("from agent {sender}: the message is of another algorithm or plant")),
+                Err(error) => Err(format!("from agent {sender}: {error}")),
+            };
+            let heard: Vec<_> = messages.iter().map(read).collect::<Result<_, _>>().map_err(bad_input)?;
+            let of = |neighbor| heard.iter().find(|(sender, _)| *sender == neighbor).map(|found| &found.1);
+            let engine = self.engine.get_mut().unwrap_or_else(PoisonError::into_inner);
+            engine.update(&mut self.agent, of).map_err(bad_input)
+        })
+    }
+
+    fn interrupt(&mut self) {
+        self.agent.interrupt();
+    }
+
+    fn id(&self) -> usize {
+        self.agent.neighborhood().agent
+    }
+
+    fn neighbors(&self) -> Vec<usize> {
+        self.agent.neighborhood().links.iter().map(|link| link.agent).collect()
+    }
+
+    fn gain(&self) -> Numbers {
+        self.agent.gain().into()
+    }
+
+    fn model(&self) -> PyResult<Option<(Numbers, Numbers)>> {
+        guard(|| Ok(self.agent.model().map(|model| (model.a().into(), model.b().into()))))
+    }
+
+    fn phase(&self) -> PyResult<String> {
+        to_json(&self.agent.phase())
+    }
+
+    fn record(&self) -> PyResult<String> {
+        to_json(self.agent.record())
+    }
+}

@@ -1,0 +1,41 @@
+//! Errors as Python's exceptions: `ValueError` where the command line exits with status 2.
+
+use pyo3::exceptions::{PyOSError, PyRuntimeError, PyValueError};
+use pyo3::{PyErr, PyResult};
+use std::fmt::Display;
+use std::panic::{AssertUnwindSafe, catch_unwind};
+
+pyo3::create_exception!(dolqr, ConvergenceError, PyRuntimeError, "A backend stopped short of its tolerance.");
+
+pub(crate) fn bad_input(error: impl Display) -> PyErr {
+    PyValueError::new_err(error.to_string())
+}
+
+pub(crate) fn failure(error: impl Display) -> PyErr {
+    PyRuntimeError::new_err(error.to_string())
+}
+
+pub(crate) fn of_run(error: dolqr_runner::Error) -> PyErr {
+    match error {
+        _ if error.is_bad_input() => bad_input(error),
+        dolqr_runner::Error::Io { .. } => PyOSError::new_err(error.to_string()),
+        dolqr_runner::Error::NotConverging { .. } => ConvergenceError::new_err(error.to_string()),
+        _ => failure(error),
+    }
+}
+
+/// PyO3 would raise a panic as a `BaseException`, which `except Exception` and executors let through.
+pub(crate) fn guard<T>(work: impl FnOnce() -> PyResult<T>) -> PyResult<T> {
+    catch_unwind(AssertUnwindSafe(work)).unwrap_or_else(|panic| {
+        let cause = panic.downcast_ref::<String>().map(String::as_str).or(panic.downcast_ref().copied());
+        Err(failure(format!("this is a bug in dolqr: {}", cause.unwrap_or("it panicked"))))
+    })
+}
+
+pub(crate) fn to_json(value: &impl serde::Serialize) -> PyResult<String> {
+    serde_json::to_string(value).map_err(failure)
+}
+
+pub(crate) fn from_json<T: serde::de::DeserializeOwned>(text: &str) -> PyResult<T> {
+    serde_json::from_str(text).map_err(bad_input)
+}

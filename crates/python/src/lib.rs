@@ -1,0 +1,29 @@
+//! The native module `dolqr._native`, which only the Python sources in `python/dolqr` call.
+//!
+//! Those turn users' values into float64 arrays and JSON, and `_native.pyi` there lists what is here.
+//! Without the feature `python`, which maturin switches on, the crate is empty.
+#![cfg(feature = "python")]
+
+mod agent;
+mod arrays;
+mod errors;
+mod models;
+mod projector;
+mod report;
+mod scenario;
+
+#[pyo3::pymodule(name = "_native")]
+mod native {
+    #[pymodule_export]
+    use crate::{
+        agent::Agent,
+        errors::ConvergenceError,
+        models::{identify, identify_files, lqr},
+        projector::Projector,
+        report::{comparison_files, comparison_text, run_files, summary_html, summary_text, sweep_table},
+        scenario::{Draft, Scenario, algorithms, cores, write_atomically},
+    };
+
+    #[pymodule_export]
+    const VERSION: &str = env!("CARGO_PKG_VERSION");
+}

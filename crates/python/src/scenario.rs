@@ -1,0 +1,140 @@
+//! Drafts, checked scenarios and their runs. Values and results cross to Python as JSON.
+
+use crate::agent::Agent;
+use crate::errors::{bad_input, from_json, guard, of_run, to_json};
+use dolqr_runner::{Header, Options, Progress, Results};
+use pyo3::prelude::*;
+use std::num::NonZeroUsize;
+use std::path::PathBuf;
+
+#[pyclass(frozen, module = "dolqr._native")]
+pub(crate) struct Draft(dolqr_scenario::Draft);
+
+#[pymethods]
+impl Draft {
+    #[new]
+    #[pyo3(signature = (value, folder = PathBuf::new()))]
+    fn new(value: &str, folder: PathBuf) -> PyResult<Self> {
+        Ok(Self(dolqr_scenario::Draft::from_value(from_json(value)?, folder)))
+    }
+
+    #[staticmethod]
+    fn read(py: Python<'_>, path: PathBuf) -> PyResult<Self> {
+        guard(|| py.detach(|| dolqr_scenario::Draft::read(path)).map(Self).map_err(bad_input))
+    }
+
+    fn changed(&self, settings: Vec<(String, String)>) -> PyResult<Self> {
+        guard(|| {
+            let mut draft = self.0.clone();
+            for (key, value) in settings {
+                let unreadable = |_| bad_input(format!("{key} holds text that is not valid Unicode"));
+                draft.set(&key, serde_json::from_str(&value).map_err(unreadable)?).map_err(bad_input)?;
+            }
+            Ok(Self(draft))
+        })
+    }
+
+    fn value(&self) -> PyResult<String> {
+        to_json(self.0.value())
+    }
+
+    fn folder(&self) -> PathBuf {
+        self.0.folder().into()
+    }
+
+    fn resolve(&self, py: Python<'_>) -> PyResult<Scenario> {
+        guard(|| py.detach(|| self.0.resolve()).map(Scenario).map_err(bad_input))
+    }
+
+    /// An agent, and the scenario's warnings.
+    fn agent(&self, id: usize, trial: usize) -> PyResult<(Agent, Vec<String>)> {
+        guard(|| {
+            let design = self.0.design().map_err(bad_input)?;
+            let algorithm = design.algorithm();
+            if algorithm.sees_network_cost() && design.network().agents() > 1 {
+                return Err(bad_input(format!(
+                    "controller.algorithm is \"{algorithm}\", which sees the network's cost and so runs only in a simulation"
+                )));
+            }
+            let setting = |key: &str| self.0.value()["controller"][key].as_f64();
+            let limit = setting("iteration_limit").map(|limit| limit as u32);
+            let options = (Some(design.backend().to_string()), setting("tolerance"), limit);
+            let agent = Agent::with(design.agent(id, trial).map_err(bad_input)?, options)?;
+            Ok((agent, design.warnings().to_vec()))
+        })
+    }
+}
+
+#[pyclass(frozen, module = "dolqr._native")]
+pub(crate) struct Scenario(dolqr_scenario::Scenario);
+
+#[pymethods]
+impl Scenario {
+    fn fingerprint(&self) -> &str {
+        self.0.fingerprint()
+    }
+
+    fn warnings(&self) -> Vec<String> {
+        self.0.design().warnings().to_vec()
+    }
+
+    /// Runs without the GIL. An exception from a signal handler or from `observer` stops the run.
+    fn run(
+        &self,
+        py: Python<'_>,
+        threads: Option<NonZeroUsize>,
+        folder: Option<PathBuf>,
+        resume: bool,
+        observer: Option<Py<PyAny>>,
+    ) -> PyResult<String> {
+        let mut options = Options::default();
+        (options.threads, options.folder, options.resume) = (threads, folder, resume);
+        let report = |py: Python<'_>, progress: Progress| {
+            py.check_signals()?;
+            let Some(observer) = &observer else { return Ok(()) };
+            observer.call1(py, (progress.steps, progress.total_steps)).map(drop)
+        };
+        guard(|| {
+            let mut raised = Ok(());
+            let outcome = py.detach(|| {
+                dolqr_runner::run(&self.0, &options, |progress| {
+                    raised = Python::attach(|py| report(py, progress));
+                    raised.is_ok()
+                })
+            });
+            raised?;
+            to_json(&outcome.map_err(of_run)?)
+        })
+    }
+
+    /// Results of the same fingerprint, made elsewhere, with this scenario's own paths and warnings.
+    fn adopt(&self, results: &str) -> PyResult<String> {
+        guard(|| {
+            let (mut results, header): (Results, _) = (from_json(results)?, Header::new(&self.0));
+            let theirs = &results.header;
+            if (&theirs.fingerprint, &theirs.version) != (&header.fingerprint, &header.version) {
+                return Err(bad_input("the results are those of another scenario or release"));
+            }
+            let of_run = results.summary.warnings.iter().filter(|note| !theirs.warnings.contains(note));
+            results.summary.warnings = header.warnings.iter().chain(of_run).cloned().collect();
+            results.header = header;
+            to_json(&results)
+        })
+    }
+}
+
+#[pyfunction]
+pub(crate) fn write_atomically(py: Python<'_>, path: PathBuf, text: &str) -> PyResult<()> {
+    py.detach(|| dolqr_runner::write_atomically(path, text.as_bytes())).map_err(of_run)
+}
+
+#[pyfunction]
+pub(crate) fn algorithms() -> Vec<&'static str> {
+    dolqr_scenario::Algorithm::all().iter().map(|algorithm| algorithm.name()).collect()
+}
+
+/// The threads that a run uses by default.
+#[pyfunction]
+pub(crate) fn cores() -> usize {
+    std::thread::available_parallelism().map_or(1, NonZeroUsize::get)
+}
