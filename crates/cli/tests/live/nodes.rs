@@ -33,7 +33,7 @@ impl Plant {
 
 fn step_all(plants: &mut [Plant], steps: usize) {
     for _ in 0..steps {
-        // Alone, these costs would give gains that differ by more than 0.4.
+        // Alone, these costs would give gains far apart.
         plants.iter_mut().zip([0.25, 1.0, 4.0]).for_each(|(plant, weight)| plant.step(weight));
         std::thread::sleep(std::time::Duration::from_micros(500));
     }
