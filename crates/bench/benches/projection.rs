@@ -14,7 +14,9 @@ fn projections(criterion: &mut Criterion) {
         group.sample_size(20);
         for entrant in entrants() {
             let mut replay = Replay::new(entrant, &workload).unwrap();
-            group.bench_function(entrant.name, |bencher| bencher.iter_custom(|count| (0..count).map(|_| replay.advance()).sum()));
+            group.bench_function(entrant.name, |bencher| {
+                bencher.iter_custom(|count| (0..count).map(|_| replay.advance()).sum())
+            });
         }
     }
 }
@@ -30,7 +32,9 @@ fn agent_step(criterion: &mut Criterion) {
         assert!(simulation.step().unwrap());
         start.elapsed() / simulation.agents().len() as u32
     };
-    criterion.bench_function("paper/whole agent step", |bencher| bencher.iter_custom(|count| (0..count).map(|_| step()).sum()));
+    criterion.bench_function("paper/whole agent step", |bencher| {
+        bencher.iter_custom(|count| (0..count).map(|_| step()).sum())
+    });
 }
 
 criterion_group!(benches, projections, agent_step);

@@ -18,17 +18,22 @@ pub struct Entrant {
 }
 
 /// `newton` with a step's agents in one batch, as the simulator uses it.
-pub const NEWTON: Entrant = Entrant { name: "newton", backend: Backend::Newton, tolerance: None, batched: true };
+pub const NEWTON: Entrant =
+    Entrant { name: "newton", backend: Backend::Newton, tolerance: None, batched: true };
 /// `newton` for one agent, as a node uses it.
 pub const LONE: Entrant = Entrant { name: "newton, lone", batched: false, ..NEWTON };
 /// Clarabel at its own default tolerances, which every ratio is against.
-pub const BASELINE: Entrant = Entrant { name: "clarabel, default", backend: Backend::Clarabel, tolerance: Some(1e-8), batched: false };
+pub const BASELINE: Entrant =
+    Entrant { name: "clarabel, default", backend: Backend::Clarabel, tolerance: Some(1e-8), batched: false };
 
 /// The entrants that this build has.
 pub fn entrants() -> Vec<Entrant> {
     let dykstra = Entrant { name: "dykstra", backend: Backend::Dykstra, ..LONE };
     let tight = Entrant { name: "clarabel, tight", tolerance: None, ..BASELINE };
-    [NEWTON, LONE, dykstra, BASELINE, tight].into_iter().filter(|entrant| Backend::compiled().contains(&entrant.backend)).collect()
+    [NEWTON, LONE, dykstra, BASELINE, tight]
+        .into_iter()
+        .filter(|entrant| Backend::compiled().contains(&entrant.backend))
+        .collect()
 }
 
 /// One row of the table. Times are seconds for one projection.
@@ -69,7 +74,8 @@ impl<'a> Replay<'a> {
         let mut settings = Settings::default();
         settings.tolerance = entrant.tolerance;
         // At these sizes its full 20,000 iterations would take minutes for each point.
-        settings.iteration_limit = (entrant.backend == Backend::Dykstra && workload.size() > 16).then_some(1000);
+        settings.iteration_limit =
+            (entrant.backend == Backend::Dykstra && workload.size() > 16).then_some(1000);
         let projector = entrant.backend.projector_with(workload.shape().0, workload.shape().1, &settings)?;
         let tracks = workload.tracks.iter().take(if entrant.batched { usize::MAX } else { 1 });
         let problems = tracks.map(|track| Problem::new(track.set.clone())).collect();
@@ -110,9 +116,12 @@ pub fn measure(entrant: Entrant, workload: &Workload, budget: Duration) -> Resul
     while times.is_empty() || (start.elapsed() < budget && times.len() < 20 * workload.steps()) {
         times.push(replay.advance().as_secs_f64());
         for (problem, track) in replay.problems.iter().zip(&workload.tracks) {
-            let (Ok(report), reference) = (problem.outcome(), &track.references[replay.step]) else { continue };
+            let (Ok(report), reference) = (problem.outcome(), &track.references[replay.step]) else {
+                continue;
+            };
             (converged, iterations) = (converged + 1.0, iterations + f64::from(report.iterations));
-            error = Some(((problem.solution() - reference).norm() / reference.norm()).max(error.unwrap_or(0.0)));
+            error =
+                Some(((problem.solution() - reference).norm() / reference.norm()).max(error.unwrap_or(0.0)));
         }
     }
     Ok(Row {

@@ -40,7 +40,10 @@ struct Arguments {
 }
 
 fn size(text: &str) -> Result<usize, &'static str> {
-    text.parse().ok().filter(|size| (2..=80).contains(size) && size % 2 == 0).ok_or("a size is an even number from 2 to 80")
+    text.parse()
+        .ok()
+        .filter(|size| (2..=80).contains(size) && size % 2 == 0)
+        .ok_or("a size is an even number from 2 to 80")
 }
 
 /// Times are in seconds.
@@ -72,7 +75,8 @@ fn compare(arguments: &Arguments) -> Result<()> {
         system::peak_memory(horizon)?.inspect(|bytes| println!("{bytes}"));
         return Ok(());
     }
-    std::fs::create_dir_all(&arguments.out).with_context(|| format!("cannot make {}", arguments.out.display()))?;
+    std::fs::create_dir_all(&arguments.out)
+        .with_context(|| format!("cannot make {}", arguments.out.display()))?;
     let mut findings = Findings { format: 1, machine: machine(), ..Findings::default() };
     let mut exported = Vec::new();
     let budget = Duration::from_millis(if arguments.quick { 100 } else { 400 });
@@ -109,9 +113,14 @@ fn for_each_workload(arguments: &Arguments, visit: &mut dyn FnMut(&Workload) -> 
         let own = Workload::record("scenario", Draft::read(path)?, 200)?;
         return visit(&own).and_then(|()| visit(&own.cold("cold")));
     }
-    let wanted = |name: &str| arguments.workloads.is_empty() || arguments.workloads.iter().any(|asked| asked == name);
+    let wanted =
+        |name: &str| arguments.workloads.is_empty() || arguments.workloads.iter().any(|asked| asked == name);
     let usual = [2, 6, 12, 16, 32, 64];
-    let sizes = if arguments.sizes.is_empty() { &usual[..if arguments.quick { 4 } else { 6 }] } else { &arguments.sizes };
+    let sizes = if arguments.sizes.is_empty() {
+        &usual[..if arguments.quick { 4 } else { 6 }]
+    } else {
+        &arguments.sizes
+    };
     for &size in sizes {
         let record = |name: &str, mut draft: Draft| {
             if size > 20 {
@@ -130,7 +139,10 @@ fn for_each_workload(arguments: &Arguments, visit: &mut dyn FnMut(&Workload) -> 
         wanted("trace").then(|| visit(&record("trace", scenarios::trace_bound(size)?)?)).transpose()?;
         wanted("springs").then(|| visit(&record("springs", scenarios::springs(size)?)?)).transpose()?;
     }
-    wanted("cart-pole").then(|| visit(&Workload::record("cart-pole", scenarios::cart_pole()?, 300)?)).transpose().map(drop)
+    wanted("cart-pole")
+        .then(|| visit(&Workload::record("cart-pole", scenarios::cart_pole()?, 300)?))
+        .transpose()
+        .map(drop)
 }
 
 fn measure_scaling(findings: &mut Findings) -> Result<()> {
@@ -140,15 +152,21 @@ fn measure_scaling(findings: &mut Findings) -> Result<()> {
         findings.ring.push((agents, system::step_on_ring(agents, 10_000, 1000)?));
     }
     for horizon in [60_000, 600_000] {
-        let child = Command::new(std::env::current_exe()?).arg(format!("--peak-memory={horizon}")).output()?;
-        findings.memory.extend(String::from_utf8_lossy(&child.stdout).trim().parse().ok().map(|bytes| (horizon, bytes)));
+        let child =
+            Command::new(std::env::current_exe()?).arg(format!("--peak-memory={horizon}")).output()?;
+        findings
+            .memory
+            .extend(String::from_utf8_lossy(&child.stdout).trim().parse().ok().map(|bytes| (horizon, bytes)));
     }
     Ok(())
 }
 
 fn machine() -> String {
     let info = std::fs::read_to_string("/proc/cpuinfo").unwrap_or_default();
-    let model = info.lines().find_map(|line| line.strip_prefix("model name")?.split(':').nth(1)).unwrap_or(std::env::consts::ARCH);
+    let model = info
+        .lines()
+        .find_map(|line| line.strip_prefix("model name")?.split(':').nth(1))
+        .unwrap_or(std::env::consts::ARCH);
     let cores = std::thread::available_parallelism().map_or(1, usize::from);
     format!("{}, {cores} cores, {:?}", model.trim(), dolqr_sdp::Simd::available()[0])
 }

@@ -26,7 +26,9 @@ pub fn trace_bound(size: usize) -> Result<Draft> {
 /// Unit masses in a row, joined by lightly damped unit springs, with a force on only some.
 pub fn springs(size: usize) -> Result<Draft> {
     if size < 4 {
-        return regulate(Dynamics::new(Matrix::from_element(1, 1, -0.01), Matrix::identity(1, 1))?.discretize(0.05)?);
+        return regulate(
+            Dynamics::new(Matrix::from_element(1, 1, -0.01), Matrix::identity(1, 1))?.discretize(0.05)?,
+        );
     }
     let masses = 3 * size / 8;
     let inputs = size - 2 * masses;
@@ -44,7 +46,8 @@ pub fn springs(size: usize) -> Result<Draft> {
 pub fn cart_pole() -> Result<Draft> {
     let (cart, bob, rod, gravity) = (1.0, 0.1, 0.5, 9.81);
     let mut a = Matrix::zeros(4, 4);
-    (a[(0, 1)], a[(1, 2)], a[(2, 3)], a[(3, 2)]) = (1.0, -bob * gravity / cart, 1.0, (cart + bob) * gravity / (cart * rod));
+    (a[(0, 1)], a[(1, 2)], a[(2, 3)], a[(3, 2)]) =
+        (1.0, -bob * gravity / cart, 1.0, (cart + bob) * gravity / (cart * rod));
     let b = Matrix::from_column_slice(4, 1, &[0.0, 1.0 / cart, 0.0, -1.0 / (cart * rod)]);
     regulate(Dynamics::new(a, b)?.discretize(0.01)?)
 }

@@ -37,7 +37,8 @@ fn whole_run(draft: &Draft, threads: usize) -> Result<f64> {
 pub fn thread_speedup(trials: usize) -> Result<f64> {
     let mut draft = scenarios::paper(6)?;
     draft.set("trials", trials.into())?;
-    let mut ratios = (0..3).map(|_| Ok(whole_run(&draft, 1)? / whole_run(&draft, 2)?)).collect::<Result<Vec<_>>>()?;
+    let mut ratios =
+        (0..3).map(|_| Ok(whole_run(&draft, 1)? / whole_run(&draft, 2)?)).collect::<Result<Vec<_>>>()?;
     Ok(quantile(&mut ratios, 0.5))
 }
 
@@ -63,6 +64,8 @@ pub fn peak_memory(horizon: u64) -> Result<Option<u64>> {
     draft.set("horizon", horizon.into())?;
     whole_run(&draft, 1)?;
     let status = std::fs::read_to_string("/proc/self/status").unwrap_or_default();
-    let kibibytes = status.lines().find_map(|line| line.strip_prefix("VmHWM:")?.split_whitespace().next()?.parse::<u64>().ok());
+    let kibibytes = status
+        .lines()
+        .find_map(|line| line.strip_prefix("VmHWM:")?.split_whitespace().next()?.parse::<u64>().ok());
     Ok(kibibytes.map(|size| 1024 * size))
 }

@@ -41,7 +41,10 @@ pub fn settle(scenario: &Scenario) -> Result<Simulation<'_>> {
     let mut simulation = Simulation::new(scenario, 0)?;
     let mut learning = 0;
     while learning < SETTLING {
-        ensure!(simulation.step()?, "the run ended or diverged before every agent had learned for {SETTLING} steps");
+        ensure!(
+            simulation.step()?,
+            "the run ended or diverged before every agent had learned for {SETTLING} steps"
+        );
         learning += u64::from(simulation.agents().iter().all(|agent| agent.phase() == Phase::Learning));
     }
     Ok(simulation)
@@ -55,13 +58,17 @@ impl Workload {
         let scenario = draft.resolve()?;
         let mut simulation = settle(&scenario)?;
         let problems = |simulation: &Simulation<'_>| -> Vec<(FeasibleSet, Matrix)> {
-            let problems = simulation.agents().iter().take(MOST_TRACKS).filter_map(|agent| agent.last_projection());
+            let problems =
+                simulation.agents().iter().take(MOST_TRACKS).filter_map(|agent| agent.last_projection());
             problems.map(|problem| (problem.set().clone(), problem.point().clone())).collect()
         };
         let start = |(set, point)| Track { set, points: vec![point], references: Vec::new() };
         let mut tracks: Vec<Track> = problems(&simulation).into_iter().map(start).collect();
         while tracks[0].points.len() <= steps && simulation.step()? {
-            tracks.iter_mut().zip(problems(&simulation)).for_each(|(track, (_, point))| track.points.push(point));
+            tracks
+                .iter_mut()
+                .zip(problems(&simulation))
+                .for_each(|(track, (_, point))| track.points.push(point));
         }
         ensure!(tracks[0].points.len() > 1, "the horizon leaves no step to record");
         Self { name: name.into(), tracks, cold: false }.with_references()

@@ -42,7 +42,15 @@ pub struct Neighborhood {
 impl Neighborhood {
     /// An agent with nobody to talk to.
     pub fn alone(agent: usize) -> Self {
-        Self { agent, links: Vec::new(), agents: 1, diameter: 0, beta: 0.0, least_eigenvalue: 1.0, least_self_weight: 1.0 }
+        Self {
+            agent,
+            links: Vec::new(),
+            agents: 1,
+            diameter: 0,
+            beta: 0.0,
+            least_eigenvalue: 1.0,
+            least_self_weight: 1.0,
+        }
     }
 
     /// One round of averaging: `out = sum_j P_ij value_j`.
@@ -226,7 +234,12 @@ impl Network {
         Neighborhood {
             agent,
             links: self.links[agent].clone(),
-            agents: self.agents(), diameter, beta, least_eigenvalue, least_self_weight }
+            agents: self.agents(),
+            diameter,
+            beta,
+            least_eigenvalue,
+            least_self_weight,
+        }
     }
 }
 

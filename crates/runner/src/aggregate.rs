@@ -216,7 +216,13 @@ impl Aggregate {
                 "{backend} did not converge in {failed_projections} of {projections} projections"
             ));
         }
-        for (cause, agents) in &self.summary.fallback_causes {
+        // A withdrawn certificate is routine while data are few. The summary counts those too.
+        for (cause, agents) in self
+            .summary
+            .fallback_causes
+            .iter()
+            .filter(|(cause, _)| **cause != dolqr_agent::Fallback::Uncertified)
+        {
             warnings.push(format!("{agents} agent(s), over all trials, fell back on K0 because {cause}"));
         }
         if self.unstable_agents > 0 {

@@ -69,6 +69,8 @@ pub struct Estimate {
     pub state_moment: Matrix,
     /// How many equally weighted samples would be as informative.
     pub samples: f64,
+    /// The sum of the weights: the number of samples that the average agent has recorded.
+    pub weight: f64,
     joint: Matrix,
     regressors: Matrix,
     inverse: Matrix,
@@ -85,6 +87,7 @@ impl Estimate {
             uncertainty: Matrix::zeros(n, n),
             state_moment: Matrix::zeros(d, d),
             samples: 0.0,
+            weight: 0.0,
             joint: Matrix::zeros(n + d, n + d),
             regressors: Matrix::zeros(n, n),
             inverse: Matrix::zeros(n, n),
@@ -98,7 +101,7 @@ impl Estimate {
     /// and its accuracy does not depend on units. False if the data do not yet suffice.
     pub(crate) fn fit(&mut self, packed: &[f64], weight: f64, squared_weight: f64) -> bool {
         let (d, n) = (self.dynamics.states(), self.regressors.nrows());
-        self.samples = weight * weight / squared_weight;
+        (self.weight, self.samples) = (weight, weight * weight / squared_weight);
         if !(weight > 0.0 && self.samples >= 1.5 * (n + d) as f64) {
             return false;
         }

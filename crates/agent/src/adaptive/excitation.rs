@@ -5,7 +5,7 @@ use super::{Belief, Workspace};
 use crate::station::Station;
 use dolqr_core::dense::{cholesky, invert_lower};
 use dolqr_core::{Cost, Matrix};
-use dolqr_sysid::Exploration;
+use dolqr_sysid::{Estimate, Exploration};
 use serde::{Deserialize, Serialize};
 
 /// The largest share of the average cost that excitation may add.
@@ -17,6 +17,7 @@ const LARGEST_SHARE: f64 = 0.5;
 /// as its effect is measured. False if `H` is singular.
 pub(super) fn resize(
     factor: &mut Matrix,
+    first: &FirstExcitation,
     scales: &Scales,
     belief: &Belief,
     lagging: bool,
@@ -32,10 +33,14 @@ pub(super) fn resize(
     // The sensitivity of a nearly marginal model can be wild, hence the upper bound.
     let share = optimal.max(least).min(10.0 * generous).min(LARGEST_SHARE);
 
-    let [upper, inverse] = &mut workspace.small;
+    let [upper, inverse, _] = &mut workspace.small;
     upper.zip_zip_apply(&scales.curvature, &belief.uncertainty.view((d, d), (k, k)), |out, h, g| {
         *out = h / scales.average_cost + g
     });
+    // An input that costs nothing and does nothing would be excited ever harder, until it overflowed.
+    for (j, variance) in first.variances.iter().enumerate().filter(|(_, variance)| **variance > 0.0) {
+        upper[(j, j)] += 1e-24 / variance;
+    }
     if !cholesky(upper) {
         return false;
     }
@@ -43,6 +48,22 @@ pub(super) fn resize(
     factor.tr_copy_from(inverse);
     *factor *= (share / k as f64).sqrt();
     true
+}
+
+/// By how much the estimate's uncertainty is too small, because the excitation is growing fast.
+///
+/// What is known of `B` then comes from the last few steps, whose samples have crossed only a few
+/// links, and not from as many agents as the data as a whole.
+pub(super) fn freshness_penalty(factor: &Matrix, estimate: &Estimate) -> f64 {
+    let (d, k) = (estimate.dynamics.states(), estimate.dynamics.inputs());
+    let agents = estimate.samples / estimate.weight;
+    let doubt = estimate.uncertainty.view((d, d), (k, k));
+    // For each column of the factor, the part by which one more step adds to what is known.
+    let growth = |column: &[f64]| {
+        (0..k * k).map(|at| column[at / k] * doubt[(at / k, at % k)] * column[at % k]).sum::<f64>() * agents
+    };
+    let fastest = factor.as_slice().chunks_exact(k).map(growth).fold(0.0, f64::max);
+    (agents / (1.0 + fastest.recip())).max(1.0)
 }
 
 /// The excitation before there is a model, when the effect of an input is still unknown.
@@ -55,6 +76,8 @@ pub(super) struct FirstExcitation {
     cost: f64,
     feedback: Vec<f64>,
     count: f64,
+    /// Those last used.
+    variances: Vec<f64>,
     /// Steps after which every input had some excitation.
     active_steps: u32,
     over: bool,
@@ -62,7 +85,14 @@ pub(super) struct FirstExcitation {
 
 impl FirstExcitation {
     pub(super) fn new(inputs: usize) -> Self {
-        Self { cost: 0.0, feedback: vec![0.0; inputs], count: 0.0, active_steps: 0, over: false }
+        Self {
+            cost: 0.0,
+            feedback: vec![0.0; inputs],
+            count: 0.0,
+            variances: vec![0.0; inputs],
+            active_steps: 0,
+            over: false,
+        }
     }
 
     pub(super) fn is_over(&self) -> bool {
@@ -92,15 +122,16 @@ impl FirstExcitation {
         for (j, feedback) in self.feedback.iter().enumerate() {
             let affordable = self.cost / (self.feedback.len() as f64 * cost.input()[(j, j)]);
             let variance = match (affordable > 0.0 && affordable.is_finite(), *feedback > 0.0) {
-                (true, true) => 0.05 * affordable.min(*feedback),
+                (true, true) => 0.05 * feedback.clamp(1e-12 * affordable, affordable),
                 (true, false) => 1e-6 * affordable,
                 (false, true) => 0.05 * feedback,
                 // Nothing gives this input a scale, so it starts from almost nothing.
-                (false, false) => 1e-20 * self.cost,
+                (false, false) => 1e-12 * self.cost,
             };
-            law.factor[(j, j)] = (variance / self.count.max(1.0)).sqrt();
+            self.variances[j] = variance / self.count.max(1.0);
+            law.factor[(j, j)] = self.variances[j].sqrt();
         }
-        let active = (0..self.feedback.len()).all(|j| law.factor[(j, j)] > 0.0);
+        let active = self.variances.iter().all(|variance| *variance > 0.0);
         self.active_steps = self.active_steps.saturating_add(u32::from(active));
     }
 }

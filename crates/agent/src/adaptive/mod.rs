@@ -195,6 +195,7 @@ impl Adaptive {
         if !((self.first_excitation.has_acted() || self.scales.are_established()) && gossip.fit(estimate)) {
             return false;
         }
+        estimate.uncertainty *= excitation::freshness_penalty(&self.law.factor, estimate);
         std::mem::swap(&mut belief.dynamics, &mut estimate.dynamics);
         std::mem::swap(&mut belief.noise, &mut estimate.noise);
         std::mem::swap(&mut belief.uncertainty, &mut estimate.uncertainty);
@@ -204,6 +205,10 @@ impl Adaptive {
 
     fn update(&mut self, step: u64, workspace: &mut Workspace) -> Pending {
         let Self { belief, iterate, scales, law, guard, .. } = self;
+        // Scales from a poor `B` can be wrong by orders of magnitude, and must be forgotten fast.
+        if scales.noisy && step < 1000 {
+            self.gradient_steps = self.gradient_steps.min(3);
+        }
         let rate = (1.0 + self.gradient_steps as f64).sqrt().recip();
         if !workspace.settle(belief, &law.gain, step) {
             return Pending::Certificate;
@@ -217,7 +222,14 @@ impl Adaptive {
             return Pending::Certificate;
         }
         if self.gossip.is_some()
-            && excitation::resize(&mut law.factor, scales, belief, guard.is_lagging(), workspace)
+            && excitation::resize(
+                &mut law.factor,
+                &self.first_excitation,
+                scales,
+                belief,
+                guard.is_lagging(),
+                workspace,
+            )
         {
             self.first_excitation.end();
         }

@@ -9,13 +9,16 @@ use dolqr_core::dense::{add_product, add_scaled, cholesky, product, solve_factor
 use dolqr_core::{Cost, Matrix};
 use serde::{Deserialize, Serialize};
 
-/// The shared vector starts with its total weight, `J` and `J` times the sensitivity.
+/// The shared vector starts with its total weight, `J` and `J` times the sensitivity. `H` follows,
+/// and then the part of its diagonal that is due to the error in `B`.
 const HEADER: usize = 3;
 
 #[derive(Debug, Clone, Serialize, Deserialize)]
 pub(super) struct Scales {
     shared: Vec<f64>,
     informed: bool,
+    /// Whether the error in `B` is still a noticeable part of the shared `H`.
+    pub(super) noisy: bool,
     /// `H`.
     pub(super) curvature: Matrix,
     /// `J`.
@@ -28,8 +31,9 @@ impl Scales {
     pub(super) fn new(inputs: usize) -> Self {
         let curvature = Matrix::zeros(inputs, inputs);
         Self {
-            shared: vec![0.0; HEADER + curvature.len()],
+            shared: vec![0.0; HEADER + curvature.len() + inputs],
             informed: false,
+            noisy: false,
             curvature,
             average_cost: 0.0,
             sensitivity: 0.0,
@@ -73,7 +77,7 @@ impl Scales {
             covariance,
             square: [value, left, right],
             wide,
-            small: [factor, doubt],
+            small: [factor, doubt, relative],
             ..
         } = workspace;
         let (k, d) = gain.shape();
@@ -104,21 +108,21 @@ impl Scales {
         symmetrize(&mut self.curvature);
         if !self.informed {
             factor.copy_from(&self.curvature);
+            relative.copy_from(doubt);
             let factored = cholesky(factor);
             if factored {
-                solve_factored(factor, doubt.as_mut_slice());
+                solve_factored(factor, relative.as_mut_slice());
             }
-            // The bound is lower with few inputs, where noise in `B` could pass for a measurement.
             // An agent whose own cost is degenerate cannot tell, and follows its neighbours.
-            self.informed = (factored && doubt.trace() < 0.25 * k as f64 - 0.15) || self.are_established();
+            self.informed = (factored && relative.trace() < 0.25 * k as f64) || self.are_established();
         }
         if self.informed {
-            self.share(rate);
+            self.share(doubt, rate);
         }
         self.average_cost > 0.0
     }
 
-    fn share(&mut self, rate: f64) {
+    fn share(&mut self, doubt: &Matrix, rate: f64) {
         // The average is read before the agent's own scales enter it, if it has some weight by then.
         // Otherwise an agent with large costs would see a large scale, and its steps would count less.
         let established = self.are_established();
@@ -132,8 +136,13 @@ impl Scales {
         let sensitivity = exchange(&mut self.shared[2], self.average_cost * self.sensitivity);
         self.average_cost = cost / weight;
         self.sensitivity = if cost > 0.0 { sensitivity / cost } else { 0.0 };
-        for (own, shared) in self.curvature.iter_mut().zip(&mut self.shared[HEADER..]) {
+        let (curvature, doubts) = self.shared[HEADER..].split_at_mut(self.curvature.len());
+        for (own, shared) in self.curvature.iter_mut().zip(curvature) {
             *own = exchange(shared, *own) / weight;
+        }
+        self.noisy = false;
+        for (i, shared) in doubts.iter_mut().enumerate() {
+            self.noisy |= exchange(shared, doubt[(i, i)]) / weight > 0.05 * self.curvature[(i, i)];
         }
     }
 }

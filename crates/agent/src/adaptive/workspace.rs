@@ -19,7 +19,7 @@ pub(crate) struct Workspace {
     pub(super) square: [Matrix; 3],
     pub(super) wide: Matrix,
     pub(super) candidate: Matrix,
-    pub(super) small: [Matrix; 2],
+    pub(super) small: [Matrix; 3],
 }
 
 impl Workspace {
