@@ -1,9 +1,10 @@
 //! The workspace's own tasks, run by `cargo xtask`.
 
+mod bench;
 mod reproduce;
 
 use clap::Parser;
-use std::process::ExitCode;
+use std::process::{Command, ExitCode};
 
 /// The workspace's own tasks.
 #[derive(Parser)]
@@ -11,6 +12,10 @@ use std::process::ExitCode;
 enum Task {
     /// Runs the paper's experiment, and writes its Table I and its three figures.
     Reproduce(reproduce::Arguments),
+    /// Compares the projection backends, and measures how the simulator scales.
+    Bench(bench::Arguments),
+    /// Runs everything that continuous integration does.
+    Ci,
 }
 
 /// A fault in what was asked for, which exits with status 2.
@@ -27,9 +32,14 @@ impl std::error::Error for Refusal {}
 
 fn main() -> ExitCode {
     let outcome = match Task::parse() {
-        Task::Reproduce(arguments) => reproduce::run(&arguments),
+        Task::Reproduce(arguments) => reproduce::run(&arguments).map(|()| ExitCode::SUCCESS),
+        Task::Bench(arguments) => bench::run(&arguments),
+        Task::Ci => {
+            bench::forward(Command::new("bash").arg(concat!(env!("CARGO_MANIFEST_DIR"), "/../.ci/run")))
+        }
     };
-    let Err(error) = outcome else { return ExitCode::SUCCESS };
-    eprintln!("error: {error:#}");
-    ExitCode::from(if error.is::<Refusal>() { 2 } else { 1 })
+    outcome.unwrap_or_else(|error| {
+        eprintln!("error: {error:#}");
+        ExitCode::from(if error.is::<Refusal>() { 2 } else { 1 })
+    })
 }

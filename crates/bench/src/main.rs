@@ -31,6 +31,9 @@ struct Arguments {
     /// Sizes up to 16 and short timings, and no scaling measurements
     #[arg(long)]
     quick: bool,
+    /// Leave Clarabel out, and with it the need for a system BLAS
+    #[arg(long)]
+    no_clarabel: bool,
     /// Where to save the table, the plot and the workloads; earlier ones there are replaced
     #[arg(long, value_name = "DIR", default_value = "results/bench")]
     out: PathBuf,
@@ -82,7 +85,10 @@ fn compare(arguments: &Arguments) -> Result<()> {
     let budget = Duration::from_millis(if arguments.quick { 100 } else { 400 });
     for_each_workload(arguments, &mut |workload| {
         eprintln!("{}, n = {}", workload.name, workload.size());
-        for entrant in contest::entrants() {
+        for entrant in contest::entrants()
+            .into_iter()
+            .filter(|entrant| !(arguments.no_clarabel && entrant.name.starts_with("clarabel")))
+        {
             findings.rows.push(contest::measure(entrant, workload, budget)?);
         }
         if (workload.name.as_str(), workload.size()) == ("paper", 6) {

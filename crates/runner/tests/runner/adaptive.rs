@@ -1,0 +1,122 @@
+use crate::*;
+use dolqr_core::Matrix;
+use dolqr_core::matrix::to_rows;
+use serde_json::json;
+
+/// Default settings on a ring of 20, with weights drawn from 0 to 2 times the plant's `Q` and `R`.
+fn fleet(plant: Value, changes: &Value) -> Value {
+    let mut all = json!({ "trials": 1, "plant": plant, "network": { "agents": 20 }, "costs": { "kind": "scaled" }, "controller": {}, "benchmark": null });
+    all.as_object_mut().unwrap().extend(changes.as_object().unwrap().clone());
+    all
+}
+
+fn ratio(plant: Value, changes: &Value) -> f64 {
+    let summary = simulate(&fleet(plant, changes)).summary;
+    assert_eq!((summary.diverged_trials, summary.failed_projections), (0, 0));
+    summary.cost_ratio.unwrap()
+}
+
+fn cart() -> Value {
+    json!({ "A": [[1.0, 0.1], [0.0, 1.0]], "B": [0.005, 0.1], "K0": [-0.1, -0.45] })
+}
+
+#[test]
+fn on_the_paper_s_instance_regret_is_under_a_three_hundredth_of_the_paper_s() {
+    let of = |algorithm: &str| {
+        regret(&json!({ "trials": 2, "benchmark": null, "controller.algorithm": algorithm }))
+    };
+    assert!(of("adaptive") < of("paper") / 300.0);
+}
+
+#[test]
+fn units_do_not_matter() {
+    let in_units = |states: [f64; 3], inputs: [f64; 2], cost: f64| {
+        let scaled = |rows: &[f64], columns: &[f64], entries: &[f64]| {
+            to_rows(&Matrix::from_fn(rows.len(), columns.len(), |i, j| {
+                rows[i] * entries[i * columns.len() + j] / columns[j]
+            }))
+        };
+        let diagonal = |entries: Vec<f64>| to_rows(&Matrix::from_diagonal(&entries.into()));
+        let plant = json!({
+            "A": scaled(&states, &states, &[1.0, 0.2, 0.0, -0.1, 0.9, 0.3, 0.0, 0.1, 0.8]),
+            "B": scaled(&states, &inputs, &[0.0, 0.1, 1.0, 0.0, 0.3, 0.5]),
+            "K0": scaled(&inputs, &states, &[-0.02, -0.1, -0.1, 0.0, -0.02, -0.05]),
+            "W": diagonal(states.map(|s| s * s).into()),
+            "Q": diagonal(states.map(|s| cost / (s * s)).into()),
+            "R": diagonal(inputs.map(|s| cost / (s * s)).into()),
+        });
+        ratio(plant, &json!({ "horizon": 2000 }))
+    };
+    let (plain, scaled) = (in_units([1.0; 3], [1.0; 2], 1.0), in_units([1e3, 1.0, 1e-3], [1e2, 1e-2], 1e6));
+    assert!((plain - scaled).abs() < 1e-3 && plain < 1.3, "{plain} {scaled}");
+}
+
+#[test]
+fn consensus_reconciles_agents_that_disagree() {
+    let costs = json!({ "kind": "switching", "period": 1, "regimes": [{ "Q": 10, "R": 0.01 }, { "Q": 0.01, "R": 10 }], "schedules": [[0], [0], [1], [1]] });
+    let of = |algorithm: &str| {
+        ratio(cart(), &json!({ "horizon": 8000, "costs": costs, "controller.algorithm": algorithm }))
+    };
+    let [known, adaptive, isolated] = ["known", "adaptive", "isolated"].map(of);
+    assert!(known < 1.01 && adaptive < 1.1 && isolated > 1.5, "{known} {adaptive} {isolated}");
+}
+
+#[test]
+fn every_learner_beats_k0_and_fixed_is_k0() {
+    let plant = || json!({ "A": [[0.9, 0.2], [0.0, 0.7]], "B": [0.0, 1.0], "K0": 0 });
+    let of = |algorithm: &str| ratio(plant(), &json!({ "horizon": 3000, "controller.algorithm": algorithm }));
+    let fixed = of("fixed");
+    for algorithm in ["adaptive", "known", "centralized", "isolated", "riccati"] {
+        assert!(of(algorithm) - 1.0 < 0.25 * (fixed - 1.0), "{algorithm}");
+    }
+    assert_eq!(
+        regret(&fleet(
+            plant(),
+            &json!({ "horizon": 100, "controller.algorithm": "fixed", "benchmark.K": 0 })
+        )),
+        0.0
+    );
+}
+
+#[test]
+fn it_copes_with_loss_and_with_any_noise() {
+    for changes in [
+        json!({ "network.drop_rate": 0.2 }),
+        json!({ "plant.noise": "uniform" }),
+        json!({ "plant.noise": "student-t", "plant.degrees_of_freedom": 3 }),
+    ] {
+        assert!(ratio(cart(), &changes) < 1.05, "{changes}");
+    }
+}
+
+#[test]
+fn it_copes_with_awkward_plants() {
+    for plant in [
+        // An input a thousand times stronger than its cost suggests.
+        json!({ "A": [[0.9, 0.3], [0.0, 0.8]], "B": [0.0, 1e3], "K0": 0 }),
+        // Free inputs, one of which does nothing.
+        json!({ "A": 0.9, "B": [1.0, 0.0], "R": 0, "K0": 0 }),
+        // A state that nothing ever moves.
+        json!({ "A": [[0.9, 0.0], [0.0, 0.5]], "B": [1.0, 0.0], "W": [[1.0, 0.0], [0.0, 0.0]], "K0": 0 }),
+        // A mode that no input reaches, too slow to tell from the unit circle.
+        json!({ "A": [[0.9999, 0.0], [0.001, 0.95]], "B": [0.0, 1.0], "Q": [[1e-5, 0.0], [0.0, 1.0]], "K0": [0.0, -0.05] }),
+    ] {
+        let summary = simulate(&fleet(plant.clone(), &json!({}))).summary;
+        assert!(
+            summary.cost_ratio.unwrap() < 1.1
+                && summary.peak_cost.unwrap() < 200.0 * summary.benchmark_average_cost.unwrap(),
+            "{plant}"
+        );
+    }
+}
+
+#[test]
+#[ignore = "needs DOLQR_DATA"]
+fn published_plants_cost_little_more_than_under_their_best_gain() {
+    let folder = std::path::Path::new(&std::env::var("DOLQR_DATA").unwrap()).join("plants");
+    let paths = std::fs::read_dir(folder).unwrap().map(|entry| entry.unwrap().path());
+    let closed_loop = paths.filter(|path| std::fs::read_to_string(path).unwrap().contains("\"K0\""));
+    let mut ratios: Vec<f64> = closed_loop.map(|path| ratio(json!({ "file": path }), &json!({}))).collect();
+    ratios.sort_by(f64::total_cmp);
+    assert!(ratios.len() == 12 && ratios[11] <= 1.15 && ratios[6] <= 1.05, "{ratios:?}");
+}

@@ -1,0 +1,44 @@
+//! The algorithms, in whole simulated fleets.
+
+mod adaptive;
+mod paper;
+
+use dolqr_runner::{Options, Results, run};
+use dolqr_scenario::{Draft, Scenario};
+use serde_json::Value;
+
+/// The paper's experiment, with these keys changed.
+fn scenario(changes: &Value) -> Scenario {
+    let mut draft = Draft::parse(include_str!("../../../../examples/paper.toml"), "paper.toml").unwrap();
+    changes.as_object().unwrap().iter().for_each(|(key, value)| draft.set(key, value.clone()).unwrap());
+    draft.resolve().unwrap()
+}
+
+fn simulate(changes: &Value) -> Results {
+    run(&scenario(changes), &Options::default(), |_| true).unwrap()
+}
+
+fn regret(changes: &Value) -> f64 {
+    simulate(changes).summary.average_regret.mean.unwrap()
+}
+
+#[test]
+fn the_step_loop_allocates_nothing() {
+    let skewed = serde_json::json!({ "A": [[0.9, 0.3], [0.0, 0.8]], "B": [[1.0, 0.0], [0.5, 1.0]] });
+    for (algorithm, plant) in
+        [("paper", None), ("adaptive", None), ("paper", Some(&skewed)), ("adaptive", Some(&skewed))]
+    {
+        let mut changes = serde_json::json!({ "controller.algorithm": algorithm, "controller.explore_steps": 100, "controller.identify_steps": 10, "horizon": 1000 });
+        if let Some(plant) = plant {
+            changes["plant"] = plant.clone();
+            changes["controller.K0"] = 0.into();
+            changes["controller.nu"] = 1000.into();
+        }
+        let scenario = scenario(&changes);
+        let mut simulation = dolqr_runner::Simulation::new(&scenario, 0).unwrap();
+        (0..150).for_each(|_| assert!(simulation.step().unwrap()));
+        let counted = allocation_counter::measure(|| while simulation.step().unwrap() {});
+        assert_eq!((counted.count_total, simulation.steps()), (0, 1000), "{algorithm}");
+        assert!(simulation.agents().iter().all(|agent| agent.record().projections > 100));
+    }
+}
