@@ -50,14 +50,13 @@ impl Certifier {
     /// The radius that a gain must keep below: 1, unless the data cannot certify even `K0`.
     ///
     /// `K0` is known to be stable, so it then has a mode too slow to tell from the unit circle yet,
-    /// and insisting on 1 could pin the agent to `K0` for ever. The radius is widened by the resolution
-    /// of `N` samples over `t` steps, about `1 / sqrt(N t)`. That allows growth no faster than a power
-    /// of `t`, which the data expose as it happens.
+    /// and insisting on 1 could pin the agent to `K0` for ever. A gain then has to do about as well
+    /// as `K0`, within the resolution of `N` samples over `t` steps, about `1 / sqrt(N t)`. That allows
+    /// growth no faster than a power of `t`, which the data expose as it happens.
     pub(super) fn tolerated_radius(&mut self, belief: &Belief, initial_gain: &Matrix, steps: u64) -> f64 {
-        if self.holds(belief, initial_gain, LEAVING_MARGIN, 1.0) {
-            return 1.0;
-        }
-        1.0 + (3.0 * full_margin(initial_gain.ncols()) / (belief.samples * steps as f64).sqrt())
-            .min(LARGEST_LEEWAY)
+        let resolution = full_margin(initial_gain.ncols()) / (belief.samples * steps as f64).sqrt();
+        let widest = (3.0 * resolution).min(LARGEST_LEEWAY);
+        let mut radii = [0.0, 0.125, 0.25, 0.5].into_iter().map(|share| 1.0 + share * widest);
+        radii.find(|radius| self.holds(belief, initial_gain, LEAVING_MARGIN, *radius)).unwrap_or(1.0 + widest)
     }
 }

@@ -210,9 +210,9 @@ impl Adaptive {
             self.gradient_steps = self.gradient_steps.min(3);
         }
         let rate = (1.0 + self.gradient_steps as f64).sqrt().recip();
-        if !workspace.settle(belief, &law.gain, step) {
+        let Some(discount) = workspace.settle(belief, &law.gain, step, 0.3) else {
             return Pending::Certificate;
-        }
+        };
         guard.calibrate(
             belief,
             &workspace.covariance,
@@ -246,7 +246,8 @@ impl Adaptive {
             return Pending::Certificate;
         }
         // An average of stabilising gains need not stabilise, nor need a gain from an earlier model.
-        if *iterate != law.gain && !workspace.settle(belief, iterate, step) {
+        // A deeper discount would hide that from the descent, so the iterate starts again.
+        if *iterate != law.gain && workspace.settle(belief, iterate, step, discount).is_none() {
             iterate.copy_from(&law.gain);
             return Pending::Certificate;
         }

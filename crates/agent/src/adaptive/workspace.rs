@@ -43,19 +43,19 @@ impl Workspace {
     /// Finds the steady state of `gain` on the model, discounted so as to look a few times `step` ahead.
     ///
     /// An early model often puts a slow mode just outside the unit circle. The discount then grows
-    /// until there is a steady state, whose gradient leads back inside. False if a mild one will not do.
-    pub(super) fn settle(&mut self, belief: &Belief, gain: &Matrix, step: u64) -> bool {
+    /// until there is a steady state. Returns it, or `None` if it would exceed `most`.
+    pub(super) fn settle(&mut self, belief: &Belief, gain: &Matrix, step: u64, most: f64) -> Option<f64> {
         let mut discount = 0.25 / step as f64;
-        while discount < 0.3 {
+        while discount <= most {
             belief.dynamics.close_loop_into(&mut self.closed_loop, gain);
             self.closed_loop *= 1.0 - discount;
             self.covariance.copy_from(&belief.noise);
             if self.lyapunov.solve(&self.closed_loop, &mut self.covariance) {
                 self.input_matrix.zip_apply(belief.dynamics.b(), |out, b| *out = b * (1.0 - discount));
-                return true;
+                return Some(discount);
             }
             discount *= 4.0;
         }
-        false
+        None
     }
 }
