@@ -8,6 +8,7 @@ Give it the command that starts the node, and start one for each agent of stdio.
 It prints the node's final report. docs/fleet.md describes the lines.
 """
 
+import argparse
 import json
 import random
 import subprocess
@@ -51,8 +52,10 @@ def main(command: list[str]) -> int:
     if not command:
         print(__doc__, file=sys.stderr)
         return 2
-    # Each agent has another command, and so its cart has other disturbances.
-    chance = random.Random(" ".join(command[1:]))
+    # The agent's number is the seed, so each cart has disturbances of its own.
+    parser = argparse.ArgumentParser(add_help=False, allow_abbrev=False)
+    parser.add_argument("--id", type=int, default=0)
+    chance = random.Random(parser.parse_known_args(command)[0].id)
     node = subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, text=True)
     assert node.stdin is not None
     assert node.stdout is not None

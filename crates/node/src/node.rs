@@ -157,11 +157,15 @@ impl Node {
                     && envelope.newest <= self.horizon
                     && (envelope.oldest..=envelope.newest).contains(&message.step()) =>
             {
-                let seen = peer.newest(envelope.incarnation);
+                let (seen, released) = (peer.newest(envelope.incarnation), peer.may_go(round));
                 if peer.follow(now, envelope, self.timeout / 2) {
                     peer.hold(message, self.mode, round, seen, dropped);
                 } else {
                     dropped.stale += 1;
+                }
+                // A neighbour that has finished is waiting to hear that it may go.
+                if self.mode == Mode::LockStep && !released && peer.may_go(round) {
+                    self.send_at = Some(now);
                 }
             }
             Err(dolqr_agent::Error::Message(cause)) if cause.contains("not finite") => {
@@ -231,7 +235,7 @@ impl Node {
             self.announce(now, Status::Finished);
         }
         self.mode == Mode::RealTime
-            || self.peers.iter().all(|peer| peer.has_released() || self.is_overdue(peer, now))
+            || self.peers.iter().all(|peer| peer.has_released(now) || self.is_overdue(peer, now))
     }
 
     /// When [`transmit`](Self::transmit) next has something to send, if it will without an update.

@@ -5,6 +5,9 @@ use crate::{Attendance, Dropped, Mode, Notice};
 use dolqr_agent::Message;
 use std::time::Duration;
 
+/// A neighbour that has finished, and has then been silent for this long, has left.
+const PARTING: Duration = Duration::from_secs(1);
+
 #[derive(Debug)]
 pub(crate) struct Peer {
     pub(crate) attendance: Attendance,
@@ -54,7 +57,9 @@ impl Peer {
                 if envelope.newest > known.newest || envelope.status == Status::Waiting {
                     self.active_at = now;
                 }
-                if envelope.newest >= known.newest && !known.status.has_ended() {
+                if envelope.newest >= known.newest
+                    && (envelope.status.has_ended() || !known.status.has_ended())
+                {
                     *known = envelope;
                 }
             }
@@ -146,8 +151,12 @@ impl Peer {
     }
 
     /// Whether it needs nothing more from a node that has finished.
-    pub(crate) fn has_released(&self) -> bool {
-        self.known.is_some_and(|known| known.releases || known.status.has_ended())
+    ///
+    /// One that has finished too still needs to hear so, or it would stay for its whole time-out.
+    pub(crate) fn has_released(&self, now: Duration) -> bool {
+        self.known.is_some_and(|known| {
+            known.releases || (known.status.has_ended() && now >= self.heard_at + PARTING)
+        })
     }
 
     /// The likeliest reason why its message has not come.

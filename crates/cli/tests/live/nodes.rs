@@ -1,8 +1,8 @@
 //! `dolqr node`.
 
-use crate::process::{DOLQR, Process, difference, eventually, folder};
+use crate::process::{DOLQR, Process, difference, eventually, folder, numbers};
 use dolqr_core::{Purpose, Seed, Stream};
-use serde_json::json;
+use serde_json::{Value, json};
 use std::path::Path;
 use std::process::Command;
 
@@ -175,6 +175,12 @@ fn the_python_plants_learn_one_gain_together() {
     for report in &reports {
         assert!(report["steps"] == 5000 && report["phase"] == "learning", "{report}");
         assert!(difference(&report["gain"], &reports[0]["gain"]) < 0.1, "{reports:?}");
-        assert!(difference(&report["model"], &json!([[1, 0.1, 0], [0, 1, 0.1]])) < 0.05, "{report}");
+        // Feedback hides most errors in `[A B]` from the data, but not those in the closed loop.
+        let closed_loop = |model: &[f64]| {
+            let gain = numbers(&report["gain"]);
+            Value::from_iter(model.chunks(3).flat_map(|row| [0, 1].map(|i| row[i] + row[2] * gain[i])))
+        };
+        let (learned, truth) = (numbers(&report["model"]), [1.0, 0.1, 0.0, 0.0, 1.0, 0.1]);
+        assert!(difference(&closed_loop(&learned), &closed_loop(&truth)) < 0.05, "{report}");
     }
 }

@@ -93,3 +93,24 @@ fn an_agent_whose_clock_went_back_still_rejoins() {
     fleet.restart(2, state, 0);
     fleet.finish();
 }
+
+#[test]
+fn a_lost_farewell_does_not_cost_a_neighbour_the_time_out() {
+    let scenario = scenario("adaptive", 50);
+    let mut fleet = Fleet::new(&scenario, Mode::LockStep, 1);
+    fleet.run_to_round(49);
+    fleet.faults.cut = Some(|from, to| (from, to) == (0, 1));
+    fleet.run_for(200);
+    assert_eq!(fleet.members[1].node.round(), 50);
+    fleet.faults = Faults::default();
+    fleet.finish();
+    assert!(fleet.tick < 3000, "{}", fleet.tick);
+}
+
+#[test]
+fn an_undisturbed_fleet_leaves_at_once() {
+    let scenario = scenario("adaptive", 50);
+    let mut fleet = Fleet::new(&scenario, Mode::LockStep, 1);
+    fleet.finish();
+    assert!(fleet.tick < 60, "{}", fleet.tick);
+}
