@@ -157,3 +157,46 @@ fn closed_pipes_are_no_failure() {
     }
     assert!(desk.path("results/s/report.html").exists());
 }
+
+#[test]
+fn a_user_s_file_with_an_output_s_name_is_left_alone() {
+    let desk = Desk::new();
+    desk.write("gains.csv", "-0.5,-0.5\n");
+    desk.run("run s.toml --out .").ends(2, &["gains.csv"]);
+    assert_eq!(std::fs::read(desk.path("gains.csv")).unwrap(), b"-0.5,-0.5\n");
+}
+
+#[test]
+fn doubtful_plant_files_get_a_warning() {
+    let desk = Desk::new();
+    desk.write("p.json", r#"{"A": 0.5, "B": 1, "K0": 0, "dt": 0.1, "r": 7}"#);
+    desk.write("t.toml", "horizon = 9\nplant.file = 'p.json'\nnetwork.agents = 1\ncosts.kind = 'constant'");
+    for line in ["lqr p.json", "lqr t.toml", "run t.toml"] {
+        desk.run(line).ends(0, &["already sampled", "has `r` but no `R`"]);
+    }
+}
+
+#[test]
+fn lqr_on_a_scenario_gives_the_gain_for_its_mean_costs() {
+    let desk = Desk::new();
+    desk.write("t.toml", crate::support::SMALL.replace("Q = 1", "q_scale = [100, 100]\nr_scale = [1, 1]"));
+    let run = desk.json("run t.toml --algorithm fixed");
+    assert!(crate::support::distance(&desk.json("lqr t.toml")["K"], &run["benchmark_gain"]) < 1e-9);
+}
+
+#[test]
+fn failed_projections_make_adaptive_fall_back_and_go_on() {
+    let summary = Desk::new().json("run s.toml --set controller.iteration_limit=1");
+    assert!(summary["failed_projections"].as_u64() > Some(1000) && summary["diverged_trials"] == 0);
+    assert!(summary["fallback_causes"]["projection_failed"].as_u64() > Some(0));
+}
+
+#[test]
+fn resuming_another_release_s_run_says_so() {
+    let desk = Desk::new();
+    desk.json("run s.toml --shard 1/2 --out old");
+    let mut header = crate::support::read_json(desk.path("old/run.json"));
+    header["version"] = "0.0.1".into();
+    desk.write("old/run.json", header.to_string());
+    desk.run("run s.toml --resume --out old").ends(0, &["come from dolqr 0.0.1 and"]);
+}

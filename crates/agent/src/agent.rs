@@ -219,6 +219,7 @@ impl Agent {
     }
 
     /// Its last projection, for inspection and for benchmarks.
+    #[doc(hidden)]
     pub fn last_projection(&self) -> Option<&Problem> {
         match &self.brain {
             Brain::Paper(paper) => paper.problem(),

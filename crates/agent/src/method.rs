@@ -72,7 +72,7 @@ fn check_positive(name: &str, value: f64) -> dolqr_core::Result<()> {
     if (1e-100..=1e100).contains(&value) {
         return Ok(());
     }
-    Err(Error::invalid(name, format!("must be positive and finite, from 1e-100 to 1e100, but is {value}")))
+    Err(Error::invalid(name, format!("must be positive and finite, from 1e-100 to 1e100, but is {value:?}")))
 }
 
 impl Schedule {
@@ -100,6 +100,13 @@ impl Schedule {
         if least <= 1e-15 * noise.trace() {
             let cause = "is singular, but `paper` sizes its exploration by the least eigenvalue of W; `adaptive` does not";
             return Err(Error::invalid("W", cause).into());
+        }
+        if !(1e-100..=1e100).contains(&(2.0 * least * kappa0 * kappa0)) {
+            return Err(Error::invalid(
+                "kappa0",
+                "and W give an exploration variance outside 1e-100 to 1e100",
+            )
+            .into());
         }
         let rate = (horizon as f64).cbrt().recip();
         Ok(Self {

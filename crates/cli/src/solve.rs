@@ -23,7 +23,9 @@ pub(crate) struct LqrArgs {
 }
 
 pub(crate) fn lqr(args: &LqrArgs, output: Output) -> Result<()> {
-    let (dynamics, cost) = dolqr_scenario::read_lqr_problem(&args.plant)?;
+    let dolqr_scenario::LqrProblem { dynamics, cost, warnings, .. } =
+        dolqr_scenario::read_lqr_problem(&args.plant)?;
+    output::warn(warnings);
     let found = dolqr_core::lqr(&dynamics, &cost).with_context(|| args.plant.display().to_string())?;
     let radius = spectral_radius(&dynamics.closed_loop(&found.gain)?);
     let value = json!({

@@ -81,6 +81,7 @@ impl Cost {
 
 /// Which matrix a series of weights multiplies.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[non_exhaustive]
 pub enum Weighted {
     /// `Q`.
     State,
@@ -112,7 +113,7 @@ fn check_weight(name: &str, weight: f64) -> Result<()> {
     }
     Err(Error::invalid(
         name,
-        format!("must lie between 0 and {LARGEST_WEIGHT:e}, but has the value {weight}"),
+        format!("must lie between 0 and {LARGEST_WEIGHT:e}, but has the value {weight:?}"),
     ))
 }
 

@@ -4,9 +4,10 @@ use crate::dense::view;
 use crate::{Error, Matrix, Result};
 
 /// Asymmetry or negativity up to this, relative to the entries involved, is taken for rounding.
-const ROUNDING: f64 = 1e-9;
+/// It admits matrices that were stored in single precision.
+const ROUNDING: f64 = 5e-7;
 /// Entries this far below the largest one may be rounding noise in their entirety.
-const NOISE_FLOOR: f64 = 1e-13;
+const NOISE_FLOOR: f64 = 1e-11;
 /// Beyond this, the products in a cost or a covariance overflow.
 const LARGEST_ENTRY: f64 = 1e60;
 
@@ -68,6 +69,7 @@ fn equilibrate(matrix: &Matrix) -> (Matrix, Vec<f64>) {
 /// A factor `L` with `L L' = M` for a positive semidefinite `M`.
 ///
 /// It is the Cholesky factor where that exists. Otherwise negative eigenvalues are clipped.
+#[doc(hidden)]
 pub fn square_root(matrix: &Matrix) -> Matrix {
     let mut factor = matrix.clone();
     if crate::dense::cholesky(&mut factor) {
@@ -78,6 +80,7 @@ pub fn square_root(matrix: &Matrix) -> Matrix {
 }
 
 /// Eigenvalues, ascending, and eigenvectors of a symmetric matrix. Both are NaN if it is not finite.
+#[doc(hidden)]
 pub fn eigen(matrix: &Matrix) -> (Vec<f64>, Matrix) {
     let size = matrix.nrows();
     let scale = matrix.amax().max(f64::MIN_POSITIVE);
@@ -93,7 +96,7 @@ pub fn eigen(matrix: &Matrix) -> (Vec<f64>, Matrix) {
 }
 
 /// The largest singular value.
-pub fn spectral_norm(matrix: &Matrix) -> f64 {
+pub(crate) fn spectral_norm(matrix: &Matrix) -> f64 {
     eigen(&matrix.tr_mul(matrix)).0.last().map_or(0.0, |v| v.abs().sqrt())
 }
 

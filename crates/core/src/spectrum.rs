@@ -33,8 +33,9 @@ fn lanczos(links: &[Vec<Link>]) -> (f64, f64) {
     let mut previous = vec![0.0; agents];
     let mut norm = center(&mut current);
     let (mut tridiagonal, mut found) = (Vec::new(), (0.0, 0.0));
-    // A long path needs as many steps as it has agents. The cap keeps set-up to seconds.
-    let most_steps = (2 * agents + 16).min(2_000_000_000 / agents);
+    // A long path needs as many steps as it has agents. The cap keeps set-up to seconds, and
+    // past 17,000 agents can leave `beta` low by about the inverse square of the steps.
+    let most_steps = (2 * agents + 16).min(300_000_000 / agents);
     for step in 1..=most_steps {
         current.iter_mut().for_each(|v| *v /= norm);
         for ((row, own), next) in links.iter().zip(&current).zip(&mut previous) {

@@ -1,7 +1,7 @@
 //! Folds trials into results, one at a time.
 
 use crate::{Band, Curves, Error, Estimate, Header, Result, Results, Summary, Trial};
-use dolqr_scenario::{Algorithm, Scenario};
+use dolqr_scenario::Algorithm;
 
 /// Welford's running mean and variance.
 #[derive(Debug, Clone, Copy, Default)]
@@ -35,13 +35,6 @@ fn band(curve: &[Running]) -> Band {
 fn mean(values: impl ExactSizeIterator<Item = f64>) -> f64 {
     let count = values.len() as f64;
     values.sum::<f64>() / count
-}
-
-/// Sums up trials that were made elsewhere, in the order given.
-pub fn summarize(scenario: &Scenario, trials: impl IntoIterator<Item = Trial>) -> Result<Results> {
-    let mut total = Aggregate::new(Header::new(scenario));
-    trials.into_iter().try_for_each(|trial| total.add(trial))?;
-    Ok(total.finish())
 }
 
 pub(crate) struct Aggregate {

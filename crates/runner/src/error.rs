@@ -10,10 +10,11 @@ pub enum Error {
     /// An agent cannot be made.
     #[error(transparent)]
     Agent(#[from] dolqr_agent::Error),
-    /// The backend fails on most projections, so going on would only waste time.
+    /// The backend fails on most projections of `paper`, so going on would only waste time.
     #[error(
         "{backend} did not converge in {failed} of the first {tried} projections of trial {trial}: use another backend, or raise controller.tolerance or controller.iteration_limit"
     )]
+    #[non_exhaustive]
     NotConverging {
         /// The backend.
         backend: dolqr_sdp::Backend,
@@ -26,6 +27,7 @@ pub enum Error {
     },
     /// A file cannot be read or written.
     #[error("{}: {cause}", path.display())]
+    #[non_exhaustive]
     Io {
         /// The file.
         path: PathBuf,

@@ -30,14 +30,21 @@ mod store;
 mod trial;
 mod world;
 
-pub use aggregate::summarize;
 pub use error::{Error, Result};
 pub use results::{Band, Curves, Divergence, Estimate, Header, Results, Summary};
 pub use run::{Options, Progress, Shard, run};
 pub use simulation::Simulation;
-pub use solo::{SavedWorld, SoloWorld};
-pub use store::{Folder, load, merge, write_atomically};
-pub use trial::{Trace, Trial};
+
+pub use store::{load, merge};
+pub use trial::Trial;
+
+// For the node and the front ends.
+#[doc(hidden)]
+pub use {
+    solo::{SavedWorld, SoloWorld},
+    store::{Folder, write_atomically},
+    trial::Trace,
+};
 
 /// The version of the stored results that this release writes, and the latest that it reads.
 pub const FORMAT: u32 = 1;

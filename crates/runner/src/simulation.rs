@@ -6,7 +6,8 @@ use dolqr_scenario::{Algorithm, Scenario};
 
 /// Agents that go through a step together: enough to fill SIMD lanes, few enough to stay in cache.
 const CHUNK: usize = 32;
-/// With this many failed projections, and more failures than successes, a trial is given up.
+/// With this many failed projections, and more failures than successes, a trial of `paper` is
+/// given up. It has no fallback, and would go on to reach the iteration limit at every step.
 const HOPELESS: u64 = 50;
 
 /// One trial, a step at a time. It only carries states, costs and messages to and from the agents.
@@ -111,7 +112,7 @@ impl<'a> Simulation<'a> {
             }
         }
         std::mem::swap(sent, sending);
-        if failed >= HOPELESS {
+        if failed >= HOPELESS && design.algorithm() == Algorithm::Paper {
             let tried = agents.iter().map(|agent| agent.record().projections).sum();
             if 2 * failed > tried {
                 return Err(Error::NotConverging {

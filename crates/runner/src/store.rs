@@ -15,6 +15,9 @@ use std::sync::atomic::{AtomicU64, Ordering};
 
 const HEADER: &str = "run.json";
 const TRIALS: &str = "trials";
+/// What a run's front end goes on to write. A user's own `gains.csv` must not be taken for one of these.
+const OUTPUTS: [&str; 7] =
+    ["summary.json", "report.html", "regret.csv", "errors.csv", "gains.csv", "comparison.json", TRIALS];
 const PARTIAL: &str = ".partial";
 /// Far above the largest file that the limits on a scenario allow.
 const LARGEST_FILE: u64 = 1 << 30;
@@ -134,6 +137,12 @@ fn check_same_run(folder: &Path, found: &Header, expected: &Header, advice: &str
     Err(Error::Refused(format!("{} holds a run of another scenario ({what}): {advice}", folder.display())))
 }
 
+fn mixed_releases(first: &str, second: &str) -> String {
+    format!(
+        "these trials come from dolqr {first} and {second}, so they may not equal an unbroken run of either"
+    )
+}
+
 pub(crate) struct Store {
     folder: PathBuf,
     header: Header,
@@ -148,9 +157,7 @@ impl Store {
         }
         let path = folder.join(HEADER);
         // Looked for first, because a shard that started meanwhile writes its header before these.
-        let stray = ["summary.json", "report.html", "comparison.json", TRIALS]
-            .into_iter()
-            .find(|name| folder.join(name).exists());
+        let stray = OUTPUTS.into_iter().find(|name| folder.join(name).exists());
         if !path.exists() {
             if let Some(name) = stray {
                 return Err(Error::Refused(format!(
@@ -158,7 +165,10 @@ impl Store {
                     folder.display()
                 )));
             }
-            fs::create_dir_all(folder).map_err(io(folder))?;
+            let unmade = |cause: std::io::Error| {
+                std::io::Error::new(cause.kind(), format!("cannot make the folder: {cause}"))
+            };
+            fs::create_dir_all(folder).map_err(unmade).map_err(io(folder))?;
             // A link, unlike a rename, cannot replace the header of a run that started a moment ago.
             let publish = |partial: &Path| {
                 fs::hard_link(partial, &path)
@@ -168,8 +178,11 @@ impl Store {
         }
         let found = read_header(folder)?;
         check_same_run(folder, &found, header, "choose another folder, or delete this one")?;
-        *header = found.clone();
+        let current = std::mem::replace(header, found.clone()).version;
         let saved = saved_trials(folder)?;
+        if current != found.version && !wanted.iter().all(|trial| saved.contains_key(trial)) {
+            header.warnings.push(mixed_releases(&found.version, &current));
+        }
         if !resume && wanted.iter().any(|trial| saved.contains_key(trial)) {
             return Err(Error::Refused(format!(
                 "{} already holds results of this run: go on with `--resume`, or choose another folder",

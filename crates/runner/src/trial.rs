@@ -103,6 +103,7 @@ pub struct Trial {
 
 impl Trial {
     /// Joins the traces of all the agents, in their order. Fails if one is missing or unfinished.
+    #[doc(hidden)]
     pub fn assemble(scenario: &Scenario, trial: usize, traces: &[Trace]) -> Result<Self> {
         let (agents, points) = (scenario.design().network().agents(), sampled_steps(scenario).len());
         let entries = scenario.design().initial_gain().len();

@@ -112,8 +112,8 @@ fn series(section: &Section<'_>, plant: &PlantTable<'_>, agents: usize, horizon:
         _ => Weighted::Input,
     };
     let (scale, floor) = (section.or("scale", section.number("scale")?, 1.0), section.number("floor")?);
-    if scale < 0.0 {
-        return Err(section.error("scale", format!("must not be negative, but is {scale}")));
+    if !(0.0..=1e30).contains(&scale) {
+        return Err(section.error("scale", format!("must not be negative, nor above 1e30, but is {scale:?}")));
     }
     let at = |message: String, row: usize, column: usize| {
         let line = selection.lines.get(row).copied().unwrap_or(1);

@@ -1,6 +1,8 @@
 //! Files that hold one problem rather than a scenario.
 
-use crate::plant::{PlantTable, check_dimensions, dimensions, rows_of, sampling};
+use crate::plant::{
+    PlantTable, TAKEN_AS_DISCRETE, check_dimensions, dimensions, miscased, rows_of, sampling,
+};
 use crate::section::{Section, shaped};
 use crate::{Draft, Error, Result, costs};
 use dolqr_core::{Cost, Dynamics, Matrix};
@@ -55,20 +57,48 @@ impl File<'_> {
     }
 }
 
-/// Reads `A`, `B`, `Q` and `R` from a plant file or from a scenario. `Q` and `R` default to the identity.
-pub fn read_lqr_problem(path: impl AsRef<Path>) -> Result<(Dynamics, Cost)> {
+/// A Riccati problem, as a file gives it.
+#[derive(Debug, Clone)]
+#[non_exhaustive]
+pub struct LqrProblem {
+    /// `(A, B)`, in discrete time.
+    pub dynamics: Dynamics,
+    /// `Q` and `R`.
+    pub cost: Cost,
+    /// What is allowed but perhaps not meant.
+    pub warnings: Vec<String>,
+}
+
+/// Reads `A`, `B`, `Q` and `R` from a plant file, where `Q` and `R` default to the identity, or from a
+/// scenario, where they are the mean over agents and time. A scenario needs no `K0` for this.
+pub fn read_lqr_problem(path: impl AsRef<Path>) -> Result<LqrProblem> {
     let path = path.as_ref();
     if let Some(draft) = Draft::read(path).ok().filter(|draft| draft.value["plant"].is_object()) {
-        let notes = RefCell::default();
-        let top = Section::top(&draft, &notes)?;
-        let table = PlantTable::read(&top)?;
-        let dynamics = table.section().require("A", table.plant.as_ref())?.dynamics().clone();
-        return Ok((dynamics, costs::base(&top.table("costs")?, &table)?));
+        return from_scenario(&draft);
     }
     let file = File { path, variables: read_variables(path)? };
     let dynamics = file.dynamics("Q")?;
     let cost = Cost::new(file.square("Q", dynamics.states())?, file.square("R", dynamics.inputs())?);
-    Ok((dynamics, cost.map_err(|error| file.error(error))?))
+    let mut warnings: Vec<_> = ["Q", "R"].iter().filter_map(|name| miscased(&file.variables, name)).collect();
+    if matches!(sampling(&file.variables), Ok((None, Some(_)))) {
+        warnings.push(TAKEN_AS_DISCRETE.into());
+    }
+    Ok(LqrProblem { dynamics, cost: cost.map_err(|error| file.error(error))?, warnings })
+}
+
+fn from_scenario(draft: &Draft) -> Result<LqrProblem> {
+    let notes = RefCell::default();
+    let top = Section::top(draft, &notes)?;
+    let table = PlantTable::read(&top)?;
+    let dynamics = table.section().require("A", table.plant.as_ref())?.dynamics().clone();
+    let mut cost = costs::base(&top.table("costs")?, &table)?;
+    if top.table("costs")?.has("kind") && top.has("network") && top.has("horizon") {
+        let (horizon, seed) = crate::scenario::horizon_and_seed(&top)?;
+        let agents = crate::network::read(&top, seed)?.0.agents();
+        let total = costs::read(&top, &table, agents, horizon)?.expected_total(agents, horizon);
+        cost.blend(0.0, (agents as f64).recip(), &total);
+    }
+    Ok(LqrProblem { dynamics, cost, warnings: notes.take().warnings })
 }
 
 /// Reads `A`, `B`, `W`, `nu` and the point `Y`. `W` defaults to the identity. An empty set is refused.

@@ -36,7 +36,7 @@ pub use algorithm::Algorithm;
 pub use draft::Draft;
 pub use error::{Error, Result};
 pub use explain::{Certificate, Explanation, PaperSettings};
-pub use files::{read_lqr_problem, read_projection_problem, shaped_dynamics};
+pub use files::{LqrProblem, read_lqr_problem, read_projection_problem, shaped_dynamics};
 pub use logs::{Logs, Split, read_logs};
 pub use scenario::{Design, Scenario};
 pub use section::shaped;

@@ -99,6 +99,9 @@ impl<'a> PlantTable<'a> {
         let given = w.is_some();
         let covariance = section.matrix("W", w.unwrap_or(Array::Scalar(1.0)), d, d)?;
         let covariance = matrix::semidefinite("W", &covariance, d).map_err(|error| section.blame(error))?;
+        if covariance.amax() > 0.0 && covariance.amax() < 1e-60 {
+            return Err(section.error("W", "is too small to compute with: use smaller units for the states"));
+        }
         let noise = table.noise()?;
         table.plant = dynamics
             .map(|dynamics| Plant::new(dynamics, &covariance, noise))
@@ -111,7 +114,10 @@ impl<'a> PlantTable<'a> {
     /// A matrix from the table, or else from its file.
     pub(crate) fn array(&self, key: &str) -> Result<Option<Array>> {
         match (self.section.array(key)?, &self.file) {
-            (None, Some(file)) => file.get(key).map_err(|error| self.section.unreadable("file", error)),
+            (None, Some(file)) => {
+                miscased(file, key).into_iter().for_each(|warning| self.section.warn(warning));
+                file.get(key).map_err(|error| self.section.unreadable("file", error))
+            }
             (given, _) => Ok(given),
         }
     }
@@ -130,7 +136,11 @@ impl<'a> PlantTable<'a> {
         let dt = section.number("dt")?;
         let continuous = match (section.flag("continuous")?.or(file_continuous), dt, file_dt) {
             (Some(continuous), ..) => continuous,
-            (None, None, _) => false,
+            (None, None, None) => false,
+            (None, None, Some(_)) => {
+                section.warn(TAKEN_AS_DISCRETE.into());
+                false
+            }
             (None, Some(_), None) => {
                 section.warn("plant.dt is given, so A and B are taken as continuous-time and sampled; set plant.continuous to say so, or not".into());
                 true
@@ -172,6 +182,17 @@ impl<'a> PlantTable<'a> {
     pub(crate) fn section(&self) -> &Section<'a> {
         &self.section
     }
+}
+
+pub(crate) const TAKEN_AS_DISCRETE: &str = "the plant file has a dt, and A and B are taken as already sampled; \
+    set `continuous` to true if they are continuous-time, or to false to confirm";
+
+/// A warning if the file lacks `name` but has it in another case, which may be meant or may be something else.
+pub(crate) fn miscased(file: &Variables, name: &str) -> Option<String> {
+    let names = file.names();
+    let other =
+        names.iter().find(|other| other.eq_ignore_ascii_case(name)).filter(|_| !names.contains(&name))?;
+    Some(format!("the plant file has `{other}` but no `{name}`; names are case-sensitive, so it is not used"))
 }
 
 /// A plant file's `continuous` and `dt`.

@@ -104,13 +104,17 @@ impl Draft {
     }
 }
 
+pub(crate) fn horizon_and_seed(top: &Section<'_>) -> Result<(u64, u64)> {
+    let horizon = top.require("horizon", top.count("horizon", 1, MAX_HORIZON)?)?;
+    Ok((horizon, top.or("seed", top.count("seed", 0, u64::MAX)?, 1)))
+}
+
 fn read_design<'a>(top: &Section<'a>, notes: &RefCell<Notes>) -> Result<(Design, PlantTable<'a>)> {
     // A misspelt key anywhere is the likeliest cause of any other fault, so those come first.
     for table in ["plant", "network", "costs", "controller", "benchmark", "output"] {
         top.table(table)?;
     }
-    let horizon = top.require("horizon", top.count("horizon", 1, MAX_HORIZON)?)?;
-    let seed = top.or("seed", top.count("seed", 0, u64::MAX)?, 1);
+    let (horizon, seed) = horizon_and_seed(top)?;
     let table = PlantTable::read(top)?;
     let (network, drop_rate) = network::read(top, seed)?;
     let controller = controller::read(top, &table, horizon)?;

@@ -142,7 +142,10 @@ impl<'a> Section<'a> {
     }
 
     pub(crate) fn warn(&self, warning: String) {
-        self.notes.borrow_mut().warnings.push(warning);
+        let warnings = &mut self.notes.borrow_mut().warnings;
+        if !warnings.contains(&warning) {
+            warnings.push(warning);
+        }
     }
 
     /// Warns of the keys that are present but that nothing has asked for.

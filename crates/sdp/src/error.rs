@@ -9,6 +9,7 @@ pub enum Error {
     Invalid(#[from] dolqr_core::Error),
     /// No steady state has so small a trace.
     #[error("the feasible set is empty: nu = {trace_bound} is too small, and the least that works is {}", round_up(*least_trace))]
+    #[non_exhaustive]
     Empty {
         /// The `nu` that was asked for.
         trace_bound: f64,
@@ -22,6 +23,7 @@ pub enum Error {
     #[error(
         "{backend} did not converge: it stopped at its iteration limit or stalled, with a residual of {residual:.1e} after {iterations} iterations"
     )]
+    #[non_exhaustive]
     NotConverged {
         /// The backend that tried.
         backend: Backend,

@@ -89,6 +89,7 @@ impl Extra {
     }
 
     /// Whether `message` is one that a neighbour of `agent` could send, for a model of this shape.
+    #[doc(hidden)]
     pub fn is_message(message: &[f64], states: usize, inputs: usize, agent: usize) -> bool {
         parse(message, states * (states + inputs), agent).is_some()
     }

@@ -1,7 +1,7 @@
 //! Exploration and least squares for `x' = A x + B u + w`, alone or over a network.
 //!
 //! Data are kept as [`Moments`], whose size does not grow with the number of samples. Agents pool
-//! them either by [`Extra`], as in the paper, or by [`Gossip`], which goes on while they control.
+//! them either by [`Extra`], as in the paper, or by gossip, which goes on while they control.
 //! Recorded logs are fitted by [`identify`].
 
 mod exploration;
@@ -12,6 +12,10 @@ mod regression;
 
 pub use exploration::{Exploration, explore_steps};
 pub use extra::{Extra, Stop};
-pub use gossip::Gossip;
-pub use moments::{Estimate, Moments};
+
+pub use moments::Moments;
 pub use regression::{HeldOut, Identified, Log, StandardErrors, identify};
+
+// The adaptive agent's parts, which change with it.
+#[doc(hidden)]
+pub use {gossip::Gossip, moments::Estimate};

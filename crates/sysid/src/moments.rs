@@ -123,6 +123,12 @@ impl Estimate {
         let residual = view(&self.joint).submatrix(n, n, d, d);
         product(&mut self.noise, residual, residual.transpose());
         self.noise /= weight * (1.0 - n as f64 / self.samples);
+        for i in 0..d {
+            // A state with no noise of its own would have no scale in the agent's coordinates.
+            if self.noise[(i, i)] < 1e-9 * self.state_moment[(i, i)] {
+                self.noise[(i, i)] += 1e-7 * self.state_moment[(i, i)];
+            }
+        }
         self.inverse.fill_with_identity();
         solve_lower(&self.regressors, self.inverse.as_mut_slice());
         product(&mut self.uncertainty, view(&self.inverse).transpose(), view(&self.inverse));

@@ -123,7 +123,7 @@ impl FirstExcitation {
             let affordable = self.cost / (self.feedback.len() as f64 * cost.input()[(j, j)]);
             let variance = match (affordable > 0.0 && affordable.is_finite(), *feedback > 0.0) {
                 (true, true) => 0.05 * feedback.clamp(1e-12 * affordable, affordable),
-                (true, false) => 1e-6 * affordable,
+                (true, false) => 1e-8 * affordable,
                 (false, true) => 0.05 * feedback,
                 // Nothing gives this input a scale, so it starts from almost nothing.
                 (false, false) => 1e-12 * self.cost,

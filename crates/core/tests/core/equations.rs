@@ -142,6 +142,7 @@ fn rounding_is_accepted_and_real_faults_are_named() {
     let check = |entries: [f64; 4]| matrix::semidefinite("Q", &Matrix::from_row_slice(2, 2, &entries), 2);
     assert!(check([1.0, 1.0 + 1e-15, 1.0, 1.0 - 1e-15]).is_ok());
     assert!(check([1.0, 0.0, 0.0, -2e-16]).is_ok());
+    assert!(check([1.0, 0.3333333, 0.33333334, 0.1111111]).is_ok());
     for (entries, fault) in [
         ([1.0, 0.5, 0.0, 1.0], "Q is not symmetric"),
         ([1e6, 0.0, 0.0, -1e-4], "Q is not positive semidefinite"),

@@ -98,6 +98,8 @@ fn it_copes_with_awkward_plants() {
         json!({ "A": 0.9, "B": [1.0, 0.0], "R": 0, "K0": 0 }),
         // A state that nothing ever moves.
         json!({ "A": [[0.9, 0.0], [0.0, 0.5]], "B": [1.0, 0.0], "W": [[1.0, 0.0], [0.0, 0.0]], "K0": 0 }),
+        // A state that only the input moves.
+        json!({ "A": [[0.9, 0.0], [0.0, 0.5]], "B": 1.0, "W": [[1.0, 0.0], [0.0, 0.0]], "K0": 0 }),
         // A mode that no input reaches, too slow to tell from the unit circle.
         json!({ "A": [[0.9999, 0.0], [0.001, 0.95]], "B": [0.0, 1.0], "Q": [[1e-5, 0.0], [0.0, 1.0]], "K0": [0.0, -0.05] }),
     ] {
@@ -108,6 +110,23 @@ fn it_copes_with_awkward_plants() {
             "{plant}"
         );
     }
+}
+
+#[test]
+fn no_trial_on_a_slow_unstable_plant_goes_astray() {
+    // An upright pendulum on a cart at 100 Hz. Early models put its slow modes on either side of the unit circle.
+    let a = [[1.0, 0.01, 0.0, 0.0], [0.0, 1.0, -0.0098, 0.0], [0.0, 0.0, 1.0, 0.01], [0.0, 0.0, 0.216, 1.0]];
+    let b = [0.0, 0.01, 0.0, -0.02];
+    let dynamics =
+        dolqr_core::Dynamics::new(Matrix::from_fn(4, 4, |i, j| a[i][j]), Matrix::from_column_slice(4, 1, &b));
+    let timid = dolqr_core::Cost::new(Matrix::identity(4, 4), Matrix::identity(1, 1) * 100.0).unwrap();
+    let gain = dolqr_core::lqr(&dynamics.unwrap(), &timid).unwrap().gain;
+    let results = simulate(&fleet(
+        json!({ "A": a, "B": b, "K0": to_rows(&gain) }),
+        &json!({ "horizon": 1200, "trials": 30 }),
+    ));
+    let benchmark = results.summary.benchmark_average_cost.unwrap();
+    assert!(results.curves.trial_regret.iter().all(|regret| regret.unwrap() < 2.0 * benchmark));
 }
 
 #[test]
