@@ -192,11 +192,13 @@ fn failed_projections_make_adaptive_fall_back_and_go_on() {
 }
 
 #[test]
-fn resuming_another_release_s_run_says_so() {
+fn resuming_or_merging_another_release_s_run_says_so() {
     let desk = Desk::new();
     desk.json("run s.toml --shard 1/2 --out old");
     let mut header = crate::support::read_json(desk.path("old/run.json"));
     header["version"] = "0.0.1".into();
     desk.write("old/run.json", header.to_string());
+    desk.json("run s.toml --shard 2/2 --out new");
+    desk.run("report old new").ends(0, &["come from dolqr 0.0.1 and"]);
     desk.run("run s.toml --resume --out old").ends(0, &["come from dolqr 0.0.1 and"]);
 }

@@ -78,6 +78,7 @@ fn what_is_missing_hopeless_or_past_a_limit_is_refused() {
         (edited(&[(5, "")]), "plant.B is missing"),
         (edited(&[(14, "")]), "controller.K0 is missing"),
         (edited(&[(4, "A = '[2 0; 0 0.5]'"), (5, "B = [0, 1]")]), "not stabilisable"),
+        (edited(&[(4, "A = '[2 0; 0 0.5]'"), (5, "B = [0, 1]"), (14, "")]), "none would do"),
         (edited(&[(14, "K0 = [-0.5, -0.5]\n[benchmark]\nK = 0")]), "line 16: benchmark.K does not stabilise"),
         (edited(&[(8, "agents = 100000"), (9, "topology = 'complete'")]), "edges"),
         (format!("horizon = {}1{}", "[".repeat(5000), "]".repeat(5000)), "bad.toml"),

@@ -261,14 +261,14 @@ impl Header {
 /// The one run that these folders hold, and the file of each of its finished trials.
 fn gather(folders: &[impl AsRef<Path>]) -> Result<(Header, BTreeMap<usize, PathBuf>)> {
     let first = folders.first().ok_or_else(|| Error::Refused("no folder was given".into()))?.as_ref();
-    let (header, mut saved) = (read_header(first)?, BTreeMap::new());
+    let (mut header, mut saved) = (read_header(first)?, BTreeMap::new());
     for folder in folders.iter().map(AsRef::as_ref) {
-        check_same_run(
-            folder,
-            &read_header(folder)?,
-            &header,
-            &format!("it cannot be merged with {}", first.display()),
-        )?;
+        let other = read_header(folder)?;
+        check_same_run(folder, &other, &header, &format!("it cannot be merged with {}", first.display()))?;
+        let warning = mixed_releases(&header.version, &other.version);
+        if other.version != header.version && !header.warnings.contains(&warning) {
+            header.warnings.push(warning);
+        }
         saved.append(&mut saved_trials(folder)?);
     }
     if saved.is_empty() {

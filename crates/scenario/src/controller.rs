@@ -26,10 +26,13 @@ pub(crate) fn read(top: &Section<'_>, plant: &PlantTable<'_>, horizon: u64) -> R
     let algorithm: Algorithm = section.or("algorithm", named, Algorithm::default().name()).parse()?;
     let given = section.array("K0")?.map_or_else(|| plant.array("K0"), |given| Ok(Some(given)))?;
     let missing = || {
-        section.error(
-            "K0",
-            "is missing: give a gain that stabilises the plant with u = +K0 x (0 will do if A is stable)",
-        )
+        let hopeless = plant.plant.as_ref().is_some_and(|plant| stabilizing_gain(plant.dynamics()).is_err());
+        let advice = if hopeless {
+            "none would do, because (A, B) is not stabilisable"
+        } else {
+            "give a gain that stabilises the plant with u = +K0 x (0 will do if A is stable)"
+        };
+        section.error("K0", format!("is missing: {advice}"))
     };
     let initial_gain = section.matrix("K0", given.ok_or_else(missing)?, plant.inputs, plant.states)?;
     let certificate = plant
