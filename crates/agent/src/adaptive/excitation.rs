@@ -11,6 +11,17 @@ use serde::{Deserialize, Serialize};
 /// The largest share of the average cost that excitation may add.
 const LARGEST_SHARE: f64 = 0.5;
 
+/// How much data are worth at present.
+#[derive(Clone, Copy)]
+pub(super) enum Need {
+    /// They only refine the gain.
+    Refining,
+    /// No better gain can be certified without more.
+    Certifying,
+    /// An excitation that started from almost nothing does not yet show what the inputs do.
+    Growing,
+}
+
 /// Sets the factor of the covariance `share (J / k) H^-1`, which adds `share J` to the cost of a step.
 ///
 /// `H` is taken at the upper end of what the data allow, so a small excitation grows only as fast
@@ -20,16 +31,20 @@ pub(super) fn resize(
     first: &FirstExcitation,
     scales: &Scales,
     belief: &Belief,
-    lagging: bool,
+    need: Need,
     workspace: &mut Workspace,
 ) -> bool {
     let (d, k) = (belief.dynamics.states(), belief.dynamics.inputs());
     // With `N` samples at this share, the error in `B` costs `sensitivity k^2 / (N share)` of `J`.
     // The first root minimises the sum of that and the share itself over time.
     let optimal = k as f64 * (0.5 * scales.sensitivity / belief.samples).sqrt();
-    // While no better gain can be certified, data are worth more than that.
     let generous = ((d * k) as f64 / belief.samples).sqrt();
-    let least = if lagging || !scales.are_informed() { generous } else { 0.1 * generous };
+    let least = match need {
+        Need::Refining => 0.1 * generous,
+        Need::Certifying => generous,
+        // `H` is then mostly doubt, so the share is far above the true cost, and sets the rate of growth.
+        Need::Growing => LARGEST_SHARE,
+    };
     // The sensitivity of a nearly marginal model can be wild, hence the upper bound.
     let share = optimal.max(least).min(10.0 * generous).min(LARGEST_SHARE);
 
@@ -103,6 +118,11 @@ impl FirstExcitation {
     /// excitation that grew from that would start from zero.
     pub(super) fn has_acted(&self) -> bool {
         self.active_steps >= 3
+    }
+
+    /// Whether `K0` leaves an input unused, so that its excitation had to start from almost nothing.
+    pub(super) fn was_blind(&self) -> bool {
+        self.feedback.contains(&0.0)
     }
 
     pub(super) fn end(&mut self) {

@@ -20,13 +20,15 @@ use dolqr_consensus::{Frame, ScaledDescent};
 use dolqr_core::{Cost, Dynamics, Matrix, Neighborhood, Purpose, Seed, lqr, matrix};
 use dolqr_sdp::Problem;
 use dolqr_sysid::{Exploration, Gossip};
-use excitation::FirstExcitation;
+use excitation::{FirstExcitation, Need};
 use safety::Guard;
 use scales::Scales;
 use serde::{Deserialize, Serialize};
 
 /// Updates are this many steps apart at most. The rounds in between bring the agents to agree.
 const LONGEST_WAIT: u64 = 16;
+/// An input whose effect is still in doubt after this many steps is taken to have none.
+const LONGEST_START: u64 = 1000;
 
 /// What an agent believes of the plant. See [`dolqr_sysid::Estimate`].
 #[derive(Debug, Clone, Serialize, Deserialize)]
@@ -206,7 +208,7 @@ impl Adaptive {
     fn update(&mut self, step: u64, workspace: &mut Workspace) -> Pending {
         let Self { belief, iterate, scales, law, guard, .. } = self;
         // Scales from a poor `B` can be wrong by orders of magnitude, and must be forgotten fast.
-        if scales.noisy && step < 1000 {
+        if scales.noisy && step < LONGEST_START {
             self.gradient_steps = self.gradient_steps.min(3);
         }
         let rate = (1.0 + self.gradient_steps as f64).sqrt().recip();
@@ -221,15 +223,16 @@ impl Adaptive {
         if !scales.measure(belief, &law.gain, &self.mean_cost.0, rate, workspace) {
             return Pending::Certificate;
         }
+        let in_doubt = (scales.noisy || !scales.are_informed()) && step < LONGEST_START;
+        let need = if in_doubt && self.first_excitation.was_blind() {
+            Need::Growing
+        } else if guard.is_lagging() || !scales.are_informed() {
+            Need::Certifying
+        } else {
+            Need::Refining
+        };
         if self.gossip.is_some()
-            && excitation::resize(
-                &mut law.factor,
-                &self.first_excitation,
-                scales,
-                belief,
-                guard.is_lagging(),
-                workspace,
-            )
+            && excitation::resize(&mut law.factor, &self.first_excitation, scales, belief, need, workspace)
         {
             self.first_excitation.end();
         }

@@ -79,6 +79,13 @@ fn every_learner_beats_k0_and_fixed_is_k0() {
 }
 
 #[test]
+fn a_zero_gain_is_soon_left() {
+    // `K0` costs 3.5 times the best gain here, so this allows some 100 steps of it.
+    let changes = json!({ "horizon": 1000, "trials": 10, "network": { "agents": 4 } });
+    assert!(ratio(json!({ "A": 0.9, "B": 1.0, "K0": 0 }), &changes) < 1.25);
+}
+
+#[test]
 fn it_copes_with_loss_and_with_any_noise() {
     for changes in [
         json!({ "network.drop_rate": 0.2 }),
