@@ -25,7 +25,7 @@ struct Arguments {
     /// The sizes n = d + k, which are even [default: 2,6,12,16,32,64]
     #[arg(long, value_delimiter = ',', value_parser = size)]
     sizes: Vec<usize>,
-    /// The workloads [default: all]
+    /// The workloads [default: all, but only paper and springs above n = 32]
     #[arg(long, value_delimiter = ',', value_parser = WORKLOADS)]
     workloads: Vec<String>,
     /// Sizes up to 16 and short timings, and no scaling measurements
@@ -135,6 +135,11 @@ fn for_each_workload(arguments: &Arguments, visit: &mut dyn FnMut(&Workload) -> 
                 draft.set("controller.identify_steps", 100.into())?;
             }
             Workload::record(name, draft, (20_000 / (size * size)).clamp(12, 300))
+        };
+        // Clarabel takes many seconds for each point of such a size, so there it gets two workloads unless asked.
+        let wanted = |name: &str| {
+            wanted(name)
+                && (size <= 32 || !arguments.workloads.is_empty() || ["paper", "springs"].contains(&name))
         };
         if ["paper", "cold", "far"].into_iter().any(wanted) {
             let paper = record("paper", scenarios::paper(size)?)?;

@@ -23,7 +23,7 @@ pub(crate) struct Prepared {
 struct Tuning {
     tolerance: f64,
     iteration_limit: u32,
-    bounded: bool,
+    trace_bound: Option<f64>,
 }
 
 pub(crate) struct Clarabel {
@@ -64,15 +64,15 @@ impl Clarabel {
 
     fn attempt(&mut self, problem: &mut Problem, bounded: bool) -> Result<Report, Report> {
         let broken = Report { iterations: 0, residual: f64::MAX };
-        let tuning = Tuning { tolerance: self.tolerance, iteration_limit: self.iteration_limit, bounded };
-        let constraints =
-            problem.prepared.constraints.get_or_insert_with(|| Box::new(Constraints::new(self.shape)));
-        let changed = constraints.refresh(&problem.set);
+        let trace_bound = bounded.then_some(problem.set.trace_bound);
+        let tuning = Tuning { tolerance: self.tolerance, iteration_limit: self.iteration_limit, trace_bound };
+        problem.prepared.refresh(&problem.set);
         let mut prepared = match problem.prepared.solver.take() {
-            Some(prepared) if !changed && prepared.tuning == tuning => prepared,
-            _ => Box::new(
-                set_up(constraints, self.solution.nrows(), problem.set.trace_bound, tuning).ok_or(broken)?,
-            ),
+            Some(prepared) if prepared.tuning == tuning => prepared,
+            _ => {
+                let constraints = problem.prepared.refresh(&problem.set);
+                Box::new(set_up(constraints, self.solution.nrows(), tuning).ok_or(broken)?)
+            }
         };
         pack(&problem.point, &mut self.linear);
         self.linear.iter_mut().for_each(|v| *v /= -prepared.unit);
@@ -93,7 +93,7 @@ impl Clarabel {
     }
 }
 
-fn set_up(constraints: &Constraints, size: usize, trace_bound: f64, tuning: Tuning) -> Option<Prepared> {
+fn set_up(constraints: &Constraints, size: usize, tuning: Tuning) -> Option<Prepared> {
     let unknowns = triangle_size(size);
     let least_norm = constraints.equations().map(|(_, target)| target * target).sum::<f64>().sqrt();
     let unit = if least_norm > 0.0 { least_norm } else { 1.0 };
@@ -106,11 +106,11 @@ fn set_up(constraints: &Constraints, size: usize, trace_bound: f64, tuning: Tuni
         }
         targets.push(target / unit);
     };
-    let mut cones = vec![SupportedConeT::ZeroConeT(constraints.basis().ncols())];
+    let mut cones = vec![SupportedConeT::ZeroConeT(constraints.equations().count())];
     for (column, target) in constraints.equations() {
         add_row(&mut column.iter().copied().enumerate(), target);
     }
-    if tuning.bounded {
+    if let Some(trace_bound) = tuning.trace_bound {
         add_row(&mut triangle(size).map(|(i, j)| f64::from(i == j)).enumerate(), trace_bound);
         cones.push(SupportedConeT::NonnegativeConeT(1));
     }

@@ -3,6 +3,7 @@
 use crate::FeasibleSet;
 use dolqr_core::Matrix;
 use dolqr_core::dense::{add_scaled, dot, gemm, view, view_mut};
+use faer::{MatMut, MatRef};
 use std::f64::consts::{FRAC_1_SQRT_2, SQRT_2};
 
 /// The index pairs `(i, j)` with `i <= j`, in the order of `svec`: the upper triangle by columns.
@@ -40,6 +41,14 @@ pub(crate) fn unpack(packed: &[f64], matrix: &mut Matrix) {
     }
 }
 
+/// With fewer equations, a call to faer costs more than the product.
+const FAER_FROM: usize = 12;
+
+fn apply(out: &mut [f64], add: bool, matrix: MatRef<'_, f64>, vector: &[f64]) {
+    let out = MatMut::from_column_major_slice_mut(out, matrix.nrows(), 1);
+    gemm(out, add, matrix, MatRef::from_column_major_slice(vector, matrix.ncols(), 1), 1.0);
+}
+
 /// Columns that Gram-Schmidt takes at a time, so that most of its work is matrix products.
 const BLOCK: usize = 24;
 
@@ -61,9 +70,24 @@ impl Constraints {
         }
     }
 
-    /// `E`.
-    pub(crate) fn basis(&self) -> faer::MatRef<'_, f64> {
+    fn basis(&self) -> MatRef<'_, f64> {
         view(&self.augmented).subrows(0, self.augmented.nrows() - 1)
+    }
+
+    /// `out += E weights`.
+    pub(crate) fn add_combination(&self, out: &mut [f64], weights: &[f64]) {
+        if weights.len() >= FAER_FROM {
+            return apply(out, true, self.basis(), weights);
+        }
+        self.equations().zip(weights).for_each(|((column, _), weight)| add_scaled(out, *weight, column));
+    }
+
+    /// `out = E' packed`.
+    pub(crate) fn coordinates(&self, out: &mut [f64], packed: &[f64]) {
+        if out.len() >= FAER_FROM {
+            return apply(out, false, self.basis().transpose(), packed);
+        }
+        self.equations().zip(out).for_each(|((column, _), out)| *out = dot(column, packed));
     }
 
     /// Each column of `E` with its entry of `b`.

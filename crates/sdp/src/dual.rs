@@ -7,7 +7,7 @@
 use crate::constraints::{Constraints, pack, triangle_size, unpack};
 use crate::problem::squared_scale;
 use dolqr_core::Matrix;
-use dolqr_core::dense::{add_scaled, dot, product, view, view_mut};
+use dolqr_core::dense::{dot, product, view, view_mut};
 use faer::dyn_stack::{MemBuffer, MemStack};
 use faer::linalg::evd;
 use faer::{ColMut, Par};
@@ -87,11 +87,9 @@ impl Dual {
         barrier: f64,
     ) {
         pack(point, &mut self.packed);
-        let mut offset = 0.0;
-        for ((column, target), weight) in constraints.equations().zip(dual) {
-            add_scaled(&mut self.packed, *weight, column);
-            offset += weight * target;
-        }
+        constraints.add_combination(&mut self.packed, dual);
+        let offset: f64 =
+            constraints.equations().zip(dual).map(|((_, target), weight)| weight * target).sum();
         unpack(&self.packed, &mut self.scratch);
         if !self.eigen.decompose(&self.scratch) {
             (self.value, self.residual) = (f64::INFINITY, f64::INFINITY);
@@ -109,9 +107,8 @@ impl Dual {
         }
         product(&mut self.solution, view(&self.scratch), view(&self.scratch).transpose());
         pack(&self.solution, &mut self.packed);
-        for ((column, target), out) in constraints.equations().zip(&mut self.gradient) {
-            *out = dot(column, &self.packed) - target;
-        }
+        constraints.coordinates(&mut self.gradient, &self.packed);
+        constraints.equations().zip(&mut self.gradient).for_each(|((_, target), out)| *out -= target);
         self.scale = squared_scale(dot(&self.spectrum, &self.spectrum), point.norm_squared()).sqrt();
         self.residual = dot(&self.gradient, &self.gradient).sqrt() / self.scale;
         if !(self.residual + self.value).is_finite() {

@@ -4,7 +4,6 @@
 //! `Y + smat(E y)`. So one round of the two projections is exactly `y -= gradient` on the dual,
 //! and keeping `y` from one projection to the next is a valid warm start.
 
-use crate::constraints::Constraints;
 use crate::dual::Dual;
 use crate::policy::Extractor;
 use crate::{Backend, Problem, Projector, Report, Settings};
@@ -30,9 +29,7 @@ impl Dykstra {
     }
 
     fn solve(&mut self, problem: &mut Problem) {
-        let constraints =
-            problem.prepared.constraints.get_or_insert_with(|| Box::new(Constraints::new(self.shape)));
-        constraints.refresh(&problem.set);
+        let constraints = problem.prepared.refresh(&problem.set);
         let mut iterations = 0;
         loop {
             self.dual.evaluate(constraints, &problem.point, problem.set.trace_bound, &problem.warm.dual, 0.0);

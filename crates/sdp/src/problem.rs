@@ -51,6 +51,18 @@ pub(crate) struct Prepared {
     pub(crate) solver: Option<Box<crate::clarabel::Prepared>>,
 }
 
+impl Prepared {
+    /// The constraints of `set`. A solver that was set up for other constraints is dropped.
+    pub(crate) fn refresh(&mut self, set: &FeasibleSet) -> &Constraints {
+        let constraints = self.constraints.get_or_insert_with(|| Box::new(Constraints::new(set.shape())));
+        if constraints.refresh(set) {
+            #[cfg(feature = "clarabel")]
+            self.solver.take();
+        }
+        constraints
+    }
+}
+
 impl Clone for Prepared {
     fn clone(&self) -> Self {
         Self::default()

@@ -10,13 +10,13 @@ use crate::policy::Extractor;
 use crate::{Backend, Problem, Report};
 use dolqr_core::Matrix;
 use dolqr_core::dense::{add_scaled, cholesky, dot, gemm, product, solve_factored, view, view_mut};
-use faer::{MatMut, MatRef};
+use faer::MatRef;
 
 /// From this many dual unknowns, conjugate gradients get a chance before the Jacobian is formed.
 const ITERATIVE_FROM: usize = 60;
 
 pub(super) struct General {
-    constraints: Constraints,
+    constraints: Box<Constraints>,
     dual: Dual,
     jacobian: Jacobian,
     extractor: Extractor,
@@ -29,7 +29,7 @@ impl General {
     pub(super) fn new(shape: (usize, usize)) -> Self {
         let count = triangle_size(shape.0);
         Self {
-            constraints: Constraints::new(shape),
+            constraints: Box::new(Constraints::new(shape)),
             dual: Dual::new(shape),
             jacobian: Jacobian::new(shape.0 + shape.1, count),
             extractor: Extractor::new(shape),
@@ -40,15 +40,32 @@ impl General {
     }
 
     pub(super) fn solve(&mut self, problem: &mut Problem, tolerance: f64, spent: u32, limit: u32) {
-        self.constraints.refresh(&problem.set);
+        // Large constraints cost more to build than a projection does, so each problem keeps its own.
+        if self.base.len() >= ITERATIVE_FROM {
+            problem.prepared.refresh(&problem.set);
+            if let Some(own) = problem.prepared.constraints.take() {
+                let shared = std::mem::replace(&mut self.constraints, own);
+                self.search(problem, tolerance, spent, limit);
+                problem.prepared.constraints = Some(std::mem::replace(&mut self.constraints, shared));
+            }
+        } else {
+            self.constraints.refresh(&problem.set);
+            self.search(problem, tolerance, spent, limit);
+        }
+    }
+
+    fn search(&mut self, problem: &mut Problem, tolerance: f64, spent: u32, limit: u32) {
         self.iterations = spent;
         self.jacobian.iterative = self.base.len() >= ITERATIVE_FROM;
         if !problem.warm.off_face {
             problem.warm.dual.fill(0.0);
         }
+        if self.jacobian.iterative {
+            self.approach(problem, limit);
+        }
         // The residual understates the error by the conditioning, and digits are cheap at the end.
         let goal = (1e-3 * tolerance).max(1e-15);
-        self.descend(problem, 0.0, goal, limit.min(spent + 15));
+        self.descend(problem, 0.0, goal, limit.min(self.iterations + 15));
         if self.dual.residual > goal && self.iterations < limit {
             self.follow_barrier(problem, goal, limit);
         }
@@ -61,6 +78,18 @@ impl General {
         } else {
             problem.warm.off_face = false;
             problem.fail(Backend::Newton, iterations, residual);
+        }
+    }
+
+    /// Gradient steps, while they pay. Far from the answer the Jacobian is often singular, which
+    /// defeats conjugate gradients.
+    fn approach(&mut self, problem: &mut Problem, limit: u32) {
+        self.evaluate(problem, 0.0);
+        let mut previous = f64::INFINITY;
+        while (1e-3..0.9 * previous).contains(&self.dual.residual) && self.iterations < limit {
+            (previous, self.iterations) = (self.dual.residual, self.iterations + 1);
+            add_scaled(&mut problem.warm.dual, -1.0, &self.dual.gradient);
+            self.evaluate(problem, 0.0);
         }
     }
 
@@ -209,19 +238,20 @@ impl Jacobian {
         solution: &mut [f64],
     ) -> bool {
         let Self { vectors: [residual, direction, image], packed: [outer, inner], roots, squares, .. } = self;
-        let (basis, vectors) = (constraints.basis(), view(&dual.eigen.vectors));
+        let vectors = view(&dual.eigen.vectors);
         solution.fill(0.0);
         residual.copy_from_slice(&dual.gradient);
         direction.copy_from_slice(&dual.gradient);
         let mut size = dot(residual, residual);
         let goal = size * dual.residual.powi(2).clamp(1e-8, 1e-3);
         for _ in 0..solution.len() / 3 {
-            apply(outer, basis, direction);
+            outer.fill(0.0);
+            constraints.add_combination(outer, direction);
             rotate(vectors, outer, inner, squares);
             weigh(inner, roots, dual, true);
             weigh(inner, roots, dual, false);
             rotate(vectors.transpose(), inner, outer, squares);
-            apply(image, basis.transpose(), outer);
+            constraints.coordinates(image, outer);
             add_scaled(image, ridge, direction);
             let length = size / dot(direction, image);
             add_scaled(solution, length, direction);
@@ -234,11 +264,6 @@ impl Jacobian {
         }
         false
     }
-}
-
-fn apply(out: &mut [f64], matrix: MatRef<'_, f64>, vector: &[f64]) {
-    let out = MatMut::from_column_major_slice_mut(out, matrix.nrows(), 1);
-    gemm(out, false, matrix, MatRef::from_column_major_slice(vector, matrix.ncols(), 1), 1.0);
 }
 
 /// `svec(U' smat(packed) U)`.
