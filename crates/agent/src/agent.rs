@@ -3,6 +3,7 @@ use crate::message::Kind;
 use crate::paper::Paper;
 use crate::station::Station;
 use crate::{Error, Message, Method, Record, Result};
+use dolqr_core::cache::Prefetch;
 use dolqr_core::{Cost, Dynamics, Matrix, Neighborhood, Seed, matrix};
 use dolqr_sdp::Problem;
 use serde::{Deserialize, Serialize};
@@ -278,5 +279,20 @@ impl Agent {
         }
         self.observed = false;
         self.stations.iter_mut().for_each(Station::end_step);
+    }
+}
+
+impl Prefetch for Agent {
+    #[inline]
+    fn prefetch(&self) {
+        self.stations.prefetch();
+        self.cost.prefetch();
+        self.neighborhood.links.prefetch();
+        match &self.brain {
+            Brain::Paper(paper) => paper.problem().into_iter().for_each(Prefetch::prefetch),
+            Brain::Adaptive(adaptive) => std::slice::from_ref(&**adaptive).prefetch(),
+            Brain::Fixed(_) => {}
+        }
+        self.stations[0].prefetch();
     }
 }

@@ -1,4 +1,5 @@
 use crate::{Error, Result};
+use dolqr_core::cache::Prefetch;
 
 /// Sums of these stay finite.
 const LARGEST: f64 = 1e200;
@@ -65,5 +66,12 @@ impl Message {
     #[inline]
     pub(crate) fn values_of(&self, kind: Kind) -> Option<&[f64]> {
         (self.kind == kind).then_some(&self.values)
+    }
+}
+
+impl Prefetch for Message {
+    #[inline]
+    fn prefetch(&self) {
+        self.values.prefetch();
     }
 }

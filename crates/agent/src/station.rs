@@ -1,4 +1,5 @@
 use crate::{Error, Result};
+use dolqr_core::cache::Prefetch;
 use dolqr_core::{Purpose, Seed, Stream};
 use serde::{Deserialize, Serialize};
 
@@ -117,5 +118,12 @@ impl Station {
     #[inline]
     pub(crate) fn end_step(&mut self) {
         self.chained = std::mem::take(&mut self.acted);
+    }
+}
+
+impl Prefetch for Station {
+    #[inline]
+    fn prefetch(&self) {
+        self.history.prefetch();
     }
 }

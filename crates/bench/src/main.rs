@@ -25,7 +25,7 @@ struct Arguments {
     /// The sizes n = d + k, which are even [default: 2,6,12,16,32,64]
     #[arg(long, value_delimiter = ',', value_parser = size)]
     sizes: Vec<usize>,
-    /// The workloads [default: all, but only paper and springs above n = 32]
+    /// The workloads [default: all, but above n = 32 Clarabel runs only on paper]
     #[arg(long, value_delimiter = ',', value_parser = WORKLOADS)]
     workloads: Vec<String>,
     /// Sizes up to 16 and short timings, and no scaling measurements
@@ -40,6 +40,14 @@ struct Arguments {
     /// Memory is measured in a fresh process, which this flag makes of this one
     #[arg(long, hide = true)]
     peak_memory: Option<u64>,
+}
+
+impl Arguments {
+    /// At the largest size one of its projections can take minutes.
+    fn wants_clarabel(&self, workload: &Workload) -> bool {
+        let asked = self.scenario.is_some() || !self.workloads.is_empty();
+        !self.no_clarabel && (asked || workload.size() <= 32 || workload.name == "paper")
+    }
 }
 
 fn size(text: &str) -> Result<usize, &'static str> {
@@ -85,9 +93,10 @@ fn compare(arguments: &Arguments) -> Result<()> {
     let budget = Duration::from_millis(if arguments.quick { 100 } else { 400 });
     for_each_workload(arguments, &mut |workload| {
         eprintln!("{}, n = {}", workload.name, workload.size());
+        let with_clarabel = arguments.wants_clarabel(workload);
         for entrant in contest::entrants()
             .into_iter()
-            .filter(|entrant| !(arguments.no_clarabel && entrant.name.starts_with("clarabel")))
+            .filter(|entrant| with_clarabel || !entrant.name.starts_with("clarabel"))
         {
             findings.rows.push(contest::measure(entrant, workload, budget)?);
         }
@@ -136,11 +145,6 @@ fn for_each_workload(arguments: &Arguments, visit: &mut dyn FnMut(&Workload) -> 
             }
             Workload::record(name, draft, (20_000 / (size * size)).clamp(12, 300))
         };
-        // Clarabel takes many seconds for each point of such a size, so there it gets two workloads unless asked.
-        let wanted = |name: &str| {
-            wanted(name)
-                && (size <= 32 || !arguments.workloads.is_empty() || ["paper", "springs"].contains(&name))
-        };
         if ["paper", "cold", "far"].into_iter().any(wanted) {
             let paper = record("paper", scenarios::paper(size)?)?;
             wanted("paper").then(|| visit(&paper)).transpose()?;
@@ -158,10 +162,9 @@ fn for_each_workload(arguments: &Arguments, visit: &mut dyn FnMut(&Workload) -> 
 
 fn measure_scaling(findings: &mut Findings) -> Result<()> {
     eprintln!("threads, agents and memory");
-    findings.thread_speedup = Some(system::thread_speedup(12)?);
-    for agents in [20, 10_000] {
-        findings.ring.push((agents, system::step_on_ring(agents, 10_000, 1000)?));
-    }
+    findings.thread_speedup = Some(system::thread_speedup(8)?);
+    let fleets = [20, 10_000];
+    findings.ring.extend(fleets.into_iter().zip(system::steps_on_rings(fleets, 1000)?));
     for horizon in [60_000, 600_000] {
         let child =
             Command::new(std::env::current_exe()?).arg(format!("--peak-memory={horizon}")).output()?;

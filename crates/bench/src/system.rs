@@ -33,19 +33,27 @@ fn whole_run(draft: &Draft, threads: usize) -> Result<f64> {
     Ok(start.elapsed().as_secs_f64())
 }
 
-/// How many times faster two threads are than one: the median of three pairs of runs.
+/// How many times faster two threads are than one: the median of seven pairs of runs.
 pub fn thread_speedup(trials: usize) -> Result<f64> {
     let mut draft = scenarios::paper(6)?;
     draft.set("trials", trials.into())?;
     let mut ratios =
-        (0..3).map(|_| Ok(whole_run(&draft, 1)? / whole_run(&draft, 2)?)).collect::<Result<Vec<_>>>()?;
+        (0..7).map(|_| Ok(whole_run(&draft, 1)? / whole_run(&draft, 2)?)).collect::<Result<Vec<_>>>()?;
     Ok(quantile(&mut ratios, 0.5))
+}
+
+/// The seconds for one agent step on a ring of each size: of three pairs of runs, the one with the median ratio.
+pub fn steps_on_rings([few, many]: [usize; 2], horizon: u64) -> Result<[f64; 2]> {
+    let pair = |_| Ok([step_on_ring(few, many, horizon)?, step_on_ring(many, many, horizon)?]);
+    let mut pairs = (0..3).map(pair).collect::<Result<Vec<_>>>()?;
+    pairs.sort_by(|a, b| (a[1] / a[0]).total_cmp(&(b[1] / b[0])));
+    Ok(pairs[1])
 }
 
 /// The seconds for one agent step on a ring, set-up and `beta` included, over `agents * trials = total`.
 ///
 /// On a long ring EXTRA would need more rounds than there are steps, so the phases have fixed lengths.
-pub fn step_on_ring(agents: usize, total: usize, horizon: u64) -> Result<f64> {
+fn step_on_ring(agents: usize, total: usize, horizon: u64) -> Result<f64> {
     let mut draft = scenarios::paper(6)?;
     let trials = total.div_ceil(agents);
     draft.set("network.agents", agents.into())?;

@@ -13,6 +13,8 @@
 //! # Ok::<(), dolqr_core::Error>(())
 //! ```
 
+#[doc(hidden)]
+pub mod cache;
 mod cost;
 #[doc(hidden)]
 pub mod dense;

@@ -1,3 +1,4 @@
+use crate::cache::Prefetch;
 use crate::dense::{add_applied, apply, copy};
 use crate::{Cost, Dynamics, Error, Matrix, Purpose, Result, Seed, Stream, lyapunov, matrix};
 use serde::{Deserialize, Serialize};
@@ -111,5 +112,13 @@ impl Disturbances {
         }
         apply(colored, &self.factor, white);
         colored
+    }
+}
+
+impl Prefetch for Disturbances {
+    #[inline]
+    fn prefetch(&self) {
+        self.factor.prefetch();
+        self.draws.prefetch();
     }
 }

@@ -1,11 +1,14 @@
 use crate::world::{Rig, World};
 use crate::{Error, Result, Trial};
 use dolqr_agent::{Agent, Engine, Message, Record};
+use dolqr_core::cache::Prefetch;
 use dolqr_core::{Purpose, Seed};
 use dolqr_scenario::{Algorithm, Scenario};
 
 /// Agents that go through a step together: enough to fill SIMD lanes, few enough to stay in cache.
 const CHUNK: usize = 32;
+/// From this many agents, a fleet outgrows the nearer caches, and the next chunks are asked for early.
+const PREFETCH_FROM: usize = 256;
 /// With this many failed projections, and more failures than successes, a trial of `paper` is
 /// given up. It has no fallback, and would go on to reach the iteration limit at every step.
 const HOPELESS: u64 = 50;
@@ -90,24 +93,38 @@ impl<'a> Simulation<'a> {
         };
         let (plants_each, informed) = (rigs.len() / agents.len(), design.algorithm().sees_network_cost());
         let mut failed = 0;
-        for ((agents, rigs), outboxes) in
-            agents.chunks_mut(CHUNK).zip(rigs.chunks_mut(CHUNK * plants_each)).zip(sending.chunks_mut(CHUNK))
-        {
-            for (agent, rigs) in agents.iter_mut().zip(rigs.chunks_mut(plants_each)) {
-                for (plant, rig) in rigs.iter_mut().enumerate() {
+        let count = agents.len();
+        let ahead = |own: usize, chunks: usize| {
+            Some(own + chunks * CHUNK).filter(|later| count >= PREFETCH_FROM && *later < count)
+        };
+        for first in (0..count).step_by(CHUNK) {
+            let members = first..count.min(first + CHUNK);
+            for own in members.clone() {
+                if let Some(later) = ahead(own, 1) {
+                    agents[later].prefetch();
+                }
+                let agent = &mut agents[own];
+                for (plant, rig) in rigs[own * plants_each..][..plants_each].iter_mut().enumerate() {
                     let action = agent.act_on(plant, rig.state())?;
                     *diverged |= !rig.apply(world, action);
                 }
-                agent.observe(if informed {
-                    world.network_cost()
-                } else {
-                    world.own_cost(agent.neighborhood().agent)
-                })?;
+                agent.observe(if informed { world.network_cost() } else { world.own_cost(own) })?;
             }
-            engine.update_all(agents, heard)?;
-            for ((agent, rigs), outbox) in agents.iter().zip(rigs.chunks_mut(plants_each)).zip(outboxes) {
-                agent.write_message(outbox);
-                rigs.iter_mut().for_each(|rig| rig.watch(world, agent));
+            engine.update_all(&mut agents[members.clone()], heard)?;
+            for own in members {
+                if let Some(later) = ahead(own, 1) {
+                    rigs[later].prefetch();
+                    world.own_cost(later).prefetch();
+                    sent[later].prefetch();
+                    sending[later].prefetch();
+                }
+                if let Some(later) = ahead(own, 2) {
+                    agents[later..=later].prefetch();
+                    rigs[later..=later].prefetch();
+                }
+                let agent = &agents[own];
+                agent.write_message(&mut sending[own]);
+                rigs[own * plants_each..][..plants_each].iter_mut().for_each(|rig| rig.watch(world, agent));
                 failed += agent.record().failed_projections;
             }
         }

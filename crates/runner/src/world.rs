@@ -3,6 +3,7 @@
 use crate::trial::sampled_steps;
 use crate::{Error, Result, Trace};
 use dolqr_agent::Agent;
+use dolqr_core::cache::Prefetch;
 use dolqr_core::dense::{add_applied, apply, copy};
 use dolqr_core::{Cost, CostStream, Disturbances, Matrix, Plant, Seed, StabilityTracker, lqr, lyapunov};
 use dolqr_scenario::Scenario;
@@ -196,5 +197,13 @@ impl Rig {
             tracker.certificate()
         });
         self.trace
+    }
+}
+
+impl Prefetch for Rig {
+    #[inline]
+    fn prefetch(&self) {
+        self.memory.prefetch();
+        self.disturbances.prefetch();
     }
 }

@@ -1,5 +1,6 @@
 use crate::constraints::Constraints;
 use crate::{Backend, Error, FeasibleSet, Policy, Result};
+use dolqr_core::cache::Prefetch;
 use dolqr_core::{Dynamics, Matrix, matrix};
 use serde::{Deserialize, Serialize};
 
@@ -193,4 +194,17 @@ impl Problem {
 #[inline(always)]
 pub(crate) fn squared_scale(solution_squared: f64, point_squared: f64) -> f64 {
     solution_squared.max(1e-9 * point_squared).max(1e-280)
+}
+
+impl Prefetch for Problem {
+    #[inline]
+    fn prefetch(&self) {
+        let Self { set, point, solution, policy, warm, .. } = self;
+        for matrix in [set.dynamics.a(), set.dynamics.b(), &set.noise, point, solution, &policy.gain] {
+            matrix.prefetch();
+        }
+        if warm.exact_for > 0 {
+            warm.gram.prefetch();
+        }
+    }
 }

@@ -23,6 +23,17 @@ fn regret(changes: &Value) -> f64 {
 }
 
 #[test]
+fn a_plant_s_path_does_not_depend_on_the_size_of_the_fleet() {
+    // Isolated agents share nothing, and the larger fleet goes through in many chunks.
+    let gains = |agents: usize| {
+        let changes = serde_json::json!({ "controller.algorithm": "isolated", "network.agents": agents, "horizon": 200, "trials": 1 });
+        simulate(&changes).summary.final_gains
+    };
+    let (few, many) = (gains(40), gains(300));
+    assert!(few[..] == many[..40] && few[0] != few[39]);
+}
+
+#[test]
 fn the_step_loop_allocates_nothing() {
     let skewed = serde_json::json!({ "A": [[0.9, 0.3], [0.0, 0.8]], "B": [[1.0, 0.0], [0.5, 1.0]] });
     for (algorithm, plant) in
