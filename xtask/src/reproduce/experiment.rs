@@ -37,7 +37,7 @@ impl Plan {
     }
 
     pub(super) fn standard() -> Self {
-        Self::with([1, 2, 3, 4, 6, 8, 10, 15, 25, 35, 45], 50)
+        Self::with([1, 2, 3, 4, 6, 8, 10, 15], 50)
     }
 
     pub(super) fn full() -> Self {
