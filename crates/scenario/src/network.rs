@@ -109,7 +109,7 @@ fn from_edges(section: &Section<'_>, key: &str, agents: Option<usize>) -> Result
         // A list may give both directions of an edge, if they agree.
         weighted.sort_by_key(|(from, to, _)| (*from, *to));
         weighted.dedup();
-        Network::from_weights(agents, &weighted)
+        with_weights(agents, weighted)
     } else {
         return Err(section.error(key, "gives weights to some edges and not to others"));
     };
@@ -119,4 +119,19 @@ fn from_edges(section: &Section<'_>, key: &str, agents: Option<usize>) -> Result
         }
         other => section.blame(other),
     })
+}
+
+/// A list made from a mixing matrix also has its diagonal, which must be what the other edges leave.
+fn with_weights(agents: usize, weighted: Vec<(usize, usize, f64)>) -> dolqr_core::Result<Network> {
+    let (loops, edges): (Vec<_>, Vec<_>) =
+        weighted.into_iter().partition(|(from, to, _)| from == to && *from < agents);
+    let network = Network::from_weights(agents, &edges)?;
+    for (agent, _, weight) in loops {
+        let left = 1.0 - network.links(agent).iter().map(|link| link.weight).sum::<f64>();
+        if (weight - left).abs() > 1e-5 {
+            let cause = format!("gives agent {agent} its own weight {weight}, but its edges leave {left}");
+            return Err(dolqr_core::Error::invalid("edges", cause));
+        }
+    }
+    Ok(network)
 }
