@@ -140,7 +140,7 @@ fn edge_cases_run_with_both_learners() {
     desk.write("P.csv", "0.75,0.25\n0.25,0.75\n");
     let regimes =
         "kind = 'switching'\nperiod = 7\nregimes = [{ Q = 5 }, { R = 5 }]\nschedules = [[0], [1, 0]]";
-    let cases: [(&[(usize, &str)], u64); 13] = [
+    let cases: [(&[(usize, &str)], u64); 14] = [
         (&[(8, "agents = 1")], 1),
         (&[(8, "agents = 2")], 2),
         (&[(9, "topology = 'torus'")], 4),
