@@ -7,7 +7,7 @@
 //! use dolqr_runner::{Options, run};
 //!
 //! let text = r#"
-//!     horizon = 2000
+//!     horizon = 10000
 //!     trials = 2
 //!     plant = { A = 0.9, B = 1.0 }
 //!     network = { agents = 4 }
