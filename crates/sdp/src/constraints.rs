@@ -49,13 +49,26 @@ fn apply(out: &mut [f64], add: bool, matrix: MatRef<'_, f64>, vector: &[f64]) {
     gemm(out, add, matrix, MatRef::from_column_major_slice(vector, matrix.ncols(), 1), 1.0);
 }
 
-/// Columns that Gram-Schmidt takes at a time, so that most of its work is matrix products.
+/// The inner product over `left`'s length, in eight running sums so that it vectorises.
+fn long_dot(left: &[f64], right: &[f64]) -> f64 {
+    let ((left, left_rest), (right, right_rest)) =
+        (left.as_chunks::<8>(), right[..left.len()].as_chunks::<8>());
+    let mut sums = [0.0; 8];
+    for (left, right) in left.iter().zip(right) {
+        sums = std::array::from_fn(|i| sums[i] + left[i] * right[i]);
+    }
+    sums.iter().sum::<f64>() + dot(left_rest, right_rest)
+}
+
+/// The most columns that Gram-Schmidt takes at a time, so that most of its work is matrix products.
 const BLOCK: usize = 24;
 
 pub(crate) struct Constraints {
     /// `E`, with `b'` as an extra last row.
     augmented: Matrix,
     overlap: Matrix,
+    /// `C'`.
+    model: Matrix,
     /// `[A B W]` as the constraints were built for them.
     built_for: Vec<f64>,
 }
@@ -66,6 +79,7 @@ impl Constraints {
         Self {
             augmented: Matrix::zeros(triangle_size(d + k) + 1, count),
             overlap: Matrix::zeros(count, BLOCK.min(count)),
+            model: Matrix::zeros(d + k, d),
             built_for: vec![f64::NAN; d * (2 * d + k)],
         }
     }
@@ -99,6 +113,20 @@ impl Constraints {
             .map(move |column| (&column[..length], column[length]))
     }
 
+    /// Unpacks these columns of `E` into `size x size` matrices, interleaved entry by entry.
+    #[cfg(feature = "newton")]
+    pub(crate) fn interleave(&self, columns: std::ops::Range<usize>, size: usize, out: &mut [f64]) {
+        let (rows, width) = (self.augmented.nrows(), columns.len());
+        let source = &self.augmented.as_slice()[columns.start * rows..columns.end * rows];
+        for (entry, (i, j)) in triangle(size).enumerate() {
+            let (upper, scale) = ((i + j * size) * width, if i == j { 1.0 } else { FRAC_1_SQRT_2 });
+            for (out, column) in out[upper..upper + width].iter_mut().zip(source.chunks_exact(rows)) {
+                *out = scale * column[entry];
+            }
+            out.copy_within(upper..upper + width, (j + i * size) * width);
+        }
+    }
+
     /// Brings the equations up to date with `set`. True if it had changed.
     pub(crate) fn refresh(&mut self, set: &FeasibleSet) -> bool {
         let (a, b) = (set.dynamics.a().as_slice(), set.dynamics.b().as_slice());
@@ -108,33 +136,41 @@ impl Constraints {
         }
         self.built_for.iter_mut().zip(source()).for_each(|(out, value)| *out = *value);
         let (d, k) = set.shape();
-        let model = |row: usize, column: usize| self.built_for[row + column * d];
-        let rows = self.augmented.nrows();
-        for ((r, s), column) in triangle(d).zip(self.augmented.as_mut_slice().chunks_exact_mut(rows)) {
-            for ((i, j), out) in triangle(d + k).zip(column.iter_mut()) {
-                let selected = if (i, j) != (r, s) {
-                    0.0
-                } else if i == j {
-                    1.0
-                } else {
-                    0.5
-                };
-                let entry = selected - 0.5 * (model(r, i) * model(s, j) + model(s, i) * model(r, j));
-                *out = if i == j { entry } else { entry * SQRT_2 };
+        self.model.rows_mut(0, d).tr_copy_from(set.dynamics.a());
+        self.model.rows_mut(d, k).tr_copy_from(set.dynamics.b());
+        let (rows, row_of_model) =
+            (self.augmented.nrows(), |r| &self.model.as_slice()[r * (d + k)..][..d + k]);
+        let columns = self.augmented.as_mut_slice().chunks_exact_mut(rows);
+        for (entry, ((r, s), column)) in triangle(d).zip(columns).enumerate() {
+            let (first, second) = (row_of_model(r), row_of_model(s));
+            for j in 0..d + k {
+                let out = &mut column[triangle_size(j)..][..=j];
+                let (of_first, of_second) = (-FRAC_1_SQRT_2 * second[j], -FRAC_1_SQRT_2 * first[j]);
+                for ((out, first), second) in out.iter_mut().zip(first).zip(second) {
+                    *out = of_first * first + of_second * second;
+                }
+                out[j] = -first[j] * second[j];
             }
+            column[entry] += if r == s { 1.0 } else { FRAC_1_SQRT_2 };
             column[rows - 1] = set.noise[(r, s)];
         }
         self.orthonormalize();
         true
     }
 
-    /// Block Gram-Schmidt, twice over. A stabilisable model makes the columns independent.
+    /// Block Gram-Schmidt, repeated where it cancelled much. A stabilisable model makes the columns independent.
     fn orthonormalize(&mut self) {
         let (rows, count) = self.augmented.shape();
         let length = rows - 1;
-        for start in (0..count).step_by(BLOCK) {
-            let width = BLOCK.min(count - start);
+        let stride = if count < FAER_FROM { count } else { (count / 8).clamp(4, BLOCK) };
+        for start in (0..count).step_by(stride) {
+            let width = stride.min(count - start);
             for _ in 0..2 {
+                let mut before = [0.0; BLOCK];
+                for (size, (column, _)) in before[..width].iter_mut().zip(self.equations().skip(start)) {
+                    *size = long_dot(column, column);
+                }
+                let mut cancelled = false;
                 if start > 0 {
                     let (done, rest) = view_mut(&mut self.augmented).split_at_col_mut(start);
                     let (done, block) = (done.as_ref(), rest.subcols_mut(0, width));
@@ -153,10 +189,15 @@ impl Constraints {
                     let (earlier, rest) = block.split_at_mut(j * rows);
                     let column = &mut rest[..rows];
                     for other in earlier.chunks_exact(rows) {
-                        add_scaled(column, -dot(&other[..length], column), other);
+                        add_scaled(column, -long_dot(&other[..length], column), other);
                     }
-                    let scale = dot(&column[..length], column).sqrt().recip();
+                    let size = long_dot(&column[..length], column);
+                    cancelled |= size < 0.5 * before[j];
+                    let scale = size.sqrt().recip();
                     column.iter_mut().for_each(|v| *v *= scale);
+                }
+                if !cancelled {
+                    break;
                 }
             }
         }

@@ -37,7 +37,8 @@ pub(crate) struct WarmStart {
     pub(crate) gram: Vec<f64>,
     /// Steps that it has served poorly.
     pub(crate) poor_steps: u32,
-    /// The dual variable, in the orthonormal basis of the constraints.
+    /// The dual variable, in the orthonormal basis of the constraints. When the face hands a
+    /// problem on, it leaves `svec` of its multiplier `L` here instead.
     pub(crate) dual: Vec<f64>,
 }
 

@@ -4,13 +4,12 @@
 //! search can crawl, so it then follows the log-determinant barrier down to zero, where the dual is
 //! smooth, and finishes from there.
 
-use crate::constraints::{Constraints, pack, triangle, triangle_size, unpack};
-use crate::dual::{Dual, clip};
+use super::jacobian::Jacobian;
+use crate::constraints::{Constraints, triangle_size};
+use crate::dual::Dual;
 use crate::policy::Extractor;
 use crate::{Backend, Problem, Report};
-use dolqr_core::Matrix;
-use dolqr_core::dense::{add_scaled, cholesky, dot, gemm, product, solve_factored, view, view_mut};
-use faer::MatRef;
+use dolqr_core::dense::{add_scaled, dot};
 
 /// From this many dual unknowns, conjugate gradients get a chance before the Jacobian is formed.
 const ITERATIVE_FROM: usize = 60;
@@ -21,6 +20,7 @@ pub(super) struct General {
     jacobian: Jacobian,
     extractor: Extractor,
     base: Vec<f64>,
+    saved: Vec<f64>,
     direction: Vec<f64>,
     iterations: u32,
 }
@@ -34,6 +34,7 @@ impl General {
             jacobian: Jacobian::new(shape.0 + shape.1, count),
             extractor: Extractor::new(shape),
             base: vec![0.0; count],
+            saved: vec![0.0; count],
             direction: vec![0.0; count],
             iterations: 0,
         }
@@ -57,16 +58,14 @@ impl General {
     fn search(&mut self, problem: &mut Problem, tolerance: f64, spent: u32, limit: u32) {
         self.iterations = spent;
         self.jacobian.iterative = self.base.len() >= ITERATIVE_FROM;
-        if !problem.warm.off_face {
-            problem.warm.dual.fill(0.0);
-        }
+        self.start(problem);
         if self.jacobian.iterative {
             self.approach(problem, limit);
         }
         // The residual understates the error by the conditioning, and digits are cheap at the end.
         let goal = (1e-3 * tolerance).max(1e-15);
-        self.descend(problem, 0.0, goal, limit.min(self.iterations + 15));
-        if self.dual.residual > goal && self.iterations < limit {
+        let done = self.continue_descent(problem, 0.0, goal, limit.min(self.iterations + 15));
+        if !done && self.iterations < limit {
             self.follow_barrier(problem, goal, limit);
         }
         let (iterations, residual) = (self.iterations, self.dual.residual);
@@ -81,10 +80,23 @@ impl General {
         }
     }
 
+    /// Evaluates at the last answer's dual, or else at the multiplier that the face left in its place.
+    fn start(&mut self, problem: &mut Problem) {
+        if problem.warm.off_face {
+            return self.evaluate(problem, 0.0);
+        }
+        self.dual.adopt_multiplier(&self.constraints, &problem.set, &mut problem.warm.dual);
+        self.evaluate(problem, 0.0);
+        // At zero the dual function is at most this.
+        if self.dual.value > 0.5 * problem.point.norm_squared() {
+            problem.warm.dual.fill(0.0);
+            self.evaluate(problem, 0.0);
+        }
+    }
+
     /// Gradient steps, while they pay. Far from the answer the Jacobian is often singular, which
     /// defeats conjugate gradients.
     fn approach(&mut self, problem: &mut Problem, limit: u32) {
-        self.evaluate(problem, 0.0);
         let mut previous = f64::INFINITY;
         while (1e-3..0.9 * previous).contains(&self.dual.residual) && self.iterations < limit {
             (previous, self.iterations) = (self.dual.residual, self.iterations + 1);
@@ -102,12 +114,12 @@ impl General {
             barrier *= 0.03;
             if barrier < (1e-4 * self.dual.scale).powi(2) {
                 // Often the barrier is now low enough for the plain method to finish.
-                self.jacobian.saved.copy_from_slice(&problem.warm.dual);
+                self.saved.copy_from_slice(&problem.warm.dual);
                 self.descend(problem, 0.0, goal, limit.min(self.iterations + 4));
                 if self.dual.residual <= 100.0 * goal {
                     return;
                 }
-                problem.warm.dual.copy_from_slice(&self.jacobian.saved);
+                problem.warm.dual.copy_from_slice(&self.saved);
             }
         }
         self.descend(problem, 0.0, goal, limit.min(self.iterations + 4));
@@ -123,16 +135,31 @@ impl General {
         );
     }
 
-    /// Newton steps, until the goal, the limit or a stall; under a barrier, until near its centre.
     fn descend(&mut self, problem: &mut Problem, barrier: f64, goal: f64, limit: u32) {
         self.evaluate(problem, barrier);
+        self.continue_descent(problem, barrier, goal, limit);
+    }
+
+    /// Newton steps, until the goal, the limit or a stall; under a barrier, until near its centre.
+    /// True if it reached the goal.
+    fn continue_descent(&mut self, problem: &mut Problem, barrier: f64, goal: f64, limit: u32) -> bool {
+        let mut previous = 0.0;
         while self.dual.residual > goal && self.dual.residual.is_finite() && self.iterations < limit {
-            self.iterations += 1;
-            if !self.jacobian.solve(&self.constraints, &self.dual, barrier, &mut self.direction) {
-                return;
-            }
             let (value, residual) = (self.dual.value, self.dual.residual);
+            // Near the answer, a Jacobian that has just served well serves again.
+            let reused = barrier == 0.0
+                && residual < f64::min(1e-6, 0.01 * previous)
+                && self.jacobian.solve_again(&self.dual, &mut self.direction);
+            if !reused && !self.jacobian.solve(&self.constraints, &self.dual, barrier, &mut self.direction) {
+                self.iterations += 1;
+                return false;
+            }
             let decrease = dot(&self.dual.gradient, &self.direction);
+            // The decrement bounds the step in `Sigma`, so it needs no allowance for the conditioning.
+            if reused && residual.max(decrease.sqrt() / self.dual.scale) <= 100.0 * goal {
+                return true;
+            }
+            (previous, self.iterations) = (residual, self.iterations + 1);
             let blur = 1e-14 * (value.abs() + self.dual.scale.powi(2));
             self.base.copy_from_slice(&problem.warm.dual);
             let mut length = 1.0;
@@ -149,139 +176,14 @@ impl General {
                 problem.warm.dual.copy_from_slice(&self.base);
                 length *= if self.dual.residual > 100.0 * residual { 0.1 } else { 0.4 };
                 if length < 1e-10 || (length < 0.1 && length * decrease < blur) {
-                    return self.evaluate(problem, barrier);
+                    self.evaluate(problem, barrier);
+                    return false;
                 }
             }
             if decrease < barrier {
-                return;
+                break;
             }
         }
+        self.dual.residual <= goal
     }
-}
-
-/// The derivative of the dual's gradient: `E'` times the derivative of the clipping, times `E`.
-///
-/// In the eigenvectors' basis the clipping scales each entry by a weight in `[0, 1]`, and an active
-/// trace bound also takes out the weighted mean of the diagonal.
-struct Jacobian {
-    iterative: bool,
-    /// The roots of the weights, packed.
-    roots: Vec<f64>,
-    rotated: Matrix,
-    dense: Matrix,
-    factor: Matrix,
-    squares: [Matrix; 2],
-    packed: [Vec<f64>; 2],
-    vectors: [Vec<f64>; 3],
-    saved: Vec<f64>,
-}
-
-impl Jacobian {
-    fn new(size: usize, count: usize) -> Self {
-        let length = triangle_size(size);
-        Self {
-            iterative: false,
-            roots: vec![0.0; length],
-            rotated: Matrix::zeros(length, count),
-            dense: Matrix::zeros(count, count),
-            factor: Matrix::zeros(count, count),
-            squares: std::array::from_fn(|_| Matrix::zeros(size, size)),
-            packed: std::array::from_fn(|_| vec![0.0; length]),
-            vectors: std::array::from_fn(|_| vec![0.0; count]),
-            saved: vec![0.0; count],
-        }
-    }
-
-    /// Solves `J direction = gradient`, with a ridge that vanishes with the residual.
-    fn solve(&mut self, constraints: &Constraints, dual: &Dual, barrier: f64, direction: &mut [f64]) -> bool {
-        let part = |i: usize| clip(dual.eigen.values[i] - dual.shift, barrier);
-        for ((i, j), root) in triangle(dual.spectrum.len()).zip(&mut self.roots) {
-            let (first, second) = (part(i), part(j));
-            *root = if first.0 + second.0 > 0.0 {
-                ((first.0 + second.0) / (first.1 + second.1)).sqrt()
-            } else {
-                0.0
-            };
-        }
-        let mut ridge = if barrier > 0.0 { 0.0 } else { 1e-6 * dual.residual.min(1.0) };
-        self.iterative = self.iterative && self.conjugate_gradients(constraints, dual, ridge, direction);
-        if self.iterative {
-            return true;
-        }
-        let length = self.roots.len();
-        for ((column, _), out) in
-            constraints.equations().zip(self.rotated.as_mut_slice().chunks_exact_mut(length))
-        {
-            rotate(view(&dual.eigen.vectors), column, out, &mut self.squares);
-            weigh(out, &self.roots, dual, true);
-        }
-        product(&mut self.dense, view(&self.rotated).transpose(), view(&self.rotated));
-        for _ in 0..8 {
-            self.factor.copy_from(&self.dense);
-            (0..direction.len()).for_each(|i| self.factor[(i, i)] += ridge);
-            if cholesky(&mut self.factor) {
-                direction.copy_from_slice(&dual.gradient);
-                solve_factored(&self.factor, direction);
-                return true;
-            }
-            ridge = (100.0 * ridge).max(1e-16);
-        }
-        false
-    }
-
-    /// False if they would take longer than forming the Jacobian.
-    fn conjugate_gradients(
-        &mut self,
-        constraints: &Constraints,
-        dual: &Dual,
-        ridge: f64,
-        solution: &mut [f64],
-    ) -> bool {
-        let Self { vectors: [residual, direction, image], packed: [outer, inner], roots, squares, .. } = self;
-        let vectors = view(&dual.eigen.vectors);
-        solution.fill(0.0);
-        residual.copy_from_slice(&dual.gradient);
-        direction.copy_from_slice(&dual.gradient);
-        let mut size = dot(residual, residual);
-        let goal = size * dual.residual.powi(2).clamp(1e-8, 1e-3);
-        for _ in 0..solution.len() / 3 {
-            outer.fill(0.0);
-            constraints.add_combination(outer, direction);
-            rotate(vectors, outer, inner, squares);
-            weigh(inner, roots, dual, true);
-            weigh(inner, roots, dual, false);
-            rotate(vectors.transpose(), inner, outer, squares);
-            constraints.coordinates(image, outer);
-            add_scaled(image, ridge, direction);
-            let length = size / dot(direction, image);
-            add_scaled(solution, length, direction);
-            add_scaled(residual, -length, image);
-            let previous = std::mem::replace(&mut size, dot(residual, residual));
-            if size <= goal {
-                return true;
-            }
-            direction.iter_mut().zip(&*residual).for_each(|(out, r)| *out = r + size / previous * *out);
-        }
-        false
-    }
-}
-
-/// `svec(U' smat(packed) U)`.
-fn rotate(basis: MatRef<'_, f64>, packed: &[f64], out: &mut [f64], [first, second]: &mut [Matrix; 2]) {
-    unpack(packed, first);
-    product(second, view(first), basis);
-    gemm(view_mut(first), false, basis.transpose(), view(second), 1.0);
-    pack(first, out);
-}
-
-/// Scales by the roots of the weights, after centring the diagonal if asked and the trace bound is active.
-fn weigh(packed: &mut [f64], roots: &[f64], dual: &Dual, center: bool) {
-    if center && dual.shift > 0.0 {
-        let diagonal = || (1..=dual.spectrum.len()).map(|i| triangle_size(i) - 1);
-        let total: f64 = diagonal().map(|i| roots[i].powi(2)).sum();
-        let mean =
-            diagonal().map(|i| roots[i].powi(2) * packed[i]).sum::<f64>() / total.max(f64::MIN_POSITIVE);
-        diagonal().for_each(|i| packed[i] -= mean);
-    }
-    packed.iter_mut().zip(roots).for_each(|(value, root)| *value *= root);
 }

@@ -2,6 +2,7 @@
 
 mod face;
 mod general;
+mod jacobian;
 mod kernels;
 mod lanes;
 

@@ -25,7 +25,7 @@ fn fleet(simd: Simd, (d, k): (usize, usize), batch: usize) -> Vec<Matrix> {
 
 #[test]
 fn answers_do_not_depend_on_the_batch_or_the_instruction_set() {
-    for shape in [(1, 1), (2, 1), (3, 3), (4, 1), (4, 2), (2, 3), (7, 3)] {
+    for shape in [(1, 1), (2, 1), (3, 3), (4, 1), (4, 2), (2, 3), (7, 3), (5, 5)] {
         let twin = fleet(Simd::Portable, shape, 1);
         let mut fused = None;
         for simd in Simd::available() {
@@ -62,7 +62,7 @@ fn warm_gradient_steps_take_few_iterations_at_every_size() {
 fn points_built_from_the_optimality_conditions_come_back_at_any_size_and_rank() {
     // Y = Sigma - S - (adjoint of the constraint)(L) projects on Sigma if S is PSD and S Sigma = 0.
     let mut stream = stream(6);
-    for (d, k) in [(1, 2), (3, 3), (4, 2), (6, 2), (11, 4), (18, 3), (13, 9)] {
+    for (d, k) in [(1, 2), (3, 3), (4, 2), (6, 2), (6, 6), (11, 4), (18, 3), (13, 9)] {
         for (radius, rank, far) in
             [(0.3, 0, 1.0), (0.3, 1, 1.0), (0.995, 0, 0.1), (0.995, 1, 0.1), (0.9, 0, 30.0), (0.9, 1, 30.0)]
         {
@@ -85,5 +85,23 @@ fn points_built_from_the_optimality_conditions_come_back_at_any_size_and_rank() 
             );
             assert!((found - &sigma).norm() < 1e-8 * sigma.norm(), "{d} x {k}, radius {radius}, rank {rank}");
         }
+    }
+}
+
+#[test]
+fn cold_starts_far_from_a_well_damped_set_take_few_iterations() {
+    let mut stream = stream(7);
+    for (d, k) in [(3, 3), (6, 6), (8, 8), (10, 4)] {
+        let set = random_set(d, k, 0.2, 100.0, &mut stream);
+        let (mut projector, mut problem) = (Backend::Newton.projector(d, k).unwrap(), Problem::new(set));
+        let (mut iterations, mut off_face) = (0, 0);
+        for _ in 0..20 {
+            let noise = random_symmetric(d + k, &mut stream);
+            problem.forget();
+            problem.set_point(&(&noise * (3.0 / noise.norm()))).unwrap();
+            iterations += projector.project(&mut problem).unwrap().iterations;
+            off_face += u32::from(problem.policy().covariance().trace() > 0.0);
+        }
+        assert!(iterations <= 20 * 12 && off_face > 0, "{iterations} and {off_face} at {d} x {k}");
     }
 }

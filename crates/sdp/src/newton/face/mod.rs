@@ -10,7 +10,7 @@
 //!
 //! `Sigma` is the projection exactly when `g = 0` and `H` is positive semidefinite. More usefully,
 //! if `H` is, then `Sigma` is the exact projection of a point within `2 |g| sqrt(1 + |K|^2)` of `Y`,
-//! which bounds the error. If `H` is not, the answer has a higher rank, and the caller takes over.
+//! which bounds the error. If `H` is not, the answer has a higher rank, and the caller takes over from `L`.
 //!
 //! [`state`] evaluates those quantities and [`step`] solves for the Newton step, both on whole
 //! vectors. [`search`] makes the decisions, one problem at a time.
@@ -95,7 +95,8 @@ impl<T: Lanes, S: Shape> Face<T, S> {
                     searches[0].go_dense();
                 }
             }
-            if !searches.iter().any(Search::is_active) {
+            // A step overwrites `L`, so a lane that hands it on needs one more evaluation.
+            if !searches.iter().any(|search| search.is_active() || (wanted && search.is_handed_on())) {
                 break;
             }
             // Finished lanes keep their gain, so the last evaluation holds every lane's answer.
@@ -109,6 +110,10 @@ impl<T: Lanes, S: Shape> Face<T, S> {
         for (lane, (problem, search)) in batch.iter_mut().flatten().zip(&*searches).enumerate() {
             if search.conclude(problem) {
                 state.store(lane, problem);
+            } else if search.is_handed_on() {
+                state.store_multiplier(lane, problem);
+            } else {
+                problem.warm.dual.fill(0.0);
             }
             if search.built_gram {
                 step.store_gram(lane, problem);

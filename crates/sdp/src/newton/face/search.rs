@@ -4,6 +4,21 @@ use crate::newton::lanes::Lanes;
 use crate::problem::{DENSE_UNKNOWNS, Status, squared_scale};
 use crate::{Backend, Problem, Report};
 
+/// The `|Sigma|^2` up to which the dual method is preferred to building the dense Hessian.
+///
+/// A Hessian pays only over many projections, so it waits until the quick step has failed twice.
+/// The dual costs less at these shapes, and is well conditioned while `Sigma` is near a multiple of `I`.
+#[inline(always)]
+fn dual_up_to(problem: &Problem) -> f64 {
+    let (d, k) = problem.set.shape();
+    let cheaper = (25..=DENSE_UNKNOWNS).contains(&(k * d)) && d <= (2 * k).min(10);
+    if !cheaper || !problem.warm.gram.is_empty() || problem.warm.last_spell > 0 {
+        return -1.0;
+    }
+    let least_noise = (0..d).map(|i| problem.set.noise[(i, i)]).fold(f64::INFINITY, f64::min);
+    d as f64 * (3.0 * least_noise).powi(2)
+}
+
 /// What an evaluation found.
 pub(super) struct Values<T> {
     /// Positive if `A + B K` is stable.
@@ -46,6 +61,8 @@ enum Stage {
     /// The last evaluation was accepted.
     Accepted,
     Solved,
+    /// The dual method takes over, from the multiplier at this gain.
+    HandedOn,
     #[default]
     Failed,
 }
@@ -75,6 +92,7 @@ pub(super) struct Search {
     decrease: f64,
     /// Consecutive accepted points at which `H` was indefinite.
     indefinite: u32,
+    dual_up_to: f64,
     iterations: u32,
     iteration_limit: u32,
     tolerance_squared: f64,
@@ -91,6 +109,7 @@ impl Search {
     pub(super) fn new(problem: &Problem, tolerance: f64, iteration_limit: u32) -> Self {
         Self {
             stage: Stage::Starting,
+            dual_up_to: dual_up_to(problem),
             multiplier: problem.warm.trace_multiplier,
             exact: problem.warm.exact_for > 0,
             dense: problem.policy.gain.len() <= DENSE_UNKNOWNS || !problem.warm.gram.is_empty(),
@@ -106,7 +125,12 @@ impl Search {
 
     #[inline(always)]
     pub(super) fn is_active(&self) -> bool {
-        !matches!(self.stage, Stage::Solved | Stage::Failed)
+        !matches!(self.stage, Stage::Solved | Stage::HandedOn | Stage::Failed)
+    }
+
+    #[inline(always)]
+    pub(super) fn is_handed_on(&self) -> bool {
+        self.stage == Stage::HandedOn
     }
 
     #[inline(always)]
@@ -142,6 +166,8 @@ impl Search {
             let scale = squared_scale(values.size_squared, values.point_squared);
             if !self.bounded && values.bound_squared <= self.tolerance_squared * scale {
                 self.finish(values, values.bound_squared / scale);
+            } else if self.wants_gram() && values.size_squared <= self.dual_up_to {
+                self.stage = Stage::HandedOn;
             }
         }
         self.wants_step()
@@ -176,7 +202,7 @@ impl Search {
 
     #[inline(always)]
     fn finish(&mut self, values: &Values<f64>, residual_squared: f64) {
-        self.stage = if values.definite > 0.0 { Stage::Solved } else { Stage::Failed };
+        self.stage = if values.definite > 0.0 { Stage::Solved } else { Stage::HandedOn };
         self.residual_squared = residual_squared;
     }
 
@@ -198,7 +224,7 @@ impl Search {
         self.indefinite = if values.definite > 0.0 { 0 } else { self.indefinite + 1 };
         let off_face = self.indefinite >= 3 && decrease < 1e-4 * values.distance_squared;
         if off_face || !(0.0..f64::INFINITY).contains(&decrease) {
-            self.stage = Stage::Failed;
+            self.stage = if off_face { Stage::HandedOn } else { Stage::Failed };
             return;
         }
         // On an ill-conditioned plant rounding keeps the bound above the tolerance. The decrement,

@@ -2,10 +2,12 @@
 
 use super::search::Values;
 use crate::Problem;
+use crate::constraints::triangle;
 use crate::newton::kernels::{
     ADD, ADD_SYMMETRIC, FIXED_ENTRIES, Kernels, SET, SET_SYMMETRIC, Shape, View, copy,
 };
 use crate::newton::lanes::Lanes;
+use std::f64::consts::SQRT_2;
 
 /// `2^32` terms of the Lyapunov series resolve any spectral radius up to `1 - 1e-8`.
 const MOST_LEVELS: usize = 32;
@@ -146,6 +148,15 @@ impl<T: Lanes, S: Shape> State<T, S> {
         }
         for j in 0..k {
             take(&mut solution[(d + j) * size + d..][..k], lane, &uu[j * k..]);
+        }
+    }
+
+    /// Hands `svec(L)` from the last evaluation on to the dual method.
+    #[cold]
+    pub(super) fn store_multiplier(&self, lane: usize, problem: &mut Problem) {
+        let d = self.kernels.shape.get().0;
+        for ((i, j), out) in triangle(d).zip(&mut problem.warm.dual) {
+            *out = self.weight.xx[i + j * d].lanes()[lane] * if i == j { 1.0 } else { SQRT_2 };
         }
     }
 
