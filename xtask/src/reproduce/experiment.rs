@@ -33,7 +33,7 @@ impl Plan {
     }
 
     pub(super) fn quick() -> Self {
-        Self::with([1, 2, 3, 6, 10, 15], 4)
+        Self::with([1, 2, 3, 6, 10, 15], 2)
     }
 
     pub(super) fn standard() -> Self {

@@ -48,7 +48,7 @@ fn gaps(points: &[Point]) -> Chart {
     let positive =
         |point: &Point| (0..2).all(|network| point.gap(network, 2).is_some_and(|gap| gap.mean > 0.0));
     let scale = if points.iter().all(positive) { Scale::Log } else { Scale::Linear };
-    let chart = Chart::new("Networks, on the same random numbers", HORIZON, "difference in regret per step");
+    let chart = Chart::new("Networks, paired by trial", HORIZON, "difference in regret per step");
     ["A − C", "B − C"].into_iter().enumerate().fold(
         chart.y_scale(scale).reference(0.0, ""),
         |chart, (network, name)| {

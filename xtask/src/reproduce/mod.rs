@@ -15,7 +15,7 @@ use std::path::PathBuf;
 
 #[derive(clap::Args)]
 pub(crate) struct Arguments {
-    /// Keep Table I's horizons, but run 4 trials instead of 50.
+    /// Keep Table I's horizons, but run 2 trials instead of 50.
     #[arg(long, conflicts_with = "full")]
     quick: bool,
     /// Run every horizon from 1K to 60K. If interrupted, the same command goes on where it was.
