@@ -185,14 +185,14 @@ impl Constraints {
                     gemm(block, true, done, overlap.as_ref(), -1.0);
                 }
                 let block = &mut self.augmented.as_mut_slice()[start * rows..(start + width) * rows];
-                for j in 0..width {
+                for (j, before) in before[..width].iter().enumerate() {
                     let (earlier, rest) = block.split_at_mut(j * rows);
                     let column = &mut rest[..rows];
                     for other in earlier.chunks_exact(rows) {
                         add_scaled(column, -long_dot(&other[..length], column), other);
                     }
                     let size = long_dot(&column[..length], column);
-                    cancelled |= size < 0.5 * before[j];
+                    cancelled |= size < 0.5 * before;
                     let scale = size.sqrt().recip();
                     column.iter_mut().for_each(|v| *v *= scale);
                 }
