@@ -84,6 +84,12 @@ impl Constraints {
         }
     }
 
+    /// `C = [A B]`.
+    #[cfg(feature = "newton")]
+    pub(crate) fn model(&self) -> MatRef<'_, f64> {
+        view(&self.model).transpose()
+    }
+
     fn basis(&self) -> MatRef<'_, f64> {
         view(&self.augmented).subrows(0, self.augmented.nrows() - 1)
     }

@@ -79,24 +79,17 @@ impl Dual {
 
     /// Turns `svec(L)` into the `y` with `smat(E y) = [L 0; 0 0] - [A B]' L [A B]`.
     #[cfg(feature = "newton")]
-    pub(crate) fn adopt_multiplier(
-        &mut self,
-        constraints: &Constraints,
-        set: &crate::FeasibleSet,
-        dual: &mut [f64],
-    ) {
+    pub(crate) fn adopt_multiplier(&mut self, constraints: &Constraints, dual: &mut [f64]) {
         use dolqr_core::dense::gemm;
-        let (d, k) = set.shape();
+        let model = constraints.model();
+        let d = model.nrows();
         // The leading block of a matrix is the start of its `svec`.
         self.packed.fill(0.0);
         self.packed[..dual.len()].copy_from_slice(dual);
         unpack(&self.packed, &mut self.scratch);
-        let mut model = view_mut(&mut self.eigen.vectors).subrows_mut(0, d);
-        model.as_mut().subcols_mut(0, d).copy_from(view(set.dynamics.a()));
-        model.as_mut().subcols_mut(d, k).copy_from(view(set.dynamics.b()));
         let mut weighted = view_mut(&mut self.solution).subrows_mut(0, d);
-        gemm(weighted.as_mut(), false, view(&self.scratch).submatrix(0, 0, d, d), model.as_ref(), 1.0);
-        gemm(view_mut(&mut self.scratch), true, model.as_ref().transpose(), weighted.as_ref(), -1.0);
+        gemm(weighted.as_mut(), false, view(&self.scratch).submatrix(0, 0, d, d), model, 1.0);
+        gemm(view_mut(&mut self.scratch), true, model.transpose(), weighted.as_ref(), -1.0);
         pack(&self.scratch, &mut self.packed);
         constraints.coordinates(dual, &self.packed);
     }

@@ -85,7 +85,7 @@ impl General {
         if problem.warm.off_face {
             return self.evaluate(problem, 0.0);
         }
-        self.dual.adopt_multiplier(&self.constraints, &problem.set, &mut problem.warm.dual);
+        self.dual.adopt_multiplier(&self.constraints, &mut problem.warm.dual);
         self.evaluate(problem, 0.0);
         // At zero the dual function is at most this.
         if self.dual.value > 0.5 * problem.point.norm_squared() {
