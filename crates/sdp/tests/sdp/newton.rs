@@ -58,31 +58,38 @@ fn warm_gradient_steps_take_few_iterations_at_every_size() {
     }
 }
 
+/// A point and its projection, in which `rank` inputs are excited with this variance.
+fn point_with_answer(
+    set: &FeasibleSet,
+    (rank, variance): (usize, f64),
+    far: f64,
+    stream: &mut Stream,
+) -> (Matrix, Matrix) {
+    // Y = Sigma - S - (adjoint of the constraint)(L) projects on Sigma if S is PSD and S Sigma = 0.
+    let (d, k) = set.dynamics().b().shape();
+    let (model, n) = (set.dynamics().stacked(), d + k);
+    let excited = Matrix::from_fn(k, k, |i, j| variance * f64::from(i == j && i < rank));
+    let forcing = set.noise() + set.dynamics().b() * &excited * set.dynamics().b().transpose();
+    let mut sigma = Matrix::zeros(n, n);
+    sigma.view_mut((0, 0), (d, d)).copy_from(&dolqr_core::lyapunov(set.dynamics().a(), &forcing).unwrap());
+    sigma.view_mut((d, d), (k, k)).copy_from(&excited);
+    let slack = Matrix::from_fn(n, n, |i, j| f64::from(i == j && i >= d + rank));
+    let (multiplier, states) = (random_symmetric(d, stream), Matrix::identity(d, n));
+    let adjoint = states.tr_mul(&multiplier) * &states - model.tr_mul(&multiplier) * &model;
+    (&sigma - (slack + adjoint) * far, sigma)
+}
+
 #[test]
 fn points_built_from_the_optimality_conditions_come_back_at_any_size_and_rank() {
-    // Y = Sigma - S - (adjoint of the constraint)(L) projects on Sigma if S is PSD and S Sigma = 0.
     let mut stream = stream(6);
     for (d, k) in [(1, 2), (3, 3), (4, 2), (6, 2), (6, 6), (11, 4), (18, 3), (13, 9)] {
         for (radius, rank, far) in
             [(0.3, 0, 1.0), (0.3, 1, 1.0), (0.995, 0, 0.1), (0.995, 1, 0.1), (0.9, 0, 30.0), (0.9, 1, 30.0)]
         {
             let set = random_set(d, k, radius, 1e6, &mut stream);
-            let (model, n) = (set.dynamics().stacked(), d + k);
-            let excited = Matrix::from_fn(k, k, |i, j| f64::from(i == j && i < rank));
-            let forcing = set.noise() + set.dynamics().b() * &excited * set.dynamics().b().transpose();
-            let mut sigma = Matrix::zeros(n, n);
-            sigma
-                .view_mut((0, 0), (d, d))
-                .copy_from(&dolqr_core::lyapunov(set.dynamics().a(), &forcing).unwrap());
-            sigma.view_mut((d, d), (k, k)).copy_from(&excited);
-            let slack = Matrix::from_fn(n, n, |i, j| f64::from(i == j && i >= d + rank));
-            let (multiplier, states) = (random_symmetric(d, &mut stream), Matrix::identity(d, n));
-            let adjoint = states.tr_mul(&multiplier) * &states - model.tr_mul(&multiplier) * &model;
-            let found = project(
-                &mut *Backend::Newton.projector(d, k).unwrap(),
-                &mut Problem::new(set),
-                &(&sigma - (slack + adjoint) * far),
-            );
+            let (point, sigma) = point_with_answer(&set, (rank, 1.0), far, &mut stream);
+            let found =
+                project(&mut *Backend::Newton.projector(d, k).unwrap(), &mut Problem::new(set), &point);
             assert!((found - &sigma).norm() < 1e-8 * sigma.norm(), "{d} x {k}, radius {radius}, rank {rank}");
         }
     }
@@ -103,5 +110,23 @@ fn cold_starts_far_from_a_well_damped_set_take_few_iterations() {
             off_face += u32::from(problem.policy().covariance().trace() > 0.0);
         }
         assert!(iterations <= 20 * 12 && off_face > 0, "{iterations} and {off_face} at {d} x {k}");
+    }
+}
+
+#[test]
+fn an_answer_just_off_the_face_costs_at_most_two_more_steps() {
+    // The face's multiplier is then nearly the dual's answer.
+    for (d, k) in [(2, 2), (3, 3), (4, 2)] {
+        let iterations = |variance| {
+            let mut stream = stream(8);
+            let set = random_set(d, k, 0.7, 1e6, &mut stream);
+            let (point, _) = point_with_answer(&set, (1, variance), 1.0, &mut stream);
+            let mut problem = Problem::new(set);
+            problem.set_point(&point).unwrap();
+            Backend::Newton.projector(d, k).unwrap().project(&mut problem).unwrap().iterations
+        };
+        // A negative variance gives a point whose answer is just on the face.
+        let (on, off) = (iterations(-1e-6), iterations(1e-6));
+        assert!(off <= on + 2, "{off} against {on} at {d} x {k}");
     }
 }
