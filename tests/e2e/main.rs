@@ -8,4 +8,5 @@ mod identify;
 mod interruptions;
 mod published;
 mod scenarios;
+mod stored;
 mod support;

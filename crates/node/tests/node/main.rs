@@ -5,6 +5,7 @@ mod faults;
 mod fleet;
 mod lines;
 mod saving;
+mod stored;
 mod waiting;
 
 use dolqr_node::{Link, Mode, Settings};

@@ -1,0 +1,134 @@
+//! States and frames of release 0.1.0. `tests/fixtures/README.md` says how they were made.
+
+use crate::{ALGORITHMS, Void, settings};
+use dolqr_core::{Cost, Matrix, Seed, lqr, matrix};
+use dolqr_node::{Dropped, Mode, Node, Report, Settings, run_simulated, run_stdio};
+use dolqr_scenario::Draft;
+use serde_json::{Value, json};
+use std::fs;
+use std::io::{BufRead, BufReader, Write};
+use std::path::{Path, PathBuf};
+use std::time::Duration;
+
+fn fixture(name: &str) -> PathBuf {
+    Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/fixtures/0.1.0").join(name)
+}
+
+fn draft(plant: &str, algorithm: &str) -> Draft {
+    let mut draft = Draft::read(fixture(&format!("{plant}.toml"))).unwrap();
+    draft.set("controller.algorithm", algorithm.into()).unwrap();
+    draft
+}
+
+fn stored_run(agent: usize, mode: Mode) -> Settings {
+    let mut settings = settings(agent, mode);
+    (settings.run, settings.trial, settings.period) = ("stored".into(), 1, Some(Duration::ZERO));
+    settings
+}
+
+/// Settings that go on from a copy of a stored state, as a node writes over its file.
+fn restart(name: &str, folder: &Path) -> Settings {
+    let mut settings = stored_run(1, Mode::RealTime);
+    fs::copy(fixture(name), settings.state_file.insert(folder.join(name))).unwrap();
+    settings
+}
+
+/// Plays the plant of `simulated.toml` behind a node's standard input and output.
+fn serve(algorithm: &str, settings: Settings, seed: u64, steps: u64) -> Report {
+    let plant = draft("simulated", algorithm).resolve().unwrap().plant().clone();
+    let design = draft("stdio", algorithm).design().unwrap();
+    let ((input, mut to_node), (from_node, output)) = (std::io::pipe().unwrap(), std::io::pipe().unwrap());
+    let node =
+        std::thread::spawn(move || run_stdio(&design, &settings, &Void, input, output, |_| {}).unwrap());
+    let (mut replies, mut noise) =
+        (BufReader::new(from_node).lines(), plant.disturbances(Seed::new(seed, 0, 0)));
+    let mut state = [0.0; 3];
+    for _ in 0..steps {
+        to_node.write_all(format!("{}\n", json!({ "state": state, "Q": 1, "R": 1 })).as_bytes()).unwrap();
+        let reply: Value = serde_json::from_str(&replies.next().unwrap().unwrap()).unwrap();
+        let action: Vec<f64> = serde_json::from_value(reply["action"].clone()).unwrap();
+        plant.step(&state.clone(), &action, noise.draw(), &mut state);
+    }
+    drop(to_node);
+    node.join().unwrap()
+}
+
+fn stored_json(name: &str) -> Value {
+    serde_json::from_slice(&fs::read(fixture(name)).unwrap()).unwrap()
+}
+
+/// Equal up to the projection's tolerance. `found` may have gained keys, and a backend may iterate otherwise.
+fn assert_close(found: &Value, stored: &Value, key: &str) {
+    match (found.as_f64(), stored) {
+        (_, Value::Object(table)) => table
+            .iter()
+            .filter(|(key, _)| *key != "projection_iterations")
+            .for_each(|(key, stored)| assert_close(&found[key], stored, key)),
+        (_, Value::Array(list)) => {
+            assert_eq!(found.as_array().map(Vec::len), Some(list.len()), "{key}");
+            list.iter().enumerate().for_each(|(at, stored)| assert_close(&found[at], stored, key));
+        }
+        (Some(found), Value::Number(stored)) => {
+            let stored = stored.as_f64().unwrap();
+            assert!((found - stored).abs() <= 1e-7 * stored.abs().max(1.0), "{key}: {found} is not {stored}");
+        }
+        _ => assert_eq!(found, stored, "{key}"),
+    }
+}
+
+/// The identity is the stdio plant's cost, and the mean of the simulated one's.
+fn assert_near_the_riccati_gain(report: &Report) {
+    let scenario = draft("simulated", "fixed").resolve().unwrap();
+    let cost = Cost::new(Matrix::identity(3, 3), Matrix::identity(2, 2)).unwrap();
+    let best = lqr(scenario.plant().dynamics(), &cost).unwrap().gain;
+    let error = (Matrix::from_fn(2, 3, |i, j| report.gain[i][j]) - &best).norm() / best.norm();
+    assert!(error < 0.2, "{:?} is {error} from {:?}", report.gain, matrix::to_rows(&best));
+}
+
+#[test]
+fn a_simulated_plant_and_its_agent_go_on_from_mid_run() {
+    let folder = tempfile::tempdir().unwrap();
+    for algorithm in ALGORITHMS {
+        let scenario = draft("simulated", algorithm).resolve().unwrap();
+        let settings = restart(&format!("simulated-{algorithm}.state"), folder.path());
+        let (report, trace) = run_simulated(&scenario, &settings, &Void, |_| {}).unwrap();
+        assert_eq!((report.resumed_at, report.actions, report.record.steps), (Some(1500), 1500, 3000));
+        let (trace, unbroken) = (json!(trace), stored_json(&format!("simulated-{algorithm}.json")));
+        if algorithm == "paper" {
+            assert_close(&trace, &unbroken, "trace");
+        } else {
+            // Whatever the learner does, the plant meets the same disturbances and costs, and keeps its past.
+            assert_close(&trace["benchmark"], &unbroken["benchmark"], "benchmark");
+            assert_eq!(trace["cost"][0], unbroken["cost"][0]);
+            assert_near_the_riccati_gain(&report);
+        }
+    }
+}
+
+#[test]
+fn an_agent_on_a_stdio_plant_goes_on() {
+    let folder = tempfile::tempdir().unwrap();
+    for algorithm in ALGORITHMS {
+        let report = serve(algorithm, restart(&format!("stdio-{algorithm}.state"), folder.path()), 2, 1500);
+        assert_eq!((report.resumed_at, report.refused_lines, report.record.steps), (Some(1500), 0, 3000));
+        if algorithm == "paper" {
+            assert_close(&json!(report.gain), &stored_json("stdio-paper.json"), "gain");
+        } else {
+            assert_near_the_riccati_gain(&report);
+        }
+    }
+}
+
+#[test]
+fn a_frame_of_the_release_completes_a_round() {
+    for algorithm in ALGORITHMS {
+        let (design, now) = (draft("stdio", algorithm).design().unwrap(), Duration::ZERO);
+        let agent = design.agent(0, 1).unwrap();
+        let mut node = Node::new(&design, agent, &stored_run(0, Mode::LockStep), 0, now).unwrap();
+        node.act(&[0.1, 0.2, 0.3]).unwrap();
+        assert!(!node.try_update(now).unwrap());
+        node.receive(now, 1, &fs::read(fixture(&format!("{algorithm}.frame"))).unwrap());
+        assert_eq!(node.traffic().dropped, Dropped::default(), "{algorithm}");
+        assert!(node.try_update(now).unwrap(), "{algorithm}");
+    }
+}

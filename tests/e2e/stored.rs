@@ -1,0 +1,103 @@
+//! Runs that release 0.1.0 left unfinished. `tests/fixtures/README.md` says how they were made.
+
+use crate::support::{Desk, distance, in_repository, number, read_json};
+use serde_json::Value;
+use std::fs;
+
+const MIXED: &str = concat!("dolqr 0.1.0 and ", env!("CARGO_PKG_VERSION"));
+
+/// A desk with a copy of the fixture, whose `s.toml` replaces the usual one.
+fn desk() -> Desk {
+    let desk = Desk::new();
+    // An absolute path stands for itself.
+    for (name, bytes) in desk.contents(in_repository("tests/fixtures/unfinished-0.1.0").to_str().unwrap()) {
+        desk.write(name.to_str().unwrap(), bytes);
+    }
+    desk
+}
+
+/// Equal up to the projection's tolerance, in every key that the release had.
+fn assert_close(found: &Value, stored: &Value, key: &str) {
+    match stored {
+        // Mixed releases add a warning, and a backend may come to iterate otherwise.
+        _ if ["warnings", "projection_iterations"].contains(&key) => {}
+        Value::Object(table) => table.iter().for_each(|(key, stored)| assert_close(&found[key], stored, key)),
+        Value::Array(list) => {
+            assert_eq!(found.as_array().map(Vec::len), Some(list.len()), "{key}");
+            list.iter().enumerate().for_each(|(at, stored)| assert_close(&found[at], stored, key));
+        }
+        Value::Number(_) if key != "format" => {
+            let (found, stored) = (number(found), number(stored));
+            assert!((found - stored).abs() <= 1e-7 * stored.abs().max(1.0), "{key}: {found} is not {stored}");
+        }
+        Value::Number(_) => assert!(number(found) >= number(stored)),
+        _ => assert_eq!(found, stored, "{key}"),
+    }
+}
+
+/// A table's columns by name.
+fn columns(desk: &Desk, name: &str) -> Value {
+    let text = fs::read_to_string(desk.path(name)).unwrap();
+    let rows: Vec<Vec<&str>> = text.lines().map(|line| line.split(',').collect()).collect();
+    let cell = |text: &str| text.parse::<f64>().map_or_else(|_| text.into(), Value::from);
+    let column = |at: usize| rows[1..].iter().map(|row| cell(row[at])).collect::<Value>();
+    rows[0].iter().enumerate().map(|(at, name)| (*name, column(at))).collect()
+}
+
+#[test]
+fn a_half_finished_run_of_paper_resumes_to_the_unbroken_result() {
+    let desk = desk();
+    let before = desk.contents("paper/trials");
+    let found = desk.run("run s.toml --out paper --resume --json").ends(0, &[MIXED]).json();
+    assert_close(&found, &read_json(desk.path("unbroken/paper.json")), "summary");
+    for table in ["regret.csv", "errors.csv", "gains.csv"] {
+        let [found, stored] =
+            ["paper", "unbroken"].map(|folder| columns(&desk, &format!("{folder}/{table}")));
+        assert_close(&found, &stored, table);
+    }
+    let after = desk.contents("paper/trials");
+    assert_eq!((before.len(), after.len()), (2, 4));
+    assert!(before.iter().all(|(name, bytes)| after[name] == *bytes));
+}
+
+#[test]
+fn a_half_finished_run_of_adaptive_is_completed_with_a_warning() {
+    let desk = desk();
+    let found =
+        desk.run("run s.toml --algorithm adaptive --out adaptive --resume --json").ends(0, &[MIXED]).json();
+    assert!(found["warnings"].to_string().contains(MIXED));
+    // The learner may change between releases. The world and the first trial, which was stored, do not.
+    let stored = read_json(desk.path("unbroken/adaptive.json"));
+    for key in
+        ["algorithm", "trials", "diverged_trials", "benchmark_average_cost", "benchmark_gain", "final_gains"]
+    {
+        assert_close(&found[key], &stored[key], key);
+    }
+    assert!(distance(&found["final_gains"][0], &found["benchmark_gain"]) < 0.2);
+    assert!(number(&found["cost_ratio"]) < 1.25 * number(&stored["cost_ratio"]));
+    assert!(desk.path("adaptive/report.html").exists());
+}
+
+#[test]
+fn a_half_finished_comparison_is_completed() {
+    let desk = desk();
+    let line = "compare s.toml --algorithms fixed,paper,known --out comparison --resume --json";
+    let found = desk.run(line).ends(0, &[MIXED]).json();
+    let stored = read_json(desk.path("unbroken/comparison.json"));
+    for at in 0..2 {
+        assert_close(&found["results"][at], &stored["results"][at], "summary");
+    }
+    for key in ["algorithm", "trials", "benchmark_average_cost"] {
+        assert_close(&found["results"][2][key], &stored["results"][2][key], key);
+    }
+    assert!(desk.path("comparison/report.html").exists());
+}
+
+#[test]
+fn an_unfinished_run_can_be_reported_and_merged_with_a_new_shard() {
+    let desk = desk();
+    desk.run("report paper").ends(0, &["cover 2 of the run's 4 trials"]);
+    (1..=2).for_each(|shard| drop(desk.json(&format!("run s.toml --shard {shard}/2 --out {shard}"))));
+    let merged = desk.run("report paper 1 2 --out merged --json").ends(0, &[MIXED]).json();
+    assert_close(&merged, &read_json(desk.path("unbroken/paper.json")), "summary");
+}
