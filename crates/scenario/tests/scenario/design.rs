@@ -1,0 +1,55 @@
+//! A design is the agents' side of a scenario, and needs no more than that.
+
+use crate::{draft, scenario};
+
+const REAL_PLANT: &str = "plant = { states = 2, inputs = 1 }";
+
+#[test]
+fn a_design_needs_neither_the_plant_nor_the_costs() {
+    let draft = draft(&format!("{REAL_PLANT}\ncosts = {{}}"));
+    let design = draft.design().unwrap();
+    assert_eq!((design.shape(), design.horizon(), design.network().agents()), ((2, 1), 1000, 6));
+    assert!(draft.resolve().unwrap_err().to_string().contains("plant.A is missing"));
+}
+
+#[test]
+fn what_is_worked_out_from_the_plant_must_be_given_without_it() {
+    for (algorithm, key) in [("known", "plant.A"), ("paper", "plant.W")] {
+        let changes = format!("{REAL_PLANT}\ncontroller = {{ K0 = 0, algorithm = '{algorithm}' }}");
+        let message = draft(&changes).design().unwrap_err().to_string();
+        assert!(message.contains(key), "{message}");
+    }
+}
+
+#[test]
+fn a_design_s_fingerprint_covers_only_what_the_agents_share() {
+    let base = scenario("");
+    assert_eq!(draft(REAL_PLANT).design().unwrap().fingerprint(), base.design().fingerprint());
+    for (changes, shared) in [
+        ("horizon = 1001", true),
+        ("seed = 2", true),
+        ("network = { agents = 7 }", true),
+        ("controller = { K0 = 0 }", true),
+        ("trials = 2", false),
+        ("plant = { A = 0.5, B = [0, 1] }", false),
+        ("costs = { kind = 'scaled' }", false),
+        ("output = { points = 9 }", false),
+    ] {
+        let other = scenario(changes);
+        assert_ne!(other.fingerprint(), base.fingerprint(), "{changes}");
+        assert_eq!(other.design().fingerprint() != base.design().fingerprint(), shared, "{changes}");
+        assert_eq!(draft(changes).design().unwrap().fingerprint(), other.design().fingerprint(), "{changes}");
+    }
+}
+
+#[test]
+fn agents_start_on_k0_with_the_neighbours_that_their_algorithm_allows() {
+    for (algorithm, neighbors) in [("adaptive", &[1, 5][..]), ("paper", &[1, 5]), ("isolated", &[])] {
+        let changes = format!("controller = {{ K0 = [-0.1, -0.2], algorithm = '{algorithm}' }}");
+        let design = draft(&changes).design().unwrap();
+        let agent = design.agent(0, 0).unwrap();
+        assert_eq!(agent.gain().as_slice(), [-0.1, -0.2]);
+        assert_eq!(Vec::from_iter(agent.neighborhood().links.iter().map(|link| link.agent)), neighbors);
+        assert!(design.agent(6, 0).unwrap_err().to_string().contains("from 0 to 5"));
+    }
+}
