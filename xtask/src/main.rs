@@ -2,6 +2,7 @@
 
 mod bench;
 mod reproduce;
+mod semver;
 
 use clap::Parser;
 use std::process::{Command, ExitCode};
@@ -14,6 +15,8 @@ enum Task {
     Reproduce(reproduce::Arguments),
     /// Compares the projection backends, and measures how the simulator scales.
     Bench(bench::Arguments),
+    /// Holds the public Rust API to that of the release.
+    Semver(semver::Arguments),
     /// Runs everything that continuous integration does.
     Ci,
 }
@@ -34,6 +37,7 @@ fn main() -> ExitCode {
     let outcome = match Task::parse() {
         Task::Reproduce(arguments) => reproduce::run(&arguments).map(|()| ExitCode::SUCCESS),
         Task::Bench(arguments) => bench::run(&arguments),
+        Task::Semver(arguments) => semver::run(&arguments),
         Task::Ci => {
             bench::forward(Command::new("bash").arg(concat!(env!("CARGO_MANIFEST_DIR"), "/../.ci/run")))
         }
