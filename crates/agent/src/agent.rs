@@ -4,9 +4,11 @@ use crate::paper::Paper;
 use crate::station::Station;
 use crate::{Error, Message, Method, Record, Result};
 use dolqr_core::cache::Prefetch;
-use dolqr_core::{Cost, Dynamics, Matrix, Neighborhood, Seed, matrix};
+use dolqr_core::{Cost, Dynamics, Limits, Matrix, Neighborhood, Seed, matrix};
 use dolqr_sdp::Problem;
 use serde::{Deserialize, Serialize};
+
+const NO_SUCH_PLANT: Error = Error::OutOfTurn("the agent has no such plant: add it first");
 
 /// What an agent is doing.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
@@ -41,6 +43,17 @@ pub struct Agent {
     cost: Cost,
     observed: bool,
     record: Record,
+    #[serde(default)]
+    limits: Option<Limits>,
+}
+
+pub(crate) fn check_shape(states: usize, inputs: usize) -> Result<()> {
+    let most = Dynamics::MAX_DIMENSION;
+    if (1..=most).contains(&states) && (1..=most).contains(&inputs) {
+        return Ok(());
+    }
+    let cause = format!("must have from 1 to {most} rows and columns, but is {inputs} x {states}");
+    Err(dolqr_core::Error::invalid("K0", cause).into())
 }
 
 impl Agent {
@@ -52,11 +65,7 @@ impl Agent {
         seed: Seed,
     ) -> Result<Self> {
         let (k, d) = initial_gain.shape();
-        if !(1..=Dynamics::MAX_DIMENSION).contains(&d) || !(1..=Dynamics::MAX_DIMENSION).contains(&k) {
-            let cause =
-                format!("must have from 1 to {} rows and columns, but is {k} x {d}", Dynamics::MAX_DIMENSION);
-            return Err(dolqr_core::Error::invalid("K0", cause).into());
-        }
+        check_shape(d, k)?;
         matrix::check("K0", initial_gain, k, d)?;
         let brain = match method {
             Method::Paper(schedule) => {
@@ -74,6 +83,7 @@ impl Agent {
             cost: Cost::zero(d, k),
             observed: false,
             record: Record::default(),
+            limits: None,
         })
     }
 
@@ -104,9 +114,7 @@ impl Agent {
     /// As [`act`](Self::act), on a plant from [`add_plant`](Self::add_plant).
     #[inline]
     pub fn act_on(&mut self, plant: usize, state: &[f64]) -> Result<&[f64]> {
-        let Some(station) = self.stations.get_mut(plant) else {
-            return Err(Error::OutOfTurn("the agent has no such plant: add it first"));
-        };
+        let station = self.stations.get_mut(plant).ok_or(NO_SUCH_PLANT)?;
         station.measure(state)?;
         match &mut self.brain {
             Brain::Paper(paper) => paper.act(station),
@@ -116,7 +124,32 @@ impl Agent {
                 dolqr_core::dense::apply(action, gain, state);
             }
         }
+        if let Some(limits) = &self.limits {
+            limits.clip(station.decision().2);
+        }
         Ok(station.current().1)
+    }
+
+    /// Keeps every action from now on within `limits`, which must have an entry for each input.
+    pub fn limit_inputs(&mut self, limits: &Limits) -> Result<()> {
+        let (found, inputs) = (limits.min().len(), self.shape().1);
+        if found != inputs {
+            let cause = format!("must have {inputs} entries, one for each input, but has {found}");
+            return Err(dolqr_core::Error::invalid("input_min", cause).into());
+        }
+        self.limits = Some(limits.clone());
+        Ok(())
+    }
+
+    /// After [`act`](Self::act), tells the agent which action the plant really got, even one that it
+    /// did not choose. It learns from that one.
+    pub fn applied(&mut self, action: &[f64]) -> Result<()> {
+        self.applied_on(0, action)
+    }
+
+    /// As [`applied`](Self::applied), on a plant from [`add_plant`](Self::add_plant).
+    pub fn applied_on(&mut self, plant: usize, action: &[f64]) -> Result<()> {
+        self.stations.get_mut(plant).ok_or(NO_SUCH_PLANT)?.overrule(action)
     }
 
     /// Reveals this step's cost. A step without one has no gradient.
@@ -243,7 +276,7 @@ impl Agent {
         heard: impl Fn(usize) -> Option<&'a Message>,
         workspace: &mut Workspace,
     ) {
-        let Self { brain, neighborhood, stations, cost, observed, record } = self;
+        let Self { brain, neighborhood, stations, cost, observed, record, .. } = self;
         let heard = |slot: usize| heard(neighborhood.links[slot].agent);
         if !*observed {
             cost.assign(&workspace.no_cost);

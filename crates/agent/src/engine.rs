@@ -27,7 +27,21 @@ impl Engine {
 
     /// Fails if the backend is not in this build, or does not take this shape or these settings.
     pub fn with_backend(states: usize, inputs: usize, backend: Backend, settings: &Settings) -> Result<Self> {
-        let projector = backend.projector_with(states, inputs, settings)?;
+        let settings = *settings;
+        Self::with_projector(states, inputs, move |d, k| backend.projector_with(d, k, &settings))
+    }
+
+    /// An engine with a backend of your own. Fails if the shape is out of range, or if `make` fails.
+    ///
+    /// `make(states, inputs)` gives a projector for models of that shape. It is called now for the
+    /// plant's shape, and again whenever an agent's memory gives its model more states.
+    pub fn with_projector(
+        states: usize,
+        inputs: usize,
+        make: impl Fn(usize, usize) -> dolqr_sdp::Result<Box<dyn Projector>> + Send + 'static,
+    ) -> Result<Self> {
+        crate::agent::check_shape(states, inputs)?;
+        let projector = make(states, inputs)?;
         Ok(Self { shape: (states, inputs), projector, workspace: Workspace::new(states, inputs)? })
     }
 

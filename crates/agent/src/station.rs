@@ -67,6 +67,23 @@ impl Station {
         Ok(())
     }
 
+    /// Replaces the current action by the one that the plant really got.
+    pub(crate) fn overrule(&mut self, applied: &[f64]) -> Result<()> {
+        if !self.acted {
+            return Err(Error::OutOfTurn("the agent has not acted in this step, so no action was applied"));
+        }
+        let action = self.decision().2;
+        let cause = if applied.len() != action.len() {
+            format!("must have {} entries, but has {}", action.len(), applied.len())
+        } else if !applied.iter().all(|value| value.abs() <= LARGEST_STATE) {
+            "is not finite, or too large".into()
+        } else {
+            action.copy_from_slice(applied);
+            return Ok(());
+        };
+        Err(dolqr_core::Error::invalid("the applied action", cause).into())
+    }
+
     #[cold]
     fn refusal(&self, state: &[f64]) -> Error {
         Error::Measurement(

@@ -1,13 +1,18 @@
 use crate::dense::{add_scaled, quadratic};
-use crate::{Error, Matrix, Purpose, Result, Seed, Stream, matrix};
+use crate::{Matrix, Result, matrix};
 use serde::{Deserialize, Serialize};
-use std::sync::Arc;
 
-/// The weights of one step's cost `x'Qx + u'Ru`, both positive semidefinite.
+/// One step's cost `(x - target)' Q (x - target) + u'Ru`. `Q` and `R` are positive semidefinite, and
+/// the target is zero unless one is given.
+///
+/// A fleet adds up its weights, but not its targets: each plant is charged about its own agent's.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 pub struct Cost {
-    state: Matrix,
-    input: Matrix,
+    pub(crate) state: Matrix,
+    pub(crate) input: Matrix,
+    /// Empty if there is none.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    target: Vec<f64>,
 }
 
 impl Cost {
@@ -16,12 +21,29 @@ impl Cost {
         Ok(Self {
             state: matrix::semidefinite("Q", &state, state.nrows())?,
             input: matrix::semidefinite("R", &input, input.nrows())?,
+            target: Vec::new(),
         })
     }
 
     /// The cost that charges nothing.
     pub fn zero(states: usize, inputs: usize) -> Self {
-        Self { state: Matrix::zeros(states, states), input: Matrix::zeros(inputs, inputs) }
+        Self {
+            state: Matrix::zeros(states, states),
+            input: Matrix::zeros(inputs, inputs),
+            target: Vec::new(),
+        }
+    }
+
+    /// The same weights about a set-point, which must be finite and have an entry for each state.
+    pub fn with_target(mut self, target: &[f64]) -> Result<Self> {
+        let (found, states) = (target.len(), self.state.nrows());
+        if found != states {
+            let cause = format!("must have {states} entries, one for each state, but has {found}");
+            return Err(crate::Error::invalid("target", cause));
+        }
+        matrix::check("target", &Matrix::from_column_slice(states, 1, target), states, 1)?;
+        self.target = target.to_vec();
+        Ok(self)
     }
 
     /// `Q`.
@@ -34,6 +56,12 @@ impl Cost {
         &self.input
     }
 
+    /// The set-point, if there is one.
+    #[inline]
+    pub fn target(&self) -> Option<&[f64]> {
+        (!self.target.is_empty()).then_some(&self.target)
+    }
+
     /// Checks that the cost fits a plant with this many states and inputs.
     #[inline]
     pub fn check_shape(&self, states: usize, inputs: usize) -> Result<()> {
@@ -44,13 +72,29 @@ impl Cost {
         matrix::check("R", &self.input, inputs, inputs)
     }
 
-    /// `x'Qx + u'Ru`.
+    /// What the step costs.
     #[inline]
     pub fn charge(&self, state: &[f64], action: &[f64]) -> f64 {
-        quadratic(&self.state, state) + quadratic(&self.input, action)
+        self.charge_about(self.target(), state, action)
     }
 
-    /// `self = keep * self + weight * other`, for weights that are not negative.
+    /// What the step costs with these weights and another target.
+    #[doc(hidden)]
+    #[inline]
+    pub fn charge_about(&self, target: Option<&[f64]>, state: &[f64], action: &[f64]) -> f64 {
+        let deviation = match target {
+            None => quadratic(&self.state, state),
+            Some(target) => {
+                let errors = || state.iter().zip(target).map(|(value, wanted)| value - wanted);
+                let weighted = |column: &[f64]| column.iter().zip(errors()).map(|(q, e)| q * e).sum::<f64>();
+                let columns = self.state.as_slice().chunks_exact(state.len());
+                columns.zip(errors()).map(|(column, error)| error * weighted(column)).sum()
+            }
+        };
+        deviation + quadratic(&self.input, action)
+    }
+
+    /// `self = keep * self + weight * other`, for weights that are not negative. The target stays.
     #[doc(hidden)]
     #[inline]
     pub fn blend(&mut self, keep: f64, weight: f64, other: &Self) {
@@ -64,226 +108,34 @@ impl Cost {
         }
     }
 
-    /// Copies a cost of the same shape without allocating.
+    /// `Q` and `R`, for a caller that keeps them positive semidefinite.
+    #[doc(hidden)]
+    pub fn weights_mut(&mut self) -> [&mut [f64]; 2] {
+        [self.state.as_mut_slice(), self.input.as_mut_slice()]
+    }
+
+    /// Copies a cost of the same shape. It allocates only for the first target that it meets.
     #[doc(hidden)]
     #[inline]
     pub fn assign(&mut self, other: &Self) {
         self.state.as_mut_slice().copy_from_slice(other.state.as_slice());
         self.input.as_mut_slice().copy_from_slice(other.input.as_slice());
+        self.assign_target(other);
+    }
+
+    /// Takes the target of a cost of the same shape.
+    #[doc(hidden)]
+    #[inline]
+    pub fn assign_target(&mut self, other: &Self) {
+        if !(self.target.is_empty() && other.target.is_empty()) {
+            self.target.clone_from(&other.target);
+        }
     }
 
     #[inline]
-    fn set_scaled(&mut self, base: &Self, state_weight: f64, input_weight: f64) {
+    pub(crate) fn set_scaled(&mut self, base: &Self, state_weight: f64, input_weight: f64) {
         self.state.zip_apply(&base.state, |own, base| *own = state_weight * base);
         self.input.zip_apply(&base.input, |own, base| *own = input_weight * base);
-    }
-}
-
-/// Which matrix a series of weights multiplies.
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
-#[non_exhaustive]
-pub enum Weighted {
-    /// `Q`.
-    State,
-    /// `R`.
-    Input,
-}
-
-#[derive(Debug, PartialEq)]
-enum Kind {
-    UniformDiagonal(f64),
-    Scaled([f64; 2], [f64; 2]),
-    Switching { regimes: Vec<Cost>, period: u64, schedules: Vec<Vec<usize>> },
-    Series { columns: Vec<Vec<f64>>, weighted: Weighted },
-}
-
-/// How each agent's costs change over time. Cloning is cheap.
-#[derive(Debug, Clone, PartialEq)]
-pub struct CostModel {
-    base: Arc<Cost>,
-    kind: Arc<Kind>,
-}
-
-/// Weights beyond this overflow once they multiply a cost.
-const LARGEST_WEIGHT: f64 = 1e60;
-
-fn check_weight(name: &str, weight: f64) -> Result<()> {
-    if (0.0..=LARGEST_WEIGHT).contains(&weight) {
-        return Ok(());
-    }
-    Err(Error::invalid(
-        name,
-        format!("must lie between 0 and {LARGEST_WEIGHT:e}, but has the value {weight:?}"),
-    ))
-}
-
-impl CostModel {
-    fn new(base: Cost, kind: Kind) -> Self {
-        Self { base: Arc::new(base), kind: Arc::new(kind) }
-    }
-
-    /// The paper's costs: diagonal, with entries uniform on `[0, C / d]` in `Q` and `[0, C / k]` in `R`.
-    pub fn uniform_diagonal(states: usize, inputs: usize, trace_bound: f64) -> Result<Self> {
-        check_weight("trace_bound", trace_bound)?;
-        Ok(Self::new(Cost::zero(states, inputs), Kind::UniformDiagonal(trace_bound)))
-    }
-
-    /// The same cost for every agent at every step.
-    pub fn constant(cost: Cost) -> Self {
-        Self::new(cost, Kind::Scaled([1.0; 2], [1.0; 2]))
-    }
-
-    /// `Q` and `R`, each times a fresh uniform draw from its `[low, high]`.
-    pub fn scaled(base: Cost, state_range: [f64; 2], input_range: [f64; 2]) -> Result<Self> {
-        for (name, [low, high]) in [("q_scale", state_range), ("r_scale", input_range)] {
-            check_weight(name, low)?;
-            check_weight(name, high)?;
-            if low > high {
-                return Err(Error::invalid(name, format!("must be [low, high], but {low} exceeds {high}")));
-            }
-        }
-        Ok(Self::new(base, Kind::Scaled(state_range, input_range)))
-    }
-
-    /// Regimes that last `period` steps each.
-    ///
-    /// A schedule is a cycle of indices into `regimes`, and the schedules are dealt to the agents
-    /// in turn. With no schedules, every agent cycles through all regimes in order.
-    pub fn switching(regimes: Vec<Cost>, period: u64, mut schedules: Vec<Vec<usize>>) -> Result<Self> {
-        let base = regimes.first().ok_or_else(|| Error::invalid("regimes", "must not be empty"))?.clone();
-        for regime in &regimes {
-            regime.check_shape(base.state.nrows(), base.input.nrows())?;
-        }
-        if period == 0 {
-            return Err(Error::invalid("period", "must be at least 1"));
-        }
-        if schedules.is_empty() {
-            schedules.push((0..regimes.len()).collect());
-        }
-        if schedules.iter().any(|cycle| cycle.is_empty() || cycle.iter().any(|r| *r >= regimes.len())) {
-            let cause = format!("must be non-empty lists of regime numbers from 0 to {}", regimes.len() - 1);
-            return Err(Error::invalid("schedules", cause));
-        }
-        Ok(Self::new(base, Kind::Switching { regimes, period, schedules }))
-    }
-
-    /// One of `Q` and `R` times a recorded weight per step. Columns are dealt to the agents in turn.
-    pub fn series(base: Cost, columns: Vec<Vec<f64>>, weighted: Weighted) -> Result<Self> {
-        if columns.is_empty() || columns.iter().any(Vec::is_empty) {
-            return Err(Error::invalid("columns", "must hold at least one weight each"));
-        }
-        columns.iter().flatten().try_for_each(|weight| check_weight("columns", *weight))?;
-        Ok(Self::new(base, Kind::Series { columns, weighted }))
-    }
-
-    /// How many steps a series covers; past that it repeats. Other costs have no end.
-    pub fn steps(&self) -> Option<u64> {
-        match &*self.kind {
-            Kind::Series { columns, .. } => columns.iter().map(|c| c.len() as u64).min(),
-            _ => None,
-        }
-    }
-
-    /// The costs that `agent` is shown.
-    pub fn stream(&self, agent: usize, seed: Seed) -> CostStream {
-        let (stream, current) = (seed.stream(Purpose::Cost), Cost::clone(&self.base));
-        CostStream { model: self.clone(), agent, step: 0, stream, current }
-    }
-
-    /// The expected cost per step of the whole network: the sum over agents of their means.
-    pub fn expected_total(&self, agents: usize, horizon: u64) -> Cost {
-        let (mut total, count) = (Cost::clone(&self.base), agents as f64);
-        let horizon = horizon.max(1);
-        let share = |index: usize, dealt: usize| agents.saturating_sub(index).div_ceil(dealt) as f64;
-        match &*self.kind {
-            Kind::UniformDiagonal(bound) => {
-                for matrix in [&mut total.state, &mut total.input] {
-                    matrix.fill_diagonal(count * bound / (2 * matrix.nrows()) as f64);
-                }
-            }
-            Kind::Scaled(q, r) => {
-                total.set_scaled(&self.base, count * (q[0] + q[1]) / 2.0, count * (r[0] + r[1]) / 2.0)
-            }
-            Kind::Switching { regimes, period, schedules } => {
-                total.set_scaled(&self.base, 0.0, 0.0);
-                for (index, cycle) in schedules.iter().enumerate() {
-                    let length = period.saturating_mul(cycle.len() as u64);
-                    for (slot, regime) in cycle.iter().enumerate() {
-                        let last = (horizon % length).saturating_sub(period.saturating_mul(slot as u64));
-                        let steps = horizon / length * period + last.min(*period);
-                        total.blend(
-                            1.0,
-                            share(index, schedules.len()) * steps as f64 / horizon as f64,
-                            &regimes[*regime],
-                        );
-                    }
-                }
-            }
-            Kind::Series { columns, weighted } => {
-                let mean = |column: &[f64]| {
-                    let used = &column[..column.len().min(usize::try_from(horizon).unwrap_or(usize::MAX))];
-                    used.iter().sum::<f64>() / used.len() as f64
-                };
-                let weight = columns.iter().enumerate().map(|(i, c)| share(i, columns.len()) * mean(c)).sum();
-                match weighted {
-                    Weighted::State => total.set_scaled(&self.base, weight, count),
-                    Weighted::Input => total.set_scaled(&self.base, count, weight),
-                }
-            }
-        }
-        total
-    }
-}
-
-/// One agent's sequence of costs.
-#[derive(Debug, Clone)]
-pub struct CostStream {
-    model: CostModel,
-    agent: usize,
-    step: u64,
-    stream: Stream,
-    current: Cost,
-}
-
-impl CostStream {
-    /// Moves to the next step, and returns its cost.
-    #[inline]
-    pub fn draw(&mut self) -> &Cost {
-        let Self { model, agent, step, stream, current } = self;
-        match &*model.kind {
-            Kind::UniformDiagonal(bound) => {
-                for matrix in [&mut current.state, &mut current.input] {
-                    let (size, top) = (matrix.nrows(), bound / matrix.nrows() as f64);
-                    let entries = matrix.as_mut_slice();
-                    for i in 0..size {
-                        entries[i * (size + 1)] = top * stream.uniform();
-                    }
-                }
-            }
-            Kind::Scaled(q, r) => {
-                let [q, r] = [q, r].map(|[low, high]| low + (high - low) * stream.uniform());
-                current.set_scaled(&model.base, q, r);
-            }
-            Kind::Switching { regimes, period, schedules } => {
-                let cycle = &schedules[*agent % schedules.len()];
-                current.set_scaled(&regimes[cycle[(*step / period % cycle.len() as u64) as usize]], 1.0, 1.0);
-            }
-            Kind::Series { columns, weighted } => {
-                let column = &columns[*agent % columns.len()];
-                let weight = column[(*step % column.len() as u64) as usize];
-                match weighted {
-                    Weighted::State => current.set_scaled(&model.base, weight, 1.0),
-                    Weighted::Input => current.set_scaled(&model.base, 1.0, weight),
-                }
-            }
-        }
-        *step += 1;
-        current
-    }
-
-    /// The cost that [`draw`](Self::draw) last returned.
-    #[inline]
-    pub fn current(&self) -> &Cost {
-        &self.current
+        self.assign_target(base);
     }
 }

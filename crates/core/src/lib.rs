@@ -16,10 +16,12 @@
 #[doc(hidden)]
 pub mod cache;
 mod cost;
+mod cost_model;
 #[doc(hidden)]
 pub mod dense;
 mod dynamics;
 mod error;
+mod limits;
 mod lyapunov;
 pub mod matrix;
 mod network;
@@ -27,13 +29,17 @@ mod plant;
 mod random;
 mod riccati;
 mod robust;
+#[doc(hidden)]
+pub mod scratch;
 mod spectrum;
 mod stability;
 mod topology;
 
-pub use cost::{Cost, CostModel, CostStream, Weighted};
+pub use cost::Cost;
+pub use cost_model::{CostModel, CostStream, Weighted};
 pub use dynamics::Dynamics;
 pub use error::{Error, Result};
+pub use limits::Limits;
 pub use lyapunov::{Lyapunov, lyapunov};
 pub use network::{Link, Neighborhood, Network};
 pub use plant::{Disturbances, Noise, Plant};

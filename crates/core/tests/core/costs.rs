@@ -41,3 +41,25 @@ fn every_noise_has_the_stated_covariance_and_its_own_tails() {
         }
     }
 }
+
+#[test]
+fn a_target_moves_the_cost_and_follows_its_regime() {
+    let plain =
+        Cost::new(Matrix::from_row_slice(2, 2, &[2.0, 1.0, 1.0, 3.0]), Matrix::identity(1, 1)).unwrap();
+    let aimed = plain.clone().with_target(&[21.0, -1.0]).unwrap();
+    assert_eq!(aimed.charge(&[22.0, 1.0], &[0.5]), 2.0 + 4.0 + 12.0 + 0.25);
+    assert!(
+        plain.clone().with_target(&[1.0]).is_err() && plain.clone().with_target(&[1.0, f64::NAN]).is_err()
+    );
+    let model = CostModel::switching(vec![aimed, plain], 1, Vec::new()).unwrap();
+    let mut stream = model.with_target(&[5.0, 0.0]).unwrap().stream(0, Seed::new(1, 0, 0));
+    assert_eq!([0; 3].map(|_| stream.draw().target().unwrap()[0]), [21.0, 5.0, 21.0]);
+}
+
+#[test]
+fn limits_clip_each_input_and_must_leave_it_room() {
+    let limits = Limits::new(vec![0.0, f64::NEG_INFINITY], vec![1.0, 2.0]).unwrap();
+    let mut action = [-3.0, -1e9];
+    assert!(limits.clip(&mut action) && action == [0.0, -1e9] && !limits.clip(&mut action));
+    assert!([1.0, 2.0, f64::NAN].iter().all(|min| Limits::new(vec![*min], vec![1.0]).is_err()));
+}
