@@ -1,17 +1,6 @@
-use crate::{Error, Problem, Report, Result};
+//! The names and settings of backends.
+
 use serde::{Deserialize, Serialize};
-
-/// Projects points on feasible sets of one shape.
-pub trait Projector: Send {
-    /// Projects the point of each problem, and leaves the answer and [`Problem::outcome`] there.
-    fn project_all(&mut self, problems: &mut dyn Iterator<Item = &mut Problem>);
-
-    /// Projects the point of one problem. On failure the problem keeps its previous answer.
-    fn project(&mut self, problem: &mut Problem) -> Result<Report> {
-        self.project_all(&mut std::iter::once(&mut *problem));
-        problem.outcome()
-    }
-}
 
 /// A way to project. Cargo features decide which are compiled in.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
@@ -24,6 +13,8 @@ pub enum Backend {
     Dykstra,
     /// The interior-point solver Clarabel.
     Clarabel,
+    /// A user's own, which its [`ProjectorFactory`](crate::ProjectorFactory) names and makes.
+    Custom,
 }
 
 /// The instruction set of the `newton` backend.
@@ -65,7 +56,7 @@ pub struct Settings {
 }
 
 impl Backend {
-    const ALL: [Self; 3] = [Self::Newton, Self::Dykstra, Self::Clarabel];
+    pub(crate) const ALL: [Self; 3] = [Self::Newton, Self::Dykstra, Self::Clarabel];
 
     /// The backends in this build.
     pub fn compiled() -> Vec<Self> {
@@ -84,48 +75,7 @@ impl Backend {
             Self::Newton => "newton",
             Self::Dykstra => "dykstra",
             Self::Clarabel => "clarabel",
-        }
-    }
-
-    /// A projector with default settings, for models with this many states and inputs.
-    pub fn projector(self, states: usize, inputs: usize) -> Result<Box<dyn Projector>> {
-        self.projector_with(states, inputs, &Settings::default())
-    }
-
-    /// Fails if the backend is not in this build, or if a setting or the shape is out of range.
-    pub fn projector_with(
-        self,
-        states: usize,
-        inputs: usize,
-        settings: &Settings,
-    ) -> Result<Box<dyn Projector>> {
-        let invalid = |name: &str, cause: String| Err(dolqr_core::Error::invalid(name, cause).into());
-        if let Some(tolerance) = settings.tolerance.filter(|t| !(1e-15..=1e-2).contains(t)) {
-            return invalid("tolerance", format!("must be from 1e-15 to 1e-2, but is {tolerance:e}"));
-        }
-        if let Some(simd) = settings.simd.filter(|simd| !Simd::available().contains(simd)) {
-            return invalid("simd", format!("asks for {simd:?}, which this processor does not have"));
-        }
-        // The constraints alone take `2 d^2 n^2` bytes, and Clarabel's factorisation far more.
-        let most = if self == Self::Clarabel { 80 } else { 128 };
-        if states == 0 || inputs == 0 || states.saturating_add(inputs) > most {
-            return invalid(
-                "[A B]",
-                format!(
-                    "has {states} states and {inputs} inputs, but {self} takes from 1 of each to {most} in all"
-                ),
-            );
-        }
-        let shape = (states, inputs);
-        match self {
-            #[cfg(feature = "newton")]
-            Self::Newton => Ok(Box::new(crate::newton::Newton::new(shape, settings))),
-            #[cfg(feature = "dykstra")]
-            Self::Dykstra => Ok(Box::new(crate::dykstra::Dykstra::new(shape, settings))),
-            #[cfg(feature = "clarabel")]
-            Self::Clarabel => Ok(Box::new(crate::clarabel::Clarabel::new(shape, settings))),
-            #[allow(unreachable_patterns)]
-            missing => Err(Error::MissingBackend(missing)),
+            Self::Custom => "custom",
         }
     }
 }
@@ -133,19 +83,5 @@ impl Backend {
 impl std::fmt::Display for Backend {
     fn fmt(&self, formatter: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
         formatter.pad(self.name())
-    }
-}
-
-impl std::str::FromStr for Backend {
-    type Err = Error;
-
-    fn from_str(name: &str) -> Result<Self> {
-        let unknown = || {
-            dolqr_core::Error::invalid(
-                "backend",
-                format!("must be newton, dykstra or clarabel, but is \"{name}\""),
-            )
-        };
-        Self::ALL.into_iter().find(|backend| backend.name() == name).ok_or_else(|| unknown().into())
     }
 }

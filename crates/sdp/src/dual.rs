@@ -5,40 +5,14 @@
 //! gradient `E' svec(Sigma(y)) - b`, and where that vanishes `Sigma(y)` is the answer.
 
 use crate::constraints::{Constraints, pack, triangle_size, unpack};
-use crate::problem::squared_scale;
+use crate::eigen::Eigen;
 use dolqr_core::Matrix;
-use dolqr_core::dense::{dot, product, view, view_mut};
-use faer::dyn_stack::{MemBuffer, MemStack};
-use faer::linalg::evd;
-use faer::{ColMut, Par};
+use dolqr_core::dense::{dot, product, view};
 
-/// faer's symmetric eigensolver, with its memory.
-pub(crate) struct Eigen {
-    /// Ascending.
-    pub(crate) values: Vec<f64>,
-    pub(crate) vectors: Matrix,
-    memory: MemBuffer,
-}
-
-impl Eigen {
-    pub(crate) fn new(size: usize) -> Self {
-        let needs = evd::self_adjoint_evd_scratch::<f64>(
-            size,
-            evd::ComputeEigenvectors::Yes,
-            Par::Seq,
-            Default::default(),
-        );
-        Self { values: vec![0.0; size], vectors: Matrix::zeros(size, size), memory: MemBuffer::new(needs) }
-    }
-
-    #[must_use]
-    pub(crate) fn decompose(&mut self, matrix: &Matrix) -> bool {
-        let values = ColMut::from_slice_mut(&mut self.values).as_diagonal_mut();
-        let (vectors, stack) = (Some(view_mut(&mut self.vectors)), MemStack::new(&mut self.memory));
-        matrix.norm_squared().is_finite()
-            && evd::self_adjoint_evd(view(matrix), values, vectors, Par::Seq, stack, Default::default())
-                .is_ok()
-    }
+/// The size that errors are relative to. A point far larger than the answer brings its own rounding.
+#[inline(always)]
+pub(crate) fn squared_scale(solution_squared: f64, point_squared: f64) -> f64 {
+    solution_squared.max(1e-9 * point_squared).max(1e-280)
 }
 
 /// The dual function and its gradient at one `y`.
@@ -80,7 +54,7 @@ impl Dual {
     /// Turns `svec(L)` into the `y` with `smat(E y) = [L 0; 0 0] - [A B]' L [A B]`.
     #[cfg(feature = "newton")]
     pub(crate) fn adopt_multiplier(&mut self, constraints: &Constraints, dual: &mut [f64]) {
-        use dolqr_core::dense::gemm;
+        use dolqr_core::dense::{gemm, view_mut};
         let model = constraints.model();
         let d = model.nrows();
         // The leading block of a matrix is the start of its `svec`.

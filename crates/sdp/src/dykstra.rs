@@ -4,8 +4,8 @@
 //! `Y + smat(E y)`. So one round of the two projections is exactly `y -= gradient` on the dual,
 //! and keeping `y` from one projection to the next is a valid warm start.
 
+use crate::answer::Extractor;
 use crate::dual::Dual;
-use crate::policy::Extractor;
 use crate::{Backend, Problem, Projector, Report, Settings};
 use dolqr_core::dense::add_scaled;
 
@@ -46,7 +46,7 @@ impl Dykstra {
             }
             if iterations >= self.iteration_limit || residual.is_infinite() {
                 problem.warm.dual.fill(0.0);
-                return problem.fail(Backend::Dykstra, iterations, residual);
+                return problem.not_converged(Backend::Dykstra, iterations, residual);
             }
             add_scaled(&mut problem.warm.dual, -1.0, &self.dual.gradient);
         }

@@ -1,4 +1,4 @@
-use crate::Backend;
+use crate::{Backend, Cause};
 
 /// Why there is no projection.
 #[derive(Debug, Clone, PartialEq, thiserror::Error)]
@@ -35,6 +35,9 @@ pub enum Error {
     /// The backend was not compiled in.
     #[error("the backend {0} is not in this build: rebuild with `--features {0}`")]
     MissingBackend(Backend),
+    /// The backend broke, or its answer was refused.
+    #[error("the backend failed: {0}")]
+    Backend(#[source] Cause),
 }
 
 /// Rounds up to seven digits, so that the printed bound works when it is typed back in.

@@ -9,6 +9,7 @@
 //! A [`Problem`] holds all that belongs to one user of the projection: the set, the point, the
 //! answer and the warm start. A [`Projector`] is only a workspace, so it can take the problems of
 //! many agents at once, and no answer depends on which problems it was batched with.
+//! A backend of your own implements it and [`ProjectorFactory`], and [`conformance()`] tests it.
 //!
 //! ```
 //! use dolqr_core::{Dynamics, Matrix};
@@ -26,22 +27,33 @@
 // With some backends left out, parts of what they share have no user.
 #![cfg_attr(not(all(feature = "newton", feature = "dykstra")), allow(dead_code, unused_variables))]
 
+mod answer;
 mod backend;
+mod builtin;
+mod cause;
 #[cfg(feature = "clarabel")]
 mod clarabel;
+mod conformance;
+#[cfg(feature = "clarabel")]
+mod conic;
 mod constraints;
 mod dual;
 #[cfg(feature = "dykstra")]
 mod dykstra;
+mod eigen;
 mod error;
 #[cfg(feature = "newton")]
 mod newton;
 mod policy;
 mod problem;
+mod projector;
 mod set;
 
-pub use backend::{Backend, Projector, Settings, Simd};
+pub use backend::{Backend, Settings, Simd};
+pub use cause::{Cause, Fallible};
+pub use conformance::{Conformance, Finding, Property, conformance};
 pub use error::{Error, Result};
 pub use policy::Policy;
 pub use problem::{Problem, Report};
+pub use projector::{Projector, ProjectorFactory};
 pub use set::FeasibleSet;

@@ -1,5 +1,5 @@
 use crate::constraints::Constraints;
-use crate::{Backend, Error, FeasibleSet, Policy, Result};
+use crate::{Backend, Cause, Error, FeasibleSet, Policy, Result};
 use dolqr_core::cache::Prefetch;
 use dolqr_core::{Dynamics, Matrix, matrix};
 use serde::{Deserialize, Serialize};
@@ -12,6 +12,13 @@ pub struct Report {
     pub iterations: u32,
     /// What is left of the optimality conditions, relative to the size of the answer.
     pub residual: f64,
+}
+
+impl Report {
+    /// A backend that counts no iterations, or measures no residual, gives zero.
+    pub fn new(iterations: u32, residual: f64) -> Self {
+        Self { iterations, residual: if residual.is_finite() { residual } else { f64::MAX } }
+    }
 }
 
 #[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize)]
@@ -50,7 +57,7 @@ pub(crate) const DENSE_UNKNOWNS: usize = 96;
 pub(crate) struct Prepared {
     pub(crate) constraints: Option<Box<Constraints>>,
     #[cfg(feature = "clarabel")]
-    pub(crate) solver: Option<Box<crate::clarabel::Prepared>>,
+    pub(crate) solver: Option<Box<crate::conic::Prepared>>,
 }
 
 impl Prepared {
@@ -88,6 +95,9 @@ pub struct Problem {
     pub(crate) warm: WarmStart,
     #[serde(skip)]
     pub(crate) prepared: Prepared,
+    /// Why the last failure came about, if the backend broke.
+    #[serde(skip)]
+    pub(crate) cause: Option<Cause>,
 }
 
 impl Problem {
@@ -102,6 +112,7 @@ impl Problem {
             status: Status::Unsolved,
             warm: WarmStart { gram, dual: vec![0.0; d * (d + 1) / 2], ..WarmStart::default() },
             prepared: Prepared::default(),
+            cause: None,
             set,
         }
     }
@@ -153,9 +164,10 @@ impl Problem {
         let invalid = |cause: &str| Err(dolqr_core::Error::invalid("Y", cause).into());
         match self.status {
             Status::Solved(report) => Ok(report),
-            Status::Failed(backend, Report { iterations, residual }) => {
-                Err(Error::NotConverged { backend, iterations, residual })
-            }
+            Status::Failed(backend, Report { iterations, residual }) => Err(self
+                .cause
+                .clone()
+                .map_or(Error::NotConverged { backend, iterations, residual }, Error::Backend)),
             Status::Unsolved => invalid("has not been projected yet"),
             Status::WrongShape => {
                 invalid("belongs to a model of another shape than the projector was made for")
@@ -185,16 +197,9 @@ impl Problem {
         fits
     }
 
-    pub(crate) fn fail(&mut self, backend: Backend, iterations: u32, residual: f64) {
-        let residual = if residual.is_finite() { residual } else { f64::MAX };
-        self.status = Status::Failed(backend, Report { iterations, residual });
+    pub(crate) fn not_converged(&mut self, backend: Backend, iterations: u32, residual: f64) {
+        (self.status, self.cause) = (Status::Failed(backend, Report::new(iterations, residual)), None);
     }
-}
-
-/// The size that errors are relative to. A point far larger than the answer brings its own rounding.
-#[inline(always)]
-pub(crate) fn squared_scale(solution_squared: f64, point_squared: f64) -> f64 {
-    solution_squared.max(1e-9 * point_squared).max(1e-280)
 }
 
 impl Prefetch for Problem {

@@ -5,9 +5,9 @@
 //! smooth, and finishes from there.
 
 use super::jacobian::Jacobian;
+use crate::answer::Extractor;
 use crate::constraints::{Constraints, triangle_size};
 use crate::dual::Dual;
-use crate::policy::Extractor;
 use crate::{Backend, Problem, Report};
 use dolqr_core::dense::{add_scaled, dot};
 
@@ -76,7 +76,7 @@ impl General {
             self.extractor.record(problem, &self.dual.solution, Report { iterations, residual }, 1e-13);
         } else {
             problem.warm.off_face = false;
-            problem.fail(Backend::Newton, iterations, residual);
+            problem.not_converged(Backend::Newton, iterations, residual);
         }
     }
 

@@ -1,115 +1,98 @@
 use crate::*;
-use dolqr_core::lyapunov;
+use dolqr_sdp::{Fallible, ProjectorFactory, Property, Report, conformance};
 
-/// The steady state of `u ~ N(K x, V)`, computed without the projection.
-fn steady_state(set: &FeasibleSet, gain: &Matrix, covariance: &Matrix) -> Option<Matrix> {
-    let (model, d, k) = (set.dynamics(), gain.ncols(), gain.nrows());
-    let forcing = set.noise() + model.b() * covariance * model.b().transpose();
-    let state = lyapunov(&model.closed_loop(gain).unwrap(), &forcing).ok()?;
-    let lift = Matrix::from_fn(d + k, d, |i, j| if i < d { f64::from(i == j) } else { gain[(i - d, j)] });
-    let mut sigma = &lift * state * lift.transpose();
-    sigma.view_mut((d, d), (k, k)).zip_apply(covariance, |out, v| *out += v);
-    Some(sigma)
-}
+impl ProjectorFactory for Path {
+    fn name(&self) -> &str {
+        self.0.name()
+    }
 
-#[test]
-fn projections_have_the_defining_properties() {
-    for path in Path::all() {
-        let mut stream = stream(1);
-        let (mut compared, mut random_policies, mut on_the_bound) = (0, 0, 0);
-        for (d, k) in [(1, 1), (2, 1), (1, 3), (3, 3), (4, 1), (4, 2), (5, 2)] {
-            for room in [1.3, 50.0] {
-                let set = random_set(d, k, 0.6, room, &mut stream);
-                let (mut projector, mut problem) = (path.projector(&set), Problem::new(set.clone()));
-                let mut last = (
-                    Matrix::zeros(d + k, d + k),
-                    project(&mut *projector, &mut problem, &Matrix::zeros(d + k, d + k)),
-                );
-                for round in 0..6 {
-                    let point = if round % 2 == 0 {
-                        gradient_step(&last.1, 1.0, &mut stream)
-                    } else {
-                        &last.1 + random_symmetric(d + k, &mut stream) * 2.0
-                    };
-                    let sigma = project(&mut *projector, &mut problem, &point);
-                    let (slack, case) = (
-                        path.accuracy() * sigma.norm(),
-                        format!("{path:?}, {d} x {k}, room {room}, round {round}"),
-                    );
-
-                    let stacked = set.dynamics().stacked();
-                    assert!(
-                        (sigma.view((0, 0), (d, d)) - &stacked * &sigma * stacked.transpose() - set.noise())
-                            .norm()
-                            < slack,
-                        "{case}"
-                    );
-                    assert!(
-                        sigma.symmetric_eigenvalues().min() > -slack
-                            && sigma.trace() < set.trace_bound() + slack,
-                        "{case}"
-                    );
-                    assert!(
-                        (&sigma - &last.1).norm() <= (&point - &last.0).norm() + slack,
-                        "expands: {case}"
-                    );
-
-                    let (gain, covariance) = (problem.policy().gain().clone(), problem.policy().covariance());
-                    assert!(
-                        (steady_state(&set, &gain, &covariance).unwrap() - &sigma).norm() < 10.0 * slack,
-                        "policy: {case}"
-                    );
-                    random_policies += usize::from(covariance.trace() > 1e-3);
-                    on_the_bound += usize::from(sigma.trace() > set.trace_bound() - slack);
-
-                    for _ in 0..20 {
-                        let root = matrix::square_root(&covariance) + random(k, k, &mut stream) * 0.03;
-                        let other = steady_state(
-                            &set,
-                            &(&gain + random(k, d, &mut stream) * 0.03),
-                            &(&root * root.transpose()),
-                        );
-                        if let Some(other) = other.filter(|other| other.trace() <= set.trace_bound()) {
-                            assert!(
-                                (&point - &sigma).dot(&(other - &sigma)) <= slack * (&point - &sigma).norm(),
-                                "not nearest: {case}"
-                            );
-                            compared += 1;
-                        }
-                    }
-                    let again = project(&mut *projector, &mut Problem::new(set.clone()), &sigma);
-                    assert!((again - &sigma).norm() < slack, "not idempotent: {case}");
-                    last = (point, sigma);
-                }
-            }
-        }
-        assert!(
-            compared > 800 && random_policies > 5 && on_the_bound > 5,
-            "{compared} {random_policies} {on_the_bound}"
-        );
+    fn make(&self, states: usize, inputs: usize, settings: &Settings) -> Fallible<Box<dyn Projector>> {
+        let mut settings = *settings;
+        settings.simd = self.1;
+        self.0.make(states, inputs, &settings)
     }
 }
 
 #[test]
-fn without_dynamics_the_answer_has_a_closed_form() {
-    // With A = B = 0 the set is {Sigma_xx = W, PSD}, and a block-diagonal point is clipped blockwise.
-    let set = FeasibleSet::new(
-        Dynamics::new(Matrix::zeros(1, 1), Matrix::zeros(1, 2)).unwrap(),
-        &Matrix::identity(1, 1),
-        3.0,
-    )
-    .unwrap();
-    let diagonal = |entries: [f64; 3]| Matrix::from_fn(3, 3, |i, j| if i == j { entries[i] } else { 0.0 });
+fn every_backend_conforms() {
     for path in Path::all() {
-        for (point, expected) in [
-            ([5.0, -1.0, 0.5], [1.0, 0.0, 0.5]),
-            ([-2.0, 3.0, 2.0], [1.0, 1.5, 0.5]),
-            ([0.0, -1.0, -1.0], [1.0, 0.0, 0.0]),
-        ] {
-            let found = project(&mut *path.projector(&set), &mut Problem::new(set.clone()), &diagonal(point));
-            assert!((found - diagonal(expected)).norm() < path.accuracy(), "{path:?}");
-        }
+        let found = conformance(&path, path.accuracy());
+        assert!(found.passed(), "{path:?}: {found}");
+        assert!(found.rivals > 800 && found.random_policies > 5 && found.on_the_bound > 5, "{found:?}");
     }
+}
+
+/// A backend written with the public interface alone.
+#[derive(Clone, Copy)]
+struct Outsider(fn(&mut Problem));
+
+impl Projector for Outsider {
+    fn project_all(&mut self, problems: &mut dyn Iterator<Item = &mut Problem>) {
+        problems.for_each(self.0);
+    }
+}
+
+impl ProjectorFactory for Outsider {
+    fn name(&self) -> &str {
+        "outsider"
+    }
+
+    fn make(&self, _: usize, _: usize, _: &Settings) -> Fallible<Box<dyn Projector>> {
+        Ok(Box::new(*self))
+    }
+}
+
+/// Answers with the true projection of `scale` times the point.
+fn answer_for(problem: &mut Problem, scale: f64) {
+    let set = problem.set().clone();
+    let sigma =
+        project(&mut *Path::all()[0].projector(&set), &mut Problem::new(set), &(problem.point() * scale));
+    problem.answer(&sigma, Report::new(1, 0.0));
+}
+
+#[test]
+fn the_suite_tells_right_backends_from_wrong_ones() {
+    let broken = |solve: fn(&mut Problem)| -> Vec<_> {
+        conformance(&Outsider(solve), 1e-6).findings.iter().map(|finding| finding.property).collect()
+    };
+    assert_eq!(broken(|problem| answer_for(problem, 1.0)), []);
+    let feasible = broken(|problem| answer_for(problem, 0.9));
+    assert!(
+        [Property::Nearest, Property::Idempotent, Property::ClosedForm].iter().all(|p| feasible.contains(p))
+    );
+    assert!(!feasible.contains(&Property::Feasible));
+    let sloppy = broken(|problem| {
+        answer_for(problem, 1.0);
+        problem.answer(&(problem.solution() * 1.001), Report::new(1, 0.0));
+    });
+    assert!(sloppy.contains(&Property::Feasible));
+    let silent = broken(|_| {});
+    assert!(!silent.is_empty() && silent.iter().all(|property| *property == Property::Answers));
+}
+
+#[test]
+fn wrong_answers_and_failures_have_a_cause_and_keep_the_last_answer() {
+    let model = Dynamics::new(Matrix::identity(2, 2) * 0.5, Matrix::from_element(2, 1, 1.0)).unwrap();
+    let mut problem = Problem::new(FeasibleSet::new(model, &Matrix::identity(2, 2), 5.0).unwrap());
+    answer_for(&mut problem, 1.0);
+    let good = problem.solution().clone();
+    let mut lopsided = good.clone();
+    lopsided[(0, 1)] += 1.0;
+    for (wrong, cause) in [
+        (Matrix::zeros(2, 2), "must be 3 x 3"),
+        (&good * f64::NAN, "not finite"),
+        (lopsided, "not symmetric"),
+        (&good * 0.5, "misses Sigma_xx"),
+    ] {
+        problem.answer(&wrong, Report::new(1, 0.0));
+        let error = problem.outcome().unwrap_err();
+        assert!(matches!(error, Error::Backend(_)) && error.to_string().contains(cause), "{error}");
+    }
+    problem.fail(std::fmt::Error);
+    assert!(std::error::Error::source(&problem.outcome().unwrap_err()).unwrap().is::<std::fmt::Error>());
+    problem.stop_short(Report::new(7, 0.5));
+    assert!(matches!(problem.outcome(), Err(Error::NotConverged { iterations: 7, .. })));
+    assert_eq!(problem.solution(), &good);
 }
 
 #[test]

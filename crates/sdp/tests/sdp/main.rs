@@ -62,11 +62,6 @@ fn random_set(d: usize, k: usize, radius: f64, room: f64, stream: &mut Stream) -
     FeasibleSet::new(dynamics.clone(), &noise, room * least_trace(&dynamics, &noise)).unwrap()
 }
 
-/// The point of a gradient step from `sigma`, with a random diagonal cost.
-fn gradient_step(sigma: &Matrix, size: f64, stream: &mut Stream) -> Matrix {
-    sigma - sigma.map_with_location(|i, j, _| if i == j { size * stream.uniform() } else { 0.0 })
-}
-
 fn project(projector: &mut dyn Projector, problem: &mut Problem, point: &Matrix) -> Matrix {
     problem.set_point(point).unwrap();
     projector.project(problem).unwrap();

@@ -23,6 +23,11 @@ fn fleet(simd: Simd, (d, k): (usize, usize), batch: usize) -> Vec<Matrix> {
     answers
 }
 
+/// The point of a gradient step from `sigma`, with a random diagonal cost.
+fn gradient_step(sigma: &Matrix, size: f64, stream: &mut Stream) -> Matrix {
+    sigma - sigma.map_with_location(|i, j, _| if i == j { size * stream.uniform() } else { 0.0 })
+}
+
 #[test]
 fn answers_do_not_depend_on_the_batch_or_the_instruction_set() {
     for shape in [(1, 1), (2, 1), (3, 3), (4, 1), (4, 2), (2, 3), (7, 3), (5, 5)] {

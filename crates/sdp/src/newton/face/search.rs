@@ -1,7 +1,8 @@
 //! One problem's decisions: accept or shorten a step, change the kind of step, stop or give up.
 
+use crate::dual::squared_scale;
 use crate::newton::lanes::Lanes;
-use crate::problem::{DENSE_UNKNOWNS, Status, squared_scale};
+use crate::problem::{DENSE_UNKNOWNS, Status};
 use crate::{Backend, Problem, Report};
 
 /// The `|Sigma|^2` up to which the dual method is preferred to building the dense Hessian.
@@ -263,7 +264,7 @@ impl Search {
         }
         let iterations = self.iterations.min(self.iteration_limit);
         if self.stage != Stage::Solved {
-            problem.fail(Backend::Newton, iterations, f64::MAX);
+            problem.not_converged(Backend::Newton, iterations, f64::MAX);
             return false;
         }
         (warm.has_gain, warm.trace_multiplier) = (true, self.multiplier);
