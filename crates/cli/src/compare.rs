@@ -75,7 +75,7 @@ impl Args {
 
 pub(crate) fn execute(args: &Args, output: Output) -> Result<()> {
     let scenarios = args.scenarios()?;
-    let expected = |algorithm| Some(args.resolve(algorithm).ok()?.fingerprint().to_owned());
+    let expected = |name: &str| Some(args.resolve(name.parse().ok()?).ok()?.fingerprint().to_owned());
     let (folder, runs) = args.job.in_folder(
         &args.scenario.name(),
         |folder| folder::holds_comparison(folder, expected),
@@ -89,9 +89,9 @@ pub(crate) fn execute(args: &Args, output: Output) -> Result<()> {
 /// Writes the comparison of `runs` and of any other algorithm that the folder already has.
 pub(crate) fn write(folder: &Path, runs: &[Results], sweep: bool) -> Result<()> {
     let mut all = runs.to_vec();
-    for algorithm in folder::compared(folder) {
-        let own = folder.join(algorithm.name());
-        if folder::has_trials(&own) && runs.iter().all(|run| run.header.algorithm != algorithm) {
+    for name in folder::compared(folder) {
+        let own = folder.join(&name);
+        if folder::has_trials(&own) && runs.iter().all(|run| run.header.algorithm_name() != name) {
             all.push(dolqr_runner::load(&[own])?);
         }
     }
@@ -105,7 +105,7 @@ pub(crate) fn present(runs: &[Results], folder: &Path, output: Output) -> Result
     output::warn(runs.iter().take(1).flat_map(|run| &run.summary.warnings).filter(is_common));
     for Results { summary, .. } in runs {
         let own = summary.warnings.iter().filter(|warning| !is_common(warning));
-        output::warn(own.map(|warning| format!("{}: {warning}", summary.algorithm)));
+        output::warn(own.map(|warning| format!("{}: {warning}", summary.algorithm_name())));
     }
     folder::announce(folder);
     Ok(())

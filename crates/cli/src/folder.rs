@@ -74,33 +74,37 @@ pub(crate) fn has_trials(folder: &Path) -> bool {
     entries.any(|entry| entry.path().extension().is_some_and(|extension| extension == "json"))
 }
 
-/// The algorithms that have a subfolder in a comparison, in the order of its last report.
-pub(crate) fn compared(folder: &Path) -> Vec<Algorithm> {
+/// The names of the algorithms that have a subfolder in a comparison, in the order of its last report.
+pub(crate) fn compared(folder: &Path) -> Vec<String> {
     let listed = fs::read(folder.join("comparison.json")).ok();
     let listed: serde_json::Value =
         listed.and_then(|bytes| serde_json::from_slice(&bytes).ok()).unwrap_or_default();
-    let place = |algorithm: &Algorithm| {
-        listed["results"].as_array()?.iter().position(|summary| summary["algorithm"] == algorithm.name())
+    let place =
+        |name: &str| listed["results"].as_array()?.iter().position(|summary| summary["algorithm"] == name);
+    // A user's controller has a subfolder of its own name.
+    let users = |entry: fs::DirEntry| {
+        let header =
+            Header::read(entry.path()).ok().filter(|header| header.algorithm == Algorithm::Custom)?;
+        entry.file_name().into_string().ok().filter(|name| name == header.algorithm_name())
     };
-    let mut found = Algorithm::all().to_vec();
-    found.retain(|algorithm| is_run(&folder.join(algorithm.name())));
-    found.sort_by_key(|algorithm| place(algorithm).unwrap_or(usize::MAX));
+    let mut users: Vec<String> =
+        fs::read_dir(folder).into_iter().flatten().flatten().filter_map(users).collect();
+    users.sort();
+    let own = Algorithm::all().iter().map(ToString::to_string).filter(|name| is_run(&folder.join(name)));
+    let mut found: Vec<String> = own.chain(users).collect();
+    found.sort_by_key(|name| place(name).unwrap_or(usize::MAX));
     found
 }
 
 /// Whether each run of the comparison in `folder`, if there is one, has the expected fingerprint.
-pub(crate) fn holds_comparison(
-    folder: &Path,
-    expected: impl Fn(Algorithm) -> Option<String>,
-) -> Option<bool> {
-    let same = |algorithm: &Algorithm| {
-        expected(*algorithm).and_then(|print| holds(&folder.join(algorithm.name()), &print)) == Some(true)
-    };
+pub(crate) fn holds_comparison(folder: &Path, expected: impl Fn(&str) -> Option<String>) -> Option<bool> {
+    let same =
+        |name: &String| expected(name).and_then(|print| holds(&folder.join(name), &print)) == Some(true);
     Some(compared(folder)).filter(|found| !found.is_empty()).map(|found| found.iter().all(same))
 }
 
 /// Refuses a folder in which this comparison would replace, or be mixed with, other results.
-pub(crate) fn admit_comparison(folder: &Path, expected: impl Fn(Algorithm) -> Option<String>) -> Result<()> {
+pub(crate) fn admit_comparison(folder: &Path, expected: impl Fn(&str) -> Option<String>) -> Result<()> {
     let has = |name: &&str| folder.join(name).exists();
     let names = ["summary.json", "report.html", "comparison.json", "comparison.csv", "comparison.svg"];
     let fault = match (holds_comparison(folder, expected), names.into_iter().find(has)) {

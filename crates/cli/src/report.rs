@@ -41,10 +41,8 @@ fn runs_in(given: &Path) -> Result<Vec<PathBuf>> {
     if folder::is_run(given) || compared.is_empty() {
         return Ok(vec![given.into()]);
     }
-    let (started, empty): (Vec<_>, Vec<_>) = compared
-        .iter()
-        .map(|algorithm| given.join(algorithm.name()))
-        .partition(|run| folder::has_trials(run));
+    let (started, empty): (Vec<_>, Vec<_>) =
+        compared.iter().map(|name| given.join(name)).partition(|run| folder::has_trials(run));
     if started.is_empty() {
         return Err(refuse(format!("{} holds no finished trial yet", given.display())));
     }
@@ -58,7 +56,7 @@ pub(crate) fn execute(args: &Args, output: Output) -> Result<()> {
     let mut groups: Vec<Group> = Vec::new();
     for run in args.folders.iter().map(|given| runs_in(given)).collect::<Result<Vec<_>>>()?.concat() {
         let header = Header::read(&run)?;
-        match groups.iter_mut().find(|group| group.header.algorithm == header.algorithm) {
+        match groups.iter_mut().find(|group| group.header.algorithm_name() == header.algorithm_name()) {
             Some(group) => group.folders.push(run),
             None => groups.push(Group { header, folders: vec![run] }),
         }
@@ -74,10 +72,10 @@ pub(crate) fn execute(args: &Args, output: Output) -> Result<()> {
         return run::present(&groups[0].merge(&into)?, &[], &into, output);
     }
     if !args.folders.contains(&into) || folder::is_run(&into) {
-        let group = |algorithm| groups.iter().find(|group| group.header.algorithm == algorithm);
-        folder::admit_comparison(&into, |algorithm| Some(group(algorithm)?.header.fingerprint.clone()))?;
+        let group = |name: &str| groups.iter().find(|group| group.header.algorithm_name() == name);
+        folder::admit_comparison(&into, |name| Some(group(name)?.header.fingerprint.clone()))?;
     }
-    let merged = groups.iter().map(|group| group.merge(&into.join(group.header.algorithm.name())));
+    let merged = groups.iter().map(|group| group.merge(&into.join(group.header.algorithm_name())));
     let runs = merged.collect::<Result<Vec<_>>>()?;
     compare::write(&into, &runs, false)?;
     compare::present(&runs, &into, output)

@@ -2,7 +2,7 @@
 
 use crate::plots::{ALL_DIVERGED, REACH};
 use crate::{Cell, Chart, Paired, Scale, Series, Table, graph, page, plots, side_by_side};
-use dolqr_runner::Results;
+use dolqr_runner::{Estimate, Results};
 use serde_json::{Value, json};
 use std::cmp::Ordering;
 
@@ -24,12 +24,26 @@ struct Entry<'a> {
     verdict: Option<Verdict>,
 }
 
+/// The algorithm, and if another run has the same, the backend or else the run's place.
+fn name(runs: &[Results], at: usize) -> String {
+    let (algorithm, backend) = (runs[at].summary.algorithm_name(), runs[at].summary.backend_name());
+    let alike = || runs.iter().filter(|run| run.summary.algorithm_name() == algorithm);
+    match (alike().count(), alike().filter(|run| run.summary.backend_name() == backend).count()) {
+        (1, _) => algorithm.into(),
+        (_, 1) => format!("{algorithm} on {backend}"),
+        _ => format!("{algorithm} #{}", at + 1),
+    }
+}
+
+/// Whether the runs can be compared only by their costs.
+fn lack_benchmark(entries: &[Entry<'_>]) -> bool {
+    entries.iter().any(|entry| entry.results.summary.lacks_benchmark())
+}
+
 fn entries(runs: &[Results]) -> Vec<Entry<'_>> {
     let entry = |at: usize| {
         let results = &runs[at];
-        let algorithm = results.summary.algorithm;
-        let repeated = runs.iter().filter(|run| run.summary.algorithm == algorithm).count() > 1;
-        let name = if repeated { format!("{algorithm} #{}", at + 1) } else { algorithm.to_string() };
+        let name = name(runs, at);
         let paired = Paired::difference(results, &runs[0]).filter(|_| at > 0);
         // Means leave out the trials that diverged, so they flatter whichever run diverged more.
         let lost = |run: &Results| run.summary.diverged_trials as f64 / run.summary.trials.max(1) as f64;
@@ -52,26 +66,35 @@ impl Entry<'_> {
         [regret.mean, regret.stderr]
     }
 
+    fn cost(&self) -> [Option<f64>; 2] {
+        let cost = Estimate::of(self.results.curves.trial_cost.iter().flatten().copied());
+        [self.results.summary.average_cost, cost.stderr]
+    }
+
     fn difference(&self) -> [Option<f64>; 2] {
         [self.paired.map(|gap| gap.mean), self.paired.and_then(|gap| gap.stderr)]
     }
 
     /// The row of a table, with `estimate` giving the cells of a mean and its standard error.
-    fn row(&self, estimate: fn([Option<f64>; 2]) -> Vec<Cell>) -> Vec<Cell> {
+    fn row(&self, by_cost: bool, estimate: fn([Option<f64>; 2]) -> Vec<Cell>) -> Vec<Cell> {
         let summary = &self.results.summary;
         let verdict = self.verdict.map(|verdict| match verdict {
             Verdict::Better => "better",
             Verdict::Worse => "worse",
             Verdict::Unclear => "unclear",
         });
-        let start = vec![self.name.as_str().into(), summary.cost_ratio.into()];
+        let measures = if by_cost {
+            estimate(self.cost())
+        } else {
+            [vec![summary.cost_ratio.into()], estimate(self.regret())].concat()
+        };
         let end = vec![
             verdict.into(),
             summary.peak_cost.into(),
             summary.fallbacks.into(),
             summary.diverged_trials.into(),
         ];
-        [start, estimate(self.regret()), estimate(self.difference()), end].concat()
+        [vec![self.name.as_str().into()], measures, estimate(self.difference()), end].concat()
     }
 }
 
@@ -81,19 +104,14 @@ fn first_name<'a>(entries: &'a [Entry<'_>]) -> &'a str {
 
 fn table(entries: &[Entry<'_>]) -> Table {
     let minus = format!("minus {}", first_name(entries));
-    let mut table = Table::new([
-        "algorithm",
-        "cost ratio",
-        "regret per step",
-        &minus,
-        "verdict",
-        "peak cost",
-        "fallbacks",
-        "diverged",
-    ]);
-    entries
-        .iter()
-        .for_each(|entry| table.push(entry.row(|[mean, stderr]| vec![Cell::estimate(mean, stderr)])));
+    let by_cost = lack_benchmark(entries);
+    let measures: &[&str] = if by_cost { &["cost per step"] } else { &["cost ratio", "regret per step"] };
+    let mut table = Table::new(
+        [&["algorithm"], measures, &[&minus, "verdict", "peak cost", "fallbacks", "diverged"]].concat(),
+    );
+    entries.iter().for_each(|entry| {
+        table.push(entry.row(by_cost, |[mean, stderr]| vec![Cell::estimate(mean, stderr)]))
+    });
     table
 }
 
@@ -105,7 +123,7 @@ fn csv(entries: &[Entry<'_>]) -> String {
         let summary = &entry.results.summary;
         let more =
             [summary.trials.into(), summary.average_cost.into(), summary.benchmark_average_cost.into()];
-        table.push(entry.row(|pair| pair.map(Cell::from).into()).into_iter().chain(more));
+        table.push(entry.row(false, |pair| pair.map(Cell::from).into()).into_iter().chain(more));
     }
     table.to_csv()
 }
@@ -132,7 +150,17 @@ fn findings(entries: &[Entry<'_>]) -> Vec<String> {
 fn caveats(entries: &[Entry<'_>]) -> Vec<String> {
     let caveat = |entry: &Entry<'_>| {
         let (own, first) = (&entry.results.header.scenario, &entries[0].results.header.scenario);
-        let keys = ["horizon", "trials", "seed", "plant", "network", "costs", "benchmark"];
+        let keys = [
+            "horizon",
+            "trials",
+            "seed",
+            "plant",
+            "network",
+            "costs",
+            "benchmark",
+            "environment",
+            "environment_version",
+        ];
         let keys: Vec<_> = keys.into_iter().filter(|key| own.get(key) != first.get(key)).collect();
         (!keys.is_empty())
             .then(|| format!("{} differs from {} in: {}.", entry.name, entries[0].name, keys.join(", ")))
@@ -166,9 +194,20 @@ fn charts(entries: &[Entry<'_>]) -> [Chart; 3] {
         let series = plots::banded(&entry.name, entry.results, &entry.results.curves.regret);
         if at < SOLID_CURVES { series } else { series.dashed() }
     };
+    let by_cost = lack_benchmark(entries);
+    let means = if by_cost {
+        dots(entries, "Cost per step", "lower is better", Entry::cost)
+    } else {
+        dots(entries, "Regret per step", "lower is better", Entry::regret)
+    };
     [
-        entries.iter().enumerate().map(curve).fold(curves, Chart::series).absent(ALL_DIVERGED),
-        dots(entries, "Regret per step", "lower is better", Entry::regret).absent(ALL_DIVERGED),
+        entries
+            .iter()
+            .enumerate()
+            .map(curve)
+            .fold(curves, Chart::series)
+            .absent(plots::why_no_regret(by_cost)),
+        means.absent(ALL_DIVERGED),
         dots(
             entries,
             &format!("Paired difference to {first}"),
@@ -217,12 +256,16 @@ pub fn comparison_html(runs: &[Results]) -> String {
         }
     }
     let captions = [
-        "The mean over agents, against the benchmark gain. Bands and bars reach two standard errors.",
-        "Over the whole horizon. Below zero, an algorithm beats the benchmark gain.",
-        "Regret per step, trial by trial on the same random numbers, which cancels most of the noise.",
+        "The mean over agents, against the benchmark. Bands and bars reach two standard errors.",
+        if lack_benchmark(&entries) {
+            "Over the whole horizon."
+        } else {
+            "Over the whole horizon. Below zero, an algorithm beats the benchmark."
+        },
+        "The difference per step, trial by trial on the same random numbers, which cancels most of the noise.",
     ];
     let network = runs.first().map(|run| (graph::graph(&run.header), "The first run's network."));
-    let overlay = |title: &str, band: fn(&Results) -> &[dolqr_runner::Estimate]| {
+    let overlay = |title: &str, band: fn(&Results) -> &[Estimate]| {
         let chart = Chart::new(title, "step", "Frobenius norm").x_scale(Scale::Log).y_scale(Scale::Log);
         let curve = |entry: &Entry<'_>| {
             plots::error_curve(&entry.name, entry.results, band(entry.results)).errors([])
@@ -254,7 +297,7 @@ pub fn comparison_html(runs: &[Results]) -> String {
         findings(&entries).iter().map(|line| format!("<p>{}</p>", page::element("strong", line))).collect(),
         page::wide(&table(&entries)),
         page::note(
-            "The cost ratio is the cost per step over the benchmark gain's. After ± stands one standard error. \
+            "The cost ratio is the cost per step over the benchmark's. After ± stands one standard error. \
              Means leave out trials that diverged. A run is worse than the first if more of its trials diverge, \
              and otherwise the verdict is a two-sided paired t-test at 5%.",
         ),

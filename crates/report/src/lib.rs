@@ -1,7 +1,8 @@
 //! Tables, figures and the HTML report.
 //!
-//! Every function turns [`Results`](dolqr_runner::Results) into strings and does no I/O. The same
-//! results give the same bytes. What is undefined is an empty cell in CSV, null in JSON and a dash elsewhere.
+//! [`write_run`] and [`write_comparison`] write files. Every other function turns
+//! [`Results`](dolqr_runner::Results) into strings and does no I/O. The same results give the same
+//! bytes. What is undefined is an empty cell in CSV, null in JSON and a dash elsewhere.
 //!
 //! ```
 //! use dolqr_report::{Chart, Scale, Series, Table};
@@ -22,6 +23,7 @@ mod page;
 mod paired;
 mod plots;
 mod run;
+mod save;
 mod table;
 mod text;
 
@@ -29,6 +31,7 @@ pub use chart::{Chart, Scale, Series, side_by_side};
 pub use comparison::{comparison_files, comparison_html, comparison_json, comparison_text};
 pub use paired::Paired;
 pub use run::{run_files, run_html, summary_html, summary_text};
+pub use save::{write_comparison, write_run};
 pub use table::{Cell, Table};
 
 /// The version of the object that [`comparison_json`] gives.

@@ -2,6 +2,8 @@ use dolqr_runner::Results;
 use std::cmp::Ordering;
 
 /// The difference in regret per step between two runs, trial by trial on the same random numbers.
+///
+/// If either has no benchmark, it is the difference in cost per step, from which a benchmark would cancel.
 #[derive(Debug, Clone, Copy, PartialEq)]
 #[non_exhaustive]
 pub struct Paired {
@@ -21,7 +23,11 @@ impl Paired {
         // A shard does not say which trials it holds.
         let whole = |run: &Results| run.summary.trials == run.header.trials;
         let draws = |run: &Results| (run.header.seed, run.header.horizon);
-        let trials = results.curves.trial_regret.iter().zip(&base.curves.trial_regret);
+        let trials = if results.summary.lacks_benchmark() || base.summary.lacks_benchmark() {
+            results.curves.trial_cost.iter().zip(&base.curves.trial_cost)
+        } else {
+            results.curves.trial_regret.iter().zip(&base.curves.trial_regret)
+        };
         let gaps: Vec<f64> = trials.filter_map(|(own, base)| Some((*own)? - (*base)?)).collect();
         let count = gaps.len() as f64;
         let mean = gaps.iter().sum::<f64>() / count;

@@ -6,9 +6,22 @@ use dolqr_runner::{Estimate, Results};
 /// Bands and bars reach this many standard errors to either side.
 pub(crate) const REACH: f64 = 2.0;
 pub(crate) const ALL_DIVERGED: &str = "Every trial diverged";
+const NO_GAIN: &str = "The controller reports no gain";
 const MOST_AGENT_CURVES: usize = 24;
 const MOST_AGENT_POINTS: usize = 100;
 const MOST_GAIN_ENTRIES: usize = 12;
+
+/// Why a chart of regret is empty, if it is.
+pub(crate) fn why_no_regret(lacks_benchmark: bool) -> &'static str {
+    if lacks_benchmark { "There is no benchmark to measure regret against" } else { ALL_DIVERGED }
+}
+
+/// Whether the controllers always had a gain, as far as the first trial shows.
+fn has_gains(results: &Results) -> bool {
+    let first_ended = results.curves.trial_cost.first().is_some_and(Option::is_some);
+    results.summary.final_gains.iter().all(|gain| !gain.is_empty())
+        && !(first_ended && results.curves.gains.len() < results.curves.steps.len())
+}
 
 fn mean(estimate: &Estimate) -> f64 {
     estimate.mean.unwrap_or(f64::NAN)
@@ -34,7 +47,9 @@ fn transient(results: &Results, title: &str, y_label: &str) -> Chart {
 
 pub(crate) fn regret(results: &Results) -> Chart {
     let agents = &results.curves.agent_regret;
-    let mut chart = Chart::new("Regret", "step", "regret so far").absent(ALL_DIVERGED).reference(0.0, "");
+    let mut chart = Chart::new("Regret", "step", "regret so far")
+        .absent(why_no_regret(results.summary.lacks_benchmark()))
+        .reference(0.0, "");
     let pale = |name: &str, values: Vec<f64>| Series::line(name, steps(results).zip(values)).color(4).faint();
     if agents.len() > MOST_AGENT_CURVES {
         for (name, pick) in [("lowest and highest agent", f64::min as fn(f64, f64) -> f64), ("", f64::max)] {
@@ -69,7 +84,7 @@ pub(crate) fn agent_cost(results: &Results) -> Chart {
         .summary
         .benchmark_average_cost
         .into_iter()
-        .fold(chart, |chart, cost| chart.reference(cost, "benchmark gain"))
+        .fold(chart, |chart, cost| chart.reference(cost, "benchmark"))
 }
 
 /// A curve for a logarithmic axis.
@@ -89,14 +104,20 @@ fn error(results: &Results, title: &str, y_label: &str, band: &[Estimate], absen
 }
 
 pub(crate) fn consensus_error(results: &Results) -> Chart {
-    let absent =
-        if results.summary.agents == 1 { "There is one agent" } else { "All agents play the same gain" };
+    let absent = match results.summary.agents {
+        1 => "There is one agent",
+        _ if has_gains(results) => "All agents play the same gain",
+        _ => NO_GAIN,
+    };
     error(results, "Consensus error", "distance from the mean gain", &results.curves.consensus_error, absent)
 }
 
 pub(crate) fn estimate_error(results: &Results) -> Chart {
-    let absent =
-        if results.summary.estimate_error.is_some() { "The model is exact" } else { "No agent has a model" };
+    let absent = match (results.summary.estimate_error, results.summary.environment_name()) {
+        (Some(_), _) => "The model is exact",
+        (None, None) => "No agent has a model",
+        (None, Some(_)) => "No agent has a model, or the plant has no true [A B]",
+    };
     error(results, "Estimation error", "largest error of [A B]", &results.curves.estimate_error, absent)
 }
 
@@ -121,8 +142,11 @@ pub(crate) fn gains(results: &Results) -> Chart {
         all if all > shown.len() => format!("{} largest of {all} entries", shown.len()),
         _ => "entry of K".into(),
     };
-    let chart =
-        transient(results, "Gain over time, for u = +K x", &y_label).absent("The first trial diverged");
+    let chart = transient(results, "Gain over time, for u = +K x", &y_label).absent(if has_gains(results) {
+        "The first trial diverged"
+    } else {
+        NO_GAIN
+    });
     shown.into_iter().fold(chart, |chart, entry| {
         let (row, column) = entries[entry];
         chart.series(Series::line(format!("K({row},{column})"), steps(results).zip(history(entry))))

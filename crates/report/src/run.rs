@@ -39,21 +39,28 @@ pub fn run_files(results: &Results) -> Vec<(String, String)> {
     ]
 }
 
-fn headline(summary: &Summary) -> [(&'static str, Cell); 4] {
-    [
-        ("cost ratio", summary.cost_ratio.into()),
-        ("regret per step", Cell::estimate(summary.average_regret.mean, summary.average_regret.stderr)),
-        ("peak cost", summary.peak_cost.into()),
-        ("diverged trials", format!("{} of {}", summary.diverged_trials, summary.trials).into()),
-    ]
+fn headline(summary: &Summary) -> Vec<(&'static str, Cell)> {
+    let regret = summary.average_regret;
+    let mut figures = if summary.lacks_benchmark() {
+        vec![("cost per step", summary.average_cost.into())]
+    } else {
+        vec![
+            ("cost ratio", summary.cost_ratio.into()),
+            ("regret per step", Cell::estimate(regret.mean, regret.stderr)),
+        ]
+    };
+    figures.push(("peak cost", summary.peak_cost.into()));
+    figures.push(("diverged trials", format!("{} of {}", summary.diverged_trials, summary.trials).into()));
+    figures
 }
 
 /// The figures that this run has.
 fn facts(summary: &Summary) -> Vec<(&'static str, Cell)> {
-    let mut facts = vec![
-        ("cost per step", summary.average_cost.into()),
-        ("benchmark's cost per step", summary.benchmark_average_cost.into()),
-    ];
+    let mut facts = Vec::from_iter(summary.environment_name().map(|name| ("environment", name.into())));
+    if !summary.lacks_benchmark() {
+        facts.push(("cost per step", summary.average_cost.into()));
+        facts.push(("benchmark's cost per step", summary.benchmark_average_cost.into()));
+    }
     facts.extend(headline(summary));
     facts.push(("fallbacks on K0", summary.fallbacks.into()));
     facts.extend(summary.estimate_error.map(|error| ("largest error of [A B]", error.into())));
@@ -62,7 +69,8 @@ fn facts(summary: &Summary) -> Vec<(&'static str, Cell)> {
     facts.push(("network's beta", beta(summary.beta).into()));
     if summary.projections > 0 {
         let effort = summary.projection_iterations.map(|mean| format!(", mean iterations {}", number(mean)));
-        let text = format!("{} by {}{}", summary.projections, summary.backend, effort.unwrap_or_default());
+        let text =
+            format!("{} by {}{}", summary.projections, summary.backend_name(), effort.unwrap_or_default());
         facts.push(("projections", text.into()));
     }
     facts.extend(
@@ -78,7 +86,7 @@ fn facts_html(summary: &Summary) -> String {
 }
 
 fn title(results: &Results) -> String {
-    format!("{}: {}", results.summary.algorithm, page::extent(results))
+    format!("{}: {}", results.summary.algorithm_name(), page::extent(results))
 }
 
 /// A run's figures for a terminal, without its warnings.
@@ -94,7 +102,8 @@ pub fn summary_html(results: &Results) -> String {
          <div style=\"display:flex;flex-wrap:wrap;gap:16px;align-items:flex-start\">\n{}{}</div>\n{}</div>\n",
         escape(&title(results)),
         facts_html(&results.summary),
-        plots::regret(results).to_svg(),
+        if results.summary.lacks_benchmark() { plots::agent_cost(results) } else { plots::regret(results) }
+            .to_svg(),
         page::warnings(&results.summary.warnings)
     )
 }
@@ -126,7 +135,7 @@ pub fn run_html(results: &Results) -> String {
     let figures = [
         (
             plots::regret(results).to_svg(),
-            "The network's cost on an agent's trajectory, less the benchmark gain's under the same disturbances.",
+            "The network's cost on an agent's trajectory, less the benchmark's under the same disturbances.",
         ),
         (
             plots::agent_cost(results).to_svg(),
@@ -148,11 +157,11 @@ pub fn run_html(results: &Results) -> String {
     ];
     let parts = [
         page::element("p", &page::extent(results)),
-        format!("<dl>{}</dl>\n", headline(summary).map(card).concat()),
+        format!("<dl>{}</dl>\n", headline(summary).into_iter().map(card).collect::<String>()),
         page::warnings(&summary.warnings),
         page::figures(figures),
         page::note(
-            "The cost ratio is the cost per step over the benchmark gain's. Means are over the trials that did \
+            "The cost ratio is the cost per step over the benchmark's. Means are over the trials that did \
              not diverge. After ± stands one standard error; bands and bars reach two, and need two trials.",
         ),
         page::element("h2", "Summary"),
@@ -163,5 +172,5 @@ pub fn run_html(results: &Results) -> String {
         page::element("h2", "Scenario"),
         page::scenario("With every default filled in", results, true),
     ];
-    page::page(&format!("dolqr run: {}", summary.algorithm), &parts)
+    page::page(&format!("dolqr run: {}", summary.algorithm_name()), &parts)
 }

@@ -1,35 +1,15 @@
 //! Folds trials into results, one at a time.
 
+use crate::running::Running;
 use crate::{Band, Curves, Error, Estimate, Header, Result, Results, Summary, Trial};
 use dolqr_scenario::Algorithm;
 
-/// Welford's running mean and variance.
-#[derive(Debug, Clone, Copy, Default)]
-struct Running {
-    count: f64,
-    mean: f64,
-    squares: f64,
-}
-
-impl Running {
-    fn add(&mut self, value: f64) {
-        self.count += 1.0;
-        let surprise = value - self.mean;
-        self.mean += surprise / self.count;
-        self.squares += surprise * (value - self.mean);
-    }
-
-    fn estimate(&self) -> Estimate {
-        let stderr = (self.squares / (self.count - 1.0) / self.count).sqrt();
-        Estimate {
-            mean: (self.count > 0.0).then_some(self.mean),
-            stderr: (self.count > 1.0 && stderr.is_finite()).then_some(stderr),
-        }
-    }
-}
-
 fn band(curve: &[Running]) -> Band {
     curve.iter().map(Running::estimate).collect()
+}
+
+fn add_curve(running: &mut [Running], curve: &[f64]) {
+    running.iter_mut().zip(curve).for_each(|(running, value)| running.add(*value));
 }
 
 fn mean(values: impl ExactSizeIterator<Item = f64>) -> f64 {
@@ -51,8 +31,8 @@ pub(crate) struct Aggregate {
     estimate_error: Vec<Running>,
     gains: Vec<Vec<f64>>,
     trial_regret: Vec<Option<f64>>,
+    trial_cost: Vec<Option<f64>>,
     iterations: u64,
-    unstable_agents: usize,
     exploring_agents: usize,
 }
 
@@ -64,6 +44,7 @@ impl Aggregate {
             format,
             algorithm,
             backend,
+            names: header.names.clone(),
             horizon,
             trials: 0,
             seed,
@@ -84,6 +65,7 @@ impl Aggregate {
             failed_projections: 0,
             fallbacks: 0,
             fallback_causes: Default::default(),
+            unstable_agents: 0,
             sequential_stability: None,
             warnings: header.warnings.clone(),
             benchmark_gain: Vec::new(),
@@ -102,8 +84,8 @@ impl Aggregate {
             regret: curve,
             gains: Vec::new(),
             trial_regret: Vec::new(),
+            trial_cost: Vec::new(),
             iterations: 0,
-            unstable_agents: 0,
             exploring_agents: 0,
             header,
         }
@@ -131,33 +113,44 @@ impl Aggregate {
         if let Some(divergence) = trial.diverged {
             summary.diverged.push(divergence);
             self.trial_regret.push(None);
+            self.trial_cost.push(None);
             return Ok(());
         }
 
-        let (cost, benchmark) =
-            (mean(trial.cost.iter().copied()) / horizon, mean(trial.benchmark.iter().copied()) / horizon);
+        let cost = mean(trial.cost.iter().copied()) / horizon;
+        let benchmark =
+            (!trial.benchmark.is_empty()).then(|| mean(trial.benchmark.iter().copied()) / horizon);
         self.cost.add(cost);
-        self.benchmark.add(benchmark);
-        self.average_regret.add(cost - benchmark);
-        self.trial_regret.push(Some(cost - benchmark));
+        self.trial_cost.push(Some(cost));
+        self.trial_regret.push(benchmark.map(|benchmark| cost - benchmark));
+        if let Some(benchmark) = benchmark {
+            self.benchmark.add(benchmark);
+            self.average_regret.add(cost - benchmark);
+            for (point, running) in self.regret.iter_mut().enumerate() {
+                running.add(mean(trial.regret.iter().map(|curve| curve[point])));
+            }
+        }
         self.agent_cost.iter_mut().zip(&trial.cost).for_each(|(running, cost)| running.add(cost / horizon));
-        for point in 0..self.regret.len() {
-            self.regret[point].add(mean(trial.regret.iter().map(|curve| curve[point])));
-            self.agent_regret
-                .iter_mut()
-                .zip(&trial.regret)
-                .for_each(|(running, curve)| running[point].add(curve[point]));
-            self.consensus_error[point].add(trial.consensus_error[point]);
-            trial.estimate_error[point].inspect(|error| self.estimate_error[point].add(*error));
+        self.agent_regret
+            .iter_mut()
+            .zip(&trial.regret)
+            .for_each(|(running, curve)| add_curve(running, curve));
+        add_curve(&mut self.consensus_error, &trial.consensus_error);
+        for (running, error) in self.estimate_error.iter_mut().zip(&trial.estimate_error) {
+            error.inspect(|error| running.add(*error));
         }
         let largest =
             |so_far: Option<f64>, next: Option<f64>| so_far.into_iter().chain(next).reduce(f64::max);
         summary.peak_cost = largest(summary.peak_cost, Some(trial.peak_cost));
         summary.estimate_error =
             largest(summary.estimate_error, trial.estimate_error.last().copied().flatten());
-        self.unstable_agents += trial.unstable_agents;
+        summary.unstable_agents += trial.unstable_agents;
         self.exploring_agents += trial.exploring_agents;
         Ok(())
+    }
+
+    pub(crate) fn is_empty(&self) -> bool {
+        self.summary.trials == 0
     }
 
     pub(crate) fn finish(mut self) -> Results {
@@ -167,7 +160,11 @@ impl Aggregate {
         summary.diverged_trials = summary.diverged.len();
         (summary.average_cost, summary.benchmark_average_cost) =
             (self.cost.estimate().mean, self.benchmark.estimate().mean);
-        summary.cost_ratio = Some(self.cost.mean / self.benchmark.mean).filter(|ratio| ratio.is_finite());
+        summary.cost_ratio = summary
+            .average_cost
+            .zip(summary.benchmark_average_cost)
+            .map(|(own, benchmark)| own / benchmark)
+            .filter(|ratio| ratio.is_finite());
         summary.average_regret = self.average_regret.estimate();
         summary.identify_steps = summary.explore_steps.and(self.identify_steps.estimate().mean);
         let converged = summary.projections.saturating_sub(summary.failed_projections);
@@ -181,12 +178,14 @@ impl Aggregate {
             estimate_error: band(&self.estimate_error),
             gains: self.gains,
             trial_regret: self.trial_regret,
+            trial_cost: self.trial_cost,
         };
         Results { header: self.header, summary: self.summary, curves }
     }
 
     fn warnings(&self) -> Vec<String> {
-        let Summary { trials, backend, projections, failed_projections, diverged, .. } = &self.summary;
+        let Summary { trials, projections, failed_projections, diverged, .. } = &self.summary;
+        let backend = self.summary.backend_name();
         let mut warnings = Vec::new();
         if *trials < self.header.trials {
             warnings.push(format!("these results cover {trials} of the run's {} trials", self.header.trials));
@@ -218,10 +217,10 @@ impl Aggregate {
         {
             warnings.push(format!("{agents} agent(s), over all trials, fell back on K0 because {cause}"));
         }
-        if self.unstable_agents > 0 {
+        if self.summary.unstable_agents > 0 {
             warnings.push(format!(
                 "{} agent(s), over all trials, ended on a gain that does not stabilise the plant",
-                self.unstable_agents
+                self.summary.unstable_agents
             ));
         }
         let foreseen =
@@ -243,10 +242,13 @@ impl Trial {
     pub(crate) fn belongs_to(&self, header: &Header) -> bool {
         let (agents, points) =
             if self.diverged.is_some() { (0, 0) } else { (header.agents, header.steps.len()) };
+        let custom = &header.names.custom;
+        let compared = if custom.environment.is_some() && self.benchmark.is_empty() { 0 } else { agents };
+        let gains = if custom.algorithm.is_some() && self.consensus_error.is_empty() { 0 } else { points };
         self.fingerprint == header.fingerprint
             && self.trial < header.trials
-            && [self.regret.len(), self.cost.len(), self.benchmark.len()] == [agents; 3]
-            && [self.consensus_error.len(), self.estimate_error.len()] == [points; 2]
+            && [self.cost.len(), self.regret.len(), self.benchmark.len()] == [agents, compared, compared]
+            && [self.estimate_error.len(), self.consensus_error.len()] == [points, gains]
             && self.regret.iter().all(|curve| curve.len() == points)
     }
 }

@@ -10,6 +10,12 @@ pub enum Error {
     /// An agent cannot be made.
     #[error(transparent)]
     Agent(#[from] dolqr_agent::Error),
+    /// The scenario is unusable.
+    #[error(transparent)]
+    Scenario(#[from] dolqr_scenario::Error),
+    /// A user's own part failed. The run's earlier trials are in the fault, and in the folder if there is one.
+    #[error(transparent)]
+    User(Box<crate::Fault>),
     /// The backend fails on most projections of `paper`, so going on would only waste time.
     #[error(
         "{backend} did not converge in {failed} of the first {tried} projections of trial {trial}: use another backend, or raise controller.tolerance or controller.iteration_limit"
@@ -42,7 +48,7 @@ pub enum Error {
 impl Error {
     /// Whether the cause lies in what was asked for, not in the machine or the numerics.
     pub fn is_bad_input(&self) -> bool {
-        matches!(self, Self::Refused(_) | Self::Agent(_))
+        matches!(self, Self::Refused(_) | Self::Agent(_) | Self::Scenario(_))
     }
 }
 

@@ -19,18 +19,39 @@
 //! assert!(summary.cost_ratio.is_some_and(|ratio| ratio < 1.1));
 //! # Ok::<(), Box<dyn std::error::Error>>(())
 //! ```
+//!
+//! To run your own [`Controller`], [`Environment`] or backend, put them in [`Parts`], and make an
+//! [`Experiment`] or call [`compare`].
 
 mod aggregate;
+mod chunks;
+mod controller;
+mod environment;
 mod error;
+mod experiment;
+mod fault;
+mod fleet;
+mod losses;
+mod names;
+mod parts;
 mod results;
+mod rig;
 mod run;
+mod running;
 mod simulation;
 mod solo;
+mod stage;
 mod store;
 mod trial;
 mod world;
 
+pub use controller::{Context, Controller, ControllerFactory, Packet, Received};
+pub use dolqr_sdp::{Cause, Fallible};
+pub use environment::{Comparator, CostProcess, Environment, Episode, Sight, Site, System};
 pub use error::{Error, Result};
+pub use experiment::{Experiment, compare};
+pub use fault::{Fault, Role};
+pub use parts::Parts;
 pub use results::{Band, Curves, Divergence, Estimate, Header, Results, Summary};
 pub use run::{Options, Progress, Shard, run};
 pub use simulation::Simulation;

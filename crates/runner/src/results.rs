@@ -1,8 +1,9 @@
 //! What a run gives. Every number here is finite; what is undefined is `None`.
 
+use crate::names::{self, Names};
 use dolqr_agent::Fallback;
 use dolqr_core::SequentialStability;
-use dolqr_scenario::{Algorithm, Scenario};
+use dolqr_scenario::{Algorithm, Outline, Scenario};
 use dolqr_sdp::Backend;
 use serde::{Deserialize, Serialize};
 use std::collections::BTreeMap;
@@ -30,9 +31,13 @@ pub struct Header {
     /// The scenario's digest.
     pub fingerprint: String,
     /// What controlled the fleet.
+    #[serde(skip_serializing_if = "names::is_custom_algorithm", deserialize_with = "names::algorithm")]
     pub algorithm: Algorithm,
     /// What projected.
+    #[serde(skip_serializing_if = "names::is_custom_backend", deserialize_with = "names::backend")]
     pub backend: Backend,
+    #[serde(flatten)]
+    pub(crate) names: Names,
     /// `T`.
     pub horizon: u64,
     /// How many trials the whole run has.
@@ -58,7 +63,16 @@ pub struct Header {
 impl Header {
     /// Describes a run of `scenario` by this release.
     pub fn new(scenario: &Scenario) -> Self {
-        let (design, network) = (scenario.design(), scenario.design().network());
+        Self::of(scenario.outline())
+    }
+
+    /// The algorithm's name, be it dolqr's or a user's.
+    pub fn algorithm_name(&self) -> &str {
+        self.names.custom.algorithm.as_deref().unwrap_or(self.algorithm.name())
+    }
+
+    pub(crate) fn of(outline: &Outline) -> Self {
+        let (design, network) = (&outline.design, outline.design.network());
         let edges_of = |i: usize| {
             network
                 .links(i)
@@ -69,19 +83,20 @@ impl Header {
         Self {
             format: crate::FORMAT,
             version: env!("CARGO_PKG_VERSION").into(),
-            fingerprint: scenario.fingerprint().into(),
+            fingerprint: outline.fingerprint.clone(),
             algorithm: design.algorithm(),
             backend: design.backend(),
+            names: Names::new(&outline.labels),
             horizon: design.horizon(),
-            trials: scenario.trials(),
+            trials: outline.trials,
             seed: design.seed(),
             agents: network.agents(),
             beta: network.beta(),
             explore_steps: design.paper().map(|(_, schedule)| schedule.explore_steps),
-            steps: crate::trial::sampled_steps(scenario),
+            steps: crate::trial::sampled_steps(outline),
             edges: (0..network.agents()).flat_map(edges_of).collect(),
             warnings: design.warnings().to_vec(),
-            scenario: scenario.resolved().clone(),
+            scenario: outline.resolved.clone(),
         }
     }
 }
@@ -115,9 +130,13 @@ pub struct Summary {
     /// The version of this format.
     pub format: u32,
     /// What controlled the fleet.
+    #[serde(skip_serializing_if = "names::is_custom_algorithm", deserialize_with = "names::algorithm")]
     pub algorithm: Algorithm,
     /// What projected.
+    #[serde(skip_serializing_if = "names::is_custom_backend", deserialize_with = "names::backend")]
     pub backend: Backend,
+    #[serde(flatten)]
+    pub(crate) names: Names,
     /// `T`.
     pub horizon: u64,
     /// How many trials these figures cover. A shard has fewer than its scenario.
@@ -134,7 +153,7 @@ pub struct Summary {
     pub identify_steps: Option<f64>,
     /// The network's cost per step on an agent's trajectory, averaged over agents and trials.
     pub average_cost: Option<f64>,
-    /// The same for the benchmark gain, under the same disturbances.
+    /// The same for the benchmark gain, under the same disturbances; `None` also if there is no benchmark.
     pub benchmark_average_cost: Option<f64>,
     /// The first over the second; `None` if the second is zero.
     pub cost_ratio: Option<f64>,
@@ -158,14 +177,39 @@ pub struct Summary {
     pub fallbacks: u64,
     /// For each cause, how many agents had it as their last.
     pub fallback_causes: BTreeMap<Fallback, u64>,
+    /// How many agents ended on a gain that does not stabilise the plant, in trials that did not diverge.
+    #[serde(default)]
+    pub unstable_agents: usize,
     /// The sequential strong-stability certificate of each agent in the first trial, if asked for.
     pub sequential_stability: Option<Vec<SequentialStability>>,
     /// What the user should know about the scenario and the run.
     pub warnings: Vec<String>,
-    /// The benchmark gain of the first trial, by rows.
+    /// The benchmark gain of the first trial, by rows; empty if there is none.
     pub benchmark_gain: Vec<Vec<f64>>,
-    /// Each agent's last `K` in the first trial, by rows, for `u = +K x`.
+    /// Each agent's last `K` in the first trial, by rows, for `u = +K x`; empty where it has none.
     pub final_gains: Vec<Vec<Vec<f64>>>,
+}
+
+impl Summary {
+    /// The algorithm's name, be it dolqr's or a user's.
+    pub fn algorithm_name(&self) -> &str {
+        self.names.custom.algorithm.as_deref().unwrap_or(self.algorithm.name())
+    }
+
+    /// The backend's name, be it dolqr's or a user's.
+    pub fn backend_name(&self) -> &str {
+        self.names.custom.backend.as_deref().unwrap_or(self.backend.name())
+    }
+
+    /// The name of the user's environment, if there was one.
+    pub fn environment_name(&self) -> Option<&str> {
+        self.names.custom.environment.as_deref()
+    }
+
+    /// Whether the run has costs but no regret, because there was no law to compare with.
+    pub fn lacks_benchmark(&self) -> bool {
+        self.average_cost.is_some() && self.benchmark_average_cost.is_none()
+    }
 }
 
 /// A curve's mean over trials and its standard error, one for each of [`Curves::steps`].
@@ -191,4 +235,7 @@ pub struct Curves {
     pub gains: Vec<Vec<f64>>,
     /// Each trial's regret per step, in order, for paired comparisons; `None` where it diverged.
     pub trial_regret: Vec<Option<f64>>,
+    /// Each trial's cost per step, in the same way. It is empty in results stored by release 0.1.
+    #[serde(default)]
+    pub trial_cost: Vec<Option<f64>>,
 }

@@ -1,7 +1,7 @@
 use crate::aggregate::Aggregate;
 use crate::store::Store;
-use crate::{Error, Header, Result, Results, Simulation, Trial};
-use dolqr_scenario::Scenario;
+use crate::{Error, Header, Parts, Result, Results, Simulation, Trial};
+use dolqr_scenario::{Outline, Scenario};
 use std::collections::BTreeMap;
 use std::num::NonZeroUsize;
 use std::path::PathBuf;
@@ -57,20 +57,25 @@ pub struct Progress {
 ///
 /// `observe` is called on the calling thread at the start, about ten times a second, and at the end.
 /// If it returns false, the run stops with [`Error::Interrupted`].
-pub fn run(
-    scenario: &Scenario,
+pub fn run(scenario: &Scenario, options: &Options, observe: impl FnMut(Progress) -> bool) -> Result<Results> {
+    run_trials(scenario.outline(), &Parts::default(), options, observe)
+}
+
+pub(crate) fn run_trials(
+    outline: &Outline,
+    parts: &Parts,
     options: &Options,
     mut observe: impl FnMut(Progress) -> bool,
 ) -> Result<Results> {
     let Shard { index, count } = options.shard.unwrap_or(Shard { index: 1, count: 1 });
-    let wanted: Vec<usize> = (index - 1..scenario.trials()).step_by(count).collect();
+    let wanted: Vec<usize> = (index - 1..outline.trials).step_by(count).collect();
     if wanted.is_empty() {
         return Err(Error::Refused(format!(
             "shard {index}/{count} is empty, as there are only {} trials",
-            scenario.trials()
+            outline.trials
         )));
     }
-    let mut header = Header::new(scenario);
+    let mut header = Header::of(outline);
     let store = options
         .folder
         .as_deref()
@@ -84,7 +89,8 @@ pub fn run(
 
     let horizon = header.horizon;
     let shared = Shared {
-        scenario,
+        outline,
+        parts,
         missing: &missing,
         next: 0.into(),
         steps: (horizon * (wanted.len() - missing.len()) as u64).into(),
@@ -100,7 +106,7 @@ pub fn run(
         .min(missing.len())
         .min(1024);
     let mut total = Aggregate::new(header);
-    std::thread::scope(|scope| {
+    let outcome = std::thread::scope(|scope| {
         let (sender, finished) = sync_channel(threads);
         let gather = || {
             let sender = sender;
@@ -115,17 +121,24 @@ pub fn run(
             let (finished, mut early) = (finished, BTreeMap::new());
             for number in &wanted {
                 if let (Some(store), Err(_)) = (&store, missing.binary_search(number)) {
-                    early.insert(*number, store.read(*number)?);
+                    early.insert(*number, Ok(store.read(*number)?));
                 }
                 let trial = loop {
                     if !report() {
                         return Err(Error::Interrupted);
                     }
                     if let Some(trial) = early.remove(number) {
-                        break trial;
+                        break trial?;
                     }
                     match finished.recv_timeout(Duration::from_millis(100)) {
-                        Ok(trial) => trial.map(|trial: Trial| early.insert(trial.trial, trial)).map(drop)?,
+                        // A user's error waits its turn, so that the trials before it are kept, and
+                        // the same one is reported for any number of threads.
+                        Ok(Err(Error::User(fault))) => {
+                            drop(early.insert(fault.trial, Err(Error::User(fault))))
+                        }
+                        Ok(trial) => {
+                            trial.map(|trial: Trial| early.insert(trial.trial, Ok(trial))).map(drop)?
+                        }
                         Err(RecvTimeoutError::Timeout) => {}
                         // Only a panic ends the workers early, and the scope passes it on.
                         Err(RecvTimeoutError::Disconnected) => return Err(Error::Interrupted),
@@ -138,13 +151,20 @@ pub fn run(
         let outcome = gather();
         shared.stop.store(true, Relaxed);
         outcome
-    })?;
-    Ok(total.finish())
+    });
+    match outcome {
+        Err(Error::User(mut fault)) => {
+            fault.finished = (!total.is_empty()).then(|| total.finish());
+            Err(Error::User(fault))
+        }
+        other => other.map(|()| total.finish()),
+    }
 }
 
 /// What the workers have in common.
 struct Shared<'a> {
-    scenario: &'a Scenario,
+    outline: &'a Outline,
+    parts: &'a Parts,
     missing: &'a [usize],
     next: AtomicUsize,
     steps: AtomicU64,
@@ -154,17 +174,15 @@ struct Shared<'a> {
 impl Shared<'_> {
     fn next_trial(&self, store: Option<&Store>) -> Option<Result<Trial>> {
         let number = *self.missing.get(self.next.fetch_add(1, Relaxed))?;
-        Some(
-            self.simulate(number)
-                .and_then(|trial| store.map_or(Ok(()), |store| store.write(&trial)).map(|()| trial)),
-        )
+        let trial = self.simulate(number).inspect_err(|_| self.next.store(self.missing.len(), Relaxed));
+        Some(trial.and_then(|trial| store.map_or(Ok(()), |store| store.write(&trial)).map(|()| trial)))
     }
 
     fn simulate(&self, trial: usize) -> Result<Trial> {
         let proceed = || !self.stop.load(Relaxed);
-        let mut simulation = Simulation::interruptible(self.scenario, trial, &proceed)?;
+        let mut simulation = Simulation::assemble(self.outline, self.parts, trial, &proceed)?;
         // The shared counter is written rarely, so that threads do not fight over its cache line.
-        let stride = (1024 / simulation.agents().len() as u64).max(1);
+        let stride = (1024 / self.outline.design.network().agents() as u64).max(1);
         let mut counted = 0;
         while simulation.step()? {
             if !proceed() {
@@ -175,7 +193,7 @@ impl Shared<'_> {
                 self.steps.fetch_add(stride, Relaxed);
             }
         }
-        self.steps.fetch_add(self.scenario.design().horizon() - counted, Relaxed);
+        self.steps.fetch_add(self.outline.design.horizon() - counted, Relaxed);
         simulation.finish()
     }
 }

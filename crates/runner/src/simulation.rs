@@ -1,136 +1,166 @@
-use crate::world::{Rig, World};
-use crate::{Error, Result, Trial};
-use dolqr_agent::{Agent, Engine, Message, Record};
-use dolqr_core::cache::Prefetch;
-use dolqr_core::{Purpose, Seed};
-use dolqr_scenario::{Algorithm, Scenario};
+use crate::fleet::{Agents, Controllers, Fleet};
+use crate::losses::Losses;
+use crate::rig::Rig;
+use crate::stage::Stage;
+use crate::world::World;
+use crate::{Error, Parts, Result, Trace, Trial, chunks};
+use dolqr_agent::{Agent, Record};
+use dolqr_scenario::{Algorithm, Outline, Scenario};
+use std::ops::Range;
 
-/// Agents that go through a step together: enough to fill SIMD lanes, few enough to stay in cache.
-const CHUNK: usize = 32;
-/// From this many agents, a fleet outgrows the nearer caches, and the next chunks are asked for early.
-const PREFETCH_FROM: usize = 256;
 /// With this many failed projections, and more failures than successes, a trial of `paper` is
 /// given up. It has no fallback, and would go on to reach the iteration limit at every step.
 const HOPELESS: u64 = 50;
 
 /// One trial, a step at a time. It only carries states, costs and messages to and from the agents.
 pub struct Simulation<'a> {
-    scenario: &'a Scenario,
+    outline: &'a Outline,
     trial: usize,
+    fleet: AnyFleet,
+    field: Field,
+}
+
+#[allow(clippy::large_enum_variant, reason = "a trial has one")]
+enum AnyFleet {
+    Agents(Agents),
+    Controllers(Controllers),
+}
+
+/// What a fleet is run on.
+struct Field {
     world: World,
     rigs: Vec<Rig>,
-    /// One for each rig, or one for them all if the algorithm is centralised.
-    agents: Vec<Agent>,
-    engine: Engine,
-    /// The messages of this step and of the next.
-    sent: Vec<Message>,
-    sending: Vec<Message>,
-    loss_key: u64,
-    diverged: bool,
+    losses: Losses,
+    /// One, or all of them if the algorithm is centralised.
+    plants_each: usize,
+    shows_network_cost: bool,
+    /// Whether a plant has diverged, or a step has failed half-way.
+    halted: bool,
+}
+
+impl Field {
+    /// The four calls: send, act, observe, update. Each agent writes its next message at once, while
+    /// it is still in cache.
+    fn step(&mut self, fleet: &mut impl Fleet) -> Result<()> {
+        self.world.advance()?;
+        fleet.send();
+        let arrives = self.losses.arrivals(self.world.step);
+        for chunk in chunks::of(fleet.members().len()) {
+            for agent in chunk.clone() {
+                chunks::prefetch_before_acting(fleet, agent);
+                for (plant, rig) in self.rigs[plants_of(agent, self.plants_each)].iter_mut().enumerate() {
+                    let action = fleet.act(agent, plant, rig.measurement())?;
+                    self.halted |= !rig.apply(&self.world, action)?;
+                    if let Some(action) = rig.applied_instead() {
+                        fleet.applied(agent, plant, action)?;
+                    }
+                }
+                let cost = if self.shows_network_cost {
+                    self.world.network_cost()
+                } else {
+                    self.world.own_cost(agent)
+                };
+                fleet.observe(agent, cost)?;
+            }
+            fleet.update(chunk.clone(), arrives)?;
+            for agent in chunk {
+                chunks::prefetch_after_updating(fleet, &self.rigs, &self.world, agent);
+                for rig in &mut self.rigs[plants_of(agent, self.plants_each)] {
+                    rig.watch(&self.world, &fleet.members()[agent])?;
+                    if rig.was_reset() {
+                        fleet.interrupt(agent)?;
+                    }
+                }
+                fleet.message(agent)?;
+            }
+        }
+        Ok(())
+    }
+
+    fn close(self, fleet: &impl Fleet) -> Result<Vec<Trace>> {
+        let (members, each) = (fleet.members(), self.plants_each);
+        let close = |(plant, rig): (usize, Rig)| rig.close(&members[plant / each]);
+        let mut traces = self.rigs.into_iter().enumerate().map(close).collect::<Result<Vec<_>>>()?;
+        // A centralised learner's projections and fallbacks count once.
+        traces[members.len()..].iter_mut().for_each(|trace| trace.record = Record::default());
+        Ok(traces)
+    }
+}
+
+#[inline]
+fn plants_of(agent: usize, each: usize) -> Range<usize> {
+    agent * each..(agent + 1) * each
 }
 
 impl<'a> Simulation<'a> {
     /// Sets up trial number `trial`, counted from 0.
     pub fn new(scenario: &'a Scenario, trial: usize) -> Result<Self> {
-        Self::interruptible(scenario, trial, &|| true)
+        Self::assemble(scenario.outline(), &Parts::default(), trial, &|| true)
     }
 
-    pub(crate) fn interruptible(
-        scenario: &'a Scenario,
+    /// Gives up with [`Error::Interrupted`] once `proceed` says no.
+    pub(crate) fn assemble(
+        outline: &'a Outline,
+        parts: &Parts,
         trial: usize,
         proceed: &dyn Fn() -> bool,
     ) -> Result<Self> {
-        let design = scenario.design();
-        let world = World::new(scenario, trial, proceed)?;
-        let plants = design.network().agents();
-        let learners = if design.algorithm() == Algorithm::Centralized { 1 } else { plants };
-        let mut agents =
-            (0..learners).map(|agent| design.agent(agent, trial)).collect::<dolqr_agent::Result<Vec<_>>>()?;
-        for plant in learners..plants {
-            agents[0].add_plant(Seed::new(design.seed(), trial, plant));
-        }
-        agents.iter_mut().for_each(Agent::trust_measurements);
-        let sent: Vec<Message> = agents.iter().map(Agent::message).collect();
-        Ok(Self {
-            scenario,
-            trial,
-            rigs: (0..plants).map(|agent| Rig::new(scenario, &world, trial, agent)).collect(),
-            world,
-            agents,
-            engine: design.engine()?,
-            sending: sent.clone(),
-            sent,
-            loss_key: Seed::new(design.seed(), trial, 0).stream(Purpose::Link).bits(),
-            diverged: false,
-        })
+        let design = &outline.design;
+        let build = || {
+            let stage = Stage::new(outline, parts.environment.as_deref(), trial, proceed);
+            let (world, plants) = (stage.world()?, design.network().agents());
+            let rigs = (0..plants).map(|agent| stage.rig(&world, agent)).collect::<Result<Vec<_>>>()?;
+            let fleet = match parts.controller.as_deref() {
+                Some(factory) => AnyFleet::Controllers(Controllers::new(design, factory, trial, &rigs)?),
+                None => AnyFleet::Agents(Agents::new(design, parts.backend.clone(), trial, &rigs)?),
+            };
+            let field = Field {
+                world,
+                rigs,
+                losses: Losses::new(design, trial),
+                plants_each: if design.algorithm() == Algorithm::Centralized { plants } else { 1 },
+                shows_network_cost: design.algorithm().sees_network_cost(),
+                halted: false,
+            };
+            Ok(Self { outline, trial, fleet, field })
+        };
+        build().map_err(|error: Error| error.locate(&outline.labels, trial, 0))
     }
 
-    /// The agents, for inspection.
+    /// dolqr's own agents, for inspection; none if the controller is a user's.
     pub fn agents(&self) -> &[Agent] {
-        &self.agents
+        match &self.fleet {
+            AnyFleet::Agents(fleet) => fleet.members(),
+            AnyFleet::Controllers(_) => &[],
+        }
     }
 
     /// How many steps have been made.
     pub fn steps(&self) -> u64 {
-        self.world.step
+        self.field.world.step
     }
 
     /// Makes one step, unless the horizon is reached or the trial has diverged. True if it made one.
     pub fn step(&mut self) -> Result<bool> {
-        let Self { scenario, world, rigs, agents, engine, sent, sending, loss_key, diverged, .. } = self;
-        let design = scenario.design();
-        if *diverged || world.step >= design.horizon() {
+        if self.field.halted || self.steps() >= self.outline.design.horizon() {
             return Ok(false);
         }
-        world.advance();
-        let (drop_rate, key) = (design.drop_rate(), *loss_key ^ scramble(world.step));
-        let heard = |own: usize, neighbor: usize| {
-            let lost = drop_rate > 0.0
-                && (scramble(key ^ scramble((own as u64) << 32 | neighbor as u64)) >> 11) as f64
-                    / 2f64.powi(53)
-                    < drop_rate;
-            (!lost).then(|| &sent[neighbor])
+        let stepped = match &mut self.fleet {
+            AnyFleet::Agents(fleet) => self.field.step(fleet),
+            AnyFleet::Controllers(fleet) => self.field.step(fleet),
         };
-        let (plants_each, informed) = (rigs.len() / agents.len(), design.algorithm().sees_network_cost());
-        let mut failed = 0;
-        let count = agents.len();
-        let ahead = |own: usize, chunks: usize| {
-            Some(own + chunks * CHUNK).filter(|later| count >= PREFETCH_FROM && *later < count)
-        };
-        for first in (0..count).step_by(CHUNK) {
-            let members = first..count.min(first + CHUNK);
-            for own in members.clone() {
-                if let Some(later) = ahead(own, 1) {
-                    agents[later].prefetch();
-                }
-                let agent = &mut agents[own];
-                for (plant, rig) in rigs[own * plants_each..][..plants_each].iter_mut().enumerate() {
-                    let action = agent.act_on(plant, rig.state())?;
-                    *diverged |= !rig.apply(world, action);
-                }
-                agent.observe(if informed { world.network_cost() } else { world.own_cost(own) })?;
-            }
-            engine.update_all(&mut agents[members.clone()], heard)?;
-            for own in members {
-                if let Some(later) = ahead(own, 1) {
-                    rigs[later].prefetch();
-                    world.own_cost(later).prefetch();
-                    sent[later].prefetch();
-                    sending[later].prefetch();
-                }
-                if let Some(later) = ahead(own, 2) {
-                    agents[later..=later].prefetch();
-                    rigs[later..=later].prefetch();
-                }
-                let agent = &agents[own];
-                agent.write_message(&mut sending[own]);
-                rigs[own * plants_each..][..plants_each].iter_mut().for_each(|rig| rig.watch(world, agent));
-                failed += agent.record().failed_projections;
-            }
+        if let Err(error) = stepped {
+            self.field.halted = true;
+            return Err(error.locate(&self.outline.labels, self.trial, self.steps()));
         }
-        std::mem::swap(sent, sending);
+        self.check_convergence().map(|()| true)
+    }
+
+    fn check_convergence(&self) -> Result<()> {
+        let (AnyFleet::Agents(fleet), design) = (&self.fleet, &self.outline.design) else { return Ok(()) };
+        let failed = fleet.failed_projections;
         if failed >= HOPELESS && design.algorithm() == Algorithm::Paper {
-            let tried = agents.iter().map(|agent| agent.record().projections).sum();
+            let tried = fleet.members().iter().map(|agent| agent.record().projections).sum();
             if 2 * failed > tried {
                 return Err(Error::NotConverging {
                     backend: design.backend(),
@@ -140,29 +170,17 @@ impl<'a> Simulation<'a> {
                 });
             }
         }
-        Ok(true)
+        Ok(())
     }
 
     /// Makes the remaining steps, and gives the trial's record.
     pub fn finish(mut self) -> Result<Trial> {
         while self.step()? {}
-        let Self { scenario, trial, world, rigs, agents, .. } = self;
-        let mut traces: Vec<_> = rigs
-            .into_iter()
-            .enumerate()
-            .map(|(plant, rig)| rig.close(&world, &agents[plant % agents.len()]))
-            .collect();
-        // A centralised learner's projections and fallbacks count once.
-        traces[agents.len()..].iter_mut().for_each(|trace| trace.record = Record::default());
-        Trial::assemble(scenario, trial, &traces)
+        let (steps, Self { outline, trial, fleet, field }) = (self.steps(), self);
+        let traces = match &fleet {
+            AnyFleet::Agents(fleet) => field.close(fleet),
+            AnyFleet::Controllers(fleet) => field.close(fleet),
+        };
+        Trial::join(outline, trial, &traces.map_err(|error| error.locate(&outline.labels, trial, steps))?)
     }
-}
-
-/// SplitMix64's output function. Hashing the step and the link gives every algorithm the same losses.
-#[inline]
-fn scramble(word: u64) -> u64 {
-    let word = word.wrapping_add(0x9e37_79b9_7f4a_7c15);
-    let word = (word ^ word >> 30).wrapping_mul(0xbf58_476d_1ce4_e5b9);
-    let word = (word ^ word >> 27).wrapping_mul(0x94d0_49bb_1331_11eb);
-    word ^ word >> 31
 }

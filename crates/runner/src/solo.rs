@@ -1,4 +1,6 @@
-use crate::world::{Rig, World};
+use crate::rig::{Fused, Plants, Rig};
+use crate::stage::Stage;
+use crate::world::World;
 use crate::{Error, Result, Trace};
 use dolqr_agent::Agent;
 use dolqr_core::Cost;
@@ -15,6 +17,13 @@ pub struct SoloWorld {
     agent: usize,
     inputs: usize,
 }
+
+// It holds only the scenario's own plant and costs, though their types have room for a user's.
+impl std::panic::UnwindSafe for SoloWorld {}
+impl std::panic::RefUnwindSafe for SoloWorld {}
+
+/// No call to a user's code can fail here, because there is none.
+const OWN_PARTS: &str = "the scenario's own parts do not fail";
 
 /// Where a [`SoloWorld`] stood after a step.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
@@ -35,26 +44,26 @@ impl SoloWorld {
                 agents - 1
             )));
         }
-        let world = World::new(scenario, trial, &|| true)?;
-        Ok(Self {
-            rig: Rig::new(scenario, &world, trial, agent),
-            world,
-            agent,
-            inputs: scenario.design().shape().1,
-        })
+        let stage = Stage::new(scenario.outline(), None, trial, &|| true);
+        let world = stage.world()?;
+        Ok(Self { rig: stage.rig(&world, agent)?, world, agent, inputs: scenario.design().shape().1 })
     }
 
     /// Goes on from [`save`](Self::save). A sequential stability certificate starts afresh.
     pub fn restore(scenario: &Scenario, trial: usize, agent: usize, saved: SavedWorld) -> Result<Self> {
         let mut solo = Self::new(scenario, trial, agent)?;
-        if saved.memory.len() != solo.rig.memory.len() || saved.step > scenario.design().horizon() {
-            return Err(Error::Refused("the saved plant belongs to another scenario".into()));
+        let foreign = || Error::Refused("the saved plant belongs to another scenario".into());
+        let Plants::Fused(Fused { memory, disturbances, .. }) = &mut solo.rig.plants else {
+            return Err(foreign());
+        };
+        if saved.memory.len() != memory.len() || saved.step > scenario.design().horizon() {
+            return Err(foreign());
         }
         for _ in 0..saved.step {
-            solo.world.advance();
-            solo.rig.disturbances.draw();
+            solo.world.advance()?;
+            disturbances.draw();
         }
-        (solo.rig.memory, solo.rig.costs, solo.rig.trace) = (saved.memory, saved.costs, saved.trace);
+        (*memory, solo.rig.costs, solo.rig.trace) = (saved.memory, saved.costs, saved.trace);
         Ok(solo)
     }
 
@@ -62,7 +71,10 @@ impl SoloWorld {
     pub fn save(&self) -> SavedWorld {
         SavedWorld {
             step: self.world.step,
-            memory: self.rig.memory.clone(),
+            memory: match &self.rig.plants {
+                Plants::Fused(fused) => fused.memory.clone(),
+                Plants::Pair(_) => Vec::new(),
+            },
             costs: self.rig.costs,
             trace: self.rig.trace.clone(),
         }
@@ -75,7 +87,7 @@ impl SoloWorld {
 
     /// The state to act on.
     pub fn state(&self) -> &[f64] {
-        self.rig.state()
+        self.rig.measurement()
     }
 
     /// Applies an action, and reveals the agent's own cost. `None` once the plant has diverged.
@@ -84,18 +96,18 @@ impl SoloWorld {
     /// If the action does not have one entry for each input.
     pub fn apply(&mut self, action: &[f64]) -> Option<&Cost> {
         assert_eq!(action.len(), self.inputs, "an action has one entry for each input");
-        self.world.advance();
-        (self.rig.trace.diverged_at.is_none() && self.rig.apply(&self.world, action))
+        self.world.advance().expect(OWN_PARTS);
+        (self.rig.trace.diverged_at.is_none() && self.rig.apply(&self.world, action).expect(OWN_PARTS))
             .then(|| self.world.own_cost(self.agent))
     }
 
     /// Takes the agent's gain and model into the trace. Call it once a step, after the agent's update.
     pub fn watch(&mut self, agent: &Agent) {
-        self.rig.watch(&self.world, agent);
+        self.rig.watch(&self.world, agent).expect(OWN_PARTS);
     }
 
     /// The agent's part of a [`Trial`](crate::Trial).
     pub fn finish(self, agent: &Agent) -> Trace {
-        self.rig.close(&self.world, agent)
+        self.rig.close(agent).expect(OWN_PARTS)
     }
 }

@@ -57,7 +57,8 @@ fn to_json(value: &impl Serialize, path: &Path) -> Result<Vec<u8>> {
     serde_json::to_vec(value).map_err(|error| io(path)(error.into()))
 }
 
-fn read_json<T: DeserializeOwned>(path: &Path) -> Result<T> {
+/// `remedy` is added to the error if the file is damaged.
+fn read_json<T: DeserializeOwned>(path: &Path, remedy: &str) -> Result<T> {
     #[derive(serde::Deserialize)]
     struct Versioned {
         format: u32,
@@ -68,7 +69,7 @@ fn read_json<T: DeserializeOwned>(path: &Path) -> Result<T> {
         return Err(refuse("is not a file of results: it is too large, or not a plain file".into()));
     }
     let bytes = fs::read(path).map_err(io(path))?;
-    let damaged = |error: serde_json::Error| refuse(format!("is damaged: {error}"));
+    let damaged = |error: serde_json::Error| refuse(format!("is damaged: {error}{remedy}"));
     match serde_json::from_slice::<Versioned>(&bytes).map_err(damaged)?.format {
         1..=crate::FORMAT => serde_json::from_slice(&bytes).map_err(damaged),
         other => Err(refuse(format!(
@@ -83,7 +84,7 @@ fn read_header(folder: &Path) -> Result<Header> {
     if !path.exists() {
         return Err(Error::Refused(format!("{} holds no run: it has no {HEADER}", folder.display())));
     }
-    let header: Header = read_json(&path)?;
+    let header: Header = read_json(&path, "")?;
     let sized = (1..=dolqr_core::Network::MAX_AGENTS).contains(&header.agents)
         && header.agents * header.steps.len() <= 4_000_000;
     if !sized
@@ -92,17 +93,24 @@ fn read_header(folder: &Path) -> Result<Header> {
     {
         return Err(Error::Refused(format!("{} is damaged: its sizes disagree", path.display())));
     }
+    let named = match &header.names.custom.algorithm {
+        Some(name) => dolqr_scenario::Label::suits_a_folder(name),
+        None => header.algorithm != dolqr_scenario::Algorithm::Custom,
+    };
+    if !named {
+        let cause = "names an algorithm that this release does not know: it is damaged, or from a later one";
+        return Err(Error::Refused(format!("{} {cause}", path.display())));
+    }
     Ok(header)
 }
 
 fn read_trial(path: &Path, number: usize, header: &Header) -> Result<Trial> {
     let hint = "; delete it, and `--resume` will run that trial again";
-    match read_json::<Trial>(path) {
-        Ok(trial) if trial.trial == number && trial.belongs_to(header) => Ok(trial),
-        Ok(_) => Err(Error::Refused(format!("{} is not trial {number} of this run{hint}", path.display()))),
-        Err(Error::Refused(cause)) if cause.contains("is damaged") => Err(Error::Refused(cause + hint)),
-        Err(other) => Err(other),
+    let trial: Trial = read_json(path, hint)?;
+    if trial.trial != number || !trial.belongs_to(header) {
+        return Err(Error::Refused(format!("{} is not trial {number} of this run{hint}", path.display())));
     }
+    Ok(trial)
 }
 
 /// The paths in a folder, or none if it does not exist.

@@ -1,16 +1,17 @@
 //! What is kept of one agent, and of one trial. Neither grows with the horizon.
 
+use crate::fleet::Member;
 use crate::{Divergence, Error, Result};
-use dolqr_agent::{Agent, Fallback, Phase, Record};
+use dolqr_agent::{Fallback, Record};
 use dolqr_core::matrix::{spectral_radius, to_rows};
 use dolqr_core::{Dynamics, Matrix, SequentialStability};
-use dolqr_scenario::Scenario;
+use dolqr_scenario::{Outline, Scenario};
 use serde::{Deserialize, Serialize};
 use std::collections::BTreeMap;
 
 /// A quarter of the points are spaced geometrically, to show the start. The rest are even.
-pub(crate) fn sampled_steps(scenario: &Scenario) -> Vec<u64> {
-    let (horizon, points) = (scenario.design().horizon(), scenario.points() as u64);
+pub(crate) fn sampled_steps(outline: &Outline) -> Vec<u64> {
+    let (horizon, points) = (outline.design.horizon(), outline.points as u64);
     if horizon <= points {
         return (1..=horizon).collect();
     }
@@ -27,7 +28,8 @@ pub(crate) fn sampled_steps(scenario: &Scenario) -> Vec<u64> {
 /// One agent's account of one trial.
 #[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
 pub struct Trace {
-    /// At each sampled step: the costs so far, the estimate's error, and the gain by rows.
+    /// At each sampled step: the costs so far, the estimate's error, and the gain by rows. With no
+    /// comparator there is no benchmark, and gains end at the first step that has none.
     cost: Vec<f64>,
     benchmark: Vec<f64>,
     estimate_error: Vec<Option<f64>>,
@@ -43,31 +45,48 @@ pub struct Trace {
 }
 
 impl Trace {
-    pub(crate) fn new(points: usize, benchmark_gain: &Matrix) -> Self {
+    pub(crate) fn new(points: usize, entries: usize) -> Self {
         Self {
             cost: Vec::with_capacity(points),
             benchmark: Vec::with_capacity(points),
             estimate_error: Vec::with_capacity(points),
-            gains: Vec::with_capacity(points * benchmark_gain.len()),
+            gains: Vec::with_capacity(points * entries),
             ..Self::default()
         }
     }
 
-    pub(crate) fn sample(&mut self, [cost, benchmark]: [f64; 2], agent: &Agent, truth: &Dynamics) {
-        self.cost.push(cost);
-        self.benchmark.push(benchmark);
-        self.estimate_error.push(agent.model_error(truth).filter(|error| error.is_finite()));
-        for row in agent.gain().row_iter() {
-            self.gains.extend(row.iter());
+    pub(crate) fn sample(
+        &mut self,
+        cost: f64,
+        benchmark: Option<f64>,
+        member: &impl Member,
+        truth: Option<&Dynamics>,
+    ) -> Result<()> {
+        let unbroken = |gain: &Matrix| self.gains.len() == self.cost.len() * gain.len();
+        if let Some(gain) = member.gain()?.filter(|gain| unbroken(gain)) {
+            gain.row_iter().for_each(|row| self.gains.extend(row.iter()));
         }
+        let error = truth.map(|truth| member.model_error(truth)).transpose()?.flatten();
+        self.estimate_error.push(error.filter(|error| error.is_finite()));
+        self.cost.push(cost);
+        self.benchmark.extend(benchmark);
+        Ok(())
     }
 
-    pub(crate) fn close(&mut self, agent: &Agent, truth: &Dynamics, benchmark_gain: &Matrix) {
-        (self.record, self.final_gain, self.benchmark_gain) =
-            (*agent.record(), to_rows(agent.gain()), to_rows(benchmark_gain));
-        self.unstable =
-            truth.closed_loop(agent.gain()).map_or(true, |closed| spectral_radius(&closed) >= 1.0);
-        self.learned = !matches!(agent.phase(), Phase::Exploring | Phase::Identifying);
+    pub(crate) fn close(
+        &mut self,
+        member: &impl Member,
+        gain: Option<&Matrix>,
+        truth: Option<&Dynamics>,
+        benchmark_gain: Option<&Matrix>,
+    ) {
+        let finite = |gain: &&Matrix| gain.iter().all(|entry| entry.is_finite());
+        self.final_gain = gain.map(to_rows).unwrap_or_default();
+        self.benchmark_gain = benchmark_gain.filter(finite).map(to_rows).unwrap_or_default();
+        self.unstable = truth.zip(gain).is_some_and(|(truth, gain)| {
+            truth.closed_loop(gain).map_or(true, |closed| spectral_radius(&closed) >= 1.0)
+        });
+        (self.record, self.learned) = (member.record(), !member.is_exploring());
     }
 }
 
@@ -78,12 +97,12 @@ pub struct Trial {
     pub(crate) fingerprint: String,
     pub(crate) trial: usize,
     pub(crate) diverged: Option<Divergence>,
-    /// By agent and sampled step; empty if the trial diverged.
+    /// By agent and sampled step; empty if the trial diverged, or has no benchmark.
     pub(crate) regret: Vec<Vec<f64>>,
     /// By agent, over the whole horizon.
     pub(crate) cost: Vec<f64>,
     pub(crate) benchmark: Vec<f64>,
-    /// By sampled step.
+    /// By sampled step. The first is empty unless every controller always has a gain.
     pub(crate) consensus_error: Vec<f64>,
     pub(crate) estimate_error: Vec<Option<f64>>,
     pub(crate) gains: Vec<Vec<f64>>,
@@ -105,23 +124,29 @@ impl Trial {
     /// Joins the traces of all the agents, in their order. Fails if one is missing or unfinished.
     #[doc(hidden)]
     pub fn assemble(scenario: &Scenario, trial: usize, traces: &[Trace]) -> Result<Self> {
-        let (agents, points) = (scenario.design().network().agents(), sampled_steps(scenario).len());
-        let entries = scenario.design().initial_gain().len();
+        Self::join(scenario.outline(), trial, traces)
+    }
+
+    pub(crate) fn join(outline: &Outline, trial: usize, traces: &[Trace]) -> Result<Self> {
+        let (agents, points) = (outline.design.network().agents(), sampled_steps(outline).len());
+        let entries = outline.design.initial_gain().len();
+        let has_benchmark = traces.iter().all(|trace| trace.benchmark.len() == points);
+        let has_gains = traces.iter().all(|trace| trace.gains.len() == points * entries);
         let blown = traces
             .iter()
             .enumerate()
             .filter_map(|(agent, trace)| Some(Divergence { trial, agent, step: trace.diverged_at? }));
         let diverged = blown.min_by_key(|divergence| divergence.step);
-        let whole = |t: &Trace| {
-            [t.cost.len(), t.benchmark.len(), t.estimate_error.len()] == [points; 3]
-                && t.gains.len() == points * entries
-        };
-        if traces.len() != agents || (diverged.is_none() && !traces.iter().all(whole)) {
+        let whole = traces.iter().all(|t| [t.cost.len(), t.estimate_error.len()] == [points; 2])
+            && (has_benchmark || outline.labels.environment.is_some())
+            && (has_gains || outline.labels.controller.is_some());
+        if traces.len() != agents || (diverged.is_none() && !whole) {
             return Err(Error::Refused(format!(
                 "trial {trial} needs a finished trace from each of its {agents} agents"
             )));
         }
         let (counted, points) = if diverged.is_some() { (&traces[..0], 0) } else { (traces, points) };
+        let compared = if has_benchmark { counted } else { &[] };
         let total = |count: fn(&Record) -> u64| traces.iter().map(|trace| count(&trace.record)).sum();
         let mut fallback_causes = BTreeMap::new();
         for cause in traces.iter().filter_map(|trace| trace.record.last_fallback) {
@@ -129,16 +154,16 @@ impl Trial {
         }
         Ok(Self {
             format: crate::FORMAT,
-            fingerprint: scenario.fingerprint().into(),
+            fingerprint: outline.fingerprint.clone(),
             trial,
             diverged,
-            regret: counted
+            regret: compared
                 .iter()
                 .map(|t| t.cost.iter().zip(&t.benchmark).map(|(own, other)| own - other).collect())
                 .collect(),
             cost: counted.iter().map(|trace| trace.cost[points - 1]).collect(),
-            benchmark: counted.iter().map(|trace| trace.benchmark[points - 1]).collect(),
-            consensus_error: (0..points)
+            benchmark: compared.iter().map(|trace| trace.benchmark[points - 1]).collect(),
+            consensus_error: (0..if has_gains { points } else { 0 })
                 .map(|point| spread(traces, point * entries..(point + 1) * entries))
                 .collect(),
             estimate_error: (0..points)

@@ -20,10 +20,12 @@ pub enum Algorithm {
     Riccati,
     /// `K0` for ever.
     Fixed,
+    /// A user's own controller. It is given in code, and results hold its name.
+    Custom,
 }
 
 impl Algorithm {
-    /// Every algorithm.
+    /// Every algorithm that a scenario can name.
     pub fn all() -> &'static [Self] {
         &[
             Self::Adaptive,
@@ -46,6 +48,7 @@ impl Algorithm {
             Self::Isolated => "isolated",
             Self::Riccati => "riccati",
             Self::Fixed => "fixed",
+            Self::Custom => "custom",
         }
     }
 
@@ -53,6 +56,34 @@ impl Algorithm {
     pub fn sees_network_cost(self) -> bool {
         matches!(self, Self::Centralized | Self::Riccati)
     }
+}
+
+/// What identifies a part that a user wrote.
+#[derive(Debug, Clone, PartialEq, Eq)]
+pub struct Label {
+    /// What results call it.
+    pub name: String,
+    /// What tells one state of its code from another.
+    pub version: Option<String>,
+}
+
+impl Label {
+    /// Whether `name` can be that of a controller's folder in a comparison.
+    pub fn suits_a_folder(name: &str) -> bool {
+        let plain = |letter: char| letter.is_alphanumeric() || " _-+=.,()".contains(letter);
+        (1..=100).contains(&name.chars().count()) && !name.starts_with('.') && name.chars().all(plain)
+    }
+}
+
+/// The parts of a run that a user wrote.
+#[derive(Debug, Clone, Default, PartialEq, Eq)]
+pub struct Labels {
+    /// In place of `controller.algorithm`.
+    pub controller: Option<Label>,
+    /// In place of `controller.backend`.
+    pub backend: Option<Label>,
+    /// It may stand in for the plant, the costs and the benchmark.
+    pub environment: Option<Label>,
 }
 
 impl std::fmt::Display for Algorithm {

@@ -2,28 +2,41 @@
 
 use crate::plant::PlantTable;
 use crate::section::Section;
-use crate::{Algorithm, Error, Result};
+use crate::{Algorithm, Error, Label, Labels, Result};
 use dolqr_agent::{Assumptions, Engine, Method, Schedule};
 use dolqr_core::{Dynamics, Matrix, StrongStability, stabilizing_gain, strong_stability};
 use dolqr_sdp::{Backend, FeasibleSet, Settings};
 
+const BACKENDS: [&str; 3] = ["newton", "dykstra", "clarabel"];
 const PAPER_NUMBERS: [&str; 7] = ["kappa0", "kappa", "gamma", "delta", "theta", "step_size", "nu"];
 
 #[derive(Debug, Clone)]
 pub(crate) struct Controller {
     pub(crate) algorithm: Algorithm,
-    pub(crate) method: Method,
+    /// `None` for a user's controller.
+    pub(crate) method: Option<Method>,
     pub(crate) assumptions: Option<Assumptions>,
     pub(crate) initial_gain: Matrix,
     pub(crate) backend: Backend,
     pub(crate) settings: Settings,
 }
 
-pub(crate) fn read(top: &Section<'_>, plant: &PlantTable<'_>, horizon: u64) -> Result<Controller> {
+pub(crate) fn read(
+    top: &Section<'_>,
+    plant: &PlantTable<'_>,
+    horizon: u64,
+    labels: &Labels,
+) -> Result<Controller> {
     let section = &top.table("controller")?;
     let names: Vec<_> = Algorithm::all().iter().map(|algorithm| algorithm.name()).collect();
     let named = section.choice("algorithm", &names)?;
-    let algorithm: Algorithm = section.or("algorithm", named, Algorithm::default().name()).parse()?;
+    let algorithm = match &labels.controller {
+        Some(label) => {
+            note_label(section, "algorithm", label, &names)?;
+            Algorithm::Custom
+        }
+        None => section.or("algorithm", named, Algorithm::default().name()).parse()?,
+    };
     let given = section.array("K0")?.map_or_else(|| plant.array("K0"), |given| Ok(Some(given)))?;
     let missing = || {
         let hopeless = plant.plant.as_ref().is_some_and(|plant| stabilizing_gain(plant.dynamics()).is_err());
@@ -54,38 +67,66 @@ pub(crate) fn read(top: &Section<'_>, plant: &PlantTable<'_>, horizon: u64) -> R
     if let Some(nu) = section.number("nu")? {
         check_trace_bound(section, plant, nu, "is")?;
     }
-    if named.is_none() && (tuned || steps != (None, None)) {
+    if named.is_none() && algorithm == Algorithm::Adaptive && (tuned || steps != (None, None)) {
         section.warn("[controller] has settings of the paper's algorithm, but names none, so `adaptive` runs and ignores them".into());
     }
     let mut assumptions = None;
-    let method =
-        match algorithm {
-            Algorithm::Paper => Method::Paper(schedule(
-                section,
-                plant,
-                assumptions.insert(assume(section, plant, certificate, horizon)?),
-                steps,
-            )?),
-            Algorithm::Known => Method::Known(plant.plant.clone().ok_or_else(|| {
-                section.error("algorithm", "is \"known\", which needs plant.A and plant.B")
-            })?),
-            Algorithm::Riccati => Method::Riccati,
-            Algorithm::Fixed => Method::Fixed,
-            Algorithm::Adaptive | Algorithm::Centralized | Algorithm::Isolated => Method::Adaptive,
-        };
+    let method = match algorithm {
+        Algorithm::Paper => {
+            let assumptions = assumptions.insert(assume(section, plant, certificate, horizon)?);
+            Some(Method::Paper(schedule(section, plant, assumptions, steps)?))
+        }
+        Algorithm::Known => {
+            let unknown = || section.error("algorithm", "is \"known\", which needs plant.A and plant.B");
+            Some(Method::Known(plant.plant.clone().ok_or_else(unknown)?))
+        }
+        Algorithm::Riccati => Some(Method::Riccati),
+        Algorithm::Fixed => Some(Method::Fixed),
+        Algorithm::Adaptive | Algorithm::Centralized | Algorithm::Isolated => Some(Method::Adaptive),
+        Algorithm::Custom => None,
+    };
 
-    let backend = section.or(
-        "backend",
-        section.choice("backend", &["newton", "dykstra", "clarabel"])?,
-        Backend::preferred().name(),
-    );
-    let backend: Backend = backend.parse().map_err(|error| section.error("backend", error))?;
+    let named = section.choice("backend", &BACKENDS)?;
+    let backend = match &labels.backend {
+        Some(label) => {
+            note_label(section, "backend", label, &BACKENDS)?;
+            Backend::Custom
+        }
+        None => {
+            let name = section.or("backend", named, Backend::preferred().name());
+            name.parse().map_err(|error| section.error("backend", error))?
+        }
+    };
     let mut settings = Settings::default();
     settings.tolerance = section.number("tolerance")?;
     settings.iteration_limit = section.count("iteration_limit", 1, 10_000_000)?.map(|limit| limit as u32);
-    Engine::with_backend(plant.states, plant.inputs, backend, &settings)
-        .map_err(|error| blame(section, plant, error))?;
+    if backend != Backend::Custom && method.is_some() {
+        Engine::with_backend(plant.states, plant.inputs, backend, &settings)
+            .map_err(|error| blame(section, plant, error))?;
+    }
     Ok(Controller { algorithm, method, assumptions, initial_gain, backend, settings })
+}
+
+/// Records a user's part under `key`, and its version if it has one.
+pub(crate) fn note_label(section: &Section<'_>, key: &str, label: &Label, taken: &[&str]) -> Result<()> {
+    let Label { name, version } = label;
+    let refuse = |cause: &str| {
+        Err(dolqr_formats::Error::new(format!("your {key} cannot be named {name:?}: {cause}")).into())
+    };
+    if taken.contains(&name.as_str()) {
+        return refuse("dolqr has one of that name");
+    }
+    if name.is_empty() || name.chars().any(char::is_control) {
+        return refuse("a name is one line of text");
+    }
+    if key == "algorithm" && !Label::suits_a_folder(name) {
+        return refuse(
+            "it also names a folder, so use up to 100 letters, digits, spaces and `_-+=.,()`, with no dot first",
+        );
+    }
+    section.note(key, name.as_str());
+    version.iter().for_each(|version| section.note(&format!("{key}_version"), version.as_str()));
+    Ok(())
 }
 
 fn blame(section: &Section<'_>, plant: &PlantTable<'_>, error: dolqr_agent::Error) -> Error {

@@ -41,5 +41,12 @@ pub use logs::{Logs, Split, read_logs};
 pub use scenario::{Design, Scenario};
 pub use section::shaped;
 
+// For the runner.
+#[doc(hidden)]
+pub use {
+    algorithm::{Label, Labels},
+    scenario::Outline,
+};
+
 /// The version of the scenario format that this release writes, and the latest that it reads.
 pub const FORMAT: u64 = 1;

@@ -1,17 +1,19 @@
+mod outline;
+
+pub use outline::Outline;
+
 use crate::controller::{self, Controller};
 use crate::plant::PlantTable;
 use crate::section::{Notes, Section};
-use crate::{Algorithm, Draft, Result, costs, network};
+use crate::{Algorithm, Draft, Labels, Result, network};
 use dolqr_agent::{Agent, Assumptions, Engine, Method, Schedule};
-use dolqr_core::{Cost, CostModel, Matrix, Neighborhood, Network, Plant, Seed, lqr};
-use dolqr_sdp::Backend;
+use dolqr_core::{CostModel, Matrix, Neighborhood, Network, Plant, Seed};
+use dolqr_sdp::{Backend, Settings};
 use serde_json::Value;
 use sha2::{Digest, Sha256};
 use std::cell::RefCell;
 
 const MAX_HORIZON: u64 = 10_000_000_000;
-const MAX_TRIALS: u64 = 1_000_000;
-const MAX_TRIAL_BYTES: f64 = 8e9;
 
 /// The agents' side of a scenario. It holds the true plant only for `known`, which is defined by it.
 #[derive(Debug, Clone)]
@@ -28,15 +30,9 @@ pub struct Design {
 /// A checked scenario, ready to simulate.
 #[derive(Debug, Clone)]
 pub struct Scenario {
-    design: Design,
-    trials: usize,
+    outline: Outline,
     plant: Plant,
     costs: CostModel,
-    benchmark_gain: Option<Matrix>,
-    points: usize,
-    certify: bool,
-    resolved: Value,
-    fingerprint: String,
 }
 
 pub(crate) fn digest(bytes: &[u8]) -> String {
@@ -57,50 +53,16 @@ impl Draft {
     /// Checks what the agents need. `[plant]` may give only `states` and `inputs`, and `[costs]` is not read.
     pub fn design(&self) -> Result<Design> {
         let notes = RefCell::default();
-        read_design(&Section::top(self, &notes)?, &notes).map(|(design, _)| design)
+        read_design(&Section::top(self, &notes)?, &notes, &Labels::default()).map(|(design, _)| design)
     }
 
     /// Checks the whole scenario, reads the files that it names, and works out every default.
     pub fn resolve(&self) -> Result<Scenario> {
-        let notes = RefCell::default();
-        let top = &Section::top(self, &notes)?;
-        let trials = top.or("trials", top.count("trials", 1, MAX_TRIALS)?, 10) as usize;
-        let (mut design, table) = read_design(top, &notes)?;
-        let plant = table.plant.clone().ok_or_else(|| {
-            table.section().error("A", "is missing, and a simulation needs the true A and B")
-        })?;
-        let (d, k, agents) = (table.states, table.inputs, design.network.agents());
-        let links: usize = (0..agents).map(|agent| design.network.links(agent).len()).sum();
-        let bytes = 8.0
-            * (agents as f64 * (8 * (2 * d + k).pow(2) + (k * d).min(96).pow(2)) as f64
-                + 3.0 * links as f64 * (d * (d + k)) as f64);
-        if bytes > MAX_TRIAL_BYTES {
-            let (needed, limit) = (bytes / 1e9, MAX_TRIAL_BYTES / 1e9);
-            return Err(top.error("network.agents", format!("would need about {needed:.0} GB for each trial of this plant, and the limit is {limit} GB")));
-        }
-        let costs = costs::read(top, &table, agents, design.horizon)?;
-        let benchmark_gain = read_benchmark(top, &plant, &costs.expected_total(agents, design.horizon))?;
-
-        let output = top.table("output")?;
-        // Each point of each agent's curve holds a gain until the trial ends.
-        let most = (4_000_000 / (agents * (k * d + 4))).clamp(2, 100_000) as u64;
-        let points = output.or("points", output.count("points", 1, most)?, most.min(200)) as usize;
-        let certify = output.or("certify", output.flag("certify")?, false);
-
-        let notes = notes.take();
-        let fingerprint = fingerprint(&notes, |_| true);
-        design.warnings = notes.warnings;
-        Ok(Scenario {
-            design,
-            trials,
-            plant,
-            costs,
-            benchmark_gain,
-            points,
-            certify,
-            resolved: notes.resolved.into(),
-            fingerprint,
-        })
+        let outline = self.outline(&Labels::default())?;
+        // With no environment, an outline has both.
+        let missing = || self.error("plant", "a simulation needs plant.A, plant.B and [costs]".into());
+        let (plant, costs) = outline.plant.clone().zip(outline.costs.clone()).ok_or_else(missing)?;
+        Ok(Scenario { outline, plant, costs })
     }
 }
 
@@ -109,7 +71,11 @@ pub(crate) fn horizon_and_seed(top: &Section<'_>) -> Result<(u64, u64)> {
     Ok((horizon, top.or("seed", top.count("seed", 0, u64::MAX)?, 1)))
 }
 
-fn read_design<'a>(top: &Section<'a>, notes: &RefCell<Notes>) -> Result<(Design, PlantTable<'a>)> {
+fn read_design<'a>(
+    top: &Section<'a>,
+    notes: &RefCell<Notes>,
+    labels: &Labels,
+) -> Result<(Design, PlantTable<'a>)> {
     // A misspelt key anywhere is the likeliest cause of any other fault, so those come first.
     for table in ["plant", "network", "costs", "controller", "benchmark", "output"] {
         top.table(table)?;
@@ -117,7 +83,7 @@ fn read_design<'a>(top: &Section<'a>, notes: &RefCell<Notes>) -> Result<(Design,
     let (horizon, seed) = horizon_and_seed(top)?;
     let table = PlantTable::read(top)?;
     let (network, drop_rate) = network::read(top, seed)?;
-    let controller = controller::read(top, &table, horizon)?;
+    let controller = controller::read(top, &table, horizon, labels)?;
     let notes = notes.borrow();
     let shared = |key: &str| {
         ["horizon", "seed", "plant.states", "plant.inputs", "network.", "controller."]
@@ -126,18 +92,6 @@ fn read_design<'a>(top: &Section<'a>, notes: &RefCell<Notes>) -> Result<(Design,
     };
     let (fingerprint, warnings) = (fingerprint(&notes, shared), notes.warnings.clone());
     Ok((Design { horizon, seed, network, drop_rate, controller, fingerprint, warnings }, table))
-}
-
-fn read_benchmark(top: &Section<'_>, plant: &Plant, expected: &Cost) -> Result<Option<Matrix>> {
-    let (section, dynamics) = (top.table("benchmark")?, plant.dynamics());
-    let Some(given) = section.array("K")? else {
-        let unknown = |error| {
-            section.error("K", format!("is needed, because these costs have no best fixed gain: {error}"))
-        };
-        return lqr(dynamics, expected).map(|_| None).map_err(unknown);
-    };
-    let gain = section.matrix("K", given, dynamics.inputs(), dynamics.states())?;
-    controller::certify(&section, "K", dynamics, &gain).map(|_| Some(gain))
 }
 
 impl Design {
@@ -176,6 +130,11 @@ impl Design {
         self.controller.backend
     }
 
+    /// The backend's tolerance and iteration limit.
+    pub fn settings(&self) -> &Settings {
+        &self.controller.settings
+    }
+
     /// `K0`, for `u = +K x`.
     pub fn initial_gain(&self) -> &Matrix {
         &self.controller.initial_gain
@@ -183,7 +142,7 @@ impl Design {
 
     /// What `paper` assumes and the settings that follow, if that is the algorithm.
     pub fn paper(&self) -> Option<(&Assumptions, &Schedule)> {
-        let Method::Paper(schedule) = &self.controller.method else { return None };
+        let Some(Method::Paper(schedule)) = &self.controller.method else { return None };
         Some((self.controller.assumptions.as_ref()?, schedule))
     }
 
@@ -211,12 +170,10 @@ impl Design {
             Algorithm::Isolated | Algorithm::Centralized => Neighborhood::alone(agent),
             _ => self.network.neighborhood(agent),
         };
-        Agent::new(
-            &self.controller.method,
-            self.initial_gain(),
-            neighborhood,
-            Seed::new(self.seed, trial, agent),
-        )
+        let foreign =
+            || dolqr_core::Error::invalid("algorithm", "is a user's own, which only its factory can make");
+        let method = self.controller.method.as_ref().ok_or_else(foreign)?;
+        Agent::new(method, self.initial_gain(), neighborhood, Seed::new(self.seed, trial, agent))
     }
 
     /// An engine with the scenario's backend and tolerance.
@@ -227,14 +184,20 @@ impl Design {
 }
 
 impl Scenario {
+    /// What the runner works from.
+    #[doc(hidden)]
+    pub fn outline(&self) -> &Outline {
+        &self.outline
+    }
+
     /// The agents' side.
     pub fn design(&self) -> &Design {
-        &self.design
+        &self.outline.design
     }
 
     /// How many trials to run.
     pub fn trials(&self) -> usize {
-        self.trials
+        self.outline.trials
     }
 
     /// The true plant.
@@ -249,26 +212,26 @@ impl Scenario {
 
     /// The gain that regret is measured against; `None` for the best fixed gain in hindsight.
     pub fn benchmark_gain(&self) -> Option<&Matrix> {
-        self.benchmark_gain.as_ref()
+        self.outline.benchmark_gain.as_ref()
     }
 
     /// The most points that a curve has.
     pub fn points(&self) -> usize {
-        self.points
+        self.outline.points
     }
 
     /// Whether the first trial's gains get the sequential strong-stability certificate.
     pub fn certify(&self) -> bool {
-        self.certify
+        self.outline.certify
     }
 
     /// The scenario with every default filled in and every matrix inline.
     pub fn resolved(&self) -> &Value {
-        &self.resolved
+        &self.outline.resolved
     }
 
     /// A digest of all that decides the results, the contents of input files included.
     pub fn fingerprint(&self) -> &str {
-        &self.fingerprint
+        &self.outline.fingerprint
     }
 }

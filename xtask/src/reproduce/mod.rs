@@ -87,7 +87,8 @@ fn simulate(plan: &Plan, store: Option<&Folder>) -> Result<Vec<Point>> {
     Ok(points)
 }
 
-/// The runs' warnings, with one note for all the horizons that exploration uses up.
+/// The runs' warnings. One note stands for those of the horizons that exploration uses up, unless
+/// something else went wrong there too.
 fn remarks(points: &[Point]) -> Vec<String> {
     let used_up: BTreeSet<_> =
         points.iter().filter(|point| point.is_used_up()).map(|point| point.horizon).collect();
@@ -99,11 +100,13 @@ fn remarks(points: &[Point]) -> Vec<String> {
     let mut remarks = Vec::from_iter((!used_up.is_empty()).then_some(note));
     for point in points {
         for (network, run) in NETWORKS.iter().zip(&point.runs) {
-            let news = |warning: &&String| !(point.is_used_up() && warning.contains("up the horizon"));
-            let place = format!("warning: T = {}, network {network}", point.horizon);
-            remarks.extend(
-                run.summary.warnings.iter().filter(news).map(|warning| format!("{place}: {warning}")),
-            );
+            let summary = &run.summary;
+            let troubled = summary.diverged_trials + summary.unstable_agents > 0
+                || summary.failed_projections + summary.fallbacks > 0;
+            if troubled || !point.is_used_up() {
+                let place = format!("warning: T = {}, network {network}", point.horizon);
+                remarks.extend(summary.warnings.iter().map(|warning| format!("{place}: {warning}")));
+            }
         }
     }
     remarks

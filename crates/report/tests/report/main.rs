@@ -4,6 +4,7 @@ mod charts;
 mod comparisons;
 mod runs;
 mod tables;
+mod users;
 
 use dolqr_runner::Results;
 use serde_json::{Value, json};

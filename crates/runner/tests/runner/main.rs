@@ -1,7 +1,9 @@
 //! The algorithms, in whole simulated fleets.
 
 mod adaptive;
+mod faults;
 mod paper;
+mod parts;
 
 use dolqr_runner::{Options, Results, run};
 use dolqr_scenario::{Draft, Scenario};

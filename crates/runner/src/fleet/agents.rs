@@ -1,0 +1,202 @@
+//! dolqr's own agents, whose projections are batched.
+
+use super::{Fleet, Member};
+use crate::rig::Rig;
+use crate::{Cause, Error, Result, Role};
+use dolqr_agent::{Agent, Engine, Message, Phase, Record};
+use dolqr_core::cache::Prefetch;
+use dolqr_core::{Cost, Dynamics, Matrix, Seed};
+use dolqr_scenario::{Algorithm, Design};
+use dolqr_sdp::{Problem, Projector, ProjectorFactory};
+use std::borrow::Cow;
+use std::ops::Range;
+use std::sync::{Arc, OnceLock};
+
+pub(crate) struct Agents {
+    agents: Vec<Agent>,
+    engine: Engine,
+    /// The messages of this step and of the next.
+    sent: Vec<Message>,
+    sending: Vec<Message>,
+    /// Over all agents and steps, counted while each batch is in cache.
+    pub(crate) failed_projections: u64,
+    /// Present if the backend is a user's.
+    breakdown: Option<Arc<OnceLock<Breakdown>>>,
+}
+
+impl Agents {
+    pub(crate) fn new(
+        design: &Design,
+        backend: Option<Arc<dyn ProjectorFactory>>,
+        trial: usize,
+        rigs: &[Rig],
+    ) -> Result<Self> {
+        let learners = if design.algorithm() == Algorithm::Centralized { 1 } else { rigs.len() };
+        let mut agents =
+            (0..learners).map(|agent| design.agent(agent, trial)).collect::<dolqr_agent::Result<Vec<_>>>()?;
+        for plant in learners..rigs.len() {
+            agents[0].add_plant(Seed::new(design.seed(), trial, plant));
+        }
+        for (agent, rig) in agents.iter_mut().zip(rigs) {
+            agent.trust_measurements();
+            rig.limits().into_iter().try_for_each(|limits| agent.limit_inputs(limits))?;
+        }
+        let (engine, breakdown) = match backend {
+            None => (design.engine()?, None),
+            Some(factory) => {
+                let (breakdown, settings) = (Arc::default(), *design.settings());
+                let shared = Arc::clone(&breakdown);
+                let make = move |d, k| -> dolqr_sdp::Result<Box<dyn Projector>> {
+                    let projector = factory
+                        .make(d, k, &settings)
+                        .map_err(|cause| dolqr_sdp::Error::Backend(cause.into()))?;
+                    Ok(Box::new(Watched { projector, breakdown: Arc::clone(&shared) }))
+                };
+                let (d, k) = design.shape();
+                (Engine::with_projector(d, k, make).map_err(|error| of_engine(error, 0))?, Some(breakdown))
+            }
+        };
+        let sent: Vec<Message> = agents.iter().map(Agent::message).collect();
+        Ok(Self { agents, engine, sending: sent.clone(), sent, failed_projections: 0, breakdown })
+    }
+}
+
+impl Fleet for Agents {
+    type Member = Agent;
+
+    #[inline]
+    fn members(&self) -> &[Agent] {
+        &self.agents
+    }
+
+    #[inline]
+    fn message(&mut self, agent: usize) -> Result<()> {
+        self.agents[agent].write_message(&mut self.sending[agent]);
+        Ok(())
+    }
+
+    #[inline]
+    fn send(&mut self) {
+        std::mem::swap(&mut self.sent, &mut self.sending);
+        self.failed_projections = 0;
+    }
+
+    #[inline]
+    fn act(&mut self, agent: usize, plant: usize, state: &[f64]) -> Result<&[f64]> {
+        Ok(self.agents[agent].act_on(plant, state)?)
+    }
+
+    fn applied(&mut self, agent: usize, plant: usize, action: &[f64]) -> Result<()> {
+        Ok(self.agents[agent].applied_on(plant, action)?)
+    }
+
+    #[inline]
+    fn observe(&mut self, agent: usize, cost: &Cost) -> Result<()> {
+        Ok(self.agents[agent].observe(cost)?)
+    }
+
+    #[inline]
+    fn update(&mut self, agents: Range<usize>, arrives: impl Fn(usize, usize) -> bool) -> Result<()> {
+        let (first, batch, sent) = (agents.start, &mut self.agents[agents], &self.sent);
+        let before = self.breakdown.as_ref().map(|breakdown| (breakdown, failures(batch)));
+        self.engine
+            .update_all(batch, |agent, neighbor| arrives(agent, neighbor).then(|| &sent[neighbor]))
+            .map_err(|error| of_engine(error, first))?;
+        self.failed_projections += batch.iter().map(|agent| agent.record().failed_projections).sum::<u64>();
+        match before.and_then(|(breakdown, before)| Some((breakdown.get()?, before))) {
+            Some((breakdown, before)) => Err(breakdown.blame(first, &before, &failures(batch))),
+            None => Ok(()),
+        }
+    }
+
+    fn interrupt(&mut self, agent: usize) -> Result<()> {
+        self.agents[agent].interrupt();
+        Ok(())
+    }
+
+    #[inline]
+    fn prefetch_step(&self, agent: usize) {
+        self.agents[agent].prefetch();
+    }
+
+    #[inline]
+    fn prefetch_messages(&self, agent: usize) {
+        self.sent[agent].prefetch();
+        self.sending[agent].prefetch();
+    }
+}
+
+impl Member for Agent {
+    #[inline]
+    fn gain(&self) -> Result<Option<Cow<'_, Matrix>>> {
+        Ok(Some(Cow::Borrowed(Agent::gain(self))))
+    }
+
+    fn model_error(&self, truth: &Dynamics) -> Result<Option<f64>> {
+        Ok(Agent::model_error(self, truth))
+    }
+
+    fn record(&self) -> Record {
+        *Agent::record(self)
+    }
+
+    fn is_learning(&self) -> bool {
+        self.phase() == Phase::Learning
+    }
+
+    fn is_exploring(&self) -> bool {
+        matches!(self.phase(), Phase::Exploring | Phase::Identifying)
+    }
+}
+
+/// A user's backend that cannot be made is a fault of that backend.
+fn of_engine(error: dolqr_agent::Error, agent: usize) -> Error {
+    match error {
+        dolqr_agent::Error::Projection(dolqr_sdp::Error::Backend(cause)) => Role::Backend.fault(agent, cause),
+        other => other.into(),
+    }
+}
+
+fn failures(agents: &[Agent]) -> Vec<u64> {
+    agents.iter().map(|agent| agent.record().failed_projections).collect()
+}
+
+/// The first error of a user's backend.
+struct Breakdown {
+    cause: Cause,
+    /// How many problems before it in its batch merely did not converge.
+    earlier_failures: usize,
+}
+
+impl Breakdown {
+    /// A problem does not know its agent, but agents count their failures in the batch's order.
+    fn blame(&self, first: usize, before: &[u64], after: &[u64]) -> Error {
+        let place = (0..after.len()).filter(|at| after[*at] > before[*at]).nth(self.earlier_failures);
+        Role::Backend.fault(first + place.unwrap_or(0), self.cause.clone())
+    }
+}
+
+/// A user's projector. To an agent every failure is routine, so errors are caught here.
+struct Watched {
+    projector: Box<dyn Projector>,
+    breakdown: Arc<OnceLock<Breakdown>>,
+}
+
+impl Projector for Watched {
+    fn project_all(&mut self, problems: &mut dyn Iterator<Item = &mut Problem>) {
+        let mut batch: Vec<_> = problems.collect();
+        if batch.is_empty() {
+            return;
+        }
+        self.projector.project_all(&mut batch.iter_mut().map(|problem| &mut **problem));
+        let errors = batch.iter().filter_map(|problem| problem.outcome().err());
+        for (earlier_failures, error) in errors.enumerate() {
+            let cause = match error {
+                dolqr_sdp::Error::NotConverged { .. } => continue,
+                dolqr_sdp::Error::Backend(cause) => cause,
+                other => Cause::from(Box::from(format!("it left a problem without an answer: {other}"))),
+            };
+            self.breakdown.get_or_init(|| Breakdown { cause, earlier_failures });
+        }
+    }
+}

@@ -1,0 +1,144 @@
+//! A user's controllers. Whatever they give is checked here.
+
+use super::{Fleet, Member};
+use crate::fault::check_action;
+use crate::rig::Rig;
+use crate::{Context, Controller, ControllerFactory, Fallible, Packet, Received, Result, Role};
+use dolqr_agent::Record;
+use dolqr_core::{Cost, Dynamics, Link, Matrix, Purpose, Seed, matrix};
+use dolqr_scenario::Design;
+use std::borrow::Cow;
+use std::ops::Range;
+
+pub(crate) struct Controllers {
+    seats: Vec<Seat>,
+    /// The messages of this step and of the next.
+    sent: Vec<Option<Packet>>,
+    sending: Vec<Option<Packet>>,
+    action: Vec<f64>,
+}
+
+/// A controller in its place in the network.
+pub(crate) struct Seat {
+    controller: Box<dyn Controller>,
+    agent: usize,
+    links: Vec<Link>,
+    shape: (usize, usize),
+}
+
+impl Controllers {
+    pub(crate) fn new(
+        design: &Design,
+        factory: &dyn ControllerFactory,
+        trial: usize,
+        rigs: &[Rig],
+    ) -> Result<Self> {
+        let (network, shape) = (design.network(), design.shape());
+        let seat = |(agent, rig): (usize, &Rig)| {
+            let seed = Seed::new(design.seed(), trial, agent);
+            let context = Context {
+                initial_gain: design.initial_gain().clone(),
+                states: shape.0,
+                inputs: shape.1,
+                neighborhood: network.neighborhood(agent),
+                horizon: design.horizon(),
+                rng: seed.stream(Purpose::Action),
+                limits: rig.limits().cloned(),
+                seed,
+            };
+            let controller = Role::Controller.said(agent, factory.make(context))?;
+            Ok(Seat { controller, agent, links: network.links(agent).to_vec(), shape })
+        };
+        let silence = || rigs.iter().map(|_| None).collect();
+        let seats = rigs.iter().enumerate().map(seat).collect::<Result<_>>()?;
+        let mut fleet = Self { seats, sent: silence(), sending: silence(), action: vec![0.0; shape.1] };
+        (0..rigs.len()).try_for_each(|agent| fleet.message(agent))?;
+        Ok(fleet)
+    }
+}
+
+impl Seat {
+    fn call<T>(&mut self, call: impl FnOnce(&mut dyn Controller) -> Fallible<T>) -> Result<T> {
+        Role::Controller.said(self.agent, call(&mut *self.controller))
+    }
+
+    fn check(&self, name: &str, matrix: &Matrix, rows: usize, columns: usize) -> Result<()> {
+        Role::Controller.said(self.agent, matrix::check(name, matrix, rows, columns).map_err(Into::into))
+    }
+}
+
+impl Fleet for Controllers {
+    type Member = Seat;
+
+    fn members(&self) -> &[Seat] {
+        &self.seats
+    }
+
+    fn message(&mut self, agent: usize) -> Result<()> {
+        self.sending[agent] = self.seats[agent].call(|controller| controller.message())?;
+        Ok(())
+    }
+
+    fn send(&mut self) {
+        std::mem::swap(&mut self.sent, &mut self.sending);
+    }
+
+    fn act(&mut self, agent: usize, _plant: usize, state: &[f64]) -> Result<&[f64]> {
+        let action = &mut self.action;
+        action.fill(0.0);
+        self.seats[agent]
+            .call(|controller| controller.act(state, action).and_then(|()| check_action(action)))?;
+        Ok(action)
+    }
+
+    fn applied(&mut self, agent: usize, _plant: usize, action: &[f64]) -> Result<()> {
+        self.seats[agent].call(|controller| controller.applied(action))
+    }
+
+    fn observe(&mut self, agent: usize, cost: &Cost) -> Result<()> {
+        self.seats[agent].call(|controller| controller.observe(cost))
+    }
+
+    fn update(&mut self, agents: Range<usize>, arrives: impl Fn(usize, usize) -> bool) -> Result<()> {
+        let mut messages = Vec::new();
+        for seat in &mut self.seats[agents] {
+            let open = seat.links.iter().filter(|link| arrives(seat.agent, link.agent));
+            messages.clear();
+            messages.extend(open.filter_map(|link| {
+                Some(Received::new(link.agent, link.weight, self.sent[link.agent].as_deref()?))
+            }));
+            seat.call(|controller| controller.update(&messages))?;
+        }
+        Ok(())
+    }
+
+    fn interrupt(&mut self, agent: usize) -> Result<()> {
+        self.seats[agent].call(|controller| controller.interrupt())
+    }
+}
+
+impl Member for Seat {
+    fn gain(&self) -> Result<Option<Cow<'_, Matrix>>> {
+        let (gain, (d, k)) = (Role::Controller.said(self.agent, self.controller.gain())?, self.shape);
+        gain.iter().try_for_each(|gain| self.check("its gain", gain, k, d))?;
+        Ok(gain.map(Cow::Owned))
+    }
+
+    fn model_error(&self, truth: &Dynamics) -> Result<Option<f64>> {
+        let (model, (d, k)) = (Role::Controller.said(self.agent, self.controller.model())?, self.shape);
+        model.iter().try_for_each(|model| self.check("its model's B", model.b(), d, k))?;
+        Ok(model.map(|model| model.distance(truth)))
+    }
+
+    fn record(&self) -> Record {
+        self.controller.record()
+    }
+
+    fn is_learning(&self) -> bool {
+        true
+    }
+
+    fn is_exploring(&self) -> bool {
+        false
+    }
+}

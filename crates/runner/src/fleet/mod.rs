@@ -1,0 +1,61 @@
+//! The controllers of a trial, as the simulator drives them.
+
+mod agents;
+mod controllers;
+
+pub(crate) use agents::Agents;
+pub(crate) use controllers::Controllers;
+
+use crate::Result;
+use dolqr_agent::Record;
+use dolqr_core::{Cost, Dynamics, Matrix};
+use std::borrow::Cow;
+use std::ops::Range;
+
+/// The calls of [`Controller`](crate::Controller), for a whole fleet, so that updates can be batched.
+/// The simulator is generic over it, and so makes no dynamic call to dolqr's own agents.
+pub(crate) trait Fleet {
+    type Member: Member;
+
+    /// One for each plant, or one for them all.
+    fn members(&self) -> &[Self::Member];
+
+    /// Writes the agent's message for the next step.
+    fn message(&mut self, agent: usize) -> Result<()>;
+
+    /// Starts a step, in which the messages that were last written are heard.
+    fn send(&mut self);
+
+    /// `plant` counts among the agent's own.
+    fn act(&mut self, agent: usize, plant: usize, state: &[f64]) -> Result<&[f64]>;
+
+    fn applied(&mut self, agent: usize, plant: usize, action: &[f64]) -> Result<()>;
+
+    fn observe(&mut self, agent: usize, cost: &Cost) -> Result<()>;
+
+    /// `arrives(agent, neighbor)` says whether that message gets through.
+    fn update(&mut self, agents: Range<usize>, arrives: impl Fn(usize, usize) -> bool) -> Result<()>;
+
+    fn interrupt(&mut self, agent: usize) -> Result<()>;
+
+    /// Asks early for the memory of the agent's `act` and `update`.
+    fn prefetch_step(&self, _agent: usize) {}
+
+    /// Asks early for the memory of its messages.
+    fn prefetch_messages(&self, _agent: usize) {}
+}
+
+/// What the accounts read of one controller.
+pub(crate) trait Member {
+    fn gain(&self) -> Result<Option<Cow<'_, Matrix>>>;
+
+    fn model_error(&self, truth: &Dynamics) -> Result<Option<f64>>;
+
+    fn record(&self) -> Record;
+
+    /// Whether it plays a gain that it has learned.
+    fn is_learning(&self) -> bool;
+
+    /// Whether it has yet to learn its first.
+    fn is_exploring(&self) -> bool;
+}

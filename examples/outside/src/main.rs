@@ -1,0 +1,30 @@
+//! Tests a backend, then races a controller against `adaptive` and `fixed` on a pendulum.
+
+mod backend;
+mod controller;
+mod plant;
+
+use dolqr_runner::{Fallible, Options, Parts, compare};
+use dolqr_scenario::{Algorithm, Draft};
+
+fn main() -> Fallible<()> {
+    let found = dolqr_sdp::conformance(&backend::Admm, 1e-6);
+    if !found.passed() {
+        return Err(format!("admm does not conform: {found}").into());
+    }
+
+    let draft = Draft::parse(include_str!("../pendulum.toml"), "pendulum.toml")?;
+    let pendulums = Parts::default().environment(plant::Pendulums);
+    let entrants = [
+        pendulums.clone().algorithm(Algorithm::Adaptive).backend(backend::Admm),
+        pendulums.clone().algorithm(Algorithm::Fixed),
+        pendulums.controller(controller::RandomSearch),
+    ];
+    let folder = std::env::args().nth(1).unwrap_or("results/pendulum".into());
+    let mut options = Options::default();
+    (options.folder, options.resume) = (Some(folder.clone().into()), true);
+    let runs = compare(&draft, &entrants, &options, |_progress| true)?;
+    dolqr_report::write_comparison(&folder, &runs)?;
+    println!("{}\nOpen {folder}/report.html", dolqr_report::comparison_text(&runs));
+    Ok(())
+}
