@@ -41,6 +41,7 @@ struct Field {
 impl Field {
     /// The four calls: send, act, observe, update. Each agent writes its next message at once, while
     /// it is still in cache.
+    #[inline(never)]
     fn step(&mut self, fleet: &mut impl Fleet) -> Result<()> {
         self.world.advance()?;
         fleet.send();

@@ -11,18 +11,26 @@ pub(crate) enum CostSource {
 }
 
 impl CostSource {
-    #[inline]
+    #[inline(always)]
     pub(crate) fn draw(&mut self, agent: usize, step: u64) -> Result<&Cost> {
         match self {
             Self::Scenario(stream) => Ok(stream.draw()),
-            Self::User(process, current) => {
-                let (d, k) = (current.state().nrows(), current.input().nrows());
-                let drawn = process.draw(step).and_then(|cost| Ok(cost.check_shape(d, k).map(|()| cost)?));
-                *current = Role::Costs.said(agent, drawn)?;
-                Ok(current)
-            }
+            Self::User(process, current) => draw_checked(&mut **process, current, agent, step),
         }
     }
+}
+
+#[inline(never)]
+fn draw_checked<'a>(
+    process: &mut dyn CostProcess,
+    current: &'a mut Cost,
+    agent: usize,
+    step: u64,
+) -> Result<&'a Cost> {
+    let (d, k) = (current.state().nrows(), current.input().nrows());
+    let drawn = process.draw(step).and_then(|cost| Ok(cost.check_shape(d, k).map(|()| cost)?));
+    *current = Role::Costs.said(agent, drawn)?;
+    Ok(current)
 }
 
 pub(crate) struct World {

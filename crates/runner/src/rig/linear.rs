@@ -72,7 +72,7 @@ impl Fused {
     }
 
     /// The step's cost on the plant and on the twin; `None` if the plant diverges, and then neither moves.
-    #[inline]
+    #[inline(always)]
     pub(super) fn step(&mut self, cost: &Cost, action: &[f64], ceiling: f64) -> Option<[f64; 2]> {
         let FusedModel { plant, benchmark_gain, benchmark_loop } = &*self.model;
         let (state, rest) = self.memory.split_at_mut(self.states);

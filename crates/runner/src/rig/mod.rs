@@ -86,7 +86,7 @@ impl Rig {
     }
 
     /// Charges the network's cost and moves both plants on. False if this one has diverged.
-    #[inline]
+    #[inline(always)]
     pub(crate) fn apply(&mut self, world: &World, action: &[f64]) -> Result<bool> {
         let charged = match &mut self.plants {
             Plants::Fused(fused) => fused.step(world.network_cost(), action, self.ceiling),
