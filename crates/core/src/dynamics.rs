@@ -40,21 +40,16 @@ impl Dynamics {
         if !(dt > 0.0 && dt.is_finite()) {
             return Err(Error::invalid("dt", format!("must be positive and finite, but is {dt}")));
         }
-        let too_long =
-            || Error::invalid("dt", format!("is too long for this plant: exp(A dt) overflows at dt = {dt}"));
-        // The result is linear in each column of B, so large inputs need not force extra squarings.
-        let scales: Vec<f64> = self.b.column_iter().map(|c| (c.amax() * dt).max(1.0)).collect();
-        let (d, k) = (self.states(), self.inputs());
-        let mut generator = Matrix::zeros(d + k, d + k);
-        generator.view_mut((0, 0), (d, d)).copy_from(&(&self.a * dt));
-        generator.view_mut((0, d), (d, k)).copy_from(&self.b.map_with_location(|_, j, v| v * dt / scales[j]));
-        // nalgebra's exponential forms high powers to choose its scaling, and must not see them overflow.
-        if !generator.iter().all(|v| v.abs() < 1e10) {
-            return Err(too_long());
+        let (a, b) = crate::sampling::hold(&self.a, &self.b, dt)?;
+        Ok(Self { a, b })
+    }
+
+    /// The same plant with state `i` counted in multiples of `units[i]`.
+    pub(crate) fn in_units(&self, units: &[f64]) -> Self {
+        Self {
+            a: self.a.map_with_location(|i, j, v| v * units[j] / units[i]),
+            b: self.b.map_with_location(|i, _, v| v / units[i]),
         }
-        let flow = generator.exp();
-        let b = flow.view((0, d), (d, k)).map_with_location(|_, j, v| v * scales[j]);
-        Self::new(flow.view((0, 0), (d, d)).into(), b).map_err(|_| too_long())
     }
 
     /// The state matrix `A`.

@@ -13,6 +13,7 @@
 //! # Ok::<(), dolqr_core::Error>(())
 //! ```
 
+mod balance;
 #[doc(hidden)]
 pub mod cache;
 mod cost;
@@ -27,8 +28,10 @@ pub mod matrix;
 mod network;
 mod plant;
 mod random;
+mod regulator;
 mod riccati;
 mod robust;
+mod sampling;
 #[doc(hidden)]
 pub mod scratch;
 mod spectrum;
@@ -44,6 +47,7 @@ pub use lyapunov::{Lyapunov, lyapunov};
 pub use network::{Link, Neighborhood, Network};
 pub use plant::{Disturbances, Noise, Plant};
 pub use random::{Purpose, Seed, Stream};
+pub use regulator::{Time, regulator};
 pub use riccati::{Lqr, lqr, stabilizing_gain};
 pub use robust::RobustStability;
 pub use stability::{SequentialStability, StabilityTracker, StrongStability, strong_stability};

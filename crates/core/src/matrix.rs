@@ -1,5 +1,6 @@
 //! Checks and factorisations for the matrices that users supply.
 
+use crate::balance::eigenvalues;
 use crate::dense::view;
 use crate::{Error, Matrix, Result};
 
@@ -76,7 +77,18 @@ pub fn square_root(matrix: &Matrix) -> Matrix {
         return factor;
     }
     let (values, vectors) = eigen(matrix);
-    vectors.map_with_location(|_, j, v| v * values[j].max(0.0).sqrt())
+    let plain = vectors.map_with_location(|_, j, v| v * values[j].max(0.0).sqrt());
+    let (balanced, scale) = equilibrate(matrix);
+    let error = (&plain * plain.transpose() - matrix).map_with_location(|i, j, v| v / scale[i] / scale[j]);
+    if error.amax() <= NOISE_FLOOR {
+        return plain;
+    }
+    // Small entries were lost beside large ones. They count unless they are themselves rounding noise.
+    let (values, vectors) = eigen(&balanced);
+    if values[0] < -ROUNDING {
+        return plain;
+    }
+    vectors.map_with_location(|i, j, v| scale[i] * v * values[j].max(0.0).sqrt())
 }
 
 /// Eigenvalues, ascending, and eigenvectors of a symmetric matrix. Both are NaN if it is not finite.
@@ -102,11 +114,12 @@ pub(crate) fn spectral_norm(matrix: &Matrix) -> f64 {
 
 /// The largest modulus of an eigenvalue of a square matrix, or infinity if it is not finite.
 pub fn spectral_radius(matrix: &Matrix) -> f64 {
-    let finite = matrix.iter().all(|v| v.is_finite());
-    match finite.then(|| view(matrix).eigenvalues()) {
-        Some(Ok(values)) => values.iter().map(|v| v.re.hypot(v.im)).fold(0.0, f64::max),
-        _ => f64::INFINITY,
-    }
+    eigenvalues(matrix).map_or(f64::INFINITY, |values| values.iter().map(|v| v.norm()).fold(0.0, f64::max))
+}
+
+/// The largest real part of an eigenvalue of a square matrix, or infinity if it is not finite.
+pub fn spectral_abscissa(matrix: &Matrix) -> f64 {
+    eigenvalues(matrix).map_or(f64::INFINITY, |values| values.iter().map(|v| v.re).fold(f64::MIN, f64::max))
 }
 
 /// The matrix as a list of rows, the form it has in JSON and TOML.
@@ -123,4 +136,21 @@ pub(crate) fn solve_semidefinite(matrix: &Matrix, rhs: &Matrix) -> Matrix {
     let inner = vectors.tr_mul(&unscale(rhs));
     let inner = inner.map_with_location(|i, _, v| if values[i] > cutoff { v / values[i] } else { 0.0 });
     unscale(&(vectors * inner))
+}
+
+/// Four matrices as one.
+pub(crate) fn blocks(
+    top_left: &Matrix,
+    top_right: &Matrix,
+    bottom_left: &Matrix,
+    bottom_right: &Matrix,
+) -> Matrix {
+    let (rows, columns) = top_left.shape();
+    let shape = (rows + bottom_right.nrows(), columns + bottom_right.ncols());
+    Matrix::from_fn(shape.0, shape.1, |i, j| match (i < rows, j < columns) {
+        (true, true) => top_left[(i, j)],
+        (true, false) => top_right[(i, j - columns)],
+        (false, true) => bottom_left[(i - rows, j)],
+        (false, false) => bottom_right[(i - rows, j - columns)],
+    })
 }

@@ -152,3 +152,115 @@ fn rounding_is_accepted_and_real_faults_are_named() {
         assert!(check(entries).unwrap_err().to_string().starts_with(fault));
     }
 }
+
+/// Units from `1e-9` to `1e9`.
+fn units(size: usize, stream: &mut Stream) -> Vec<f64> {
+    (0..size).map(|_| 10f64.powf(18.0 * stream.uniform() - 9.0)).collect()
+}
+
+#[test]
+fn eigenvalues_samples_and_gains_do_not_depend_on_units() {
+    let mut stream = stream();
+    for case in 0..120 {
+        let (d, k) = (2 + case % 5, 1 + case % 2);
+        let (mut a, b) = (random(d, d, &mut stream) * 0.6, random(d, k, &mut stream));
+        if case % 3 == 0 {
+            a.view_mut((d / 2, 0), (d - d / 2, d / 2)).fill(0.0);
+        }
+        let (x, u) = (units(d, &mut stream), units(k, &mut stream));
+        let plain = Dynamics::new(a.clone(), b.clone()).unwrap();
+        let mixed = Dynamics::new(
+            a.map_with_location(|i, j, v| v * x[i] / x[j]),
+            b.map_with_location(|i, j, v| v * x[i] / u[j]),
+        )
+        .unwrap();
+        assert!((matrix::spectral_radius(mixed.a()) / matrix::spectral_radius(&a) - 1.0).abs() < 1e-10);
+        let sampled = mixed.discretize(0.7).unwrap();
+        assert!((sampled.a().map_with_location(|i, j, v| v / x[i] * x[j]) - (a * 0.7).exp()).amax() < 1e-12);
+        assert!(
+            matrix::spectral_radius(&mixed.closed_loop(&stabilizing_gain(&mixed).unwrap()).unwrap()) < 1.0
+        );
+
+        let weights = |units: &[f64]| {
+            Matrix::from_fn(units.len(), units.len(), |i, j| f64::from(i == j) / units[i].powi(2))
+        };
+        let identity = Cost::new(Matrix::identity(d, d), Matrix::identity(k, k)).unwrap();
+        let (cost, none) = (Cost::new(weights(&x), weights(&u)).unwrap(), Matrix::zeros(d, k));
+        for time in [Time::Discrete, Time::Continuous] {
+            let expected = regulator(&plain, &identity, &none, time).unwrap().gain;
+            let found = regulator(&mixed, &cost, &none, time).unwrap().gain;
+            let error = (found.map_with_location(|i, j, v| v / u[i] * x[j]) - &expected).amax();
+            assert!(error < 1e-7 * expected.amax(), "case {case}, {time:?}: {error:e}");
+        }
+    }
+}
+
+#[test]
+fn a_singular_covariance_keeps_its_small_entries() {
+    let mut stream = stream();
+    let (scale, root) = ([1e-9, 1e8, 1.0, 1e-4], random(4, 2, &mut stream));
+    let plain = &root * root.transpose();
+    let factor = matrix::square_root(&plain.map_with_location(|i, j, v| v * scale[i] * scale[j]));
+    let factor = factor.map_with_location(|i, _, v| v / scale[i]);
+    assert!((&factor * factor.transpose() - plain).amax() < 1e-7);
+}
+
+#[test]
+fn stiff_plants_are_sampled_and_hopeless_ones_refused() {
+    // A fast actuator that drives a slow lag.
+    let a = Matrix::from_row_slice(2, 2, &[-1.0, 1.0, 0.0, -1e14]);
+    let sampled =
+        Dynamics::new(a, Matrix::from_row_slice(2, 1, &[0.0, 1e14])).unwrap().discretize(1.0).unwrap();
+    let slow = (-1f64).exp();
+    assert!(
+        (sampled.stacked() - Matrix::from_row_slice(2, 3, &[slow, 0., 1. - slow, 0., 0., 1.])).amax() < 1e-13
+    );
+    let spin = Matrix::from_row_slice(2, 2, &[0.0, 1e15, -1e15, 0.0]);
+    assert!(Dynamics::new(spin, Matrix::zeros(2, 1)).unwrap().discretize(1.0).is_err());
+    // Its square is zero, by cancellation alone.
+    let a = Matrix::from_fn(24, 24, |_, j| if j % 2 == 0 { 7e9 } else { -7e9 });
+    if let Ok(sampled) = Dynamics::new(a.clone(), Matrix::zeros(24, 1)).unwrap().discretize(1.0) {
+        assert!((sampled.a() - a).amax() < 7e9 * 1e-4);
+    }
+    assert!(Dynamics::new(scalar(-1e50), scalar(1.0)).unwrap().discretize(1e300).is_err());
+}
+
+#[test]
+fn a_cross_term_meets_the_riccati_equation_of_either_time() {
+    let mut stream = stream();
+    for (d, k) in [(1, 1), (3, 1), (2, 4), (6, 3)] {
+        let (a, b, root) =
+            (random(d, d, &mut stream), random(d, k, &mut stream), random(d + k, d + k, &mut stream));
+        let joint = &root * root.transpose();
+        let part = |start, shape| joint.view(start, shape).into_owned();
+        let (q, r, n) = (part((0, 0), (d, d)), part((d, d), (k, k)), part((0, d), (d, k)));
+        let (dynamics, cost) =
+            (Dynamics::new(a.clone(), b.clone()).unwrap(), Cost::new(q.clone(), r.clone()).unwrap());
+
+        let Lqr { gain, value: p, .. } = regulator(&dynamics, &cost, &n, Time::Discrete).unwrap();
+        let pull = a.tr_mul(&p) * &b + &n;
+        assert!((a.tr_mul(&p) * &a - &p + &q + &pull * &gain).amax() < 1e-9 * p.amax());
+        assert!(((&r + b.tr_mul(&p) * &b) * &gain + pull.transpose()).amax() < 1e-9 * p.amax());
+        assert!(matrix::spectral_radius(&(&a + &b * gain)) < 1.0);
+
+        let Lqr { gain, value: p, .. } = regulator(&dynamics, &cost, &n, Time::Continuous).unwrap();
+        let pull = &p * &b + &n;
+        assert!((a.tr_mul(&p) + &p * &a + &q + &pull * &gain).amax() < 1e-9 * p.amax());
+        assert!((&r * &gain + pull.transpose()).amax() < 1e-9 * p.amax());
+        assert!(matrix::spectral_abscissa(&(&a + &b * gain)) < 0.0);
+        assert!(regulator(&dynamics, &cost, &(n * 1e3), Time::Discrete).is_err());
+    }
+}
+
+#[test]
+fn the_mode_that_cannot_be_moved_is_named() {
+    let refusal = |a: [f64; 9], time| {
+        let dynamics = Dynamics::new(Matrix::from_row_slice(3, 3, &a), Matrix::identity(3, 1)).unwrap();
+        let cost = Cost::new(Matrix::identity(3, 3), scalar(1.0)).unwrap();
+        regulator(&dynamics, &cost, &Matrix::zeros(3, 1), time).unwrap_err().to_string()
+    };
+    let real = refusal([3.0, 1.0, 1.0, 0.0, 0.5, 0.0, 0.0, 0.0, 1.25], Time::Discrete);
+    assert!(real.contains("eigenvalue 1.25,") && real.ends_with("state 3"), "{real}");
+    let pair = refusal([3.0, 1.0, 1.0, 0.0, 0.1, 2.0, 0.0, -2.0, 0.1], Time::Continuous);
+    assert!(pair.contains("eigenvalue 0.1 ± 2i,") && pair.ends_with("states 2, 3"), "{pair}");
+}
