@@ -45,25 +45,36 @@ impl Array {
 
     /// Shapes `values`, which must be as many as `shape` says, and checks that they are finite.
     pub(crate) fn from_shape(shape: &[usize], values: Vec<f64>, by_column: bool) -> Result<Self> {
+        Self::with_gaps(shape, values, by_column)?.finite()
+    }
+
+    /// The same without the check, as a log marks a missing reading by NaN.
+    pub(crate) fn with_gaps(shape: &[usize], values: Vec<f64>, by_column: bool) -> Result<Self> {
         let count = limits::entries(shape)?;
         if count != values.len() {
             return Err(Error::new(format!("damaged: {} entries stored, {count} declared", values.len())));
         }
         match *shape {
-            [] if values[0].is_finite() => Ok(Self::Scalar(values[0])),
-            [] => Err(not_finite("the value", values[0])),
-            [_] => match values.iter().position(|value| !value.is_finite()) {
-                Some(index) => Err(not_finite(&format!("entry {}", index + 1), values[index])),
-                None => Ok(Self::Vector(values)),
-            },
-            [rows, columns] if by_column => {
-                finite(DMatrix::from_vec(rows, columns, values)).map(Self::Matrix)
-            }
-            [rows, columns] => finite(DMatrix::from_row_slice(rows, columns, &values)).map(Self::Matrix),
+            [] => Ok(Self::Scalar(values[0])),
+            [_] => Ok(Self::Vector(values)),
+            [rows, columns] if by_column => Ok(Self::Matrix(DMatrix::from_vec(rows, columns, values))),
+            [rows, columns] => Ok(Self::Matrix(DMatrix::from_row_slice(rows, columns, &values))),
             _ => Err(Error::new(format!(
                 "the array has {} dimensions; save a two-dimensional one",
                 shape.len()
             ))),
+        }
+    }
+
+    pub(crate) fn finite(self) -> Result<Self> {
+        match self {
+            Self::Scalar(value) if !value.is_finite() => Err(not_finite("the value", value)),
+            Self::Scalar(_) => Ok(self),
+            Self::Vector(values) => match values.iter().position(|value| !value.is_finite()) {
+                Some(index) => Err(not_finite(&format!("entry {}", index + 1), values[index])),
+                None => Ok(Self::Vector(values)),
+            },
+            Self::Matrix(matrix) => finite(matrix).map(Self::Matrix),
         }
     }
 

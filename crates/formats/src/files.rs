@@ -1,85 +1,151 @@
 //! Telling a file's format, by its first bytes where they show it and by its extension otherwise.
 
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
 use crate::binary::{mat4, mat5, npy, npz};
-use crate::variables::Content;
-use crate::{Array, Document, Error, Result, Variables, parse_literal, read_bytes, table, text};
+use crate::market::{self, Market};
+use crate::variables::{Content, Variable};
+use crate::workbook::{self, Sheet};
+use crate::{
+    Array, Document, Error, Result, Variables, error::quote, foreign, parse_literal, read_bytes, table, text,
+};
 
-enum File {
+pub(crate) enum File {
     Named(Variables),
+    /// One array, which may hold NaN.
     Single(Result<Array>),
-    Table(String),
+    Market(Market),
+    Book(Vec<Sheet>),
+    Text(String),
 }
 
-/// Reads one matrix from JSON, TOML, CSV or whitespace text, `.npy`, `.npz` or `.mat`.
+/// Splits `FILE:PART`, which names a variable or a sheet. A path that exists has no part.
+pub fn split_part(path: &Path) -> (PathBuf, Option<String>) {
+    let parts = path.to_str().filter(|_| !path.exists()).and_then(|text| text.rsplit_once(':'));
+    match parts.filter(|(file, _)| Path::new(file).is_file()) {
+        Some((file, part)) => (file.into(), Some(part.into())),
+        None => (path.into(), None),
+    }
+}
+
+/// Reads one matrix from JSON, TOML, CSV or whitespace text, Matrix Market, `.npy`, `.npz`, `.mat` or `.xlsx`.
 ///
-/// In a file of named variables, `name` picks one; if there is no such name and only one numeric
-/// variable, that one is taken.
+/// In a file of named variables or sheets, `name` picks one; if there is no such name and only one numeric
+/// variable, that one is taken. A path of the form `FILE:PART` picks `PART` instead.
 pub fn read_array(path: impl AsRef<Path>, name: &str) -> Result<Array> {
-    let path = path.as_ref();
-    let array = open(path).and_then(|file| match file {
-        File::Named(variables) => variables.pick(name),
-        File::Single(array) => array.map_err(|error| error.about(name)),
-        File::Table(text) => table::parse_matrix(&text, &path.display().to_string()),
-    });
-    array.map_err(|error| error.in_file(path.display()))
+    read(path.as_ref(), |file, shown| file.with_documents(path.as_ref())?.array(name, shown))
 }
 
-/// Reads the named entries of a JSON, TOML, `.npz` or `.mat` file.
+/// Reads the named entries of a JSON, TOML, `.npz` or `.mat` file, or the sheets of a workbook.
+/// A path of the form `FILE:PART` gives the fields of that struct or object.
 pub fn read_variables(path: impl AsRef<Path>) -> Result<Variables> {
-    let path = path.as_ref();
-    let variables = open(path).and_then(|file| match file {
+    read(path.as_ref(), |file, shown| match file.with_documents(path.as_ref())? {
         File::Named(variables) => Ok(variables),
+        File::Book(sheets) => Ok(matrices(sheets, shown)),
         _ => Err(Error::new("this file has no named variables; use a JSON object, TOML, .npz or .mat")),
-    });
-    variables.map_err(|error| error.in_file(path.display()))
+    })
 }
 
 pub(crate) fn extension(path: &Path) -> String {
     path.extension().unwrap_or_default().to_string_lossy().to_lowercase()
 }
 
-fn open(path: &Path) -> Result<File> {
-    let (bytes, extension, file) = (read_bytes(path)?, extension(path), path.display().to_string());
-    let entries = if bytes.starts_with(npy::MAGIC) {
-        return match npy::parse(&bytes, &mut Default::default())? {
-            Content::Numbers(array) => Ok(File::Single(array)),
-            _ => Err(Error::new("the array holds objects, records or text; save it with .astype(float)")),
-        };
-    } else if bytes.starts_with(b"PK\x03\x04") || bytes.starts_with(b"PK\x05\x06") {
-        npz::parse(&bytes)?
-    } else if mat5::is_match(&bytes) {
-        mat5::parse(&bytes)?
-    } else if bytes.starts_with(b"\x89HDF") || bytes.starts_with(b"# Created by Octave") {
-        return Err(Error::new(
-            "HDF5 and Octave's own format cannot be read; save with save('-v7', 'FILE.mat')",
-        ));
-    } else if extension == "mat" && bytes.iter().take(4).any(|&byte| byte == 0) {
-        mat4::parse(&bytes)?
-    } else if extension == "npy" || extension == "npz" {
-        return Err(Error::new("this is not a NumPy file; write it with numpy.save or numpy.savez"));
-    } else {
-        return open_text(text::decode(&bytes)?, &extension, &file);
-    };
-    Ok(File::Named(Variables { file, entries }))
+/// Opens a file or its part, and hands it to `take` with the name that errors give it.
+pub(crate) fn read<T>(path: &Path, take: impl FnOnce(File, &str) -> Result<T>) -> Result<T> {
+    let ((whole, part), shown) = (split_part(path), path.display().to_string());
+    let bytes = read_bytes(&whole)?;
+    let file = open(&bytes, &extension(&whole), &shown).and_then(|file| match part {
+        Some(part) => file.with_documents(&whole)?.part(&part),
+        None => Ok(file),
+    });
+    drop(bytes);
+    file.and_then(|file| take(file, &shown))
+        .map_err(|error| foreign::explain(&extension(&whole), error).in_file(shown))
 }
 
-fn open_text(text: String, extension: &str, file: &str) -> Result<File> {
-    let start = text.trim_start();
-    let is_bracketed =
-        start.starts_with('[') && start.trim_end().trim_end_matches([';', '\'']).ends_with(']');
-    if extension != "json" && extension != "toml" && !start.starts_with('{') && !is_bracketed {
-        return Ok(File::Table(text));
+fn open(bytes: &[u8], extension: &str, file: &str) -> Result<File> {
+    let entries = if bytes.starts_with(npy::MAGIC) {
+        return match npy::parse(bytes, &mut Default::default())? {
+            Content::Numbers(array) => Ok(File::Single(array)),
+            Content::Other(what) => Err(Error::new(format!("expected numbers, found {what}"))),
+            _ => Err(Error::new("the array holds text; save it with .astype(float)")),
+        };
+    } else if bytes.starts_with(b"PK\x03\x04") || bytes.starts_with(b"PK\x05\x06") {
+        if workbook::is_match(bytes) {
+            return workbook::parse(bytes).map(File::Book);
+        }
+        npz::parse(bytes)?
+    } else if mat5::is_match(bytes) {
+        mat5::parse(bytes)?
+    } else if extension == "mat" && bytes.iter().take(4).any(|&byte| byte == 0) {
+        mat4::parse(bytes)?
+    } else if extension == "npy" || extension == "npz" {
+        foreign::check(bytes)?;
+        return Err(Error::new("this is not a NumPy file; write it with numpy.save or numpy.savez"));
+    } else {
+        let text = text::decode(bytes)?;
+        return match market::is_match(&text) {
+            true => Market::parse(&text).map(File::Market),
+            false if extension == "mtx" => Err(Error::new("the first line must start with %%MatrixMarket")),
+            false => Ok(File::Text(text)),
+        };
+    };
+    Ok(File::Named(Variables { file: file.into(), entries }))
+}
+
+/// Each sheet as a matrix of its name.
+fn matrices(sheets: Vec<Sheet>, file: &str) -> Variables {
+    let variable = |Sheet { name, text }| {
+        let content = Content::Numbers(table::parse_matrix(&text, file, Some(',')));
+        Variable { name, line: None, content }
+    };
+    Variables { file: file.into(), entries: sheets.into_iter().map(variable).collect() }
+}
+
+impl File {
+    /// Reads text as JSON, TOML or a MATLAB literal, if it is one.
+    pub(crate) fn with_documents(self, path: &Path) -> Result<Self> {
+        let Self::Text(text) = self else { return Ok(self) };
+        let (start, extension) = (text.trim_start(), extension(path));
+        let is_bracketed =
+            start.starts_with('[') && start.trim_end().trim_end_matches([';', '\'']).ends_with(']');
+        let is_document = extension == "json" || extension == "toml";
+        if !is_document && !start.starts_with('{') && !is_bracketed {
+            return Ok(Self::Text(text));
+        }
+        match Document::parse_leniently(&text, &path.display().to_string(), extension != "toml") {
+            Ok((document, _)) if document.value().is_object() => {
+                Ok(Self::Named(Variables::from_document(&document)))
+            }
+            Ok((document, _)) => Ok(Self::Single(Array::from_value(document.value()))),
+            Err(_) if is_bracketed && !is_document => {
+                Ok(Self::Single(parse_literal(&text).map(Array::Matrix)))
+            }
+            Err(error) => Err(error),
+        }
     }
-    match Document::parse_leniently(&text, file, extension != "toml") {
-        Ok((document, _)) if document.value().is_object() => {
-            Ok(File::Named(Variables::from_document(&document)))
+
+    pub(crate) fn array(self, name: &str, shown: &str) -> Result<Array> {
+        match self {
+            Self::Named(variables) => variables.pick(name),
+            Self::Single(array) => array.and_then(Array::finite).map_err(|error| error.about(name)),
+            Self::Market(market) => market.array(),
+            Self::Book(sheets) => matrices(sheets, shown).pick(name),
+            Self::Text(text) => table::parse_matrix(&text, shown, None),
         }
-        Ok((document, _)) => Ok(File::Single(Array::from_value(document.value()))),
-        Err(_) if is_bracketed && extension != "json" && extension != "toml" => {
-            Ok(File::Single(parse_literal(&text).map(Array::Matrix)))
+    }
+
+    fn part(self, part: &str) -> Result<Self> {
+        match self {
+            Self::Named(variables) => variables.part(part).map(Self::Named),
+            Self::Book(mut sheets) => match sheets.iter().position(|sheet| sheet.name == part) {
+                Some(at) => Ok(Self::Book(vec![sheets.swap_remove(at)])),
+                None => {
+                    let names: Vec<String> = sheets.iter().map(|sheet| quote(&sheet.name)).collect();
+                    Err(Error::new(format!("no sheet {}; the file has {}", quote(part), names.join(", "))))
+                }
+            },
+            _ => Err(Error::new(format!("this file has no variables or sheets, so no {}", quote(part)))),
         }
-        Err(error) => Err(error),
     }
 }

@@ -14,7 +14,12 @@ type Format = (&'static str, &'static [&'static [u8]], &'static str, &'static st
 const FORMATS: [Format; 29] = [
     ("an HDF5 file", &[b"\x89HDF"], "h5 hdf5 jld2", AS_ARRAYS),
     ("a file in Octave's own format", &[b"# Created by Octave", b"Octave-1-"], "", AS_ARRAYS),
-    ("a Python pickle", &[b"\x80\x02", b"\x80\x03", b"\x80\x04", b"\x80\x05"], "pkl pickle pt pth", AS_ARRAYS),
+    (
+        "a Python pickle",
+        &[b"\x80\x02", b"\x80\x03", b"\x80\x04", b"\x80\x05"],
+        "pkl pickle pt pth",
+        AS_ARRAYS,
+    ),
     ("a MATLAB script", &[], "m mlx", "run it, and then save('FILE.mat', '-v7')"),
     ("a Simulink model", &[], "slx mdl", "linearise it, and save the matrices from ssdata"),
     ("a YAML file", &[b"%YAML"], "yaml yml", "write JSON or TOML"),
@@ -27,17 +32,32 @@ const FORMATS: [Format; 29] = [
     ("a ROS bag", &[b"#ROSBAG"], "bag", "export a topic with rostopic echo -p"),
     ("an MCAP recording", &[b"\x89MCAP"], "mcap", AS_TABLE),
     ("a PX4 ULog", &[b"ULog\x01"], "ulg", "convert it with ulog2csv"),
-    ("an ArduPilot log", &[b"\xA3\x95\x80", b"FMT, 128,", b"FMT,128,"], "tlog", "export one type of message as CSV"),
+    (
+        "an ArduPilot log",
+        &[b"\xA3\x95\x80", b"FMT, 128,", b"FMT,128,"],
+        "tlog",
+        "export one type of message as CSV",
+    ),
     ("a LabVIEW TDMS file", &[b"TDSm"], "tdms", "export it as .lvm or CSV"),
     ("an ASAM MDF file", &[b"MDF     "], "mdf mf4", AS_TABLE),
     ("a NetCDF file", &[b"CDF\x01", b"CDF\x02"], "nc", AS_TABLE),
     ("an R data file", &[], "rds rdata rda", AS_TABLE),
     ("a gzip archive", &[b"\x1F\x8B"], "", UNPACK),
-    ("a bzip2, xz, zstd or 7z archive", &[b"BZh91AY", b"\xFD7zXZ", b"\x28\xB5\x2F\xFD", b"7z\xBC\xAF"], "tar", UNPACK),
+    (
+        "a bzip2, xz, zstd or 7z archive",
+        &[b"BZh91AY", b"\xFD7zXZ", b"\x28\xB5\x2F\xFD", b"7z\xBC\xAF"],
+        "tar",
+        UNPACK,
+    ),
     ("a PDF file", &[b"%PDF-"], "", AS_TABLE),
     ("a GraphML or GEXF file", &[b"<graphml", b"<gexf"], "graphml gexf", AS_EDGES),
     ("a GML file", &[b"graph [", b"graph\n[", b"graph\r\n["], "gml", AS_EDGES),
-    ("a Graphviz DOT file", &[b"digraph ", b"graph {", b"graph G {", b"strict graph", b"strict digraph"], "dot gv", AS_EDGES),
+    (
+        "a Graphviz DOT file",
+        &[b"digraph ", b"graph {", b"graph G {", b"strict graph", b"strict digraph"],
+        "dot gv",
+        AS_EDGES,
+    ),
     ("a Pajek file", &[b"*Vertices", b"*vertices", b"*Network"], "", AS_EDGES),
     ("an XML or HTML file", &[b"<?xml", b"<!DOCTYPE", b"<!doctype", b"<html"], "xml", AS_TABLE),
     ("a Git LFS pointer", &[b"version https://git-lfs"], "", "fetch the file with git lfs pull"),
@@ -56,6 +76,7 @@ pub(crate) fn check(bytes: &[u8]) -> Result<()> {
 /// The likelier cause of `error`, if the file's extension is that of such a format. An extension
 /// alone refuses nothing, as many instruments give plain text any name.
 pub(crate) fn explain(extension: &str, error: Error) -> Error {
-    let found = FORMATS.iter().find(|(.., extensions, _)| extensions.split_whitespace().any(|e| e == extension));
+    let found =
+        FORMATS.iter().find(|(.., extensions, _)| extensions.split_whitespace().any(|e| e == extension));
     found.map_or(error, refusal)
 }

@@ -1,7 +1,7 @@
 //! Users' files in, numbers out.
 //!
-//! Reads matrices, named variables, tables and edge lists from text, NumPy and MATLAB files. A file that
-//! can be read in two ways is refused with an [`Error`] that says where, why and what to do.
+//! Reads matrices, named variables, tables and edge lists from text, NumPy, MATLAB and Excel files.
+//! A file that can be read in two ways is refused with an [`Error`] that says where, why and what to do.
 //!
 //! ```
 //! use dolqr_formats::{Column, Table, TableOptions};
@@ -19,22 +19,25 @@ mod document;
 mod edges;
 mod error;
 mod files;
+mod foreign;
 pub mod limits;
 mod literal;
+mod market;
 mod number;
 mod suggest;
 mod table;
 mod text;
 mod variables;
+mod workbook;
 
 pub use array::Array;
 pub use document::Document;
-pub use edges::{Edge, read_edges};
+pub use edges::{Edge, Graph, read_edges, read_graph};
 pub use error::{Error, Result};
-pub use files::{read_array, read_variables};
+pub use files::{read_array, read_variables, split_part};
 pub use literal::parse_literal;
 pub use number::Decimal;
 pub use suggest::suggest;
-pub use table::{Column, Selection, Table, TableOptions, TimeColumn};
+pub use table::{Column, Readings, Selection, Table, TableOptions, TimeColumn, TimeScale, TimeUnit};
 pub use text::{read_bytes, read_text};
 pub use variables::Variables;

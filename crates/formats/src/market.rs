@@ -30,10 +30,15 @@ impl Market {
         let banner = lines.next().map_or(String::new(), |(banner, _)| banner.to_lowercase());
         let has = |word: &str| banner.split_whitespace().any(|own| own == word);
         if has("complex") || !has("matrix") || has("coordinate") == has("array") {
-            let message = "this Matrix Market file must hold a real `matrix`, in `coordinate` or `array` form";
+            let message =
+                "this Matrix Market file must hold a real `matrix`, in `coordinate` or `array` form";
             return Err(Error::new(message).at_line(1));
         }
-        let mirror = if has("skew-symmetric") { Some(-1.0) } else { (has("symmetric") || has("hermitian")).then_some(1.0) };
+        let mirror = if has("skew-symmetric") {
+            Some(-1.0)
+        } else {
+            (has("symmetric") || has("hermitian")).then_some(1.0)
+        };
         let (is_sparse, is_pattern) = (has("coordinate"), has("pattern"));
         let mut lines = lines.filter(|(line, _)| !line.starts_with('%'));
         let (sizes, line) = lines.next().ok_or_else(|| Error::new("the line with the sizes is missing"))?;
@@ -55,7 +60,8 @@ impl Market {
             true => whole(sizes[2], 0, limits::MAX_MATRIX_ENTRIES, line)?,
             false => limits::entries(&shape).map(|_| (0..columns).map(|column| rows - top(column)).sum())?,
         };
-        let miscounted = |line| Error::new(format!("the file must have {count} entries, as its sizes say")).at_line(line);
+        let miscounted =
+            |line| Error::new(format!("the file must have {count} entries, as its sizes say")).at_line(line);
         let mut entries = Vec::new();
         for (text, line) in lines {
             let found = numbers(text, if is_sparse { 3 - usize::from(is_pattern) } else { 1 }, line)?;
@@ -92,6 +98,7 @@ impl Market {
 fn numbers(text: &str, count: usize, line: usize) -> Result<Vec<f64>> {
     let finite = |word| number::plain(word).filter(|value| value.is_finite());
     let found: Option<Vec<f64>> = text.split_whitespace().take(count + 1).map(finite).collect();
-    let wrong = || Error::new(format!("expected {count} finite numbers, but found {}", quote(text))).at_line(line);
+    let wrong =
+        || Error::new(format!("expected {count} finite numbers, but found {}", quote(text))).at_line(line);
     found.filter(|found| found.len() == count).ok_or_else(wrong)
 }

@@ -37,8 +37,11 @@ fn read_regular(path: &Path) -> Result<Vec<u8>> {
 }
 
 pub(crate) fn decode(bytes: &[u8]) -> Result<String> {
-    if bytes.starts_with(b"PK\x03\x04") || bytes.starts_with(b"\xD0\xCF\x11\xE0") {
-        return Err(Error::new("this is a workbook or an archive, not text; save the sheet as CSV"));
+    crate::foreign::check(bytes.strip_prefix(b"\xEF\xBB\xBF").unwrap_or(bytes))?;
+    if bytes.starts_with(b"PK\x03\x04") {
+        return Err(Error::new(
+            "this is a workbook or a zip archive, not text; unpack it, or save the sheet as CSV",
+        ));
     }
     let text = match bytes {
         [0xFF, 0xFE, 0, 0, rest @ ..] => utf32(rest, u32::from_le_bytes),

@@ -1,8 +1,10 @@
 //! The named contents of a file.
 
+use std::{borrow::Cow, collections::HashSet};
+
 use serde_json::Value;
 
-use crate::{Array, Document, Error, Result, error::quote, suggest::alternatives};
+use crate::{Array, Document, Error, Result, error::quote, suggest};
 
 /// The named entries of a JSON, TOML, `.npz` or `.mat` file. An entry is judged only when asked for.
 #[derive(Debug, Clone)]
@@ -20,18 +22,41 @@ pub(crate) struct Variable {
 
 #[derive(Debug, Clone)]
 pub(crate) enum Content {
-    /// Numbers, or why they cannot be used.
+    /// Numbers, which may not be finite, or why they cannot be used.
     Numbers(Result<Array>),
     /// A value of a document, or a string from a binary file.
     Value(Value),
+    /// The fields of a MATLAB struct.
+    Struct(Vec<Variable>),
     /// Something else, with its description.
     Other(&'static str),
 }
 
 impl Content {
+    pub(crate) const EMPTY: Self = Self::Other("an empty matrix");
+
+    /// The members of a struct or of an object.
+    fn fields(&self) -> Option<Cow<'_, [Variable]>> {
+        let field = |(name, value): (&String, &Value)| Variable {
+            name: name.clone(),
+            line: None,
+            content: Self::Value(value.clone()),
+        };
+        match self {
+            Self::Struct(fields) => Some(fields.into()),
+            Self::Value(Value::Object(members)) => {
+                Some(members.iter().filter(|(_, value)| !value.is_null()).map(field).collect())
+            }
+            _ => None,
+        }
+    }
+
     fn array(&self) -> Result<Array> {
         match self {
-            Self::Numbers(array) => array.clone(),
+            Self::Numbers(array) => array.clone()?.finite(),
+            Self::Struct(_) => {
+                Err(Error::new("expected numbers, found a struct; name one of its fields, as in sys.A"))
+            }
             Self::Value(value) => Array::from_value(value),
             Self::Other(what) => Err(Error::new(format!("expected numbers, found {what}"))),
         }
@@ -65,6 +90,7 @@ impl Variables {
     }
 
     /// The numbers called `name`, if there is such an entry. Case matters, and JSON's `null` is no entry.
+    /// `sys.A` is the field `A` of the struct or object `sys`.
     pub fn get(&self, name: &str) -> Result<Option<Array>> {
         self.convert(name, Content::array)
     }
@@ -86,25 +112,108 @@ impl Variables {
         })
     }
 
+    /// Whether `name` is an entry of numbers, be they sound or not. Python's `None` and MATLAB's `[]` are not.
+    pub fn holds_numbers(&self, name: &str) -> bool {
+        find(&self.entries, name).is_some_and(|entry| entry.content.is_numeric())
+    }
+
+    /// "the file has ...", with each entry's shape or kind, for a message about one that is missing.
+    pub fn listing(&self) -> String {
+        const SHOWN: usize = 30;
+        let mut all = Vec::new();
+        visit(&self.entries, "", &mut |name, content| {
+            let kind = match content {
+                _ if all.len() > SHOWN => return,
+                Content::Other(what) => format!(" ({what})"),
+                _ => match content.array() {
+                    Ok(Array::Matrix(matrix)) => format!(" ({} x {})", matrix.nrows(), matrix.ncols()),
+                    _ => String::new(),
+                },
+            };
+            all.push(quote(&name) + &kind);
+        });
+        match all.len() {
+            0 => "the file has none".into(),
+            count => format!(
+                "the file has {}{}",
+                all[..count.min(SHOWN)].join(", "),
+                if count > SHOWN { " and more" } else { "" }
+            ),
+        }
+    }
+
+    /// Every array, with those in structs under their full names. They may not be finite.
+    pub(crate) fn arrays(&self) -> Vec<(String, Array)> {
+        let (mut all, mut seen) = (Vec::new(), HashSet::new());
+        // The fields of a lone struct are also listed on their own, before it.
+        let names: HashSet<&str> = self.names().into_iter().collect();
+        let is_spread = |entry: &&Variable| matches!(&entry.content, Content::Struct(fields) if fields.iter().all(|field| names.contains(&*field.name)));
+        for entry in self
+            .entries
+            .iter()
+            .rev()
+            .filter(|entry| !is_spread(entry) && seen.insert(&entry.name))
+            .collect::<Vec<_>>()
+            .into_iter()
+            .rev()
+        {
+            visit(std::slice::from_ref(entry), "", &mut |name, content| {
+                let array =
+                    if let Content::Numbers(array) = content { array.clone() } else { content.array() };
+                all.extend(array.map(|array| (name, array)));
+            });
+        }
+        all
+    }
+
+    /// The fields of the struct `name`, or else that variable alone.
+    pub(crate) fn part(&self, name: &str) -> Result<Self> {
+        let entry = find(&self.entries, name).ok_or_else(|| self.lacks(name))?;
+        let entries = entry.content.fields().map_or_else(|| vec![entry.as_ref().clone()], Cow::into_owned);
+        Ok(Self { file: self.file.clone(), entries })
+    }
+
     /// The variable `name`, or else the only numeric one.
     pub(crate) fn pick(&self, name: &str) -> Result<Array> {
-        let names = self.names();
         let numeric: Vec<_> = self.entries.iter().filter(|entry| entry.content.is_numeric()).collect();
         let chosen = match numeric[..] {
-            [only] if !names.contains(&name) => &only.name,
+            [only] if !self.names().contains(&name) => &only.name,
             _ => name,
         };
-        self.get(chosen)?.ok_or_else(|| {
-            Error::new(format!("no variable {}; {}", quote(name), alternatives(name, &names)))
-                .in_file(&self.file)
-        })
+        self.get(chosen)?.ok_or_else(|| self.lacks(name))
+    }
+
+    fn lacks(&self, name: &str) -> Error {
+        let near = suggest(name, self.names())
+            .map_or(String::new(), |near| format!(" (did you mean {}?)", quote(near)));
+        let message =
+            format!("no variable {}{near}; {}; choose one with FILE:NAME", quote(name), self.listing());
+        Error::new(message).in_file(&self.file)
     }
 
     fn convert<T>(&self, name: &str, convert: impl Fn(&Content) -> Result<T>) -> Result<Option<T>> {
-        // The last one counts, as it does when MATLAB or NumPy loads a file that was appended to.
-        let Some(entry) = self.entries.iter().rfind(|entry| entry.name == name) else { return Ok(None) };
+        let Some(entry) = find(&self.entries, name) else { return Ok(None) };
         let locate =
             |error: Error| entry.line.into_iter().fold(error.about(name).in_file(&self.file), Error::at_line);
         convert(&entry.content).map(Some).map_err(locate)
+    }
+}
+
+fn find<'a>(entries: &'a [Variable], name: &str) -> Option<Cow<'a, Variable>> {
+    // The last one counts, as it does when MATLAB or NumPy loads a file that was appended to.
+    let own = |name: &str| entries.iter().rfind(|entry| entry.name == name);
+    own(name).map(Cow::Borrowed).or_else(|| {
+        let (owner, field) = name.split_once('.')?;
+        Some(Cow::Owned(find(&own(owner)?.content.fields()?, field)?.into_owned()))
+    })
+}
+
+/// Calls `each` on every entry that is no struct, with its full name.
+fn visit(entries: &[Variable], prefix: &str, each: &mut impl FnMut(String, &Content)) {
+    for Variable { name, content, .. } in entries {
+        match content.fields() {
+            Some(fields) => visit(&fields, &format!("{prefix}{name}."), each),
+            None => each(format!("{prefix}{name}"), content),
+        }
     }
 }

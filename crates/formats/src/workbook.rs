@@ -34,7 +34,8 @@ pub(crate) fn parse(bytes: &[u8]) -> Result<Vec<Sheet>> {
     let mut book = Xlsx::new(Cursor::new(bytes)).map_err(damaged)?;
     let (mut sheets, mut size) = (Vec::new(), 0);
     let is_grid = |sheet: &&calamine::Sheet| sheet.typ == calamine::SheetType::WorkSheet;
-    let names: Vec<String> = book.sheets_metadata().iter().filter(is_grid).map(|sheet| sheet.name.clone()).collect();
+    let names: Vec<String> =
+        book.sheets_metadata().iter().filter(is_grid).map(|sheet| sheet.name.clone()).collect();
     for name in names {
         let (mut reader, mut cells) = (book.worksheet_cells_reader(&name).map_err(damaged)?, Vec::new());
         while let Some(cell) = reader.next_cell().map_err(damaged)? {

@@ -31,6 +31,7 @@ pub(crate) fn parse(mut bytes: &[u8]) -> Result<Vec<Variable>> {
         let mut dense = || storage.array(data, order, &[rows, columns], true, &mut budget);
         let content = match code % 10 {
             _ if is_complex => Content::Numbers(Err(complex())),
+            0 if size == 0 => Content::EMPTY,
             0 => Content::Numbers(dense().map(Array::unwrap_single)),
             1 if rows <= 1 => string(storage.values(data, order)),
             1 => Content::Other("several rows of text"),

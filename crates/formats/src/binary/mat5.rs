@@ -9,6 +9,8 @@ use crate::{Array, Error, Result, limits};
 const HEADER_BYTES: usize = 128;
 /// Enough of a variable to hold its class, shape and name.
 const PEEK_BYTES: usize = 1024;
+/// Structs within structs are read this deep.
+const DEEPEST: usize = 4;
 
 // Types of data element.
 const MATRIX: usize = 14;
@@ -49,7 +51,7 @@ pub(crate) fn parse(mut bytes: &[u8]) -> Result<Vec<Variable>> {
         [.., b'M', b'I'] => Order::Big,
         _ => return Err(damaged("no byte-order mark")),
     };
-    let mut reader = Reader { order, budget: Budget::default(), variables: Vec::new(), structs: Vec::new() };
+    let mut reader = Reader { order, budget: Budget::default(), variables: Vec::new(), depth: 0 };
     while !bytes.is_empty() {
         match reader.element(&mut bytes)? {
             (COMPRESSED, packed) => reader.compressed(packed)?,
@@ -59,8 +61,15 @@ pub(crate) fn parse(mut bytes: &[u8]) -> Result<Vec<Variable>> {
     }
     // A lone struct stands for its fields, unless matrices beside it show that it is not the subject.
     let is_matrix = |v: &Variable| matches!(v.content, Content::Numbers(Ok(Array::Matrix(_)) | Err(_)));
-    if reader.structs.len() == 1 && !reader.variables.iter().any(is_matrix) {
-        reader.variables.splice(..0, reader.structs.remove(0));
+    let mut structs = reader.variables.iter().filter_map(|variable| match &variable.content {
+        Content::Struct(fields) => Some(fields),
+        _ => None,
+    });
+    if let (Some(fields), None) = (structs.next(), structs.next())
+        && !reader.variables.iter().any(is_matrix)
+    {
+        let fields = fields.clone();
+        reader.variables.splice(..0, fields);
     }
     Ok(reader.variables)
 }
@@ -69,8 +78,8 @@ struct Reader {
     order: Order,
     budget: Budget,
     variables: Vec<Variable>,
-    /// The fields of each 1 by 1 struct.
-    structs: Vec<Vec<Variable>>,
+    /// How many structs hold what is being read.
+    depth: usize,
 }
 
 struct Head {
@@ -136,11 +145,6 @@ impl Reader {
         if head.name.is_empty() {
             return Ok(());
         }
-        // A second struct settles that none stands for its fields, so later ones need no reading.
-        if head.class == STRUCT && head.shape == [1, 1] && self.structs.len() < 2 {
-            let fields = self.fields(body)?;
-            self.structs.push(fields);
-        }
         let content = self.content(&head, body)?;
         push(&mut self.variables, head.name, content)
     }
@@ -161,6 +165,7 @@ impl Reader {
 
     fn content(&mut self, head: &Head, mut body: &[u8]) -> Result<Content> {
         Ok(match head.class {
+            SPARSE..=UINT64 if head.shape.contains(&0) => Content::EMPTY,
             SPARSE..=UINT64 if head.flags & COMPLEX_FLAG != 0 => Content::Numbers(Err(complex())),
             SPARSE => Content::Numbers(self.sparse(head, body)),
             DOUBLE..=UINT64 => {
@@ -175,8 +180,16 @@ impl Reader {
             },
             CHAR => Content::Other("text"),
             CELL => Content::Other("a cell array"),
-            STRUCT => Content::Other("a struct; save its fields with save('FILE.mat', '-struct', 'NAME')"),
-            _ => Content::Other("a MATLAB object; save plain matrices, as from [A, B] = ssdata(sys)"),
+            STRUCT if head.shape == [1, 1] && self.depth < DEEPEST => {
+                self.depth += 1;
+                let fields = self.fields(body);
+                self.depth -= 1;
+                fields.map_or(Content::Other("a damaged struct"), Content::Struct)
+            }
+            STRUCT => Content::Other("an array of structs; save the fields of one with save's '-struct'"),
+            _ => Content::Other(
+                "a MATLAB object; save plain matrices, as from [A, B] = ssdata(sys), or a table with writetable",
+            ),
         })
     }
 

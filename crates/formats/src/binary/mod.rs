@@ -114,7 +114,14 @@ impl Storage {
             return Err(damaged("the data do not match the declared shape"));
         }
         budget.spend_on(shape)?;
-        Array::from_shape(shape, self.values(bytes, order).collect(), by_column)
+        // Simulink logs a vector of n as n by 1 by steps.
+        let squeezed: Vec<usize> = shape.iter().copied().filter(|side| *side != 1).collect();
+        let is_signal = by_column && shape.len() == 3 && shape[..2].contains(&1);
+        Array::with_gaps(
+            if is_signal { &squeezed } else { shape },
+            self.values(bytes, order).collect(),
+            by_column,
+        )
     }
 }
 
@@ -141,16 +148,18 @@ fn extended(bits: u128) -> f64 {
     if bits >> 79 & 1 == 1 { -size } else { size }
 }
 
-/// Whether `bits` can be an x86 float, whose leading digit is stored. Other processors put IEEE
-/// binary128 under the same NumPy type name.
-fn is_extended(bits: u128) -> bool {
-    let (exponent, digits) = (bits >> 64 & 0x7FFF, bits as u64);
-    let is_zero = exponent == 0 && digits == 0;
-    is_zero || (digits >> 63 == 1 && exponent.abs_diff(16383) < 1100)
+/// Whether these are x86 floats, whose leading digit is stored. Other processors put IEEE binary128
+/// under the same NumPy type name, and its round numbers look like x86 zeros with stray padding.
+fn are_extended(numbers: impl Iterator<Item = u128> + Clone) -> bool {
+    let is_usual = |exponent: u128| (exponent & 0x7FFF).abs_diff(16383) < 1100;
+    let is_zero = |bits: u128| bits << 49 == 0;
+    let is_number = |bits: u128| bits >> 63 & 1 == 1 && is_usual(bits >> 64);
+    numbers.clone().all(|bits| is_zero(bits) || is_number(bits))
+        && (numbers.clone().any(is_number) || !numbers.clone().any(|bits| is_usual(bits >> 112)))
 }
 
 /// A dense matrix from `(row, column, value)` triples, counted from 0.
-fn densify(
+pub(crate) fn densify(
     shape: &[usize],
     triples: impl Iterator<Item = (f64, f64, f64)>,
     budget: &mut Budget,
@@ -163,7 +172,7 @@ fn densify(
         }
         values[column as usize * rows + row as usize] += value;
     }
-    Array::from_shape(shape, values, true)
+    Array::with_gaps(shape, values, true)
 }
 
 /// A string from its character codes, without the zeros that pad it.

@@ -1,6 +1,6 @@
 //! NumPy's `.npy` format, versions 1 to 3.
 
-use super::{Budget, Order, Storage, complex, damaged, is_extended, string, take};
+use super::{Budget, Order, Storage, are_extended, complex, damaged, string, take};
 use crate::{Error, Result, variables::Content};
 
 pub(crate) const MAGIC: &[u8] = b"\x93NUMPY";
@@ -13,19 +13,30 @@ pub(crate) fn parse(mut bytes: &[u8], budget: &mut Budget) -> Result<Content> {
     };
     let header = String::from_utf8_lossy(take(&mut bytes, length)?).replace('"', "'");
     if field(&header, "descr").is_some_and(|rest| rest.starts_with('[')) {
-        return Ok(Content::Other("a record array"));
+        return Ok(Content::Other("a record array; save its fields with numpy.savez"));
     }
     let (dtype, by_column, shape) = parse_header(&header).ok_or_else(|| damaged("unreadable .npy header"))?;
     let order = if dtype.starts_with('>') { Order::Big } else { Order::Little };
     let dtype = dtype.trim_start_matches(['<', '>', '|', '=']);
     let (kind, width) = dtype.split_at_checked(1).unwrap_or_default();
-    let storage = match (kind, width.parse().unwrap_or(0)) {
+    let width: usize = width.parse().unwrap_or(0);
+    // Saving twice to one open file appends, and `numpy.load` gives the first array.
+    let size = shape.iter().fold(width, |size, side| size.saturating_mul(*side));
+    if kind != "U" && bytes.get(size..).is_some_and(|rest| rest.starts_with(MAGIC)) {
+        bytes = &bytes[..size];
+    }
+    let storage = match (kind, width) {
+        _ if shape.contains(&0) => return Ok(Content::EMPTY),
         ("f", width @ (2 | 4 | 8)) => Storage::Float(width),
-        ("f", width @ (12 | 16)) if bytes.chunks(width).all(|number| is_extended(order.unsigned(number))) => {
+        ("f", width @ (12 | 16))
+            if are_extended(bytes.chunks(width).map(|number| order.unsigned(number))) =>
+        {
             Storage::Float(width)
         }
         ("f", _) => {
-            return Ok(Content::Numbers(Err(Error::new("unknown kind of float; save with .astype(float)"))));
+            return Ok(Content::Numbers(Err(Error::new(
+                "this kind of long double cannot be read; save with .astype(float)",
+            ))));
         }
         ("i", width @ (1 | 2 | 4 | 8)) => Storage::Signed(width),
         ("u" | "b", width @ (1 | 2 | 4 | 8)) => Storage::Unsigned(width),

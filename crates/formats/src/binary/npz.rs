@@ -14,7 +14,9 @@ pub(crate) fn parse(bytes: &[u8]) -> Result<Vec<Variable>> {
     let (mut variables, mut budget) = (Vec::new(), Budget::default());
     for index in 0..archive.len() {
         let member = archive.by_index(index).map_err(damaged)?;
-        let Some(name) = member.name().strip_suffix(".npy").map(String::from) else { continue };
+        let Some(name) = member.name().map_err(damaged)?.strip_suffix(".npy").map(String::from) else {
+            continue;
+        };
         let size = usize::try_from(member.size()).unwrap_or(usize::MAX);
         let content = match budget.spend(size) {
             // Asking for one byte more reaches the end, where the checksum is tested.
@@ -27,13 +29,19 @@ pub(crate) fn parse(bytes: &[u8]) -> Result<Vec<Variable>> {
         push(&mut variables, name, content)?;
     }
     let has = |name| variables.iter().any(|variable| variable.name == name);
-    if has("format") && has("shape") && has("data") {
-        return Err(Error::new("this is a SciPy sparse matrix; save its .toarray() with numpy.save"));
+    let is_sparse = |variable: &Variable| match &variable.content {
+        Content::Value(layout) if variable.name == "format" => {
+            ["csr", "csc", "coo", "bsr", "dia"].iter().any(|own| layout == own)
+        }
+        _ => false,
+    };
+    if variables.iter().any(is_sparse) && has("shape") && has("data") {
+        return Err(Error::new(
+            "this is a SciPy sparse matrix; save it with scipy.io.mmwrite, or its .toarray() with numpy.save",
+        ));
     }
     if variables.is_empty() {
-        return Err(Error::new(
-            "the archive holds no NumPy arrays; if it is a workbook, save the sheet as CSV",
-        ));
+        return Err(Error::new("this is a zip archive, but no .npz file or .xlsx workbook; unpack it first"));
     }
     Ok(variables)
 }

@@ -53,23 +53,34 @@ pub fn read_edges(path: impl AsRef<Path>) -> Result<Vec<Edge>> {
 /// `{'weight': 0.5}`, are understood. The rows may be in a workbook, or be an array called `edges`.
 pub fn read_graph(path: impl AsRef<Path>) -> Result<Graph> {
     let path = path.as_ref();
-    files::read(path, |file, shown| match if files::extension(path) == "json" { file.with_documents(path)? } else { file } {
-        File::Text(text) => parse(&text, shown),
-        File::Book(sheets) if sheets.len() == 1 => parse(&sheets[0].text, shown),
-        File::Book(_) => Err(Error::new("the workbook has several sheets; choose one with FILE:SHEET")),
-        File::Market(market) if market.shape[0] == market.shape[1] => {
-            let entries = market.entries.iter().filter(|entry| entry.value != Some(0.0));
-            let edges = entries.map(|entry| Edge { from: entry.row, to: entry.column, weight: entry.value, line: entry.line });
-            Ok(Graph { edges: edges.collect(), nodes: Some(market.shape[0]), ..Graph::default() })
-        }
-        other => match other.array("edges", shown)? {
-            Array::Matrix(rows) if (2..=3).contains(&rows.ncols()) => {
-                let line = |row: Vec<String>| row.join(" ") + "\n";
-                let lines = rows.row_iter().map(|row| line(row.iter().map(|value| format!("{value:e}")).collect()));
-                parse(&lines.collect::<String>(), shown)
+    files::read(path, |file, shown| {
+        match if files::extension(path) == "json" { file.with_documents(path)? } else { file } {
+            File::Text(text) => parse(&text, shown),
+            File::Book(sheets) if sheets.len() == 1 => parse(&sheets[0].text, shown),
+            File::Book(_) => Err(Error::new("the workbook has several sheets; choose one with FILE:SHEET")),
+            File::Market(market) if market.shape[0] == market.shape[1] => {
+                let entries = market.entries.iter().filter(|entry| entry.value != Some(0.0));
+                let edges = entries.map(|entry| Edge {
+                    from: entry.row,
+                    to: entry.column,
+                    weight: entry.value,
+                    line: entry.line,
+                });
+                Ok(Graph { edges: edges.collect(), nodes: Some(market.shape[0]), ..Graph::default() })
             }
-            _ => Err(Error::new("an edge list has a row for each edge, with two nodes and at most a weight")),
-        },
+            other => match other.array("edges", shown)? {
+                Array::Matrix(rows) if (2..=3).contains(&rows.ncols()) => {
+                    let line = |row: Vec<String>| row.join(" ") + "\n";
+                    let lines = rows
+                        .row_iter()
+                        .map(|row| line(row.iter().map(|value| format!("{value:e}")).collect()));
+                    parse(&lines.collect::<String>(), shown)
+                }
+                _ => Err(Error::new(
+                    "an edge list has a row for each edge, with two nodes and at most a weight",
+                )),
+            },
+        }
     })
 }
 

@@ -18,13 +18,16 @@ pub(super) fn parse(text: &str) -> Option<Result<Graph>> {
     let headed = place_of(first, SOURCES).zip(place_of(first, TARGETS));
     let (from, to) = headed.unwrap_or((index, index + 1));
     let is_name = |cell: &String| !cell.is_empty() && !is_number(cell);
-    let has_name = |(_, cells): &&(usize, Vec<String>)| [from, to].iter().filter_map(|at| cells.get(*at)).any(is_name);
+    let has_name =
+        |(_, cells): &&(usize, Vec<String>)| [from, to].iter().filter_map(|at| cells.get(*at)).any(is_name);
     let below = &rows[usize::from(rows.len() > 1 || headed.is_some())..];
     if 2 * below.iter().filter(has_name).count() <= below.len() {
         return None;
     }
     // An edge that shares no node with the others would not belong to a connected graph.
-    let recurs = |name: &String| below.iter().any(|(_, cells)| cells.iter().skip(index).take(2).any(|cell| cell == name));
+    let recurs = |name: &String| {
+        below.iter().any(|(_, cells)| cells.iter().skip(index).take(2).any(|cell| cell == name))
+    };
     let has_header = headed.is_some() || index == 1 || !first.iter().take(2).any(recurs);
     let weight = if headed.is_some() { place_of(first, WEIGHTS) } else { Some(index + 2) };
     let width = if has_header { first.len().max(index + 2) } else { 3 };
@@ -37,7 +40,10 @@ pub(super) fn parse(text: &str) -> Option<Result<Graph>> {
         let fault = |message: String, column: usize| Error::new(message).at_line(*line).at_column(column + 1);
         let cell = |at: usize| cells.get(at).filter(|cell| !cell.is_empty());
         if cells.len() > width {
-            return Err(fault("too many cells; give two nodes and at most a weight, and quote names with spaces".into(), width));
+            return Err(fault(
+                "too many cells; give two nodes and at most a weight, and quote names with spaces".into(),
+                width,
+            ));
         }
         let mut node = |at: usize| {
             let name = cell(at).ok_or_else(|| fault("expected a node".into(), at))?;
@@ -49,7 +55,8 @@ pub(super) fn parse(text: &str) -> Option<Result<Graph>> {
         let (from, to) = (node(from)?, node(to)?);
         let weight = weight.and_then(|at| Some((at, cell(at)?))).map(|(at, cell)| {
             let value = number::parse(cell, Decimal::Point).or_else(|| number::parse(cell, Decimal::Comma));
-            value.ok_or_else(|| fault(format!("{} is not a weight; quote names with spaces", quote(cell)), at))
+            value
+                .ok_or_else(|| fault(format!("{} is not a weight; quote names with spaces", quote(cell)), at))
         });
         Ok(Edge { from, to, weight: weight.transpose()?, line: *line })
     };

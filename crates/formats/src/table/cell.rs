@@ -1,6 +1,6 @@
 //! What a cell or a heading looks like.
 
-use super::{grid::is_error_value, time::is_stamp};
+use super::{grid::is_error_value, stamp::is_stamp};
 use crate::number;
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -27,6 +27,23 @@ pub(super) fn kind(cell: &str) -> Kind {
     } else {
         Kind::Word
     }
+}
+
+/// Whether a cell that is no number stands for no reading, as `NaN`, `n/e` and `-1.#IND` do, rather than
+/// for a mistyped one.
+pub(super) fn is_missing(cell: &str) -> bool {
+    !cell.contains(char::is_numeric) || cell.contains('#')
+}
+
+/// The words of a heading, in lower case: `TimeUS` and `time_us` both give `time` and `us`.
+pub(super) fn words(heading: &str) -> Vec<String> {
+    let (mut spaced, mut run) = (String::new(), 0);
+    for c in heading.chars() {
+        // One small letter before a capital is a prefix, as in `mS`.
+        spaced.extend((run > 1 && c.is_uppercase()).then_some(' ').into_iter().chain(c.to_lowercase()));
+        run = if c.is_lowercase() { run + 1 } else { 0 };
+    }
+    spaced.split(|c: char| !c.is_alphanumeric()).filter(|word| !word.is_empty()).map(String::from).collect()
 }
 
 pub(super) fn is_one_of(cell: &str, words: &[&str]) -> bool {

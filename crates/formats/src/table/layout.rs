@@ -21,6 +21,15 @@ pub(super) struct Layout {
     pub(super) after_gap: Vec<bool>,
     /// What each column mostly holds.
     pub(super) kinds: Vec<Kind>,
+    /// The rows of data that cannot be trusted, by their index in the grid.
+    pub(super) faults: BTreeMap<usize, Fault>,
+}
+
+#[derive(Debug, Clone)]
+pub(super) struct Fault {
+    pub(super) error: Error,
+    /// Whether the row only lacks cells, so that a log can do without it.
+    pub(super) is_gap: bool,
 }
 
 struct Survey<'a> {
@@ -48,8 +57,13 @@ impl Layout {
             let names = comments.filter(|&row| is_label(row)).map(|row| survey.names(row));
             headings.extend(names.filter(|names| names.len() == survey.kinds.len()).take(1));
         }
-        let mut layout =
-            Self { headings, rows: Vec::new(), after_gap: Vec::new(), kinds: survey.kinds.clone() };
+        let mut layout = Self {
+            headings,
+            rows: Vec::new(),
+            after_gap: Vec::new(),
+            kinds: survey.kinds.clone(),
+            faults: BTreeMap::new(),
+        };
         layout.collect(&survey, &filled[..start], filled[start]..=filled[end - 1])?;
         Ok(layout)
     }
@@ -67,18 +81,20 @@ impl Layout {
             let is_heading = || self.headings.first().is_some_and(|names| *names == survey.names(row));
             !is_number(row.cell(0)) && (is_above() || (row.is_comment() && is_heading()))
         };
-        let (mut gap, mut first_blank) = (false, None);
+        let (mut gap, mut blanks) = (false, Vec::new());
         for at in body {
             let row = grid.row(at);
             if repeats(row) || (row.is_comment() && row.width() == self.kinds.len() && survey.fits(row)) {
                 gap = true;
             } else if is_filled(row) {
-                survey.check(row, named, gap)?;
+                if let Err(error) = survey.check(row, named, gap) {
+                    self.faults.insert(at, Fault { error, is_gap: survey.is_short(row) });
+                }
                 self.after_gap.push(std::mem::take(&mut gap) && !self.rows.is_empty());
                 self.rows.push(at);
             } else if !row.is_comment() {
                 gap = true;
-                first_blank.get_or_insert(row);
+                blanks.push(at);
             }
         }
         if let [.., before, last] = self.rows[..]
@@ -88,16 +104,24 @@ impl Layout {
         {
             let message =
                 "the last row has no first cell and may hold totals; fill the cell in or delete the row";
-            return Err(grid.row(last).error(message).at_column(1));
+            self.faults
+                .entry(last)
+                .or_insert(Fault { error: grid.row(last).error(message).at_column(1), is_gap: true });
         }
         let is_double_spaced = self.rows.len() > 2 && self.rows.windows(2).all(|pair| pair[1] - pair[0] == 2);
-        match first_blank {
-            _ if self.rows.is_empty() => return Err(no_numbers()),
-            Some(_) if is_double_spaced => self.after_gap.fill(false),
-            Some(row) if self.kinds.len() == 1 => {
-                return Err(row.error("the cell is empty; fill it in or delete the line").at_column(1));
+        if self.rows.is_empty() {
+            return Err(no_numbers());
+        } else if is_double_spaced && !blanks.is_empty() {
+            self.after_gap.fill(false);
+        } else if self.kinds.len() == 1 && !blanks.is_empty() {
+            for at in blanks {
+                let error =
+                    grid.row(at).error("the cell is empty; fill it in or delete the line").at_column(1);
+                self.faults.insert(at, Fault { error, is_gap: true });
+                self.rows.push(at);
             }
-            _ => {}
+            self.rows.sort_unstable();
+            self.after_gap = vec![false; self.rows.len()];
         }
         Ok(())
     }
@@ -118,7 +142,7 @@ fn is_label(row: Row) -> bool {
 }
 
 /// The commonest value, and of equally common ones the first.
-fn commonest(values: impl Iterator<Item = usize>) -> usize {
+pub(super) fn commonest(values: impl Iterator<Item = usize>) -> usize {
     let mut counts = BTreeMap::new();
     for (at, value) in values.enumerate() {
         counts.entry(value).or_insert((0, std::cmp::Reverse(at))).0 += 1;
@@ -169,10 +193,18 @@ impl<'a> Survey<'a> {
         // Dashes with no timestamp say "no unit". With one, they are missing readings.
         let is_unitless =
             |row: Row| self.kinds[0] == Kind::Stamp && row.cells().all(|cell| matches!(cell, "" | "-"));
-        let is_title = |row: Row| {
-            is_label(row) || is_unitless(row) || (is_lone(row) && kind(row.cell(0)) == Kind::Stamp)
+        let is_banner =
+            |row: Row| is_lone(row) && (kind(row.cell(0)) == Kind::Stamp || row.cell(0).contains(' '));
+        // An oscilloscope puts its settings to the right of its units.
+        let is_units = |row: Row| {
+            row.width() > self.kinds.len()
+                && row.cells().take(self.kinds.len()).all(|cell| kind(cell) == Kind::Word)
         };
-        let is_data = |row: Row| !is_title(row) && !matches!(kind(row.cell(0)), Kind::Word | Kind::Empty);
+        let is_title = |row: Row| is_label(row) || is_unitless(row) || is_banner(row) || is_units(row);
+        let is_data = |row: Row| {
+            let is_text = self.is_short(row) || self.misfits(row, Kind::Word).next().is_some();
+            !is_title(row) && !is_text && !matches!(kind(row.cell(0)), Kind::Word | Kind::Empty)
+        };
         let anchor = rows().position(|row| self.fits(row) || is_data(row));
         let anchor = anchor.or_else(|| rows().position(|row| !is_title(row))).unwrap_or(0);
         // Under a header, a row of bad readings must not pass for a row of units.
@@ -302,14 +334,22 @@ impl<'a> Survey<'a> {
         Ok(false)
     }
 
+    /// The number of cells up to the last column of numbers or timestamps.
+    fn needed(&self) -> usize {
+        self.kinds.iter().rposition(|&kind| kind != Kind::Word).map_or(0, |last| last + 1)
+    }
+
+    fn is_short(&self, row: Row) -> bool {
+        if self.delimiter == SPACES { row.width() < self.kinds.len() } else { row.len() < self.needed() }
+    }
+
     /// Refuses a row whose cells may have slipped into other columns, or that sums up other rows.
     fn check(&self, row: Row, named: usize, follows_gap: bool) -> Result<()> {
         let width = self.kinds.len();
         if self.purpose == Purpose::Edges {
             return Ok(());
         }
-        let needed = self.kinds.iter().rposition(|&kind| kind != Kind::Word).map_or(0, |last| last + 1);
-        let is_short = if self.delimiter == SPACES { row.width() < width } else { row.len() < needed };
+        let (needed, is_short) = (self.needed(), self.is_short(row));
         let has_slipped = row.len() != self.cells && row.cells().skip(needed).any(is_number);
         if is_short || has_slipped || row.width() > width.max(named) {
             let found = if is_short { row.width() } else { row.width().max(row.len().min(self.cells + 1)) };

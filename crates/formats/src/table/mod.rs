@@ -5,16 +5,22 @@ mod delimiter;
 mod grid;
 mod layout;
 mod matrix;
+mod preamble;
+mod readings;
 mod select;
+mod source;
+mod stamp;
 mod time;
 
-use std::{path::Path, sync::OnceLock};
+use std::{ops::Range, path::Path, sync::OnceLock};
 
 pub(crate) use matrix::parse_matrix;
+pub use readings::Readings;
 pub use select::{Column, Selection};
-pub use time::TimeColumn;
+pub(crate) use source::quoted;
+pub use time::{TimeColumn, TimeScale, TimeUnit};
 
-use crate::{Decimal, Error, Result, limits, read_text, text::normalize};
+use crate::{Decimal, Error, Result, limits, text::normalize};
 use grid::{Grid, Row};
 use layout::Layout;
 
@@ -59,13 +65,56 @@ pub struct Table {
     decimal: Option<Decimal>,
     /// Whether some column shows a decimal point, and whether one shows a decimal comma.
     marks: OnceLock<(bool, bool)>,
+    /// Whether the text stops with no line end.
+    is_unfinished: bool,
+    step: Option<f64>,
+    notes: Vec<String>,
+    /// In a file of arrays, the columns of each.
+    groups: Vec<(String, Range<usize>)>,
+    /// The arrays that have another length than the table, with theirs.
+    left_out: Vec<(String, usize)>,
+}
+
+/// The line and the cells of each row that is neither blank nor a comment.
+pub(crate) fn cut(text: &str, delimiter: char) -> Result<Vec<(usize, Vec<String>)>> {
+    let mut grid = Grid::default();
+    grid.split(text, delimiter, usize::MAX)?;
+    let rows = grid.rows().filter(|row| !row.is_comment() && row.width() > 0);
+    Ok(rows.map(|row| (row.line(), row.cells().map(String::from).collect())).collect())
 }
 
 impl Table {
-    /// Reads a CSV file or other delimited text.
+    /// Reads delimited text, a sheet of an `.xlsx` workbook, or the arrays of a `.mat`, `.npz`, `.npy` or
+    /// JSON file. A path of the form `FILE:PART` picks a sheet or a variable.
     pub fn read(path: impl AsRef<Path>, options: &TableOptions) -> Result<Self> {
-        let path = path.as_ref();
-        Self::parse_for(&read_text(path)?, &path.display().to_string(), options, Purpose::Table)
+        Self::read_with_gaps(path, options)?.sound()
+    }
+
+    /// The same, but a faulty row is left for [`Table::readings`] to judge.
+    pub fn read_with_gaps(path: impl AsRef<Path>, options: &TableOptions) -> Result<Self> {
+        source::read(path.as_ref(), options)
+    }
+
+    /// The seconds between rows, if the file states them, as oscilloscopes and LabVIEW do.
+    pub fn stated_step(&self) -> Option<f64> {
+        self.step
+    }
+
+    /// The choices made in reading that the user should hear of.
+    pub fn notes(&self) -> &[String] {
+        &self.notes
+    }
+
+    fn sound(self) -> Result<Self> {
+        self.check_rows().map(|()| self)
+    }
+
+    fn check_rows(&self) -> Result<()> {
+        self.layout
+            .faults
+            .values()
+            .next()
+            .map_or(Ok(()), |fault| Err(fault.error.clone().in_file(&self.file)))
     }
 
     /// Parses text, which errors will call `name`.
@@ -80,10 +129,16 @@ impl Table {
         options: &TableOptions,
         purpose: Purpose,
     ) -> Result<Self> {
+        Self::survey(text, file, options, purpose)?.sound()
+    }
+
+    fn survey(text: &str, file: &str, options: &TableOptions, purpose: Purpose) -> Result<Self> {
         let parse = || {
             let (declared, text) =
                 delimiter::declared(text).map_or((None, text), |(mark, rest)| (Some(mark), rest));
-            let decimal = options.decimal;
+            let (decimal, whole, labview) = (options.decimal, text, preamble::labview(text));
+            let (declared, text) =
+                labview.as_ref().map_or((declared, text), |(mark, text)| (Some(*mark), text));
             let delimiter = match options.delimiter.or(declared) {
                 Some(mark) if mark.is_alphanumeric() || "\".+-".contains(mark) => {
                     return Err(Error::new(format!(
@@ -96,7 +151,20 @@ impl Table {
             let mut grid = Grid::default();
             grid.split(text, delimiter, usize::MAX)?;
             let layout = Layout::find(&grid, delimiter, purpose)?;
-            Ok(Self { file: file.into(), grid, layout, purpose, delimiter, decimal, marks: OnceLock::new() })
+            Ok(Self {
+                step: preamble::step(whole, delimiter, grid.row(layout.rows[0]).line()),
+                is_unfinished: !text.ends_with('\n'),
+                file: file.into(),
+                grid,
+                layout,
+                purpose,
+                delimiter,
+                decimal,
+                marks: OnceLock::new(),
+                notes: Vec::new(),
+                groups: Vec::new(),
+                left_out: Vec::new(),
+            })
         };
         parse().map_err(|error| error.in_file(file))
     }

@@ -33,7 +33,10 @@ impl Table {
         Ok(Readings {
             names: found.iter().map(|&column| self.name(column)).collect(),
             columns: found.iter().map(|column| column + 1).collect(),
-            values: found.iter().map(|&column| self.numbers_with_gaps(column, checked)).collect::<Result<_>>()?,
+            values: found
+                .iter()
+                .map(|&column| self.numbers_with_gaps(column, checked))
+                .collect::<Result<_>>()?,
             lines: self.lines().collect(),
             after_gap: self.layout.after_gap.clone(),
         })
@@ -72,7 +75,9 @@ impl Table {
         let cause = match cells.cell(index) {
             _ if self.is_faulty(row) && cells.width() > 0 => "the row is incomplete".into(),
             "" => format!("the cell under {name} is empty"),
-            _ if self.cut_column() == Some(column) && self.ends_abruptly_in(row) => "the last line seems cut".into(),
+            _ if self.cut_column() == Some(column) && self.ends_abruptly_in(row) => {
+                "the last line seems cut".into()
+            }
             cell => format!("{} under {name} is not a reading", quote(cell)),
         };
         cells.error(cause).at_column(column).in_file(&self.file)
@@ -92,8 +97,11 @@ impl Table {
     /// These columns, with the name of a matrix in a file of arrays replaced by all of its columns.
     pub fn expand(&self, columns: &[Column]) -> Vec<Column> {
         let expand = |column: &Column| {
-            let group = self.groups.iter().find(|(name, _)| matches!(column, Column::Name(own) if own == name));
-            group.map_or(vec![column.clone()], |(_, range)| range.clone().map(|at| Column::Number(at + 1)).collect())
+            let group =
+                self.groups.iter().find(|(name, _)| matches!(column, Column::Name(own) if own == name));
+            group.map_or(vec![column.clone()], |(_, range)| {
+                range.clone().map(|at| Column::Number(at + 1)).collect()
+            })
         };
         columns.iter().flat_map(expand).collect()
     }

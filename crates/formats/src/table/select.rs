@@ -17,6 +17,16 @@ pub enum Column {
 }
 
 impl Column {
+    /// Parses one entry of such a list as [`Column::parse_list`] takes.
+    pub fn parse(text: &str) -> Result<Self> {
+        match &Self::parse_list(text)?[..] {
+            [only] => Ok(only.clone()),
+            _ => {
+                Err(Error::new(format!("{} must be one column; quote a name that has a comma", quote(text))))
+            }
+        }
+    }
+
     /// Parses a list such as `a,b,3`. Whole numbers are positions; a comma within brackets parts nothing,
     /// and a name in double quotes is always a name.
     pub fn parse_list(list: &str) -> Result<Vec<Self>> {
@@ -62,10 +72,8 @@ impl Table {
     /// Reads these columns. An empty or non-numeric cell in one of them is an error.
     pub fn select(&self, columns: &[Column]) -> Result<Selection> {
         let count = self.layout.rows.len();
-        let found =
-            limits::check(count.saturating_mul(columns.len()), limits::MAX_TABLE_CELLS, "selected cells")
-                .and_then(|()| columns.iter().map(|column| self.find(column)).collect::<Result<Vec<_>>>())
-                .map_err(|error| error.in_file(&self.file))?;
+        self.check_rows()?;
+        let found = self.find_all(columns)?;
         let values = found.iter().map(|&column| self.numbers(column)).collect::<Result<Vec<_>>>()?;
         Ok(Selection {
             names: found.iter().map(|&column| self.name(column)).collect(),
@@ -74,6 +82,13 @@ impl Table {
             lines: self.rows().map(|row| row.line()).collect(),
             after_gap: self.layout.after_gap.clone(),
         })
+    }
+
+    pub(super) fn find_all(&self, columns: &[Column]) -> Result<Vec<usize>> {
+        let cells = self.layout.rows.len().saturating_mul(columns.len());
+        limits::check(cells, limits::MAX_TABLE_CELLS, "selected cells")
+            .and_then(|()| columns.iter().map(|column| self.find(column)).collect())
+            .map_err(|error| error.in_file(&self.file))
     }
 
     /// The index from 0 of a column.
@@ -103,7 +118,16 @@ impl Table {
                 }
             }
         }
+        if let Some((_, rows)) = self.left_out.iter().find(|(own, _)| own == name) {
+            let (name, usual) = (quote(name), self.layout.rows.len());
+            return Err(Error::new(format!(
+                "{name} has {rows} steps, and the file's other arrays have {usual}"
+            )));
+        }
         let hint = match self.layout.headings.first() {
+            Some(_) if !self.groups.is_empty() => {
+                alternatives(name, &self.groups.iter().map(|(name, _)| name.as_str()).collect::<Vec<_>>())
+            }
             Some(headings) => {
                 let short: Vec<&str> =
                     headings.iter().map(|name| stems(name).last().unwrap_or(name)).collect();
@@ -127,15 +151,18 @@ impl Table {
 
     /// The numbers in a column, counted from 0, with `None` for an empty cell.
     pub(crate) fn optional_numbers(&self, column: usize) -> Result<Vec<Option<f64>>> {
+        self.cells_as_numbers(column).collect()
+    }
+
+    pub(super) fn cells_as_numbers(&self, column: usize) -> impl Iterator<Item = Result<Option<f64>>> {
         let mark = self.decimal.or_else(|| self.mark_in(column));
-        let read = |cell: &str| match cell {
+        self.rows().map(move |row| match row.cell(column) {
             "" => Ok(None),
-            _ => self.number(cell, mark).map(Some).map_err(|cause| {
-                Error::new(format!("{} under {} {cause}", quote(cell), quote(&self.name(column))))
+            cell => self.number(cell, mark).map(Some).map_err(|cause| {
+                let message = format!("{} under {} {cause}", quote(cell), quote(&self.name(column)));
+                row.error(message).at_column(column + 1).in_file(&self.file)
             }),
-        };
-        let rows = self.rows().map(|row| read(row.cell(column)).map_err(|error| error.at_line(row.line())));
-        rows.collect::<Result<_>>().map_err(|error| error.at_column(column + 1).in_file(&self.file))
+        })
     }
 
     /// The decimal mark that the first telling number in a column has.

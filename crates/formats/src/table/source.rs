@@ -28,13 +28,20 @@ pub(super) fn read(path: &Path, options: &TableOptions) -> Result<Table> {
                     return parse(&sheets[0].text, &options);
                 };
                 if sheets.len() > 1 {
-                    table.notes.push(format!("the sheet {} is used; choose another with FILE:SHEET", quote(name)));
+                    table
+                        .notes
+                        .push(format!("the sheet {} is used; choose another with FILE:SHEET", quote(name)));
                 }
                 return Ok(table);
             }
             File::Named(variables) => match variables.arrays() {
                 arrays if arrays.iter().any(|(_, array)| !matches!(array, Array::Scalar(_))) => arrays,
-                _ => return Err(Error::new(format!("no arrays of numbers were found; {}", variables.listing()))),
+                _ => {
+                    return Err(Error::new(format!(
+                        "no arrays of numbers were found; {}",
+                        variables.listing()
+                    )));
+                }
             },
             File::Single(array) => vec![("data".into(), array?)],
             File::Market(market) => vec![("data".into(), market.array()?)],
@@ -51,7 +58,9 @@ fn from_arrays(arrays: Vec<(String, Array)>, file: &str) -> Result<Table> {
             Array::Scalar(value) if super::preamble::names_step(&name) && value > 0.0 => step = Some(value),
             Array::Scalar(_) => {}
             Array::Vector(list) => signals.push((name, DMatrix::from_vec(list.len(), 1, list))),
-            Array::Matrix(matrix) if matrix.ncols() > matrix.nrows() => signals.push((name, matrix.transpose())),
+            Array::Matrix(matrix) if matrix.ncols() > matrix.nrows() => {
+                signals.push((name, matrix.transpose()))
+            }
             Array::Matrix(matrix) => signals.push((name, matrix)),
         }
     }
@@ -60,8 +69,9 @@ fn from_arrays(arrays: Vec<(String, Array)>, file: &str) -> Result<Table> {
     let lengths = || signals.iter().map(|(_, signal)| signal.nrows());
     let usual = commonest(lengths().filter(|rows| rows * rows > longest));
     let height = if lengths().any(|rows| rows == usual + 1) { usual + 1 } else { usual };
-    let (signals, others): (Vec<_>, Vec<_>) =
-        signals.into_iter().partition(|(_, signal)| (height.saturating_sub(1)..=height).contains(&signal.nrows()));
+    let (signals, others): (Vec<_>, Vec<_>) = signals
+        .into_iter()
+        .partition(|(_, signal)| (height.saturating_sub(1)..=height).contains(&signal.nrows()));
 
     let (mut names, mut groups) = (Vec::new(), Vec::new());
     for (name, signal) in &signals {

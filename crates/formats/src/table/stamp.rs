@@ -23,23 +23,31 @@ pub(super) const CALENDARS: [Calendar; 4] = [
 ];
 
 pub(super) fn is_stamp(cell: &str) -> bool {
-    cell.contains(|c: char| c.is_ascii_digit()) && CALENDARS.iter().any(|calendar| stamp(cell, *calendar).is_some())
+    cell.contains(|c: char| c.is_ascii_digit())
+        && CALENDARS.iter().any(|calendar| stamp(cell, *calendar).is_some())
 }
 
 /// Seconds for a duration such as `0.5 sec`.
 pub(super) fn duration(cell: &str) -> Option<f64> {
     let (amount, unit) = cell.split_once(' ')?;
     let unit = TimeUnit::parse(unit)?;
-    Some(unit.to_seconds(number::parse(amount, Decimal::Point).or_else(|| number::parse(amount, Decimal::Comma))?))
+    Some(
+        unit.to_seconds(
+            number::parse(amount, Decimal::Point).or_else(|| number::parse(amount, Decimal::Comma))?,
+        ),
+    )
 }
 
 /// Seconds for a duration, a date, a time of day, or a date or a count of days and then a time.
 /// A period such as `00:00 - 01:00` stands for its start.
 pub(super) fn stamp(cell: &str, calendar: Calendar) -> Option<f64> {
-    let cell = cell.split_once(" - ").filter(|(start, _)| start.contains(':')).map_or(cell, |(start, _)| start);
+    let cell =
+        cell.split_once(" - ").filter(|(start, _)| start.contains(':')).map_or(cell, |(start, _)| start);
     let cell = cell.strip_prefix('[').and_then(|inside| inside.strip_suffix(']')).unwrap_or(cell);
     let Some((before_colon, _)) = cell.split_once(':') else {
-        return duration(cell).or_else(|| day(cell, calendar, false)).or_else(|| without_colons(cell, calendar));
+        return duration(cell)
+            .or_else(|| day(cell, calendar, false))
+            .or_else(|| without_colons(cell, calendar));
     };
     let (start, time) = cell.split_at(before_colon.trim_end_matches(|c: char| c.is_ascii_digit()).len());
     if start.is_empty() {
@@ -67,7 +75,9 @@ fn without_colons(cell: &str, calendar: Calendar) -> Option<f64> {
 
 /// The place, from 1, of an English name in a list, given in full or cut short.
 fn place_in(names: &str, name: &str) -> Option<i16> {
-    let is_named = |own: &str| name.len() >= 3 && own.get(..name.len()).is_some_and(|own| own.eq_ignore_ascii_case(name));
+    let is_named = |own: &str| {
+        name.len() >= 3 && own.get(..name.len()).is_some_and(|own| own.eq_ignore_ascii_case(name))
+    };
     names.split(' ').zip(1..).find_map(|(own, place)| is_named(own).then_some(place))
 }
 
@@ -77,7 +87,8 @@ fn whole(text: &str) -> Option<i16> {
 
 /// Seconds from 1970 to the start of a date.
 fn day(text: &str, calendar: Calendar, may_lack_year: bool) -> Option<f64> {
-    const MONTHS: &str = "january february march april may june july august september october november december";
+    const MONTHS: &str =
+        "january february march april may june july august september october november december";
     const WEEKDAYS: &str = "monday tuesday wednesday thursday friday saturday sunday";
     let text = text.trim_end_matches([',', ' ']);
     let is_spelled = text.contains(char::is_alphabetic);
@@ -99,26 +110,34 @@ fn day(text: &str, calendar: Calendar, may_lack_year: bool) -> Option<f64> {
 
 /// Seconds for `h:mm`, with optional seconds, AM or PM, and a zone; or for `m:ss.f`.
 pub(super) fn clock(text: &str) -> Option<f64> {
-    let (time, suffix) = text.split_at(text.find(|c: char| !c.is_ascii_digit() && !":.,".contains(c)).unwrap_or(text.len()));
+    let (time, suffix) =
+        text.split_at(text.find(|c: char| !c.is_ascii_digit() && !":.,".contains(c)).unwrap_or(text.len()));
     let mut parts = time.splitn(3, ':');
     let (first, second, third) = (parts.next()?, parts.next()?, parts.next());
     let (hours, minutes, seconds) = match third {
         None if second.contains(['.', ',']) => ("0", first, second),
         _ => (first, second, third.unwrap_or("0")),
     };
-    let (mut hours, minutes) = (i32::from(whole(hours)?), i32::from(whole(minutes).filter(|minutes| *minutes < 60)?));
+    let (mut hours, minutes) =
+        (i32::from(whole(hours)?), i32::from(whole(minutes).filter(|minutes| *minutes < 60)?));
     // Some loggers put a colon before three digits of milliseconds.
     let is_fraction = seconds.split_once(':').is_none_or(|(_, fraction)| fraction.len() >= 3);
     let seconds: f64 = seconds.replace([',', ':'], ".").parse().ok().filter(|_| is_fraction)?;
     let suffix = suffix.trim().to_ascii_uppercase();
-    let (half, zone) = suffix.split_at(if suffix.starts_with("AM") || suffix.starts_with("PM") { 2 } else { 0 });
+    let (half, zone) =
+        suffix.split_at(if suffix.starts_with("AM") || suffix.starts_with("PM") { 2 } else { 0 });
     if !half.is_empty() {
         hours = hours % 12 + if half == "PM" { 12 } else { 0 };
     }
     let offset = match zone.trim().trim_start_matches("UTC").trim_start_matches("GMT") {
         "" | "Z" => 0,
         // An abbreviation may stand for several zones, so the time is taken as written.
-        name if (3..=4).contains(&name.len()) && name.ends_with('T') && name.bytes().all(|b| b.is_ascii_uppercase()) => 0,
+        name if (3..=4).contains(&name.len())
+            && name.ends_with('T')
+            && name.bytes().all(|b| b.is_ascii_uppercase()) =>
+        {
+            0
+        }
         zone => {
             let digits = zone.strip_prefix(['+', '-'])?.replace(':', "");
             let size = i32::from(whole(&digits)?) * if digits.len() <= 2 { 100 } else { 1 };

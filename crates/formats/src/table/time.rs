@@ -1,12 +1,70 @@
-//! Columns of time.
+//! Finding the column of time, and its unit.
 
-use super::Table;
-use super::cell::{Kind, fold, is_one_of};
-use crate::number::is_digits;
-use crate::{Result, error::quote};
-use std::cmp::Ordering;
+use jiff::{SignedDuration, civil::Weekday, civil::date};
 
-const DAY: f64 = 86_400.0;
+use super::cell::{Kind, is_one_of, words};
+use super::stamp::{CALENDARS, DAY, clock, duration, stamp};
+use super::{Column, Table};
+use crate::{Error, Result, error::quote};
+
+/// A unit of time. It displays as its symbol.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub struct TimeUnit(usize);
+
+/// Each unit's names, with its symbol first, and its nanoseconds.
+const UNITS: [(&str, f64); 7] = [
+    ("s sec secs second seconds", 1e9),
+    ("ms msec msecs millis millisecond milliseconds", 1e6),
+    ("us µs μs usec usecs micros microsecond microseconds", 1e3),
+    ("ns nsec nsecs nanos nanosec nanosecond nanoseconds", 1.0),
+    ("min mins minute minutes", 60e9),
+    ("h hr hrs hour hours", 3600e9),
+    ("d day days", DAY * 1e9),
+];
+
+impl TimeUnit {
+    const SECOND: Self = Self(0);
+    const MICROSECOND: Self = Self(2);
+    const NANOSECOND: Self = Self(3);
+    const HOUR: Self = Self(5);
+
+    /// The unit that users call `ns`, `us`, `ms`, `s`, `min`, `h` or `d`, or by its English name.
+    pub fn parse(name: &str) -> Option<Self> {
+        let name = name.trim_matches(['(', ')', '[', ']', ' ']);
+        UNITS
+            .iter()
+            .position(|(names, _)| names.split(' ').any(|own| own.eq_ignore_ascii_case(name)))
+            .map(Self)
+    }
+
+    /// The seconds in `amount` of this unit.
+    pub fn to_seconds(self, amount: f64) -> f64 {
+        let nanoseconds = UNITS[self.0].1;
+        if nanoseconds < 1e9 { amount / (1e9 / nanoseconds) } else { amount * (nanoseconds / 1e9) }
+    }
+}
+
+impl std::fmt::Display for TimeUnit {
+    fn fmt(&self, out: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        out.write_str(UNITS[self.0].0.split(' ').next().unwrap_or_default())
+    }
+}
+
+/// How the cells of a column of time became seconds.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum TimeScale {
+    /// They are dates, times of day or durations.
+    Stamps,
+    /// The user or the headings gave their unit.
+    Stated(TimeUnit),
+    /// They are as large as a recent date counted in this unit from 1970.
+    Epoch(TimeUnit),
+    /// They have no unit, and their steps are usual ones for seconds.
+    AssumedSeconds,
+    /// They have no unit, and look like the ticks of a faster clock. They are left as they are.
+    Unknown,
+}
 
 /// A table's column of time.
 #[derive(Debug, Clone, PartialEq)]
@@ -16,176 +74,232 @@ pub struct TimeColumn {
     pub name: String,
     /// Its number, from 1.
     pub column: usize,
-    /// The time of each row of data, from an arbitrary origin. Numbers with no unit count as seconds.
+    /// The time of each row of data, from an arbitrary origin. Numbers of no known unit count as seconds.
+    /// From [`Table::time`], a missing time is NaN.
     pub seconds: Vec<f64>,
+    /// Where the unit comes from.
+    pub scale: TimeScale,
+}
+
+impl TimeColumn {
+    /// Whether `row` lies an hour off its `usual` step early on a Sunday in spring or autumn, as local
+    /// times do when the clocks change.
+    pub fn clocks_change_at(&self, row: usize, usual: f64) -> bool {
+        let Some(&[before, after]) = self.seconds.get(row.saturating_sub(1)..row + 1) else { return false };
+        let when = || {
+            date(1970, 1, 1).at(0, 0, 0, 0).checked_add(SignedDuration::try_from_secs_f64(after).ok()?).ok()
+        };
+        self.scale == TimeScale::Stamps
+            && ((after - before - usual).abs() - 3600.0).abs() < 0.5
+            && when().is_some_and(|when| {
+                when.weekday() == Weekday::Sunday && when.hour() < 5 && matches!(when.month(), 3 | 4 | 9..=11)
+            })
+    }
+}
+
+const NAMES: [&str; 10] =
+    ["time", "t", "timestamp", "elapsed", "tout", "zeit", "temps", "tiempo", "tempo", "tijd"];
+
+/// Whether the heading says "time" and at most a unit.
+pub(super) fn is_time_name(heading: &str) -> bool {
+    let words = words(heading);
+    let mut words = words.iter().map(String::as_str).filter(|word| *word != "in");
+    let Some(first) = words.next() else { return false };
+    match words.find(|word| !NAMES.contains(word)) {
+        Some(unit) => TimeUnit::parse(unit).is_some() && NAMES.contains(&first),
+        None if is_one_of(first, &["seconds", "minutes", "hours", "millis"]) => true,
+        // A bare capital T, or Tout, is more often a temperature.
+        None => NAMES.contains(&first) && heading != "T" && heading != "Tout",
+    }
+}
+
+/// Whether the heading may be one of time, such as `sim_time`, `header.stamp`, `Second` or `X_Value`.
+fn hints_at_time(heading: &str) -> bool {
+    let words = words(heading);
+    let is_time =
+        |word: &String| word.contains("time") || word == "stamp" || word == "epoch" || word.ends_with("zeit");
+    let is_unit =
+        |word: &str| (word.len() > 2 || word == "ms") && word != "min" && TimeUnit::parse(word).is_some();
+    let whole = words.join(" ");
+    words.iter().any(is_time) || is_unit(&whole) || whole == "x value" || whole == "x axis"
+}
+
+/// How many of the steps between known times rise, how many fall, and how many there are.
+fn trend(times: &[f64]) -> (usize, usize, usize) {
+    let steps = steps(times);
+    (
+        steps.iter().filter(|step| **step > 0.0).count(),
+        steps.iter().filter(|step| **step < 0.0).count(),
+        steps.len(),
+    )
+}
+
+fn steps(times: &[f64]) -> Vec<f64> {
+    times.windows(2).map(|pair| pair[1] - pair[0]).filter(|step| !step.is_nan()).collect()
+}
+
+/// A table sorted newest first must be found out, and noise falls half of the time.
+fn mostly_rises(times: &[f64]) -> bool {
+    let (rising, falling, all) = trend(times);
+    rising * 2 >= all || falling == all
+}
+
+/// Stricter, for a column that may be something else. The hour of the day does not pass.
+fn hardly_falls(times: &[f64]) -> bool {
+    let (rising, falling, all) = trend(times);
+    all > 0 && ((rising * 2 > all && falling <= 1.max(all / 50) && falling * 4 < all) || falling == all)
 }
 
 impl Table {
     /// The first column that is plainly time: timestamps, or mostly rising or only falling numbers under
-    /// a heading such as `Time (min)`. A date column and a time-of-day column after it count as one.
+    /// a heading such as `Time (min)`. Failing that, it is one that rises under a heading that mentions
+    /// time. A date column and a time-of-day column after it count as one.
     ///
     /// A timestamp without an offset is taken as written, so a change of the clocks shows as a jump.
     /// An unreadable cell in such a column is an error.
     pub fn time_column(&self) -> Result<Option<TimeColumn>> {
-        for (column, kind) in self.layout.kinds.iter().enumerate() {
-            let name = self.name(column);
-            let seconds = match (kind, seconds_per_unit(&name)) {
-                (Kind::Stamp, _) => self.stamps(column)?,
-                (Kind::Number, Some(unit)) => {
-                    let values = self.numbers(column)?;
-                    let count =
-                        |order| values.windows(2).filter(|pair| pair[1].total_cmp(&pair[0]) == order).count();
-                    // A table sorted newest first must be found out, and noise falls half of the time.
-                    let (rising, falling) = (count(Ordering::Greater), count(Ordering::Less));
-                    if rising * 2 < values.len() - 1 && falling < values.len() - 1 {
-                        continue;
-                    }
-                    // The unit may stand in a row of its own.
-                    let below = self
-                        .layout
-                        .headings
-                        .iter()
-                        .skip(1)
-                        .find_map(|row| time_unit(&fold(row.get(column)?)));
-                    values.iter().map(|value| value * below.unwrap_or(unit)).collect()
-                }
-                _ => continue,
-            };
-            return Ok(Some(TimeColumn { name, column: column + 1, seconds }));
+        let Some(time) = self.time(None, None, &[], usize::MAX)? else { return Ok(None) };
+        match time.seconds.iter().position(|seconds| seconds.is_nan()) {
+            Some(row) => Err(self.why_missing(row, time.column)),
+            None => Ok(Some(time)),
         }
-        Ok(None)
     }
 
-    fn stamps(&self, column: usize) -> Result<Vec<f64>> {
-        let read = |day_first| {
-            let (mut seconds, mut midnights) = (Vec::<f64>::new(), 0.0);
-            for row in self.rows() {
+    /// As [`Table::time_column`], but times may be missing, and only the first `checked` rows must be readable.
+    /// `column` and `unit` replace what is detected. `signals`, counted from 1, are not taken for time.
+    pub fn time(
+        &self,
+        column: Option<&Column>,
+        unit: Option<TimeUnit>,
+        signals: &[usize],
+        checked: usize,
+    ) -> Result<Option<TimeColumn>> {
+        if let Some(column) = column {
+            return self.times_in(self.find_all(std::slice::from_ref(column))?[0], unit, checked).map(Some);
+        }
+        let columns = || self.layout.kinds.iter().enumerate().filter(|(at, _)| !signals.contains(&(at + 1)));
+        let is_duration = |at: usize| self.rows().take(1).any(|row| duration(row.cell(at)).is_some());
+        for (at, kind) in columns() {
+            if *kind == Kind::Stamp || (*kind == Kind::Number && is_time_name(&self.name(at))) {
+                let time = self.times_in(at, unit, checked)?;
+                if (*kind == Kind::Stamp && !is_duration(at)) || mostly_rises(&time.seconds) {
+                    return Ok(Some(time));
+                }
+            }
+        }
+        let hinted = columns().filter(|(at, kind)| **kind == Kind::Number && hints_at_time(&self.name(*at)));
+        Ok(hinted
+            .filter_map(|(at, _)| self.times_in(at, unit, checked).ok())
+            .find(|time| hardly_falls(&time.seconds)))
+    }
+
+    fn times_in(&self, column: usize, unit: Option<TimeUnit>, checked: usize) -> Result<TimeColumn> {
+        let found =
+            |seconds, scale| TimeColumn { name: self.name(column), column: column + 1, seconds, scale };
+        if self.layout.kinds.get(column) == Some(&Kind::Stamp) {
+            return Ok(found(self.stamps(column, checked)?, TimeScale::Stamps));
+        }
+        let numbers = |at| {
+            Ok::<Vec<f64>, Error>(
+                self.numbers_with_gaps(at, checked)?.iter().map(|v| v.unwrap_or(f64::NAN)).collect(),
+            )
+        };
+        let mut values = numbers(column)?;
+        let scale = unit
+            .or_else(|| self.stated_unit(column))
+            .map_or_else(|| self.likely_scale(column, &values), TimeScale::Stated);
+        if let TimeScale::Stated(unit) | TimeScale::Epoch(unit) = scale {
+            values.iter_mut().for_each(|value| *value = unit.to_seconds(*value));
+        }
+        // ROS keeps the seconds and the nanoseconds of a stamp apart.
+        let last_unit = |at| TimeUnit::parse(words(&self.name(at)).last()?);
+        let stem = |at| words(&self.name(at)).split_last().map(|(_, stem)| stem.to_vec());
+        if (last_unit(column), last_unit(column + 1)) == (Some(TimeUnit::SECOND), Some(TimeUnit::NANOSECOND))
+            && stem(column) == stem(column + 1)
+        {
+            let parts = numbers(column + 1)?;
+            if !parts.iter().any(|part| *part >= 1e9) && !values.iter().any(|value| value.fract() > 0.0) {
+                values.iter_mut().zip(parts).for_each(|(value, part)| *value += part / 1e9);
+            }
+        }
+        Ok(found(values, scale))
+    }
+
+    fn stated_unit(&self, column: usize) -> Option<TimeUnit> {
+        let below = self.layout.headings.iter().skip(1).find_map(|row| TimeUnit::parse(row.get(column)?));
+        let own = words(&self.name(column));
+        let has = |start: &str| self.names().iter().any(|name| name.starts_with(start));
+        below.or_else(|| own.iter().rev().find_map(|word| TimeUnit::parse(word))).or(
+            match own.join(" ").as_str() {
+                "tout" | "x value" => Some(TimeUnit::SECOND),
+                // `rostopic echo -p` and PX4's `ulog2csv`, which their other headings give away.
+                "time" if has("field.") => Some(TimeUnit::NANOSECOND),
+                "timestamp" if has("timestamp_sample") => Some(TimeUnit::MICROSECOND),
+                _ => None,
+            },
+        )
+    }
+
+    fn likely_scale(&self, column: usize, values: &[f64]) -> TimeScale {
+        /// The seconds from 1970 to the years 2001 and 2096.
+        const RECENT: std::ops::Range<f64> = 1e9..4e9;
+        let mut steps = steps(values);
+        steps.retain(|step| *step > 0.0);
+        steps.sort_by(f64::total_cmp);
+        let usual = steps.get(steps.len() / 2).copied().unwrap_or(0.0);
+        let first = values.iter().copied().find(|value| !value.is_nan()).unwrap_or(0.0);
+        let are_whole = !values.iter().any(|value| value.fract().abs() > 0.0);
+        // People who sample this slowly choose whole minutes.
+        let are_ticks = are_whole && usual >= 100.0 && usual % 60.0 != 0.0;
+        match (0..4).map(TimeUnit).find(|unit| RECENT.contains(&unit.to_seconds(first))) {
+            Some(unit) if unit != TimeUnit::SECOND || !are_ticks => TimeScale::Epoch(unit),
+            _ if are_ticks
+                || (are_whole && usual > 1.0 && words(&self.name(column)).concat().contains("stamp")) =>
+            {
+                TimeScale::Unknown
+            }
+            _ => TimeScale::AssumedSeconds,
+        }
+    }
+
+    fn stamps(&self, column: usize, checked: usize) -> Result<Vec<f64>> {
+        let has_hours = TimeUnit::parse(&self.name(column + 1)) == Some(TimeUnit::HOUR);
+        let read = |calendar| {
+            let (mut seconds, mut midnights, mut last) = (Vec::<f64>::new(), 0.0, f64::NAN);
+            for (index, row) in self.rows().enumerate() {
                 let (cell, next) = (row.cell(column), row.cell(column + 1));
-                let unreadable = || {
-                    let message = format!("{} is not a time; write it like the others", quote(cell));
-                    row.error(message).at_column(column + 1).in_file(&self.file)
+                let Some(mut time) = stamp(cell, calendar).filter(|_| !self.is_faulty(index)) else {
+                    if index < checked && !self.is_faulty(index) && !self.may_lack(index, column) {
+                        let message = format!("{} is not a time; write it like the others", quote(cell));
+                        return Err(row.error(message).at_column(column + 1).in_file(&self.file));
+                    }
+                    seconds.push(f64::NAN);
+                    continue;
                 };
-                let mut time = stamp(cell, day_first).ok_or_else(unreadable)?;
-                if !cell.contains(':') {
-                    time += clock(next).unwrap_or(0.0);
-                } else if clock(cell).is_some()
-                    && seconds.last().is_some_and(|last| last - time - midnights > DAY / 2.0)
-                {
+                if !cell.contains(':') && duration(cell).is_none() {
+                    let hour =
+                        || next.parse::<u8>().ok().filter(|_| has_hours).map(|hour| f64::from(hour) * 3600.0);
+                    time += clock(next).or_else(hour).unwrap_or(0.0);
+                } else if clock(cell).is_some() && last - time - midnights > DAY / 2.0 {
                     midnights += DAY;
                 }
-                seconds.push(time + midnights);
+                last = time + midnights;
+                seconds.push(last);
             }
             Ok(seconds)
         };
         // Read the wrong way round, 01/02 and 02/02 lie a month apart.
-        let travel = |times: &[f64]| times.windows(2).map(|pair| (pair[1] - pair[0]).abs()).sum::<f64>();
-        match (read(true), read(false)) {
-            (Ok(day_first), Ok(month_first)) if travel(&month_first) < travel(&day_first) => Ok(month_first),
+        let doubt = |times: &[f64]| {
+            (
+                times.iter().filter(|time| time.is_nan()).count(),
+                steps(times).iter().map(|step| step.abs()).sum::<f64>(),
+            )
+        };
+        let better = |best: Result<Vec<f64>>, other: Result<Vec<f64>>| match (best, other) {
+            (Ok(best), Ok(other)) if doubt(&other) < doubt(&best) => Ok(other),
             (Ok(seconds), _) | (_, Ok(seconds)) => Ok(seconds),
-            (Err(first), Err(second)) => Err(std::cmp::max_by_key(first, second, crate::Error::line)),
-        }
+            (Err(first), Err(second)) => Err(std::cmp::max_by_key(first, second, Error::line)),
+        };
+        CALENDARS[1..].iter().map(|calendar| read(*calendar)).fold(read(CALENDARS[0]), better)
     }
-}
-
-pub(super) fn is_time_name(heading: &str) -> bool {
-    seconds_per_unit(heading).is_some()
-}
-
-fn seconds_per_unit(heading: &str) -> Option<f64> {
-    const NAMES: [&str; 9] =
-        ["time", "t", "timestamp", "elapsed", "zeit", "temps", "tiempo", "tempo", "tijd"];
-    let folded = fold(heading);
-    let mut words =
-        folded.split(|c: char| !c.is_alphanumeric()).filter(|word| !word.is_empty() && *word != "in");
-    let first = words.next()?;
-    match words.find(|word| !NAMES.contains(word)) {
-        Some(unit) => time_unit(unit).filter(|_| NAMES.contains(&first)),
-        None if is_one_of(first, &["seconds", "minutes", "hours", "millis"]) => time_unit(first),
-        // A bare capital T is more often a temperature.
-        None => (NAMES.contains(&first) && heading != "T").then_some(1.0),
-    }
-}
-
-fn time_unit(word: &str) -> Option<f64> {
-    Some(match word.trim_matches(['(', ')', '[', ']']) {
-        "ns" => 1e-9,
-        "us" | "µs" | "μs" => 1e-6,
-        "ms" | "msec" | "millis" | "milliseconds" => 1e-3,
-        "s" | "sec" | "secs" | "seconds" => 1.0,
-        "min" | "minutes" => 60.0,
-        "h" | "hr" | "hours" => 3600.0,
-        "d" | "days" => DAY,
-        _ => return None,
-    })
-}
-
-pub(super) fn is_stamp(cell: &str) -> bool {
-    stamp(cell, true).or_else(|| stamp(cell, false)).is_some()
-}
-
-/// Seconds for a date, a time of day, or a date and then a time.
-fn stamp(cell: &str, day_first: bool) -> Option<f64> {
-    let Some((before_colon, _)) = cell.split_once(':') else { return date(cell, day_first) };
-    clock(cell).or_else(|| {
-        let (day, _) = before_colon.rsplit_once(['T', ' '])?;
-        Some(date(day, day_first)? + clock(&cell[day.len() + 1..])?)
-    })
-}
-
-/// The number of a month from its English name, in full or cut short.
-fn month_named(name: &str) -> Option<i32> {
-    const MONTHS: &str =
-        "january february march april may june july august september october november december";
-    let is_named = |month: &str| {
-        name.len() >= 3 && month.get(..name.len()).is_some_and(|start| start.eq_ignore_ascii_case(name))
-    };
-    MONTHS.split(' ').zip(1..).find_map(|(month, number)| is_named(month).then_some(number))
-}
-
-fn whole(text: &str) -> Option<i32> {
-    text.parse().ok().filter(|_| is_digits(text) && text.len() <= 4)
-}
-
-fn date(text: &str, day_first: bool) -> Option<f64> {
-    let text = text.trim_end_matches([',', ' ']);
-    let is_spelled = text.contains(char::is_alphabetic);
-    let parts = text.split(|c| "-/.".contains(c) || (is_spelled && ", ".contains(c)));
-    let mut parts = parts.filter(|part| !is_spelled || !part.is_empty());
-    let (first, second, third) = (parts.next()?, parts.next()?, parts.next()?);
-    let (year, month, day) = match (first.len(), third.len()) {
-        (4, _) if is_digits(first) => (first, second, third),
-        (_, 2 | 4) if day_first => (third, second, first),
-        (_, 2 | 4) => (third, first, second),
-        _ => return None,
-    };
-    let (year, month, day) = (whole(year)?, whole(month).or_else(|| month_named(month))?, whole(day)?);
-    if parts.next().is_some() || !(1..=12).contains(&month) || !(1..=31).contains(&day) {
-        return None;
-    }
-    // Years are counted from March, which puts the leap day last.
-    let year = year + if year < 100 { 2000 } else { 0 } - i32::from(month < 3);
-    let days = 365 * year + year / 4 - year / 100 + year / 400 + (153 * ((month + 9) % 12) + 2) / 5 + day;
-    const FIRST_OF_1970: i32 = 719_469;
-    Some(f64::from(days - FIRST_OF_1970) * DAY)
-}
-
-/// Seconds for `h:mm`, with optional seconds, AM or PM, and an offset from UTC.
-fn clock(text: &str) -> Option<f64> {
-    let (time, suffix) =
-        text.split_at(text.find(|c: char| !c.is_ascii_digit() && !":.,".contains(c)).unwrap_or(text.len()));
-    let mut parts = time.splitn(3, ':');
-    let (mut hours, minutes) = (whole(parts.next()?)?, whole(parts.next()?).filter(|&minutes| minutes < 60)?);
-    let seconds = parts.next().map_or(Some(0.0), |seconds| seconds.replace(',', ".").parse().ok())?;
-    let mut offset = 0;
-    match suffix.trim().to_ascii_uppercase().as_str() {
-        "" | "Z" | "UTC" | "GMT" => {}
-        "AM" => hours %= 12,
-        "PM" => hours = hours % 12 + 12,
-        zone => {
-            let digits = zone.strip_prefix(['+', '-'])?.replace(':', "");
-            let size = whole(&digits)? * if digits.len() <= 2 { 100 } else { 1 };
-            offset = (size / 100 * 60 + size % 100) * if zone.starts_with('-') { -1 } else { 1 };
-        }
-    }
-    (seconds < 61.0).then(|| f64::from((hours * 60 + minutes - offset) * 60) + seconds)
 }
