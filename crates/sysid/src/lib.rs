@@ -14,7 +14,7 @@ pub use exploration::{Exploration, explore_steps};
 pub use extra::{Extra, Stop};
 
 pub use moments::Moments;
-pub use regression::{HeldOut, Identified, Log, StandardErrors, identify};
+pub use regression::{HeldOut, Identified, Lags, Log, StandardErrors, identify, identify_with_lags};
 
 // The adaptive agent's parts, which change with it.
 #[doc(hidden)]

@@ -1,0 +1,252 @@
+//! Ordinary least squares on recorded logs.
+
+mod fit;
+mod model;
+mod order;
+
+use dolqr_core::{Dynamics, Error, Matrix, Result, matrix};
+use fit::Signal;
+use model::Model;
+use serde::{Serialize, Serializer};
+
+/// One unbroken stretch of a plant's life, with a row for each step.
+#[derive(Debug, Clone, PartialEq)]
+pub struct Log {
+    states: Matrix,
+    inputs: Matrix,
+    names: Vec<String>,
+}
+
+impl Log {
+    /// Row `t` of `inputs` takes row `t` of `states` to the next, so its last row may be left out.
+    pub fn new(states: Matrix, inputs: Matrix) -> Self {
+        Self { states, inputs, names: Vec::new() }
+    }
+
+    /// Names the columns, the states first, for messages.
+    #[must_use]
+    pub fn with_names(self, names: Vec<String>) -> Self {
+        Self { names, ..self }
+    }
+
+    fn name(&self, column: usize) -> String {
+        match (self.names.get(column), column.checked_sub(self.states.ncols())) {
+            (Some(name), _) => format!("`{}`", name.replace(char::is_control, " ")),
+            (None, Some(input)) => format!("input {}", input + 1),
+            (None, None) => format!("state {}", column + 1),
+        }
+    }
+
+    /// A state, or past the states an input, at a step.
+    fn signal(&self, signal: usize, step: usize) -> f64 {
+        match signal.checked_sub(self.states.ncols()) {
+            Some(input) => self.inputs[(step, input)],
+            None => self.states[(step, signal)],
+        }
+    }
+}
+
+/// How many past steps of the states and inputs a model also depends on.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Lags {
+    /// This many.
+    Fixed(usize),
+    /// As many as the data call for, by the Bayesian information criterion, and at most 20.
+    Auto,
+}
+
+impl Lags {
+    /// What users give as `auto` or as a whole number.
+    pub fn parse(text: &str) -> Option<Self> {
+        if text == "auto" { Some(Self::Auto) } else { text.parse().ok().map(Self::Fixed) }
+    }
+}
+
+/// The model `x' = A x + B u + c + w` that fits some logs best. It serialises as a plant file.
+///
+/// With lags, its `x` is the logged states, then the states and inputs one step ago, then those two
+/// steps ago, and so on.
+#[derive(Debug, Clone, PartialEq, Serialize)]
+#[non_exhaustive]
+pub struct Identified {
+    /// `A`.
+    #[serde(rename = "A", serialize_with = "by_rows")]
+    pub a: Matrix,
+    /// `B`.
+    #[serde(rename = "B", serialize_with = "by_rows")]
+    pub b: Matrix,
+    /// `W`: the residuals' sum of squares over the number of transitions less that of regressors.
+    #[serde(rename = "W", serialize_with = "by_rows")]
+    pub noise: Matrix,
+    /// `c`, which is zero unless it was fitted.
+    pub intercept: Vec<f64>,
+    /// A gain that stabilises the model with `u = +K0 x`, if the data vouch for one. It is the LQR gain
+    /// that weighs each state and input by the inverse square of its range in the logs.
+    #[serde(rename = "K0", serialize_with = "optionally_by_rows")]
+    pub initial_gain: Option<Matrix>,
+    /// They hold if the disturbances are independent from step to step.
+    pub standard_errors: StandardErrors,
+    /// How many pairs of consecutive steps the logs have.
+    pub transitions: usize,
+    /// `None` if the first 80% of the transitions do not determine a model.
+    pub held_out: Option<HeldOut>,
+    /// How many past steps the model's state holds.
+    pub lags: usize,
+    /// What the data leave in doubt, and why there is no `K0` if there is none.
+    #[serde(skip)]
+    pub warnings: Vec<String>,
+}
+
+impl Identified {
+    /// The name of each entry of the model's state, such as `x` and `u[-1]`, from those of the logs' columns.
+    pub fn state_names(&self, states: &[String], inputs: &[String]) -> Vec<String> {
+        let past = (1..=self.lags)
+            .flat_map(|lag| states.iter().chain(inputs).map(move |name| format!("{name}[-{lag}]")));
+        states.iter().cloned().chain(past).collect()
+    }
+}
+
+/// The standard error of each estimate.
+#[derive(Debug, Clone, PartialEq, Serialize)]
+#[non_exhaustive]
+pub struct StandardErrors {
+    /// Of `A`.
+    #[serde(rename = "A", serialize_with = "by_rows")]
+    pub a: Matrix,
+    /// Of `B`.
+    #[serde(rename = "B", serialize_with = "by_rows")]
+    pub b: Matrix,
+    /// Of `c`, if it was fitted.
+    pub intercept: Option<Vec<f64>>,
+}
+
+/// How a model fitted to the first 80% of the transitions predicts the rest, one step ahead.
+#[derive(Debug, Clone, PartialEq, Serialize)]
+#[non_exhaustive]
+pub struct HeldOut {
+    /// How many were held out.
+    pub transitions: usize,
+    /// Each state's root mean square error.
+    pub rms_error: Vec<f64>,
+    /// The same for the prediction `x' = x`, which a useful model beats.
+    pub no_change_rms_error: Vec<f64>,
+}
+
+fn by_rows<S: Serializer>(matrix: &Matrix, serializer: S) -> std::result::Result<S::Ok, S::Error> {
+    matrix::to_rows(matrix).serialize(serializer)
+}
+
+fn optionally_by_rows<S: Serializer>(
+    matrix: &Option<Matrix>,
+    serializer: S,
+) -> std::result::Result<S::Ok, S::Error> {
+    matrix.as_ref().map(matrix::to_rows).serialize(serializer)
+}
+
+/// Fits `x' = A x + B u + c + w` to every transition within a log, with `c = 0` unless `intercept`.
+///
+/// Fails if the logs differ in shape, are not finite or are too short, or if columns are constant or
+/// collinear, which it names.
+pub fn identify(logs: &[Log], intercept: bool) -> Result<Identified> {
+    identify_with_lags(logs, intercept, Lags::Fixed(0))
+}
+
+/// As [`identify`], where the next states also depend on past states and inputs. That covers a delay,
+/// states that are not logged, and noisy sensors.
+pub fn identify_with_lags(logs: &[Log], intercept: bool, lags: Lags) -> Result<Identified> {
+    let (d, k) = check(logs)?;
+    let least = if let Lags::Fixed(lags) = lags { lags } else { 0 };
+    let most = (Dynamics::MAX_DIMENSION - d) / (d + k);
+    if least > most {
+        let cause =
+            format!("must be at most {most}, as a model has at most {} states", Dynamics::MAX_DIMENSION);
+        return Err(Error::invalid("lags", cause));
+    }
+    let signals: Vec<Signal> = (0..d + k).map(|signal| Signal::survey(logs, signal)).collect();
+    let constant: Vec<_> =
+        (0..d + k).filter(|at| signals[*at].range == 0.0).map(|at| logs[0].name(at)).collect();
+    if !constant.is_empty() && fit::transitions(logs, 0).count() > d + k {
+        let verb = if constant.len() == 1 { "is" } else { "are" };
+        let cause = format!("{verb} constant, and a column that never changes shows no effect: leave it out");
+        return Err(Error::invalid(constant.join(", "), cause));
+    }
+    let mut model = Model::new(logs, &signals, intercept, least)?;
+    let (mut warnings, mut better) = (Vec::new(), None);
+    if let Some(order) = order::above(least, logs, d, &signals) {
+        let finding = format!(
+            "the residuals show a delay, hidden states or noisy sensors: past steps cut the one-step error by {:.0}%",
+            100.0 * order.gain
+        );
+        match Model::new(logs, &signals, intercept, order.lags) {
+            Ok(longer) if lags == Lags::Auto => model = longer,
+            Ok(longer) => {
+                warnings.push(format!("{finding}; fit them with --lags {}", order.lags));
+                better = Some(longer);
+            }
+            Err(error) => warnings.push(format!("{finding}, but with --lags {}, {error}", order.lags)),
+        }
+    }
+    let dynamics = model.dynamics(&model.solution.model)?;
+    let initial_gain = model.determines_inputs(&mut warnings).then(|| {
+        vouched_gain(&model, &dynamics, better.as_ref())
+            .map_err(|why| warnings.push(format!("{why}, so there is no K0")))
+            .ok()
+    });
+    let (root, errors) = (
+        model.fit.noise_root().resize_vertically(model.size(), 0.0),
+        model.spread_out(&model.standard_errors()),
+    );
+    Ok(Identified {
+        a: dynamics.a().clone(),
+        b: dynamics.b().clone(),
+        noise: &root * root.transpose(),
+        intercept: model.spread_out(&model.solution.model).2.unwrap_or_else(|| vec![0.0; model.size()]),
+        initial_gain: initial_gain.flatten(),
+        standard_errors: StandardErrors { a: errors.0, b: errors.1, intercept: errors.2 },
+        transitions: model.fit.count,
+        lags: model.lags,
+        held_out: model.held_out,
+        warnings,
+    })
+}
+
+/// The model's gain, or why it is not offered. `better` is a model with more lags that fits better.
+fn vouched_gain(
+    model: &Model,
+    dynamics: &Dynamics,
+    better: Option<&Model>,
+) -> std::result::Result<Matrix, &'static str> {
+    match model.initial_gain(dynamics) {
+        None => Err("the fitted model is not stabilisable"),
+        Some(gain) if !model.vouches_for(&gain) => Err(
+            "the fit is not determined well enough: its gain fails on other models within the standard errors",
+        ),
+        Some(gain) if better.is_some_and(|better| !better.is_held_by(&gain, &better.solution.model)) => {
+            Err("the gain of this model does not stabilise the one with more lags")
+        }
+        Some(gain) => Ok(gain),
+    }
+}
+
+/// The numbers of states and inputs.
+fn check(logs: &[Log]) -> Result<(usize, usize)> {
+    let first = logs.first().ok_or_else(|| Error::invalid("the logs", "are empty"))?;
+    let (d, k) = (first.states.ncols(), first.inputs.ncols());
+    for (name, count) in [("states", d), ("inputs", k)] {
+        if !(1..=Dynamics::MAX_DIMENSION).contains(&count) {
+            let cause = format!("must have 1 to {} columns, but have {count}", Dynamics::MAX_DIMENSION);
+            return Err(Error::invalid(name, cause));
+        }
+    }
+    for (index, log) in logs.iter().enumerate() {
+        let steps = log.states.nrows();
+        let input_rows = if log.inputs.nrows() + 1 == steps { steps - 1 } else { steps };
+        matrix::check(&format!("log {}: states", index + 1), &log.states, steps, d)?;
+        matrix::check(&format!("log {}: inputs", index + 1), &log.inputs, input_rows, k)?;
+    }
+    Ok((d, k))
+}
+
+#[cfg(test)]
+mod tests;
