@@ -57,7 +57,7 @@ fn logs_that_cannot_give_a_model_are_refused() {
     let log = HEADER.to_owned() + &rows(from(0), 1);
     desk.write("log.csv", &log);
     desk.write("slow.csv", HEADER.to_owned() + &rows(from(0).map(|time| 2.0 * time), 2));
-    desk.write("hole.csv", log.clone() + "20.00,,1.5,23.0,1.5\n");
+    desk.write("hole.csv", log.clone() + "20.00,1.2x,1.5,23.0,1.5\n");
     desk.write("short.csv", HEADER.to_owned() + &rows(from(0).take(3), 1));
     desk.write("newest.csv", HEADER.to_owned() + &rows(from(0).map(|time| 99.0 - time), 1));
     for (line, cause) in [

@@ -4,9 +4,9 @@ use crate::exit::refuse;
 use crate::output::{self, Output, number};
 use anyhow::{Context, Result};
 use dolqr_core::Matrix;
-use dolqr_formats::{Column, Decimal, TableOptions};
-use dolqr_scenario::Split;
-use dolqr_sysid::Identified;
+use dolqr_formats::{Column, Decimal, TableOptions, TimeUnit};
+use dolqr_scenario::{LogOptions, LogTime, Resample, Split};
+use dolqr_sysid::{Identified, Lags};
 use std::path::{Path, PathBuf};
 
 #[derive(clap::Args)]
@@ -14,10 +14,11 @@ use std::path::{Path, PathBuf};
 Examples:
   dolqr identify log.csv --states 'Temperature 1,Temperature 2' --inputs 2,3 --intercept
   dolqr identify monday.csv tuesday.csv --states x,v --inputs force --out plant.json
+  dolqr identify flight.csv --states p,q --inputs 4,5 --time-unit us --resample 20ms --lags auto
 
 A scenario takes the result with `file = \"plant.json\"` under [plant].")]
 pub(crate) struct Args {
-    /// Tables with a row for each step
+    /// Tables with a row for each step: text, .xlsx, .mat, .npz or .npy. FILE:NAME picks a sheet or variable
     #[arg(required = true, value_name = "LOG")]
     logs: Vec<PathBuf>,
     /// The columns of x: names, or numbers counted from 1, with commas between
@@ -29,6 +30,18 @@ pub(crate) struct Args {
     /// Also fit the constant c of x' = A x + B u + c + w, for logs that are not centred
     #[arg(long)]
     intercept: bool,
+    /// Also fit this many past steps, for a delay or hidden states; `auto` lets the data choose
+    #[arg(long, value_name = "N", default_value = "0", value_parser = |text: &str| Lags::parse(text).ok_or("give a whole number or `auto`"))]
+    lags: Lags,
+    /// The column of time, or `none` to take each row as one step [default: detected]
+    #[arg(long, value_name = "COL")]
+    time: Option<String>,
+    /// The unit of that column: ns, us, ms, s, min, h or d [default: detected]
+    #[arg(long, value_name = "UNIT", value_parser = |text: &str| TimeUnit::parse(text).ok_or("give ns, us, ms, s, min, h or d"))]
+    time_unit: Option<TimeUnit>,
+    /// Put jittered or mixed-rate logs on an even grid: a step such as 0.02 or 20ms, or `auto`
+    #[arg(long, value_name = "STEP", value_parser = |text: &str| Resample::parse(text).ok_or("give seconds, a step such as 20ms, or `auto`"))]
+    resample: Option<Resample>,
     /// The plant file to write: .json or .toml
     #[arg(long, value_name = "FILE")]
     out: Option<PathBuf>,
@@ -49,6 +62,7 @@ struct PlantFile<'a> {
     continuous: bool,
     /// It only records how the logs were sampled.
     dt: Option<f64>,
+    time: &'a [LogTime],
     state_names: &'a [String],
     input_names: &'a [String],
     #[serde(flatten)]
@@ -60,23 +74,24 @@ struct PlantFile<'a> {
 pub(crate) fn execute(args: &Args, output: Output) -> Result<()> {
     let states = Column::parse_list(&args.states).context("--states")?;
     let inputs = Column::parse_list(&args.inputs).context("--inputs")?;
-    let mut options = TableOptions::default();
-    (options.delimiter, options.decimal) = (args.delimiter, args.decimal);
-    let logs = dolqr_scenario::read_logs(&args.logs, &states, &inputs, &options)?;
+    let mut options = LogOptions::default();
+    (options.table.delimiter, options.table.decimal) = (args.delimiter, args.decimal);
+    options.time = args.time.as_deref().map(Column::parse).transpose().context("--time")?;
+    (options.time_unit, options.resample) = (args.time_unit, args.resample);
+    let logs = options.read(&args.logs, &states, &inputs)?;
     output::warn(&logs.warnings);
-    let model = dolqr_sysid::identify(&logs.logs, args.intercept)?;
-    if model.initial_gain.is_none() {
-        output::warn(["the fitted model is not stabilisable, so it has no K0"]);
-    }
+    let model = dolqr_sysid::identify_with_lags(&logs.logs, args.intercept, args.lags)?;
+    output::warn(&model.warnings);
     let file = PlantFile {
         format: dolqr_scenario::FORMAT,
         continuous: false,
         dt: logs.sample_time,
-        state_names: &logs.states,
+        time: &logs.times,
+        state_names: &model.state_names(&logs.states, &logs.inputs),
         input_names: &logs.inputs,
         model: &model,
         splits: &logs.splits,
-        warnings: &logs.warnings,
+        warnings: &[&logs.warnings[..], &model.warnings].concat(),
     };
     args.out.as_ref().map_or(Ok(()), |path| file.save(path, args.force))?;
     output.print(&file, || file.describe())?;
@@ -109,6 +124,7 @@ impl PlantFile<'_> {
         };
         let offset = if errors.intercept.is_some() { " + c" } else { "" };
         let mut parts = vec![
+            self.time.iter().map(|time| format!("{}: {}\n", time.file, time.description)).collect(),
             format!(
                 "x' = A x + B u{offset} + w, from {} transitions\nx: {}\nu: {}\n",
                 model.transitions,

@@ -2,7 +2,9 @@
 
 use crate::output::{self, Output, number};
 use anyhow::{Context, Result};
-use dolqr_core::matrix::{spectral_radius, to_rows};
+use dolqr_core::Time;
+use dolqr_core::matrix::{spectral_abscissa, spectral_radius, to_rows};
+use dolqr_scenario::{LqrOptions, LqrProblem};
 use dolqr_sdp::{Backend, Settings};
 use serde_json::json;
 use std::path::PathBuf;
@@ -14,32 +16,76 @@ const GAIN: &str = "K, for u = +K x (MATLAB and python-control give -K)";
 #[command(after_help = "\
 Examples:
   dolqr lqr plant.mat
+  dolqr lqr continuous.mat --dt 0.02
+  dolqr lqr workspace.mat --var A=Ad,B=Bd --discrete
   dolqr lqr demo.toml --json
 
-The gain is for u = +K x, so it is the negative of MATLAB's dlqr.")]
+The cost is x'Qx + u'Ru + 2 x'Nu. The gain is for u = +K x, so it is the negative of MATLAB's.")]
 pub(crate) struct LqrArgs {
-    /// A scenario, or a JSON, TOML, .npz or .mat file with A, B, Q and R. Q and R default to the identity
+    /// A scenario, or a JSON, TOML, .npz, .mat or .xlsx file with A, B, Q, R and N. Q and R default to the identity
     plant: PathBuf,
+    /// Take A and B as continuous-time, and sample them at this step
+    #[arg(long, value_name = "STEP", allow_negative_numbers = true)]
+    dt: Option<f64>,
+    /// Take A and B as continuous-time and, without --dt, solve the continuous-time problem
+    #[arg(long)]
+    continuous: bool,
+    /// Take A and B as discrete-time [default: unless the file says otherwise]
+    #[arg(long, conflicts_with_all = ["dt", "continuous"])]
+    discrete: bool,
+    /// The file's variable to take for a key, as in A=Ad or B=sys.B. N= leaves N out
+    #[arg(long = "var", value_name = "KEY=NAME", value_delimiter = ',', value_parser = |text: &str| text.split_once('=').map(|(key, name)| (key.trim().to_owned(), name.trim().to_owned())).ok_or("write KEY=NAME, such as A=Ad"))]
+    variables: Vec<(String, String)>,
 }
 
 pub(crate) fn lqr(args: &LqrArgs, output: Output) -> Result<()> {
-    let dolqr_scenario::LqrProblem { dynamics, cost, warnings, .. } =
-        dolqr_scenario::read_lqr_problem(&args.plant)?;
+    let mut options = LqrOptions::default();
+    options.continuous = (args.continuous || args.discrete).then_some(args.continuous);
+    (options.dt, options.variables) = (args.dt, args.variables.clone());
+    let problem = options.read(&args.plant)?;
+    let LqrProblem { dynamics, cost, cross, time, sampled_at, warnings, .. } = &problem;
     output::warn(warnings);
-    let found = dolqr_core::lqr(&dynamics, &cost).with_context(|| args.plant.display().to_string())?;
-    let radius = spectral_radius(&dynamics.closed_loop(&found.gain)?);
+    let (model, taken) = match (time, sampled_at) {
+        (Time::Continuous, _) => (
+            "continuous",
+            "continuous-time, dx/dt = A x + B u, and the continuous-time problem is solved".into(),
+        ),
+        (_, Some(dt)) => (
+            "continuous",
+            format!("continuous-time and sampled at dt = {dt}, and the discrete-time problem is solved"),
+        ),
+        _ if args.discrete => ("discrete", "discrete-time, x' = A x + B u".into()),
+        _ => (
+            "discrete",
+            "discrete-time, x' = A x + B u; for a continuous-time model, give --dt STEP or --continuous"
+                .to_owned(),
+        ),
+    };
+    let found =
+        problem.solve().with_context(|| format!("{}, taken as {model}-time", args.plant.display()))?;
+    let closed = dynamics.closed_loop(&found.gain)?;
+    let (measure, size) = match time {
+        Time::Discrete => ("spectral_radius", spectral_radius(&closed)),
+        Time::Continuous => ("spectral_abscissa", spectral_abscissa(&closed)),
+    };
     let value = json!({
         "K": to_rows(&found.gain),
         "P": to_rows(&found.value),
         "convention": CONVENTION,
-        "spectral_radius": radius,
+        measure: size,
+        "model": model,
+        "problem": if *time == Time::Discrete { "discrete" } else { "continuous" },
+        "dt": sampled_at,
+        "warnings": warnings,
     });
     output.print(&value, || {
         let (gain, value) = (output::matrix(GAIN, &found.gain), output::matrix("P", &found.value));
         let weights = [("Q", cost.state()), ("R", cost.input())].into_iter();
         let plain = weights.filter(|(_, weight)| weight.is_identity(0.0));
         let plain: String = plain.map(|(name, _)| format!(" {name} is the identity.")).collect();
-        format!("{gain}\n{value}\nA + B K has spectral radius {}.{plain}\n", number(radius))
+        let crossed = if cross.amax() > 0.0 { " The cost has the cross term N." } else { "" };
+        let (measure, size) = (measure.replace('_', " "), number(size));
+        format!("A and B are taken as {taken}.\n\n{gain}\n{value}\nA + B K has {measure} {size}.{plain}{crossed}\n")
     })
 }
 

@@ -1,6 +1,7 @@
 import control
 import numpy as np
 import pytest
+import scipy.io
 import scipy.linalg
 
 import dolqr
@@ -94,3 +95,43 @@ def test_identify_reads_files_as_the_command_line_does(cli):
     assert str(caught.value) in cli.refusal(
         "identify", "log.csv", "--states", "p,speed", "--inputs", "f"
     )
+
+
+def test_lqr_takes_a_cross_term_a_step_and_continuous_time():
+    q, r, n = np.diag([2.0, 1.0]), np.array([[0.5]]), np.array([[0.3], [-0.2]])
+    sampled = control.c2d(control.ss(A, B, np.eye(2), 0), 0.05)
+    for options, (gain, value, _) in [
+        ({}, control.dlqr(A, B, q, r, n)),
+        ({"continuous": True}, control.lqr(A, B, q, r, n)),
+        ({"dt": 0.05}, control.dlqr(sampled.A, sampled.B, q, r, n)),
+    ]:
+        found = dolqr.lqr(A, B, [2, 1], r, n, **options)
+        np.testing.assert_allclose(found.K, -gain, rtol=1e-9)
+        np.testing.assert_allclose(found.P, value, rtol=1e-9)
+        assert (found.continuous, found.dt) == ("continuous" in options, options.get("dt"))
+
+
+def test_lqr_reads_a_file_as_the_command_line_does(cli):
+    scipy.io.savemat("work.mat", {"A": A, "B": B, "Ad": A / 2, "Bd": B})
+    with pytest.warns(UserWarning, match="`[AB]d` beside"):
+        assert dolqr.lqr(file="work.mat").K.tolist() == dolqr.lqr(A, B).K.tolist()
+    found = dolqr.lqr(file="work.mat", variables={"A": "Ad", "B": "Bd"})
+    assert found.K.tolist() == cli.json("lqr", "work.mat", "--var", "A=Ad,B=Bd")["K"]
+    with pytest.raises(ValueError, match="not both"):
+        dolqr.lqr(file="work.mat", R=3)
+
+
+def test_identify_takes_the_options_of_the_command_line(cli):
+    states, inputs = log(400, 5)
+    table = np.column_stack([4000 * np.arange(400), states[:, 0], inputs])
+    np.savetxt("log.csv", table, delimiter=";", header="ticks;p;f", comments="")
+    words = "--intercept --lags auto --time ticks --time-unit us --resample 4ms".split()
+    expected = cli.json("identify", "log.csv", "--states", "p", "--inputs", "f", *words)
+    options = {"time": "ticks", "time_unit": "us", "resample": 0.004, "delimiter": ";"}
+    model = dolqr.identify("p", "f", files="log.csv", intercept=True, lags="auto", **options)
+    assert (model.dt, model.lags, model.A.tolist()) == (0.004, 1, expected["A"])
+    assert list(model.time) == expected["time"] and model.state_names == ("p", "p[-1]", "f[-1]")
+    with pytest.warns(UserWarning, match="hidden states"):
+        dolqr.identify(states[:, 0], inputs, intercept=True)
+    with pytest.raises(ValueError, match="needs files"):
+        dolqr.identify(states, inputs, resample=0.1)

@@ -5,7 +5,7 @@ use crate::plant::PlantTable;
 use crate::section::{Section, whole};
 use dolqr_core::matrix::to_rows;
 use dolqr_core::{Cost, CostModel, Weighted};
-use dolqr_formats::{Array, Column, Decimal, Table, TableOptions, read_bytes};
+use dolqr_formats::Array;
 use serde_json::{Value, json};
 
 const KINDS: [&str; 5] = ["uniform-diagonal", "constant", "scaled", "switching", "series"];
@@ -99,104 +99,10 @@ fn switching(section: &Section<'_>, plant: &PlantTable<'_>) -> Result<CostModel>
 }
 
 fn series(section: &Section<'_>, plant: &PlantTable<'_>, agents: usize, horizon: u64) -> Result<CostModel> {
-    let path = section.require("file", section.path("file")?)?;
-    let unreadable = |error: dolqr_formats::Error| section.unreadable("file", error.in_file(path.display()));
-    let table = Table::read(&path, &table_options(section)?).map_err(unreadable)?;
-    section.identify("file", crate::scenario::digest(&read_bytes(&path).map_err(unreadable)?));
-    section.show("file", section.get("file").cloned());
-    let selection = table.select(&columns(section, &table)?).map_err(unreadable)?;
-    section.note("columns", selection.columns.clone());
-
+    let weights = crate::series::weights(section, agents, horizon)?;
     let weighted = match section.or("applies_to", section.choice("applies_to", &["R", "Q"])?, "R") {
         "Q" => Weighted::State,
         _ => Weighted::Input,
     };
-    let (scale, floor) = (section.or("scale", section.number("scale")?, 1.0), section.number("floor")?);
-    if !(0.0..=1e30).contains(&scale) {
-        return Err(section.error("scale", format!("must not be negative, nor above 1e30, but is {scale:?}")));
-    }
-    let at = |message: String, row: usize, column: usize| {
-        let line = selection.lines.get(row).copied().unwrap_or(1);
-        unreadable(dolqr_formats::Error::new(message).at_line(line).at_column(selection.columns[column]))
-    };
-    let length = selection.rows.len();
-    if (length as u64) < horizon {
-        return Err(at(
-            format!(
-                "the series ends here, after {length} rows, which is shorter than the horizon of {horizon}"
-            ),
-            length.saturating_sub(1),
-            0,
-        ));
-    }
-    let mut weights = vec![Vec::new(); selection.columns.len().min(agents)];
-    for (row, values) in selection.rows[..horizon as usize].iter().enumerate() {
-        for (column, (weights, value)) in weights.iter_mut().zip(values).enumerate() {
-            let floored = floor.map_or(*value, |floor| value.max(floor));
-            if floored < 0.0 {
-                return Err(at(
-                    format!(
-                        "the weight {value} is negative; set costs.floor to 0 or more to raise such values"
-                    ),
-                    row,
-                    column,
-                ));
-            }
-            weights.push(scale * floored);
-        }
-    }
-    if selection.columns.len() > agents {
-        section.warn(format!(
-            "costs.columns names {} columns, but the {agents} agents use only the first {agents}",
-            selection.columns.len()
-        ));
-    }
-    if let Some(row) = (1..horizon as usize).find(|row| selection.after_gap[*row]) {
-        section.warn(format!(
-            "{}, line {}: the series goes on after a gap, which takes up no steps",
-            path.display(),
-            selection.lines[row]
-        ));
-    }
-    if let Ok(Some(time)) = table.time_column()
-        && 2 * time.seconds.windows(2).filter(|pair| pair[1] < pair[0]).count() > length
-    {
-        section.warn(format!(
-            "{}: {:?} runs backwards, but rows are used from the top",
-            path.display(),
-            time.name
-        ));
-    }
     CostModel::series(base(section, plant)?, weights, weighted).map_err(|error| section.blame(error))
-}
-
-fn table_options(section: &Section<'_>) -> Result<TableOptions> {
-    let mut options = TableOptions::default();
-    let character = |value: &Value| TableOptions::parse_delimiter(value.as_str()?);
-    options.delimiter = section.typed("delimiter", "one character, \"tab\" or \"space\"", character)?;
-    options.delimiter.inspect(|delimiter| section.note("delimiter", delimiter.to_string()));
-    options.decimal = section.choice("decimal", &[".", ",", "point", "comma"])?.and_then(Decimal::parse);
-    Ok(options)
-}
-
-fn columns(section: &Section<'_>, table: &Table) -> Result<Vec<Column>> {
-    let column = |value: &Value| match value {
-        Value::String(name) => Some(Column::Name(name.clone())),
-        number => usize::try_from(whole(number)?).ok().map(Column::Number),
-    };
-    let list = |value: &Value| match value {
-        Value::String(text) => Column::parse_list(text).ok(),
-        Value::Array(items) => {
-            items.iter().map(column).collect::<Option<Vec<_>>>().filter(|list| !list.is_empty())
-        }
-        number => column(number).map(|column| vec![column]),
-    };
-    match section.typed("columns", "a list of column names, or of column numbers counted from 1", list)? {
-        Some(columns) => Ok(columns),
-        None if table.names().len() == 1 => Ok(vec![Column::Number(1)]),
-        None => {
-            let names: Vec<String> = table.names().iter().take(20).map(|name| format!("{name:?}")).collect();
-            Err(section.error("columns", format!("is missing: choose among {}", names.join(", "))))
-        }
-    }
 }

@@ -27,17 +27,22 @@ mod error;
 mod explain;
 mod files;
 mod logs;
+mod lqr;
 mod network;
 mod plant;
+mod plant_file;
+mod sampling;
 mod scenario;
 mod section;
+mod series;
 
 pub use algorithm::Algorithm;
 pub use draft::Draft;
 pub use error::{Error, Result};
 pub use explain::{Certificate, Explanation, PaperSettings};
-pub use files::{LqrProblem, read_lqr_problem, read_projection_problem, shaped_dynamics};
-pub use logs::{Logs, Split, read_logs};
+pub use files::{read_projection_problem, shaped_dynamics};
+pub use logs::{LogOptions, LogTime, Logs, Resample, Split, read_logs};
+pub use lqr::{LqrOptions, LqrProblem, read_lqr_problem};
 pub use scenario::{Design, Scenario};
 pub use section::shaped;
 

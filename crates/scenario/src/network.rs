@@ -2,8 +2,8 @@
 
 use crate::Result;
 use crate::section::{Section, whole};
-use dolqr_core::{Network, Topology};
-use dolqr_formats::{Array, read_edges};
+use dolqr_core::{Matrix, Network, Topology};
+use dolqr_formats::{Array, Graph, read_graph};
 use serde_json::{Value, json};
 
 const TOPOLOGIES: [&str; 10] =
@@ -13,7 +13,9 @@ const TOPOLOGIES: [&str; 10] =
 pub(crate) fn read(top: &Section<'_>, seed: u64) -> Result<(Network, f64)> {
     let section = &top.table("network")?;
     top.require("network", section.is_present().then_some(()))?;
-    let implied = ["edges", "matrix"].into_iter().find(|key| section.has(key)).unwrap_or("ring");
+    let implied = ["edges", "matrix"].into_iter().find(|key| section.has(key));
+    let implied =
+        implied.unwrap_or(if section.has("file") && !section.has("agents") { "edges" } else { "ring" });
     let name = section.or("topology", section.choice("topology", &TOPOLOGIES)?, implied);
     let most = Network::MAX_AGENTS as u64;
     let agents = section.count("agents", 1, most)?.map(|count| count as usize);
@@ -66,36 +68,124 @@ fn from_matrix(section: &Section<'_>, key: &str, agents: Option<usize>) -> Resul
         }
         _ => 1,
     };
-    Network::from_matrix(&section.matrix("matrix", array, size, size)?).map_err(|error| section.blame(error))
+    let matrix = section.matrix("matrix", array, size, size)?;
+    let is_weighted = section.flag("weighted")?.unwrap_or_else(|| !is_adjacency(&matrix));
+    if is_weighted {
+        let hint = |error| match error {
+            dolqr_core::Error::Invalid { name, cause } if name == "matrix" => {
+                section.error(key, cause + AS_LINKS)
+            }
+            other => section.blame(other),
+        };
+        return Network::from_matrix(&matrix).map_err(hint);
+    }
+    let links = (0..size)
+        .flat_map(|i| (0..size).map(move |j| (i, j)))
+        .filter(|(i, j)| i != j && matrix[(*i, *j)] != 0.0);
+    let links: Vec<_> = links.collect();
+    let is_triangle = links.iter().all(|(i, j)| i < j) || links.iter().all(|(i, j)| i > j);
+    if !is_triangle && links.iter().any(|(i, j)| matrix[(*j, *i)] == 0.0) {
+        section
+            .warn(format!("network.{key} is not symmetric, and each of its links is taken to go both ways"));
+    }
+    Network::new(size, &Topology::Edges(links), section.number("self_weight")?)
+        .map_err(|error| blame(section, key, error))
+}
+
+const AS_LINKS: &str = "; if the numbers only mark links, set network.weighted = false";
+
+/// Whether the matrix has only zeros and ones, and joins some agents. No mixing matrix that settles does.
+fn is_adjacency(matrix: &Matrix) -> bool {
+    matrix.iter().all(|entry| *entry == 0.0 || *entry == 1.0) && matrix.sum() > matrix.trace()
+}
+
+fn blame(section: &Section<'_>, key: &str, error: dolqr_core::Error) -> crate::Error {
+    match error {
+        dolqr_core::Error::Invalid { name, cause } if name != "self_weight" && name != "agents" => {
+            section.error(key, cause)
+        }
+        other => section.blame(other),
+    }
+}
+
+type Edge = (usize, usize, Option<f64>);
+
+/// The edges as they are written, and what else their file says.
+fn listed(section: &Section<'_>, key: &str) -> Result<(Vec<Edge>, Graph)> {
+    if section.require(key, section.get(key))?.is_string() {
+        let graph = read_graph(section.require(key, section.path(key)?)?)
+            .map_err(|error| section.unreadable(key, error))?;
+        return Ok((graph.edges.iter().map(|edge| (edge.from, edge.to, edge.weight)).collect(), graph));
+    }
+    let end = |value: &Value| usize::try_from(whole(value)?).ok();
+    let edge = |value: &Value| match value.as_array()?.as_slice() {
+        [from, to] => Some((end(from)?, end(to)?, None)),
+        [from, to, weight] => Some((end(from)?, end(to)?, Some(weight.as_f64()?))),
+        _ => None,
+    };
+    let expected = "a path, or a list of [from, to] or [from, to, weight]";
+    let edges = section.typed(key, expected, |value| value.as_array()?.iter().map(edge).collect())?;
+    Ok((section.require(key, edges)?, Graph::default()))
+}
+
+/// Numbers the nodes as agents from 0, says how unless that is plain, and gives the number of agents.
+fn renumber(
+    section: &Section<'_>,
+    key: &str,
+    edges: &mut [Edge],
+    graph: &Graph,
+    agents: Option<usize>,
+) -> usize {
+    let tell = |names: Vec<String>| {
+        let shown: Vec<String> = names
+            .iter()
+            .take(8)
+            .enumerate()
+            .map(|(agent, name)| format!("{name} is agent {agent}"))
+            .collect();
+        let more = if names.len() > shown.len() { ", and so on" } else { "" };
+        section.warn(format!("network.{key} has {} nodes: {}{more}", names.len(), shown.join(", ")));
+    };
+    if !graph.names.is_empty() {
+        tell(graph.names.iter().map(|name| format!("{name:?}")).collect());
+    }
+    if let Some(nodes) = graph.nodes.or((!graph.names.is_empty()).then_some(graph.names.len())) {
+        return agents.unwrap_or(nodes);
+    }
+    // A connected graph names every agent, so the nodes are the agents, unless `agents` says otherwise.
+    let mut nodes: Vec<usize> = edges.iter().flat_map(|(from, to, _)| [*from, *to]).collect();
+    nodes.sort_unstable();
+    nodes.dedup();
+    let (first, last) = (nodes.first().copied().unwrap_or(0), nodes.last().copied().unwrap_or(0));
+    let are_agents = agents.is_none_or(|agents| agents == nodes.len());
+    let base = usize::from(first == 1 && agents.is_none_or(|agents| agents <= last));
+    let agent = |node: usize| if are_agents { nodes.partition_point(|own| *own < node) } else { node - base };
+    edges.iter_mut().for_each(|(from, to, _)| (*from, *to) = (agent(*from), agent(*to)));
+    if are_agents && (first > 1 || last - first >= nodes.len().max(1)) {
+        tell(nodes.iter().map(usize::to_string).collect());
+    }
+    agents.unwrap_or(nodes.len().max(1))
 }
 
 fn from_edges(section: &Section<'_>, key: &str, agents: Option<usize>) -> Result<Network> {
-    let mut edges: Vec<(usize, usize, Option<f64>)> = if section.require(key, section.get(key))?.is_string() {
-        let listed = read_edges(section.require(key, section.path(key)?)?)
-            .map_err(|error| section.unreadable(key, error))?;
-        listed.iter().map(|edge| (edge.from, edge.to, edge.weight)).collect()
-    } else {
-        let end = |value: &Value| usize::try_from(whole(value)?).ok();
-        let edge = |value: &Value| match value.as_array()?.as_slice() {
-            [from, to] => Some((end(from)?, end(to)?, None)),
-            [from, to, weight] => Some((end(from)?, end(to)?, Some(weight.as_f64()?))),
-            _ => None,
-        };
-        let expected = "a path, or a list of [from, to] or [from, to, weight]";
-        section.require(
-            key,
-            section.typed(key, expected, |value| value.as_array()?.iter().map(edge).collect())?,
-        )?
-    };
-    // A connected graph names its first agent, so a list without a 0 counts from 1, unless `agents` leaves room for one.
-    let ends = || edges.iter().flat_map(|(from, to, _)| [*from, *to]);
-    let (first, last) = (ends().min().unwrap_or(0), ends().max().unwrap_or(0));
-    let base = usize::from(first == 1 && agents.is_none_or(|agents| agents <= last));
-    edges.iter_mut().for_each(|(from, to, _)| (*from, *to) = (*from - base, *to - base));
-    let agents = agents.unwrap_or((last - base).saturating_add(1));
-    let shown = |(from, to, weight): &(usize, usize, Option<f64>)| {
-        weight.map_or(json!([from, to]), |w| json!([from, to, w]))
-    };
+    let (mut edges, graph) = listed(section, key)?;
+    graph.notes.iter().for_each(|note| section.warn(format!("network.{key}: {note}")));
+    let recurs = |node| edges.iter().skip(1).any(|(from, to, _)| *from == node || *to == node);
+    if graph.may_have_header && recurs(1) && (recurs(0) || agents.is_none()) {
+        section.warn(format!(
+            "network.{key}: line 1 is ambiguous: `0,1` is taken for an edge, but may be the header that pandas \
+             writes; delete it if so, and if not, put the header `source,target` above it"
+        ));
+    }
+    let agents = renumber(section, key, &mut edges, &graph, agents);
+    // Weights of 1 would leave an agent nothing for itself, so they only mark links.
+    let are_marks = edges.iter().all(|(.., weight)| weight.is_none_or(|weight| weight == 1.0))
+        && edges.iter().any(|(from, to, _)| from != to);
+    if !section.flag("weighted")?.unwrap_or(!are_marks) {
+        edges.retain(|(.., weight)| *weight != Some(0.0));
+        edges.iter_mut().for_each(|(.., weight)| *weight = None);
+    }
+    let shown = |(from, to, weight): &Edge| weight.map_or(json!([from, to]), |w| json!([from, to, w]));
     section.note("edges", edges.iter().map(shown).collect::<Vec<_>>());
 
     let mut weighted: Vec<_> = edges
@@ -113,11 +203,12 @@ fn from_edges(section: &Section<'_>, key: &str, agents: Option<usize>) -> Result
     } else {
         return Err(section.error(key, "gives weights to some edges and not to others"));
     };
+    let is_weighted = edges.iter().any(|(.., weight)| weight.is_some());
     network.map_err(|error| match error {
-        dolqr_core::Error::Invalid { name, cause } if name != "self_weight" && name != "agents" => {
-            section.error(key, cause)
+        dolqr_core::Error::Invalid { name, cause } if is_weighted && name == "edges" => {
+            section.error(key, cause + AS_LINKS)
         }
-        other => section.blame(other),
+        other => blame(section, key, other),
     })
 }
 

@@ -1,14 +1,16 @@
 //! The `[plant]` table.
 
 use crate::Result;
+use crate::plant_file::{PlantFile, how_to_choose};
 use crate::section::Section;
 use dolqr_core::{Dynamics, Matrix, Noise, Plant, matrix};
-use dolqr_formats::{Array, Variables, read_variables};
+use dolqr_formats::Array;
+use serde_json::Value;
 
 /// The table, with the file that supplies whatever the table leaves out.
 pub(crate) struct PlantTable<'a> {
     section: Section<'a>,
-    file: Option<Variables>,
+    file: Option<PlantFile>,
     pub(crate) states: usize,
     pub(crate) inputs: usize,
     /// `W`, and whether it was given.
@@ -57,11 +59,7 @@ impl<'a> PlantTable<'a> {
     pub(crate) fn read(top: &Section<'a>) -> Result<Self> {
         let section = top.table("plant")?;
         top.require("plant", section.is_present().then_some(()))?;
-        let file = section
-            .path("file")?
-            .map(read_variables)
-            .transpose()
-            .map_err(|error| section.unreadable("file", error))?;
+        let file = read_file(&section)?;
         let mut table = Self {
             section,
             file,
@@ -78,10 +76,11 @@ impl<'a> PlantTable<'a> {
         let (states, inputs) = (size("states")?, size("inputs")?);
         if a.is_some() != b.is_some() || (a.is_none() && states.and(inputs).is_none()) {
             let key = if a.is_none() { "A" } else { "B" };
-            return Err(section.error(
-                key,
-                if table.file.is_some() { "is missing, here and in plant.file" } else { "is missing" },
-            ));
+            let in_file = |file: &PlantFile| {
+                format!(", here and in plant.file; {}; {}", file.listing(), how_to_choose(key, "NAME"))
+            };
+            return Err(section
+                .error(key, format!("is missing{}", table.file.as_ref().map(in_file).unwrap_or_default())));
         }
         let hint = states.or(b.as_ref().and_then(rows_of)).or(w.as_ref().and_then(rows_of));
         let (d, k) = dimensions(a.as_ref(), b.as_ref(), hint, inputs);
@@ -115,52 +114,25 @@ impl<'a> PlantTable<'a> {
     pub(crate) fn array(&self, key: &str) -> Result<Option<Array>> {
         match (self.section.array(key)?, &self.file) {
             (None, Some(file)) => {
-                miscased(file, key).into_iter().for_each(|warning| self.section.warn(warning));
+                let size = match key {
+                    "Q" => Some(self.states),
+                    "R" => Some(self.inputs),
+                    _ => None,
+                };
+                file.rivals(key, size).into_iter().for_each(|warning| self.section.warn(warning));
                 file.get(key).map_err(|error| self.section.unreadable("file", error))
             }
             (given, _) => Ok(given),
         }
     }
 
-    /// A file's `dt` may only record how a discrete model was sampled, so it never implies `continuous`.
     fn dynamics(&self, a: Matrix, b: Matrix) -> Result<Dynamics> {
         let section = &self.section;
         let dynamics = Dynamics::new(a, b).map_err(|error| section.blame(error))?;
-        let in_file = self
-            .file
-            .as_ref()
-            .map(sampling)
-            .transpose()
-            .map_err(|error| section.unreadable("file", error))?;
-        let (file_continuous, file_dt) = in_file.unwrap_or_default();
-        let dt = section.number("dt")?;
-        let continuous = match (section.flag("continuous")?.or(file_continuous), dt, file_dt) {
-            (Some(continuous), ..) => continuous,
-            (None, None, None) => false,
-            (None, None, Some(_)) => {
-                section.warn(TAKEN_AS_DISCRETE.into());
-                false
-            }
-            (None, Some(_), None) => {
-                section.warn("plant.dt is given, so A and B are taken as continuous-time and sampled; set plant.continuous to say so, or not".into());
-                true
-            }
-            (None, Some(_), Some(_)) => {
-                return Err(section.error(
-                    "dt",
-                    "is ambiguous, as the file has a dt of its own: set plant.continuous to true or false",
-                ));
-            }
-        };
-        if !continuous {
-            return Ok(dynamics);
+        match crate::sampling::step(section, self.file.as_ref())? {
+            Some(dt) => dynamics.discretize(dt).map_err(|error| section.blame(error)),
+            None => Ok(dynamics),
         }
-        let dt = dt
-            .or(file_dt)
-            .ok_or_else(|| section.error("dt", "is missing, and a continuous-time plant needs it"))?;
-        section.note("continuous", true);
-        section.note("dt", dt);
-        dynamics.discretize(dt).map_err(|error| section.blame(error))
     }
 
     fn noise(&self) -> Result<Noise> {
@@ -184,24 +156,16 @@ impl<'a> PlantTable<'a> {
     }
 }
 
-pub(crate) const TAKEN_AS_DISCRETE: &str = "the plant file has a dt, and A and B are taken as already sampled; \
-    set `continuous` to true if they are continuous-time, or to false to confirm";
-
-/// A warning if the file lacks `name` but has it in another case, which may be meant or may be something else.
-pub(crate) fn miscased(file: &Variables, name: &str) -> Option<String> {
-    let names = file.names();
-    let other =
-        names.iter().find(|other| other.eq_ignore_ascii_case(name)).filter(|_| !names.contains(&name))?;
-    Some(format!("the plant file has `{other}` but no `{name}`; names are case-sensitive, so it is not used"))
-}
-
-/// A plant file's `continuous` and `dt`.
-pub(crate) fn sampling(file: &Variables) -> dolqr_formats::Result<(Option<bool>, Option<f64>)> {
-    let dt = match file.get("dt")? {
-        Some(Array::Scalar(dt)) => Some(dt),
-        Some(Array::Vector(list)) if list.len() == 1 => Some(list[0]),
-        Some(_) => return Err(dolqr_formats::Error::new("dt must be one number")),
-        None => None,
+/// `plant.file`, with the variables that `plant.variables` chooses in it.
+fn read_file(section: &Section<'_>) -> Result<Option<PlantFile>> {
+    let pair = |(key, name): (&String, &Value)| Some((key.clone(), name.as_str()?.to_owned()));
+    let pairs = |value: &Value| value.as_object()?.iter().map(pair).collect::<Option<Vec<_>>>();
+    let chosen = section.typed("variables", "a table of names, such as { A = \"Ad\" }", pairs)?;
+    let Some(path) = section.path("file")? else {
+        return chosen.map_or(Ok(None), |_| Err(section.error("variables", "needs plant.file")));
     };
-    Ok((file.flag("continuous")?, dt))
+    let file = PlantFile::read(&path, chosen.unwrap_or_default())
+        .map_err(|error| section.unreadable("file", error))?;
+    file.ignored(false).into_iter().for_each(|warning| section.warn(warning));
+    Ok(Some(file))
 }

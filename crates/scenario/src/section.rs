@@ -29,11 +29,14 @@ pub(crate) struct Section<'a> {
 /// Every table with its keys, so that a key in the wrong table can be pointed to the right one.
 const KEYS: [(&str, &str); 8] = [
     ("", "format horizon trials seed plant network costs controller benchmark output"),
-    ("plant", "file A B W Q R K0 dt continuous states inputs noise degrees_of_freedom"),
-    ("network", "agents topology neighbors self_weight rows probability seed edges matrix file drop_rate"),
+    ("plant", "file variables A B W Q R K0 dt continuous states inputs noise degrees_of_freedom"),
+    (
+        "network",
+        "agents topology neighbors self_weight rows probability seed edges matrix file weighted drop_rate",
+    ),
     (
         "costs",
-        "kind trace_bound Q R q_scale r_scale regimes period schedules stagger file columns applies_to scale floor delimiter decimal",
+        "kind trace_bound Q R q_scale r_scale regimes period schedules stagger file columns applies_to scale floor fill delimiter decimal",
     ),
     (
         "controller",
@@ -43,6 +46,9 @@ const KEYS: [(&str, &str); 8] = [
     ("output", "points certify"),
     ("costs.regimes", "Q R"),
 ];
+
+/// The matrices that may be given by their diagonal.
+const SYMMETRIC: [&str; 3] = ["Q", "R", "W"];
 
 pub(crate) fn not_among(word: &str, choices: &[&str]) -> String {
     let hint = suggest(word, choices.iter().copied())
@@ -281,6 +287,7 @@ pub(crate) fn whole(value: &Value) -> Option<u64> {
 }
 
 /// A number is that multiple of the identity, and a flat list is the one row or column that fits.
+/// For a weight or a covariance, which is symmetric, a flat list is the diagonal.
 #[doc(hidden)]
 pub fn shaped(name: &str, array: Array, rows: usize, columns: usize) -> dolqr_core::Result<Matrix> {
     let wrong = |found: String| {
@@ -293,6 +300,9 @@ pub fn shaped(name: &str, array: Array, rows: usize, columns: usize) -> dolqr_co
         Array::Scalar(_) => return Err(wrong("a number, which stands for a square matrix".into())),
         Array::Vector(list) if rows.min(columns) == 1 && list.len() == rows * columns => {
             Matrix::from_column_slice(rows, columns, list.as_slice())
+        }
+        Array::Vector(list) if SYMMETRIC.contains(&name) && (rows, columns) == (list.len(), list.len()) => {
+            Matrix::from_diagonal(&list.into())
         }
         Array::Vector(list) => return Err(wrong(format!("a flat list of {}", list.len()))),
         Array::Matrix(matrix) => matrix,

@@ -3,15 +3,15 @@
 import json
 import os
 import warnings
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from . import _native
-from ._arrays import Floats, real, whole
+from ._arrays import Floats, number, real, whole
 from ._scenario import StrPath
 
 Columns = str | int | Sequence[str | int]
@@ -25,15 +25,53 @@ class Lqr:
     """The gain, for ``u = +K x``: minus that of MATLAB and python-control."""
     P: Floats
     """The stabilising solution of the Riccati equation. The least cost per step is ``tr(P W)``."""
+    continuous: bool = False
+    """Whether the continuous-time problem was solved."""
+    dt: float | None = None
+    """The step at which a continuous-time model was sampled."""
 
 
-def lqr(A: ArrayLike, B: ArrayLike, Q: ArrayLike = 1.0, R: ArrayLike = 1.0) -> Lqr:
-    """The best gain for ``x' = A x + B u``, in discrete time, under the cost ``x'Qx + u'Ru``.
+def lqr(
+    A: ArrayLike | None = None,
+    B: ArrayLike | None = None,
+    Q: ArrayLike = 1.0,
+    R: ArrayLike = 1.0,
+    N: ArrayLike = 0.0,
+    *,
+    dt: float | None = None,
+    continuous: bool | None = None,
+    file: StrPath | None = None,
+    variables: Mapping[str, str] | None = None,
+) -> Lqr:
+    """The best gain for ``x' = A x + B u`` under the cost ``x'Qx + u'Ru + 2 x'Nu``.
 
-    A number stands for that multiple of the identity. `Q` and `R` may be singular.
+    A number stands for that multiple of the identity. `Q` and `R` may be singular. With `dt`, `A` and
+    `B` are in continuous time and are sampled at that step. With `continuous` alone, the
+    continuous-time problem is solved. `file` gives all the matrices instead, as for ``dolqr lqr``, and
+    `variables` chooses among its own, as in ``{"A": "Ad"}``.
     """
-    gain, value = _native.lqr(real("A", A), real("B", B), real("Q", Q), real("R", R))
-    return Lqr(K=gain, P=value)
+    given = {"A": A, "B": B, "Q": Q, "R": R, "N": N}
+    source: StrPath | tuple[Floats, ...]
+    if file is not None:
+        weights = [(real("Q", Q), 1), (real("R", R), 1), (real("N", N), 0)]
+        if A is not None or B is not None or any(w.ndim or w != usual for w, usual in weights):
+            raise ValueError("give either matrices or a file, not both")
+        source = file
+    elif A is None or B is None or variables is not None:
+        raise ValueError("give A and B, or a file; variables needs a file")
+    else:
+        source = tuple(real(name, matrix) for name, matrix in given.items())
+    if isinstance(dt, bool):
+        raise ValueError("dt must be a step; for a discrete-time model, leave it out")
+    gain, value, is_continuous, step, notes = _native.lqr(
+        source,
+        None if continuous is None else bool(continuous),
+        None if dt is None else number("dt", dt),
+        [(str(key), str(name)) for key, name in (variables or {}).items()],
+    )
+    for note in notes:
+        warnings.warn(note, stacklevel=2)
+    return Lqr(K=gain, P=value, continuous=is_continuous, dt=step)
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -47,13 +85,24 @@ class Model:
     intercept: Floats
     """Zero unless it was fitted."""
     K0: Floats | None
-    """A gain that stabilises the model with ``u = +K0 x``, if one does."""
+    """A gain that stabilises the model with ``u = +K0 x``, if the data vouch for one."""
     standard_errors: dict[str, Floats]
     """Of ``A``, ``B`` and, if it was fitted, ``intercept``."""
     transitions: int
     """How many pairs of consecutive steps the logs have."""
     held_out: dict[str, Any] | None
     """The ``rms_error`` of a fit to the first 80% on the rest, beside the ``no_change_rms_error``."""
+    lags: int = 0
+    """How many past steps of the states and inputs follow the present states in ``x``."""
+    dt: float | None = None
+    """The step of the files in seconds, if it is known."""
+    time: tuple[dict[str, Any], ...] = ()
+    """For each ``file``, the ``column`` and ``unit`` taken for time, and a ``description``."""
+    splits: tuple[dict[str, Any], ...] = ()
+    """The ``file``, ``line`` and ``cause`` of each gap."""
+    state_names: tuple[str, ...] = ()
+    """From the files' headings."""
+    input_names: tuple[str, ...] = ()
 
 
 def identify(
@@ -62,25 +111,43 @@ def identify(
     *,
     files: StrPath | Iterable[StrPath] | None = None,
     intercept: bool = False,
+    lags: int | Literal["auto"] = 0,
+    time: str | int | None = None,
+    time_unit: str | None = None,
+    resample: float | str | None = None,
+    delimiter: str | None = None,
+    decimal: str | None = None,
 ) -> Model:
     """Fit a model to logs, as ``dolqr identify`` does.
 
     `states` and `inputs` have a row for each step, and the last row of `inputs` may be left out. Give
     lists of such matrices for separate logs. With `files`, they are instead those tables' columns, by
-    name or by number from 1.
+    name or by number from 1. `lags` also fits past steps. The options after it are the command's, and
+    need `files`.
     """
+    given = {
+        "time": time,
+        "time_unit": time_unit,
+        "resample": resample,
+        "delimiter": delimiter,
+        "decimal": decimal,
+    }
+    options = {name: str(value) for name, value in given.items() if value is not None}
     if files is None:
+        if options:
+            raise ValueError(f"{next(iter(options))} needs files")
         logs = _logs("states", states), _logs("inputs", inputs)
         if len(logs[0]) != len(logs[1]):
             raise ValueError(f"states has {len(logs[0])} logs, but inputs has {len(logs[1])}")
-        text = _native.identify(list(zip(*logs, strict=True)), bool(intercept))
+        text = _native.identify(list(zip(*logs, strict=True)), bool(intercept), str(lags))
     else:
         paths = [files] if isinstance(files, str | os.PathLike) else list(files)
         columns = _columns("states", states), _columns("inputs", inputs)
-        text, notes = _native.identify_files(paths, *columns, bool(intercept))
-        for note in notes:
-            warnings.warn(note, stacklevel=2)
-    found = json.loads(text)
+        text = _native.identify_files(paths, *columns, bool(intercept), str(lags), options)
+    reading = json.loads(text)
+    for note in reading["warnings"]:
+        warnings.warn(note, stacklevel=2)
+    found = reading["model"]
     return Model(
         **{name: np.array(found[name]) for name in ("A", "B", "W", "intercept")},
         K0=None if found["K0"] is None else np.array(found["K0"]),
@@ -89,6 +156,12 @@ def identify(
         },
         transitions=found["transitions"],
         held_out=found["held_out"],
+        lags=found["lags"],
+        dt=reading["dt"],
+        time=tuple(reading["time"]),
+        splits=tuple(reading["splits"]),
+        state_names=tuple(reading["state_names"]),
+        input_names=tuple(reading["input_names"]),
     )
 
 

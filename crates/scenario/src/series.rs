@@ -1,0 +1,184 @@
+//! The weights of `kind = "series"`, from a table.
+
+use crate::Result;
+use crate::section::{Section, whole};
+use dolqr_formats::{
+    Column, Decimal, Error, Readings, Table, TableOptions, TimeColumn, read_bytes, split_part,
+};
+use serde_json::Value;
+use std::path::PathBuf;
+
+/// A table's chosen columns, and the row that each step takes.
+struct Series<'a, 's> {
+    section: &'a Section<'s>,
+    path: PathBuf,
+    table: Table,
+    readings: Readings,
+    /// `None` for a step that the table skips.
+    rows: Vec<Option<usize>>,
+}
+
+/// The weights at each step, for as many columns as there are agents to take them.
+pub(crate) fn weights(section: &Section<'_>, agents: usize, horizon: u64) -> Result<Vec<Vec<f64>>> {
+    let path = section.require("file", section.path("file")?)?;
+    let unreadable = |error: Error| section.unreadable("file", error.in_file(path.display()));
+    let table = Table::read_with_gaps(&path, &table_options(section)?).map_err(unreadable)?;
+    let (whole_file, part) = split_part(&path);
+    let digest = crate::scenario::digest(&read_bytes(whole_file).map_err(unreadable)?);
+    section.identify("file", part.map_or(digest.clone(), |part| format!("{digest}:{part}")));
+    section.show("file", section.get("file").cloned());
+    let steps = usize::try_from(horizon).unwrap_or(usize::MAX);
+    let readings = table.readings(&table.expand(&columns(section, &table)?), steps).map_err(unreadable)?;
+    section.note("columns", readings.columns.clone());
+    let (scale, floor) = (section.or("scale", section.number("scale")?, 1.0), section.number("floor")?);
+    if !(0.0..=1e30).contains(&scale) {
+        return Err(section.error("scale", format!("must not be negative, nor above 1e30, but is {scale:?}")));
+    }
+    let fill = section.choice("fill", &["previous", "linear"])?;
+    let count = readings.columns.len();
+    if count > agents {
+        section.warn(format!(
+            "costs.columns names {count} columns, but the {agents} agents use only the first {agents}"
+        ));
+    }
+
+    let mut series = Series { section, path, table, readings, rows: Vec::new() };
+    series.table.notes().iter().for_each(|note| section.warn(format!("{}: {note}", series.path.display())));
+    series.lay_out(steps, fill.is_some());
+    let length = series.rows.len();
+    if length < steps {
+        let cause = format!(
+            "the series ends here, after {length} rows, which is shorter than the horizon of {horizon}"
+        );
+        return Err(series.error(cause, length - 1, 0));
+    }
+    let column = |column| {
+        let weight = |(step, value): (usize, f64)| match floor.map_or(value, |floor| value.max(floor)) {
+            ..0.0 => {
+                let cause = format!(
+                    "the weight {value} is negative; set costs.floor to 0 or more to raise such values"
+                );
+                Err(series.error(cause, step, column))
+            }
+            floored => Ok(scale * floored),
+        };
+        series.filled(column, steps, fill)?.into_iter().enumerate().map(weight).collect()
+    };
+    (0..count.min(agents)).map(column).collect()
+}
+
+impl Series<'_, '_> {
+    fn error(&self, cause: String, step: usize, column: usize) -> crate::Error {
+        let row = self.rows[..=step].iter().rev().find_map(|row| *row).unwrap_or(0);
+        let error =
+            Error::new(cause).at_line(self.readings.lines[row]).at_column(self.readings.columns[column]);
+        self.section.unreadable("file", error.in_file(self.path.display()))
+    }
+
+    fn warn(&self, row: usize, warning: &str) {
+        self.section.warn(format!("{}, line {}: {warning}", self.path.display(), self.readings.lines[row]));
+    }
+
+    /// Gives each row a step, with room for skipped times if they are to be filled, and warns of the
+    /// first place within the horizon where rows are not one step apart.
+    fn lay_out(&mut self, steps: usize, fills: bool) {
+        let length = self.readings.lines.len();
+        if let Some(row) = (1..steps.min(length)).find(|row| self.readings.after_gap[*row]).filter(|_| !fills)
+        {
+            self.warn(row, "the series goes on after a gap, which takes up no steps");
+        }
+        let Ok(Some(time)) = self.table.time(None, None, &self.readings.columns, steps) else {
+            self.rows = (0..length).map(Some).collect();
+            return;
+        };
+        let change = |row: usize| time.seconds[row] - time.seconds[row - 1];
+        let usual = crate::logs::usual_step(&time.seconds);
+        let is_odd = |row: &usize| !time.clocks_change_at(*row, usual);
+        let skipped = |row: usize| {
+            if is_odd(&row) && usual > 0.0 {
+                ((change(row) / usual).round() - 1.0).max(0.0) as usize
+            } else {
+                0
+            }
+        };
+        let (TimeColumn { name, .. }, used) = (&time, 1..steps.min(length));
+        if 2 * (1..length).filter(|row| change(*row) < 0.0).count() > length {
+            self.section.warn(format!(
+                "{}: {name:?} runs backwards, but rows are used from the top",
+                self.path.display()
+            ));
+        } else if let Some(row) = used.clone().filter(is_odd).find(|row| change(*row) <= 0.0) {
+            self.warn(row, &format!("the times in {name:?} repeat, yet each row is a step; if rows are of several areas or agents, give each a column"));
+        }
+        if let Some(row) = used.clone().find(|row| skipped(*row) > 0) {
+            let outcome = if fills {
+                "the missing steps are filled"
+            } else {
+                "rows are used in order; set costs.fill to fill the gap"
+            };
+            self.warn(row, &format!("{name:?} skips {} steps, and {outcome}", skipped(row)));
+        }
+        let room = |row: usize| if fills && row > 0 { skipped(row) } else { 0 };
+        let rows = (0..length).flat_map(|row| std::iter::repeat_n(None, room(row)).chain([Some(row)]));
+        self.rows = rows.take(dolqr_formats::limits::MAX_TABLE_ROWS).collect();
+    }
+
+    /// A column's values at each step. Before its first reading and after its last, the nearest fills.
+    fn filled(&self, column: usize, steps: usize, fill: Option<&str>) -> Result<Vec<f64>> {
+        let value = |step: usize| self.readings.values[column][self.rows[step]?];
+        let mut known = (0..self.rows.len()).filter_map(|step| Some((step, value(step)?))).peekable();
+        let (mut before, mut values) = (None, Vec::new());
+        for step in 0..steps {
+            before = known.next_if(|(at, _)| *at == step).or(before);
+            values.push(match (before, known.peek().copied(), fill) {
+                (Some((at, value)), ..) if at == step => value,
+                (Some((from, low)), Some((to, high)), Some("linear")) => {
+                    low + (high - low) * (step - from) as f64 / (to - from) as f64
+                }
+                (Some((_, value)), _, Some(_)) | (None, Some((_, value)), Some(_)) => value,
+                _ => {
+                    let why =
+                        self.table.why_missing(self.rows[step].unwrap_or(0), self.readings.columns[column]);
+                    let fix = if fill.is_some() {
+                        "the column has no reading to fill from"
+                    } else {
+                        "mend it, or fill such gaps with costs.fill = \"previous\" or \"linear\""
+                    };
+                    return Err(self.error(format!("{}; {fix}", why.message()), step, column));
+                }
+            });
+        }
+        Ok(values)
+    }
+}
+
+fn table_options(section: &Section<'_>) -> Result<TableOptions> {
+    let mut options = TableOptions::default();
+    let character = |value: &Value| TableOptions::parse_delimiter(value.as_str()?);
+    options.delimiter = section.typed("delimiter", "one character, \"tab\" or \"space\"", character)?;
+    options.delimiter.inspect(|delimiter| section.note("delimiter", delimiter.to_string()));
+    options.decimal = section.choice("decimal", &[".", ",", "point", "comma"])?.and_then(Decimal::parse);
+    Ok(options)
+}
+
+fn columns(section: &Section<'_>, table: &Table) -> Result<Vec<Column>> {
+    let column = |value: &Value| match value {
+        Value::String(name) => Some(Column::Name(name.clone())),
+        number => usize::try_from(whole(number)?).ok().map(Column::Number),
+    };
+    let list = |value: &Value| match value {
+        Value::String(text) => Column::parse_list(text).ok(),
+        Value::Array(items) => {
+            items.iter().map(column).collect::<Option<Vec<_>>>().filter(|list| !list.is_empty())
+        }
+        number => column(number).map(|column| vec![column]),
+    };
+    match section.typed("columns", "a list of column names, or of column numbers counted from 1", list)? {
+        Some(columns) => Ok(columns),
+        None if table.names().len() == 1 => Ok(vec![Column::Number(1)]),
+        None => {
+            let names: Vec<String> = table.names().iter().take(20).map(|name| format!("{name:?}")).collect();
+            Err(section.error("columns", format!("is missing: choose among {}", names.join(", "))))
+        }
+    }
+}
