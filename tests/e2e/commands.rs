@@ -1,5 +1,7 @@
 //! What each command prints, and how it exits.
 
+mod plants;
+
 use crate::support::{Desk, Outcome, distance, files_in, in_repository, number, read_json};
 use serde_json::{Value, json};
 use std::process::Stdio;

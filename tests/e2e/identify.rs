@@ -1,5 +1,7 @@
 //! From logs to a plant file.
 
+mod logs;
+
 use crate::support::{Desk, distance, number};
 use dolqr_core::{Purpose, Seed};
 use serde_json::{Value, json};

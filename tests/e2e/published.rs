@@ -1,5 +1,7 @@
 //! Published plants, prices and logs, from the folder that `DOLQR_DATA` names.
 
+mod faults;
+
 use crate::support::{Desk, distance, files_in, matrix, number, read_json};
 use serde_json::json;
 use std::path::PathBuf;

@@ -1,5 +1,7 @@
 //! Scenarios that must be refused, and odd ones that must work.
 
+mod files;
+
 use crate::support::{Desk, SMALL, number};
 use serde_json::json;
 

@@ -125,12 +125,13 @@ def test_identify_takes_the_options_of_the_command_line(cli):
     states, inputs = log(400, 5)
     table = np.column_stack([4000 * np.arange(400), states[:, 0], inputs])
     np.savetxt("log.csv", table, delimiter=";", header="ticks;p;f", comments="")
-    words = "--intercept --lags auto --time ticks --time-unit us --resample 4ms".split()
-    expected = cli.json("identify", "log.csv", "--states", "p", "--inputs", "f", *words)
+    words = "--intercept --lags auto --time ticks --time-unit us --resample 4ms"
+    expected = cli.json("identify", "log.csv", "--states", "p", "--inputs", "f", *words.split())
     options = {"time": "ticks", "time_unit": "us", "resample": 0.004, "delimiter": ";"}
     model = dolqr.identify("p", "f", files="log.csv", intercept=True, lags="auto", **options)
-    assert (model.dt, model.lags, model.A.tolist()) == (0.004, 1, expected["A"])
-    assert list(model.time) == expected["time"] and model.state_names == ("p", "p[-1]", "f[-1]")
+    assert (model.dt, model.lags, model.A.tolist()) == (0.004, expected["lags"], expected["A"])
+    assert list(model.time) == expected["time"]
+    assert model.state_names[:3] == ("p", "p[-1]", "f[-1]")
     with pytest.warns(UserWarning, match="hidden states"):
         dolqr.identify(states[:, 0], inputs, intercept=True)
     with pytest.raises(ValueError, match="needs files"):

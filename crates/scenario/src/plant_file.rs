@@ -106,7 +106,9 @@ impl PlantFile {
             true => is_variant(name, key) && name.starts_with(key),
             false if name.eq_ignore_ascii_case(key) || is_variant(name, key) => true,
             false => {
-                !BYSTANDERS.contains(name) && !KEYS.iter().any(|key| is_variant(name, key)) && has_size(name)
+                !BYSTANDERS.contains(name)
+                    && !KEYS.iter().any(|key| name == key || is_variant(name, key))
+                    && has_size(name)
             }
         };
         let rivals: Vec<&str> = unused.into_iter().filter(is_rival).take(5).collect();

@@ -46,7 +46,10 @@ pub(super) fn parse(text: &str) -> Option<Result<Graph>> {
             ));
         }
         let mut node = |at: usize| {
-            let name = cell(at).ok_or_else(|| fault("expected a node".into(), at))?;
+            // A colon marks YAML, or a list of each node's neighbours.
+            let name = cell(at).filter(|name| !name.ends_with(':'));
+            let name =
+                name.ok_or_else(|| fault("expected a node; give each edge a row of its own".into(), at))?;
             Ok::<_, Error>(*numbers.entry(name.clone()).or_insert_with(|| {
                 graph.names.push(name.clone());
                 graph.names.len() - 1

@@ -58,7 +58,8 @@ pub(super) fn stamp(cell: &str, calendar: Calendar) -> Option<f64> {
     if let Some((time, year)) = time.rsplit_once(' ').filter(|(_, year)| year.len() == 4 && is_digits(year)) {
         return Some(day(&format!("{start} {year}"), calendar, false)? + clock(time)?);
     }
-    let time = clock(time).filter(|seconds| *seconds < 2.0 * DAY)?;
+    let is_within_day = time.split(':').next()?.parse::<u8>().ok()? < 24 || time.starts_with("24:00");
+    let time = clock(time).filter(|_| is_within_day)?;
     Some(duration(start).or_else(|| day(start, calendar, true))? + time)
 }
 

@@ -121,7 +121,8 @@ fn hints_at_time(heading: &str) -> bool {
     let is_unit =
         |word: &str| (word.len() > 2 || word == "ms") && word != "min" && TimeUnit::parse(word).is_some();
     let whole = words.join(" ");
-    words.iter().any(is_time) || is_unit(&whole) || whole == "x value" || whole == "x axis"
+    let is_field = heading.rsplit_once('.').is_some_and(|(_, field)| is_time_name(field));
+    is_field || words.iter().any(is_time) || is_unit(&whole) || whole == "x value" || whole == "x axis"
 }
 
 /// How many of the steps between known times rise, how many fall, and how many there are.

@@ -3,6 +3,7 @@
 mod arrays;
 mod documents;
 mod edges;
+mod instruments;
 mod properties;
 mod published;
 mod tables;

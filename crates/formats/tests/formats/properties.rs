@@ -40,8 +40,17 @@ fn is_sound(array: &Array) -> bool {
     !entries.is_empty() && entries.iter().all(|entry| entry.is_finite())
 }
 
+/// A file's first column, as a log.
+fn read_log(path: &std::path::Path) -> dolqr_formats::Result<Vec<Option<f64>>> {
+    let table = Table::read_with_gaps(path, &Default::default())?;
+    let _ = (table.time(None, None, &[], usize::MAX), table.cut_column());
+    let values = table.readings(&[Column::Number(1)], usize::MAX)?.values.remove(0);
+    assert!(values.iter().flatten().all(|value| value.is_finite()));
+    Ok(values)
+}
+
 fn fixtures() -> Vec<std::path::PathBuf> {
-    let folders = ["plant", "types", "edges"].map(|folder| fs::read_dir(fixture(folder)).unwrap());
+    let folders = ["plant", "types", "edges", "logs"].map(|folder| fs::read_dir(fixture(folder)).unwrap());
     let mut paths: Vec<_> = folders.into_iter().flatten().map(|entry| entry.unwrap().path()).collect();
     paths.retain(|path| !path.file_name().unwrap().to_string_lossy().starts_with(['B', 'Q', 'R']));
     paths.sort();
@@ -108,6 +117,52 @@ proptest! {
     }
 
     #[test]
+    fn matrix_market_round_trips(rows in rows_of(prop_oneof![Just(0.0), -1e9..1e9])) {
+        let (height, width) = (rows.len(), rows[0].len());
+        let places = || (0..width).flat_map(|j| (0..height).map(move |i| (i, j)));
+        let dense: String = places().map(|(i, j)| format!("{:e}\n", rows[i][j])).collect();
+        let sparse: Vec<_> = places().filter(|(i, j)| rows[*i][*j] != 0.0).map(|(i, j)| format!("{} {} {}\n", i + 1, j + 1, rows[i][j])).collect();
+        let expected = if height * width == 1 { Array::Scalar(rows[0][0]) } else { matrix(height, &rows.concat()) };
+        for (form, body) in [("array", format!("\n{dense}")), ("coordinate", format!(" {}\n{}", sparse.len(), sparse.concat()))] {
+            let text = format!("%%MatrixMarket matrix {form} real general\n{height} {width}{body}");
+            prop_assert_eq!(&array_in("a.mtx", text)?, &expected);
+        }
+    }
+
+    #[test]
+    fn named_trees_round_trip(parents in vec(any::<Index>(), 1..9), stem in "[A-Zé][a-z_]{0,5}", between in select(&[",", " ", ";", "\t"][..])) {
+        let pairs: Vec<Vec<usize>> = parents.iter().zip(1..).map(|(parent, node)| vec![parent.index(node), node]).collect();
+        let edges = with_file("e.txt", write(&pairs, |node| format!("{stem}{node}"), between, "\n"), read_edges)?;
+        prop_assert_eq!(edges.iter().map(|edge| vec![edge.from, edge.to]).collect::<Vec<_>>(), pairs);
+    }
+
+    #[test]
+    fn gaps_stay_where_they_are(
+        cells in vec(proptest::option::weighted(0.7, -1e6..1e6_f64), 0..12),
+        (between, mark) in select(&[(",", "."), (";", ","), ("\t", ".")][..]),
+        missing in select(&["", "NaN", "n/a", "-", "#N/A", "null"][..]),
+    ) {
+        let cells = [cells, vec![Some(0.5)]].concat();
+        let line = |(cell, time): (&Option<f64>, usize)| {
+            format!("{}{between}{time}\n", cell.map_or(missing.into(), |value| format!("{value:e}").replace('.', mark)))
+        };
+        let text = format!("x{between}t\n{}", cells.iter().zip(100..).map(line).collect::<String>());
+        prop_assert_eq!(with_file("log.csv", &text, |path| read_log(&path))?, cells, "{}", text);
+    }
+
+    #[test]
+    fn timestamps_keep_their_steps(
+        start in 1_000_000_000..2_000_000_000_i64,
+        step in select(&[1, 60, 900, 3600_i64][..]),
+        format in select(&["%FT%TZ", "%d.%m.%Y %T", "%m/%d/%Y %I:%M:%S %p", "%Y/%m/%d/%T", "%d-%b-%Y %T", "%a %b %e %T %Y", "%Y%m%d_%H%M%S"][..]),
+    ) {
+        let line = |row: i64| format!("{};1\n", jiff::Timestamp::from_second(start + row * step).unwrap().strftime(format));
+        let text = format!("at;x\n{}", (0..30).map(line).collect::<String>());
+        let seconds = Table::parse(&text, "t", &Default::default())?.time_column()?.unwrap().seconds;
+        prop_assert!(seconds.windows(2).all(|pair| pair[1] - pair[0] == step as f64), "{text}");
+    }
+
+    #[test]
     fn edges_round_trip(pairs in vec(vec(0..2000_usize, 2), 1..9), between in select(&[",", " ", ";", "\t"][..])) {
         let edges = with_file("e.txt", write(&pairs, usize::to_string, between, "\n"), read_edges)?;
         prop_assert_eq!(edges.iter().map(|edge| vec![edge.from, edge.to]).collect::<Vec<_>>(), pairs);
@@ -148,7 +203,8 @@ proptest! {
             *place.get_mut(&mut bytes) = byte;
         }
         bytes.truncate(cut.map_or(usize::MAX, |cut| cut.index(bytes.len())));
-        let array = array_in(&path.file_name().unwrap().to_string_lossy(), bytes);
+        let read = |path: std::path::PathBuf| (read_array(&path, "A"), read_log(&path));
+        let (array, _) = with_file(&path.file_name().unwrap().to_string_lossy(), bytes, read);
         prop_assert!(array.iter().all(is_sound));
     }
 
@@ -162,7 +218,7 @@ proptest! {
             }
         }
         let _ = (Document::parse(&text, "a.json"), Document::parse(&text, "a.toml"), parse_literal(&text));
-        let (array, _) = with_file("a.txt", &text, |path| (read_array(&path, "A"), read_edges(&path)));
+        let (array, _) = with_file("a.txt", &text, |path| (read_array(&path, "A"), (read_edges(&path), read_log(&path))));
         prop_assert!(array.iter().all(is_sound));
     }
 }

@@ -55,7 +55,7 @@ impl Signal {
         let last = logs
             .iter()
             .filter(|log| signal < log.states.ncols())
-            .filter_map(|log| log.states.column(signal).iter().last().copied());
+            .filter_map(|log| log.states.column(signal).iter().next_back().copied());
         let largest = last.chain([low, high]).fold(f64::MIN_POSITIVE, |largest, v| v.abs().max(largest));
         // The places of each number's first and last digits. Writers fix the decimals, or the digits in all.
         let places = |value: f64| {

@@ -1,4 +1,3 @@
-
 use super::*;
 use dolqr_core::{Purpose, Seed};
 
