@@ -1,50 +1,69 @@
 //! Times the backends on a workload.
 
 use crate::workload::Workload;
-use anyhow::Result;
-use dolqr_sdp::{Backend, Problem, Projector, Settings};
+use crate::{Error, Result};
+use dolqr_sdp::{Backend, Problem, Projector, ProjectorFactory, Settings};
 use serde::Serialize;
 use std::time::{Duration, Instant};
 
 /// A backend, and how it is used.
-#[derive(Debug, Clone, Copy)]
-pub struct Entrant {
+#[derive(Clone, Copy)]
+pub struct Entrant<'a> {
     /// Its name in the table.
-    pub name: &'static str,
-    backend: Backend,
+    pub name: &'a str,
+    backend: &'a dyn ProjectorFactory,
     tolerance: Option<f64>,
     /// Whether it gets all the agents of a step at once.
     batched: bool,
+    /// Its iteration limit above the size `SMALL`, if its own would take minutes for each point.
+    limit_when_large: Option<u32>,
+}
+
+const SMALL: usize = 16;
+
+impl Entrant<'_> {
+    /// Another backend, used in the same way.
+    pub(crate) fn with(self, backend: &dyn ProjectorFactory) -> Entrant<'_> {
+        let Self { tolerance, batched, limit_when_large, .. } = self;
+        Entrant { name: backend.name(), backend, tolerance, batched, limit_when_large }
+    }
 }
 
 /// `newton` with a step's agents in one batch, as the simulator uses it.
-pub const NEWTON: Entrant =
-    Entrant { name: "newton", backend: Backend::Newton, tolerance: None, batched: true };
+pub const NEWTON: Entrant<'static> = Entrant {
+    name: "newton",
+    backend: &Backend::Newton,
+    tolerance: None,
+    batched: true,
+    limit_when_large: None,
+};
 /// `newton` for one agent, as a node uses it.
-pub const LONE: Entrant = Entrant { name: "newton, lone", batched: false, ..NEWTON };
+pub const LONE: Entrant<'static> = Entrant { name: "newton, lone", batched: false, ..NEWTON };
 /// Clarabel at its own default tolerances, which every ratio is against.
-pub const BASELINE: Entrant =
-    Entrant { name: "clarabel, default", backend: Backend::Clarabel, tolerance: Some(1e-8), batched: false };
+pub const BASELINE: Entrant<'static> =
+    Entrant { name: "clarabel, default", backend: &Backend::Clarabel, tolerance: Some(1e-8), ..LONE };
 
 /// The entrants that this build has.
-pub fn entrants() -> Vec<Entrant> {
-    let dykstra = Entrant { name: "dykstra", backend: Backend::Dykstra, ..LONE };
+pub fn entrants() -> Vec<Entrant<'static>> {
+    let dykstra =
+        Entrant { name: "dykstra", backend: &Backend::Dykstra, limit_when_large: Some(1000), ..LONE };
     let tight = Entrant { name: "clarabel, tight", tolerance: None, ..BASELINE };
     [NEWTON, LONE, dykstra, BASELINE, tight]
         .into_iter()
-        .filter(|entrant| Backend::compiled().contains(&entrant.backend))
+        .filter(|entrant| Backend::compiled().iter().any(|built| built.name() == entrant.backend.name()))
         .collect()
 }
 
 /// One row of the table. Times are seconds for one projection.
 #[derive(Debug, Clone, Serialize)]
+#[non_exhaustive]
 pub struct Row {
     /// The workload's name.
     pub workload: String,
     /// `n = d + k`.
     pub size: usize,
     /// The entrant's name.
-    pub backend: &'static str,
+    pub backend: String,
     /// How many calls were timed.
     pub samples: usize,
     /// The median over calls.
@@ -53,10 +72,13 @@ pub struct Row {
     pub p99: f64,
     /// The mean iterations of the projections that converged.
     pub iterations: Option<f64>,
-    /// Their largest relative Frobenius error.
+    /// Their largest relative Frobenius error, against `newton` at a tolerance of `1e-12`.
     pub error: Option<f64>,
     /// The share of projections that did not converge.
     pub failed: f64,
+    /// The first cause, if the backend broke or an answer was refused.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub failure: Option<String>,
 }
 
 /// An entrant going through a workload, one step at a time.
@@ -70,13 +92,13 @@ pub struct Replay<'a> {
 
 impl<'a> Replay<'a> {
     /// Sets the backend up, and projects the first points untimed.
-    pub fn new(entrant: Entrant, workload: &'a Workload) -> Result<Self> {
+    pub fn new(entrant: Entrant<'_>, workload: &'a Workload) -> Result<Self> {
         let mut settings = Settings::default();
         settings.tolerance = entrant.tolerance;
-        // At these sizes its full 20,000 iterations would take minutes for each point.
-        settings.iteration_limit =
-            (entrant.backend == Backend::Dykstra && workload.size() > 16).then_some(1000);
-        let projector = entrant.backend.projector_with(workload.shape().0, workload.shape().1, &settings)?;
+        settings.iteration_limit = entrant.limit_when_large.filter(|_| workload.size() > SMALL);
+        let projector = entrant.backend.make(workload.shape().0, workload.shape().1, &settings);
+        let projector =
+            projector.map_err(|cause| Error::Backend { name: entrant.name.into(), cause: cause.into() })?;
         let tracks = workload.tracks.iter().take(if entrant.batched { usize::MAX } else { 1 });
         let problems = tracks.map(|track| Problem::new(track.set.clone())).collect();
         let mut replay = Self { workload, projector, problems, step: 1, backwards: true };
@@ -109,16 +131,18 @@ pub fn quantile(samples: &mut [f64], share: f64) -> f64 {
 }
 
 /// Times an entrant for about `budget`, and at least once.
-pub fn measure(entrant: Entrant, workload: &Workload, budget: Duration) -> Result<Row> {
+pub fn measure(entrant: Entrant<'_>, workload: &Workload, budget: Duration) -> Result<Row> {
     let mut replay = Replay::new(entrant, workload)?;
     let (start, mut times) = (Instant::now(), Vec::new());
-    let (mut converged, mut iterations, mut error) = (0.0, 0.0, None);
+    let (mut converged, mut iterations, mut error, mut failure) = (0.0, 0.0, None, None);
     while times.is_empty() || (start.elapsed() < budget && times.len() < 20 * workload.steps()) {
         times.push(replay.advance().as_secs_f64());
         for (problem, track) in replay.problems.iter().zip(&workload.tracks) {
-            let (Ok(report), reference) = (problem.outcome(), &track.references[replay.step]) else {
-                continue;
-            };
+            let (outcome, reference) = (problem.outcome(), &track.references[replay.step]);
+            if let Err(dolqr_sdp::Error::Backend(cause)) = &outcome {
+                failure.get_or_insert_with(|| cause.to_string());
+            }
+            let Ok(report) = outcome else { continue };
             (converged, iterations) = (converged + 1.0, iterations + f64::from(report.iterations));
             error =
                 Some(((problem.solution() - reference).norm() / reference.norm()).max(error.unwrap_or(0.0)));
@@ -127,12 +151,13 @@ pub fn measure(entrant: Entrant, workload: &Workload, budget: Duration) -> Resul
     Ok(Row {
         workload: workload.name.clone(),
         size: workload.size(),
-        backend: entrant.name,
+        backend: entrant.name.into(),
         samples: times.len(),
         median: quantile(&mut times, 0.5),
         p99: quantile(&mut times, 0.99),
         iterations: (converged > 0.0).then(|| iterations / converged),
         error,
         failed: 1.0 - converged / (times.len() * replay.problems.len()) as f64,
+        failure,
     })
 }

@@ -1,8 +1,22 @@
-//! The backend comparison behind `cargo xtask bench`, and what it shares with the Criterion benchmarks.
+//! Times projection backends side by side, on projections recorded from the paper's algorithm.
 //!
-//! This crate is a development tool and not part of the public interface.
+//! [`compare`] gives a backend of your own its row beside dolqr's. The hidden modules are internal:
+//! they serve `cargo xtask bench` and the Criterion benchmarks.
 
+mod error;
+mod standings;
+
+#[doc(hidden)]
 pub mod contest;
+#[doc(hidden)]
 pub mod scenarios;
+#[doc(hidden)]
 pub mod system;
+#[doc(hidden)]
+pub mod table;
+#[doc(hidden)]
 pub mod workload;
+
+pub use contest::Row;
+pub use error::{Error, Result};
+pub use standings::{Options, Standings, compare};

@@ -76,7 +76,9 @@ fn main() -> ExitCode {
         Ok(()) => ExitCode::SUCCESS,
         Err(error) => {
             eprintln!("error: {error:#}");
-            ExitCode::from(if error.is::<dolqr_scenario::Error>() { 2 } else { 1 })
+            let is_bad_input = error.is::<dolqr_scenario::Error>()
+                || matches!(error.downcast_ref(), Some(dolqr_bench::Error::Scenario(_)));
+            ExitCode::from(if is_bad_input { 2 } else { 1 })
         }
     }
 }

@@ -2,63 +2,15 @@
 
 use crate::Findings;
 use dolqr_bench::contest::{BASELINE, Row};
-use dolqr_report::{Cell, Chart, Scale, Series, Table, side_by_side};
+use dolqr_bench::table::{self, distinct};
+use dolqr_report::{Chart, Scale, Series, Table, side_by_side};
 
 fn baseline(findings: &Findings, workload: &str, size: usize) -> Option<f64> {
-    let found = findings
-        .rows
-        .iter()
-        .find(|row| (row.workload.as_str(), row.size, row.backend) == (workload, size, BASELINE.name));
-    found.map(|row| row.median)
-}
-
-/// Three digits, which is all that a timing is good for.
-fn rounded(value: f64) -> Cell {
-    format!("{value:.2e}").parse::<f64>().ok().into()
-}
-
-/// The distinct values of `key`, in the order of their first rows.
-fn distinct<'a>(findings: &'a Findings, key: impl Fn(&'a Row) -> &'a str) -> Vec<&'a str> {
-    let mut values = Vec::new();
-    for value in findings.rows.iter().map(key) {
-        if !values.contains(&value) {
-            values.push(value);
-        }
-    }
-    values
+    table::median(&findings.rows, BASELINE.name, workload, size)
 }
 
 fn table(findings: &Findings) -> Table {
-    let mut table = Table::new([
-        "workload",
-        "n",
-        "backend",
-        "median (µs)",
-        "p99 (µs)",
-        "speed-up",
-        "iterations",
-        "error",
-        "not converged",
-        "samples",
-    ]);
-    for workload in distinct(findings, |row| &row.workload) {
-        for row in findings.rows.iter().filter(|row| row.workload == workload) {
-            let optional = |value: Option<f64>| value.map_or(None::<f64>.into(), rounded);
-            table.push([
-                workload.into(),
-                (row.size as f64).into(),
-                row.backend.into(),
-                rounded(1e6 * row.median),
-                rounded(1e6 * row.p99),
-                optional(baseline(findings, workload, row.size).map(|time| time / row.median)),
-                optional(row.iterations),
-                row.error.map(|error| format!("{error:.0e}")).into(),
-                format!("{:.0}%", 100.0 * row.failed).into(),
-                (row.samples as f64).into(),
-            ]);
-        }
-    }
-    table
+    table::of(&findings.rows, BASELINE.name)
 }
 
 fn notes(findings: &Findings) -> String {
@@ -99,8 +51,8 @@ pub(crate) fn markdown(findings: &Findings) -> String {
 
 /// Time against size, for the easy and the ill-conditioned plant if they were measured, and the speed-ups.
 pub(crate) fn plot(findings: &Findings) -> String {
-    let workloads = distinct(findings, |row| &row.workload);
-    let backends = distinct(findings, |row| row.backend);
+    let workloads = distinct(&findings.rows, |row| &row.workload);
+    let backends = distinct(&findings.rows, |row| &row.backend);
     let rows = |workload: &str, backend: &str| -> Vec<&Row> {
         findings
             .rows

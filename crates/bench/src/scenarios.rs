@@ -1,6 +1,6 @@
 //! The runs that workloads are recorded from.
 
-use anyhow::Result;
+use crate::Result;
 use dolqr_core::matrix::to_rows;
 use dolqr_core::{Cost, Dynamics, Matrix, lqr};
 use dolqr_scenario::Draft;

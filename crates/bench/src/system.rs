@@ -1,8 +1,7 @@
 //! Measurements of the whole simulator on the paper's instance.
 
 use crate::contest::quantile;
-use crate::{scenarios, workload};
-use anyhow::Result;
+use crate::{Result, scenarios, workload};
 use dolqr_runner::{Options, run};
 use dolqr_scenario::Draft;
 use std::num::NonZeroUsize;

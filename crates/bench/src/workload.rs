@@ -1,6 +1,6 @@
 //! Sequences of projections, recorded from the paper's algorithm at work.
 
-use anyhow::{Result, ensure};
+use crate::{Error, Result};
 use dolqr_agent::Phase;
 use dolqr_core::matrix::to_rows;
 use dolqr_core::{Matrix, Purpose, Seed};
@@ -41,10 +41,11 @@ pub fn settle(scenario: &Scenario) -> Result<Simulation<'_>> {
     let mut simulation = Simulation::new(scenario, 0)?;
     let mut learning = 0;
     while learning < SETTLING {
-        ensure!(
-            simulation.step()?,
-            "the run ended or diverged before every agent had learned for {SETTLING} steps"
-        );
+        if !simulation.step()? {
+            return Err(Error::Refused(format!(
+                "the run ended or diverged before every agent had learned for {SETTLING} steps"
+            )));
+        }
         learning += u64::from(simulation.agents().iter().all(|agent| agent.phase() == Phase::Learning));
     }
     Ok(simulation)
@@ -70,7 +71,9 @@ impl Workload {
                 .zip(problems(&simulation))
                 .for_each(|(track, (_, point))| track.points.push(point));
         }
-        ensure!(tracks[0].points.len() > 1, "the horizon leaves no step to record");
+        if tracks[0].points.len() < 2 {
+            return Err(Error::Refused("the horizon leaves no step to record".into()));
+        }
         Self { name: name.into(), tracks, cold: false }.with_references()
     }
 

@@ -1,4 +1,4 @@
-//! Tests a backend, then races a controller against `adaptive` and `fixed` on a pendulum.
+//! Tests and times a backend, then races a controller against `adaptive` and `fixed` on a pendulum.
 
 mod backend;
 mod controller;
@@ -12,6 +12,7 @@ fn main() -> Fallible<()> {
     if !found.passed() {
         return Err(format!("admm does not conform: {found}").into());
     }
+    println!("{}", dolqr_bench::compare(&[&backend::Admm], &Default::default())?);
 
     let draft = Draft::parse(include_str!("../pendulum.toml"), "pendulum.toml")?;
     let pendulums = Parts::default().environment(plant::Pendulums);
