@@ -75,6 +75,14 @@ impl Numbers {
         }
     }
 
+    /// The input `name`, which must have two axes.
+    pub(crate) fn matrix(self, name: &str) -> PyResult<Matrix> {
+        match self.shape[..] {
+            [rows, columns] => Ok(Matrix::from_row_slice(rows, columns, &self.values)),
+            _ => Err(bad_input(format!("{name} must be a matrix, but has the shape {:?}", self.shape))),
+        }
+    }
+
     /// The input `name` as a square matrix, by the rules of scenarios.
     pub(crate) fn square(self, name: &str, size: usize) -> PyResult<Matrix> {
         dolqr_scenario::shaped(name, self.array(name)?, size, size).map_err(bad_input)

@@ -1,11 +1,19 @@
 //! Errors as Python's exceptions: `ValueError` where the command line exits with status 2.
 
+use dolqr_runner::Fault;
 use pyo3::exceptions::{PyOSError, PyRuntimeError, PyValueError};
-use pyo3::{PyErr, PyResult};
+use pyo3::{PyErr, PyResult, Python};
 use std::fmt::Display;
 use std::panic::{AssertUnwindSafe, catch_unwind};
 
 pyo3::create_exception!(dolqr, ConvergenceError, PyRuntimeError, "A backend stopped short of its tolerance.");
+
+pyo3::create_exception!(
+    dolqr,
+    PartFailed,
+    PyRuntimeError,
+    "Carries an exception in a user's code, and its place."
+);
 
 pub(crate) fn bad_input(error: impl Display) -> PyErr {
     PyValueError::new_err(error.to_string())
@@ -17,11 +25,23 @@ pub(crate) fn failure(error: impl Display) -> PyErr {
 
 pub(crate) fn of_run(error: dolqr_runner::Error) -> PyErr {
     match error {
+        dolqr_runner::Error::User(fault) => of_part(*fault).unwrap_or_else(|error| error),
         _ if error.is_bad_input() => bad_input(error),
         dolqr_runner::Error::Io { .. } => PyOSError::new_err(error.to_string()),
         dolqr_runner::Error::NotConverging { .. } => ConvergenceError::new_err(error.to_string()),
         _ => failure(error),
     }
+}
+
+/// What the engine refused of a part's answers is a `ValueError`.
+fn of_part(fault: Fault) -> PyResult<PyErr> {
+    let finished = fault.finished.as_ref().map(to_json).transpose()?;
+    let error = Python::attach(|py| {
+        let raised = fault.cause.downcast_ref::<PyErr>().map(|error| error.clone_ref(py));
+        raised.unwrap_or_else(|| bad_input(&fault.cause)).into_value(py)
+    });
+    let part = format!("{:?}", fault.role).to_lowercase();
+    Ok(PartFailed::new_err((error, part, fault.name, fault.trial, fault.agent, fault.step, finished)))
 }
 
 /// PyO3 would raise a panic as a `BaseException`, which `except Exception` and executors let through.

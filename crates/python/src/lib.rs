@@ -6,8 +6,10 @@
 
 mod agent;
 mod arrays;
+mod backends;
 mod errors;
 mod models;
+mod parts;
 mod projector;
 mod report;
 mod scenario;
@@ -17,7 +19,8 @@ mod native {
     #[pymodule_export]
     use crate::{
         agent::Agent,
-        errors::ConvergenceError,
+        backends::{compare_backends, conformance},
+        errors::{ConvergenceError, PartFailed},
         models::{identify, identify_files, lqr},
         projector::Projector,
         report::{comparison_files, comparison_text, run_files, summary_html, summary_text, sweep_table},

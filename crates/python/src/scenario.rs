@@ -2,13 +2,14 @@
 
 use crate::agent::Agent;
 use crate::errors::{bad_input, from_json, guard, of_run, to_json};
-use dolqr_runner::{Header, Options, Progress, Results};
+use crate::parts::{Algorithm, Backend, Surroundings};
+use dolqr_runner::{Experiment, Header, Options, Parts, Progress, Results};
 use pyo3::prelude::*;
 use std::num::NonZeroUsize;
 use std::path::PathBuf;
 
 #[pyclass(frozen, module = "dolqr._native")]
-pub(crate) struct Draft(dolqr_scenario::Draft);
+pub(crate) struct Draft(pub(crate) dolqr_scenario::Draft);
 
 #[pymethods]
 impl Draft {
@@ -42,8 +43,21 @@ impl Draft {
         self.0.folder().into()
     }
 
-    fn resolve(&self, py: Python<'_>) -> PyResult<Scenario> {
-        guard(|| py.detach(|| self.0.resolve()).map(Scenario).map_err(bad_input))
+    #[pyo3(signature = (algorithm = None, backend = None, environment = None))]
+    fn resolve(
+        &self,
+        py: Python<'_>,
+        algorithm: Option<Algorithm>,
+        backend: Option<Backend>,
+        environment: Option<Surroundings>,
+    ) -> PyResult<Scenario> {
+        let parts = algorithm.into_iter().fold(Parts::default(), Parts::controller);
+        let parts = backend.into_iter().fold(parts, Parts::backend);
+        let parts = environment.into_iter().fold(parts, Parts::environment);
+        guard(|| {
+            let experiment = py.detach(|| Experiment::new(&self.0, &parts)).map_err(of_run)?;
+            Ok(Scenario { header: experiment.header(), experiment })
+        })
     }
 
     /// An agent, and the scenario's warnings.
@@ -66,16 +80,19 @@ impl Draft {
 }
 
 #[pyclass(frozen, module = "dolqr._native")]
-pub(crate) struct Scenario(dolqr_scenario::Scenario);
+pub(crate) struct Scenario {
+    experiment: Experiment,
+    header: Header,
+}
 
 #[pymethods]
 impl Scenario {
     fn fingerprint(&self) -> &str {
-        self.0.fingerprint()
+        &self.header.fingerprint
     }
 
     fn warnings(&self) -> Vec<String> {
-        self.0.design().warnings().to_vec()
+        self.header.warnings.clone()
     }
 
     /// Runs without the GIL. An exception from a signal handler or from `observer` stops the run.
@@ -97,7 +114,7 @@ impl Scenario {
         guard(|| {
             let mut raised = Ok(());
             let outcome = py.detach(|| {
-                dolqr_runner::run(&self.0, &options, |progress| {
+                self.experiment.run(&options, |progress| {
                     raised = Python::attach(|py| report(py, progress));
                     raised.is_ok()
                 })
@@ -110,7 +127,7 @@ impl Scenario {
     /// Results of the same fingerprint, made elsewhere, with this scenario's own paths and warnings.
     fn adopt(&self, results: &str) -> PyResult<String> {
         guard(|| {
-            let (mut results, header): (Results, _) = (from_json(results)?, Header::new(&self.0));
+            let (mut results, header): (Results, _) = (from_json(results)?, self.header.clone());
             let theirs = &results.header;
             if (&theirs.fingerprint, &theirs.version) != (&header.fingerprint, &header.version) {
                 return Err(bad_input("the results are those of another scenario or release"));

@@ -5,9 +5,14 @@ write ``u = -K x``, so their gains change sign here. Bad input raises ``ValueErr
 """
 
 from ._agent import Agent
+from ._backend import Conformance, Standings, compare_backends, conformance
+from ._code import Fault
+from ._controller import Context, Controller
+from ._gym import Gym
 from ._models import Lqr, Model, identify, lqr
 from ._native import VERSION as __version__
 from ._native import ConvergenceError
+from ._plant import Plant, Site, Step
 from ._projector import Projection, Projector
 from ._results import Comparison, Curve, Result, Sweep
 from ._run import compare, run
@@ -16,16 +21,27 @@ from ._sweep import sweep
 __all__ = [
     "Agent",
     "Comparison",
+    "Conformance",
+    "Context",
+    "Controller",
     "ConvergenceError",
     "Curve",
+    "Fault",
+    "Gym",
     "Lqr",
     "Model",
+    "Plant",
     "Projection",
     "Projector",
     "Result",
+    "Site",
+    "Standings",
+    "Step",
     "Sweep",
     "__version__",
     "compare",
+    "compare_backends",
+    "conformance",
     "identify",
     "lqr",
     "run",

@@ -1,4 +1,4 @@
-"""Packages that only tables and plots need."""
+"""Packages that only some calls need."""
 
 import importlib
 from types import ModuleType
@@ -15,6 +15,10 @@ def _imported(module: str, extra: str, purpose: str) -> ModuleType:
 
 def pandas() -> ModuleType:
     return _imported("pandas", "pandas", "to_frame()")
+
+
+def gymnasium() -> ModuleType:
+    return _imported("gymnasium", "gym", "dolqr.Gym")
 
 
 def pyplot() -> ModuleType:

@@ -62,6 +62,8 @@ class Result:
     """Agent 0's gain in the first trial, for ``u = +K x``, at each of `steps` until any divergence."""
     trial_regret: Floats
     """Each trial's regret per step; NaN where it diverged."""
+    trial_cost: Floats
+    """Each trial's cost per step, in the same way. It is empty in results of release 0.1."""
 
     def __init__(self, results: str) -> None:
         self._json = results
@@ -75,9 +77,9 @@ class Result:
         for name in ("regret", "agent_regret", "agent_cost", "consensus_error", "estimate_error"):
             setattr(self, name, _curve(curves[name]))
         plant = self.scenario["plant"]
-        self.gains = np.array(curves["gains"], dtype=np.float64).reshape(
-            -1, plant["inputs"], plant["states"]
-        )
+        gains = [gain for gain in curves["gains"] if gain]
+        self.gains = np.array(gains, dtype=np.float64).reshape(-1, plant["inputs"], plant["states"])
+        self.trial_cost = np.array(curves.get("trial_cost", []), dtype=np.float64)
         self.trial_regret = np.array(curves["trial_regret"], dtype=np.float64)
 
     def to_frame(self) -> DataFrame:

@@ -7,9 +7,12 @@ from typing import Any
 
 from . import _native
 from ._arrays import whole
+from ._code import located, name_of
+from ._controller import Controller, ControllerType
+from ._parts import Plan
 from ._progress import Progress, observer
 from ._results import Comparison, Result
-from ._scenario import ScenarioLike, StrPath, changed, draft_of
+from ._scenario import ScenarioLike, StrPath
 
 
 def run(
@@ -27,17 +30,21 @@ def run(
     `overrides` are ``horizon``, ``trials``, ``seed``, ``algorithm``, ``backend``, dotted keys such as
     ``**{"network.agents": 8}``, and tables such as ``network={"agents": 8}``.
 
+    Your own code may stand in as `algorithm` (a subclass of `Controller`), `backend` (a function),
+    `plant` (a step function, a subclass of `Plant`, a python-control nonlinear system or a `Gym`) and
+    `benchmark` (a function of the state). An exception in it comes back with a `Fault`.
+
     With `out`, each trial is saved in that folder as it ends, and the report after the last; `resume`
     goes on with the run there. `progress` is true, false, or a function of the steps done and the
     steps in all; by default, terminals and notebooks get a bar.
     """
-    checked = draft_of(scenario, overrides).resolve()
-    return _Runner(threads, out, resume, progress).run(checked)
+    plan = Plan.of(scenario, overrides)
+    return _Runner(threads, out, resume, progress).run(plan, plan.resolve())
 
 
 def compare(
     scenario: ScenarioLike,
-    algorithms: str | Iterable[str] | None = None,
+    algorithms: str | Iterable[str | ControllerType] | None = None,
     *,
     threads: int | None = None,
     out: StrPath | None = None,
@@ -47,16 +54,18 @@ def compare(
 ) -> Comparison:
     """Run several algorithms on the same random numbers, as ``dolqr compare`` does.
 
-    Each is measured against the first. By default all run, and any that cannot is skipped with a
-    warning. The other arguments are those of `run`; `out` gets a subfolder for each algorithm.
+    Each is a name or a subclass of `Controller`, and is measured against the first. By default all of
+    dolqr's run, and any that cannot is skipped with a warning. The other arguments are those of
+    `run`; `out` gets a subfolder for each algorithm.
     """
     if "algorithm" in overrides:
         raise ValueError("compare takes algorithms, not algorithm")
-    draft, runner = draft_of(scenario, overrides), _Runner(threads, out, resume, progress)
+    common, runner = Plan.of(scenario, overrides), _Runner(threads, out, resume, progress)
     checked, refused = {}, {}
-    for name in _native.algorithms() if algorithms is None else _names(algorithms):
+    for name, entrant in _entrants(_native.algorithms() if algorithms is None else algorithms):
         try:
-            checked[name] = changed(draft, {"algorithm": name}).resolve()
+            plan = common.running(entrant)
+            checked[name] = plan, plan.resolve()
         except ValueError as error:
             refused[name] = error
     if refused and not (checked and algorithms is None):
@@ -64,22 +73,30 @@ def compare(
     for name, cause in refused.items():
         warnings.warn(f"{name} is skipped: {cause}", stacklevel=2)
 
-    results: dict[str, Result] = {}
-    for name, each in checked.items():
+    for name, (plan, each) in checked.items():
         try:
-            results[name] = runner.run(each, name)
+            runner.run(plan, each, name)
         except _native.ConvergenceError as error:
-            if not (results and algorithms is None):
+            if not (runner.results and algorithms is None):
                 raise
             warnings.warn(f"{name} is skipped: {error}", stacklevel=2)
-    return Comparison(results)
+    return Comparison(runner.results)
 
 
-def _names(algorithms: str | Iterable[str]) -> list[str]:
-    names = algorithms.split(",") if isinstance(algorithms, str) else algorithms
-    if isinstance(names, Iterable) and (listed := [str(name).strip() for name in names]):
-        return listed
-    raise ValueError(f"algorithms must be a list of at least one name, but is {algorithms!r:.50}")
+def _entrants(algorithms: Any) -> Iterable[tuple[str, Any]]:
+    """Each algorithm once, with its name."""
+    listed = algorithms.split(",") if isinstance(algorithms, str) else algorithms
+    entrants: dict[str, Any] = {}
+    for each in listed if isinstance(listed, Iterable) else []:
+        entrant = each if callable(each) or isinstance(each, Controller) else str(each).strip()
+        name = entrant if isinstance(entrant, str) else name_of(entrant)
+        if entrants.setdefault(name, entrant) != entrant:
+            raise ValueError(f"two algorithms are named {name}: give one another attribute name")
+    if not entrants:
+        raise ValueError(
+            f"algorithms must be a list of at least one name, but is {algorithms!r:.50}"
+        )
+    return entrants.items()
 
 
 class _Runner:
@@ -93,17 +110,27 @@ class _Runner:
         self._threads = None if threads is None else whole("threads", threads, 1)
         self._out, self._resume, self._progress = out, bool(resume), progress
         self._said: set[str] = set()
+        self.results: dict[str, Result] = {}
 
-    def run(self, scenario: _native.Scenario, name: str = "") -> Result:
+    def run(self, plan: Plan, scenario: _native.Scenario, name: str = "") -> Result:
         """`name` tells it apart from other runs, in the folder and in messages."""
         self._warn(scenario.warnings(), "")
         folder = None if self._out is None else Path(self._out, name)
-        with observer(self._progress, name or "run") as observe:
-            text = scenario.run(self._threads, folder, self._resume, observe)
+        # Python code holds the GIL, so more threads would mostly wait for each other.
+        threads = self._threads or (1 if plan.code else None)
+        failure = None
+        try:
+            with observer(self._progress, name or "run") as observe:
+                text = scenario.run(threads, folder, self._resume, observe)
+        except _native.PartFailed as error:
+            failure = error.args
+        # Out here, the user's exception keeps its own context.
+        if failure is not None:
+            raise located(failure, self.results)
         if folder is not None:
             for file, content in _native.run_files(text):
                 _native.write_atomically(folder / file, content)
-        result = Result(text)
+        result = self.results[name] = Result(text)
         self._warn(result.summary["warnings"], name and f"{name}: ")
         return result
 

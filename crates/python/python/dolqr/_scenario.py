@@ -9,36 +9,65 @@ import numpy as np
 
 from . import _native
 from ._arrays import real
+from ._controller import Controller
+from ._gym import Gym, is_environment
+from ._plant import Plant
 
 StrPath = str | os.PathLike[str]
 ScenarioLike = StrPath | Mapping[str, Any]
 
-_SHORT_KEYS = {"algorithm": "controller.algorithm", "backend": "controller.backend"}
+# The keys that may hold a user's code.
+ALGORITHM = "controller.algorithm"
+BACKEND = "controller.backend"
+PLANT = "plant.system"
+LAW = "benchmark.law"
+
+_SHORT_KEYS = {"algorithm": ALGORITHM, "backend": BACKEND}
 # Well above the five levels of a regime's matrix. It stops a dict that holds itself.
 _DEEPEST = 16
 
 
-def draft_of(scenario: ScenarioLike, overrides: Mapping[str, Any]) -> _native.Draft:
-    """The scenario with the overrides applied, not yet checked."""
+def draft_of(
+    scenario: ScenarioLike, overrides: Mapping[str, Any], code: dict[str, Any] | None = None
+) -> _native.Draft:
+    """The scenario with the overrides applied, not yet checked. `code` is as for `changed`."""
     if isinstance(scenario, str | os.PathLike):
         draft = _native.Draft.read(scenario)
     elif isinstance(scenario, Mapping):
         tables: dict[str, object] = {
             str(key): {} for key, value in scenario.items() if isinstance(value, Mapping)
         }
-        draft = changed(_native.Draft(json.dumps(tables)), scenario)
+        draft = changed(_native.Draft(json.dumps(tables)), scenario, code)
     else:
         raise ValueError(
             f"a scenario must be a path or a dict, but is of type {type(scenario).__name__}"
         )
-    return changed(draft, overrides)
+    return changed(draft, overrides, code)
 
 
-def changed(draft: _native.Draft, overrides: Mapping[str, Any]) -> _native.Draft:
-    """A copy of `draft` with the overrides applied."""
-    return draft.changed(
-        [(key, json.dumps(plain(key, value))) for key, value in settings(overrides)]
-    )
+def changed(
+    draft: _native.Draft, overrides: Mapping[str, Any], code: dict[str, Any] | None = None
+) -> _native.Draft:
+    """A copy of `draft` with the overrides applied. Users' code goes into `code`, or else is refused."""
+    values = []
+    for key, value in settings(overrides):
+        if key in (ALGORITHM, BACKEND, PLANT, LAW) and _is_code(value):
+            if code is None:
+                raise ValueError(f"{key} is your own code, which only run and compare take")
+            code[key] = value
+            continue
+        if code is not None:
+            code.pop(key, None)
+        if key not in (PLANT, LAW):
+            values.append((key, json.dumps(plain(key, value))))
+        elif value is not None:
+            wanted = "a StateSpace, or a plant of your own" if key == PLANT else "a function"
+            raise ValueError(f"{key} must be {wanted}, but is of type {type(value).__name__}")
+    return draft.changed(values)
+
+
+def _is_code(value: Any) -> bool:
+    return callable(value) or isinstance(value, Controller | Plant | Gym) or is_environment(value)
 
 
 def settings(overrides: Mapping[str, Any]) -> Iterator[tuple[str, Any]]:
@@ -46,12 +75,12 @@ def settings(overrides: Mapping[str, Any]) -> Iterator[tuple[str, Any]]:
     for key, value in overrides.items():
         if not isinstance(key, str):
             raise ValueError(f"a key must be a string, but is {key!r:.50}")
-        if key in ("plant", "plant.system") and _is_system(value):
+        if key in ("plant", PLANT) and _is_system(value):
             yield from _system(value)
-        elif key == "plant.system":
-            raise ValueError(
-                f"plant.system must be a StateSpace, but is of type {type(value).__name__}"
-            )
+        elif key in ("plant", "benchmark") and (value is None or _is_code(value)):
+            yield (PLANT if key == "plant" else LAW), value
+            if value is None:
+                yield key, None
         elif isinstance(value, Mapping) and "." not in key:
             # The system goes first, so that the keys beside it count.
             names = sorted(value, key=lambda name: name != "system")
@@ -65,6 +94,7 @@ def _is_system(value: Any) -> bool:
 
 
 def _system(system: Any) -> Iterator[tuple[str, Any]]:
+    yield PLANT, None
     yield "plant.A", system.A
     yield "plant.B", system.B
     # python-control marks continuous time by a dt of 0, and SciPy by None.

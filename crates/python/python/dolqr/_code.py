@@ -1,0 +1,138 @@
+"""What all of users' code has in common: its name, its vectors, and how its errors come back."""
+
+import functools
+import hashlib
+import inspect
+import re
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import Any
+
+from ._arrays import Floats, real
+from ._results import Result
+
+# A controller's name is also that of its folder.
+_UNFIT_FOR_A_FOLDER = re.compile(r"[^\w \-+=.,()]")
+_LONGEST_NAME = 80
+
+_SUBJECTS = {
+    "controller": "the controller",
+    "plant": "the plant of",
+    "costs": "the costs of",
+    "comparator": "the benchmark of",
+    "backend": "the backend",
+}
+
+
+@dataclass(frozen=True)
+class Named:
+    """A part as the native module takes it."""
+
+    name: str
+    version: str | None
+    make: Callable[..., object]
+
+
+def unwrapped(code: Any) -> Any:
+    """The class or function inside a ``functools.partial``."""
+    return unwrapped(code.func) if isinstance(code, functools.partial) else code
+
+
+def name_of(code: Any) -> str:
+    """Its attribute `name`, or else Python's name for it. That of a partial shows the arguments."""
+    if isinstance(name := getattr(code, "name", None), str):
+        return name
+    if not isinstance(code, functools.partial):
+        return str(getattr(code, "__name__", type(code).__name__)).strip("<>")
+    given = [*map(_shown, code.args), *(f"{key}={_shown(at)}" for key, at in code.keywords.items())]
+    listed = ", ".join(given)
+    fitting = " ".join(_UNFIT_FOR_A_FOLDER.sub("", listed).split())
+    if len(name_of(code.func)) + len(fitting) > _LONGEST_NAME:
+        fitting = hashlib.sha256(listed.encode()).hexdigest()[:8]
+    return f"{name_of(code.func)}({fitting})"
+
+
+def _shown(value: Any) -> str:
+    """Without a memory address, which would differ when the run is resumed."""
+    if callable(value):
+        return name_of(value)
+    if hasattr(value, "tolist"):
+        return str(value.tolist())
+    return re.sub(r" at 0x\w+", "", str(value))
+
+
+def version_of(code: Any) -> str | None:
+    version = getattr(code, "version", getattr(unwrapped(code), "version", None))
+    return None if version is None else str(version)
+
+
+def takes(function: Callable[..., object], parameter: str) -> bool:
+    """Whether it has a parameter of this name."""
+    try:
+        return parameter in inspect.signature(function).parameters
+    except ValueError:
+        return False
+
+
+def written(instance: object, base: type, method: str) -> Callable[..., Any] | None:
+    """The bound method, if a subclass has written it. Data of the same name does not hide it."""
+    found = inspect.getattr_static(type(instance), method)
+    if found is vars(base)[method] or not (callable(found) or isinstance(found, classmethod)):
+        return None
+    bound: Callable[..., Any] = (
+        found.__get__(instance, type(instance)) if hasattr(found, "__get__") else found
+    )
+    return bound
+
+
+def vector(name: str, value: Any, length: int) -> Floats:
+    """`value`, which may be a row, a column or a number, as `length` numbers."""
+    array = real(name, value)
+    if array.size != length or max(array.shape, default=1) != length:
+        raise ValueError(f"{name} must be {length} number(s), but has the shape {array.shape}")
+    return array.reshape(length)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Fault:
+    """Where a user's code failed. The exception that comes back has it as ``dolqr_fault``."""
+
+    part: str
+    """``controller``, ``plant``, ``comparator`` or ``backend``."""
+    name: str
+    trial: int
+    """From 0."""
+    agent: int
+    """From 0."""
+    step: int
+    """From 1, and 0 while the trial is set up."""
+    finished: Result | None = field(repr=False)
+    """The results of the trials before this one, if there were any."""
+    earlier: dict[str, Result] = field(repr=False)
+    """In a comparison, the results of the algorithms before this one."""
+
+    def __str__(self) -> str:
+        when = f"step {self.step}" if self.step else "before the first step"
+        subject = _SUBJECTS.get(self.part, self.part)
+        return f"{subject} {self.name} failed in trial {self.trial}, agent {self.agent}, {when}"
+
+
+def located(failure: tuple[Any, ...], earlier: dict[str, Result]) -> BaseException:
+    """The user's own exception, with a note of its place, from the arguments of a ``PartFailed``."""
+    error: BaseException = failure[0]
+    part, name, trial, agent, step, finished = failure[1:]
+    fault = Fault(
+        part=part,
+        name=name,
+        trial=trial,
+        agent=agent,
+        step=step,
+        finished=None if finished is None else Result(finished),
+        earlier=earlier,
+    )
+    notes = [*getattr(error, "__notes__", []), str(fault)]
+    if fault.finished or earlier:
+        notes.append("what had finished is in this exception's dolqr_fault.finished and .earlier")
+    # An exception may be a frozen dataclass, which refuses `add_note`.
+    vars(error).update(dolqr_fault=fault, __notes__=notes)
+    return error

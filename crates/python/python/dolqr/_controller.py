@@ -1,0 +1,149 @@
+"""Users' own controllers."""
+
+import copy
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any, ClassVar
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ._arrays import Floats, real
+from ._code import Named, name_of, takes, unwrapped, vector, version_of, written
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Context:
+    """All that a controller is told in advance."""
+
+    K0: Floats
+    """The stabilising gain, ``inputs x states``, for ``u = +K0 x``."""
+    states: int
+    inputs: int
+    id: int
+    """The agent's place in the network, from 0."""
+    agents: int
+    neighbors: dict[int, float]
+    """Each neighbour's weight in the mixing matrix, by id. What they leave of 1 is the agent's own."""
+    horizon: int
+    rng: np.random.Generator
+    """Random numbers of its own, the same whenever this agent runs this trial."""
+    input_min: Floats
+    """Actions are clipped to this and `input_max`. An infinite end is no limit."""
+    input_max: Floats
+
+
+class Controller:
+    """One agent's controller in one trial. Subclass it, and write at least `act`.
+
+    The calls of a step are `message`, `act`, `observe` and `update`, in that order. The report shows
+    an attribute `gain` that is an ``inputs x states`` matrix, for ``u = +K x``, and an attribute
+    `model` that is a pair ``(A, B)``. Anything else under those names is left alone.
+    """
+
+    name: ClassVar[str | None] = None
+    """What results call it, if not the name of the class."""
+    version: ClassVar[str | None] = None
+    """Change it with the behaviour, so that a stored run is not resumed with other code."""
+
+    def __init__(self, context: Context) -> None:
+        self.context = context
+
+    def __init_subclass__(cls, **options: Any) -> None:
+        super().__init_subclass__(**options)
+        # A subclass is another algorithm, and must not pass for its parent.
+        if "name" not in vars(cls):
+            cls.name = None
+
+    def message(self) -> Any:
+        """What to send the neighbours in the coming step, or ``None``. Each gets a deep copy."""
+        return None
+
+    def act(self, state: Floats) -> ArrayLike:
+        """The action for the measured state."""
+        raise NotImplementedError
+
+    def applied(self, action: Floats) -> None:
+        """Follows `act` when the plant got another action than the chosen one."""
+
+    def observe(self, Q: Floats, R: Floats) -> None:
+        """Reveals the agent's cost of the step. Add a parameter ``target=None`` to be told that too."""
+
+    def update(self, messages: dict[int, Any]) -> None:
+        """Ends the step, with the neighbours' messages that were not lost, by sender."""
+
+    def interrupt(self) -> None:
+        """Follows `update` when the plant was reset."""
+
+
+# A subclass, or a ``functools.partial`` of one.
+ControllerType = Callable[[Context], Controller]
+
+
+def algorithm(code: Any) -> Named:
+    kind = unwrapped(code)
+    if isinstance(code, Controller):
+        raise ValueError(
+            f"each agent makes its own controller, so give the class {type(code).__name__}, "
+            "or a functools.partial of it, and not an instance"
+        )
+    if not (isinstance(kind, type) and issubclass(kind, Controller)):
+        raise ValueError(
+            f"an algorithm must be a name or a subclass of dolqr.Controller, but is {code!r:.50}"
+        )
+    if kind.act is Controller.act:
+        raise ValueError(f"{kind.__name__} must have a method act(self, state)")
+
+    def make(facts: dict[str, Any]) -> _Seat:
+        context = Context(**{**facts, "rng": np.random.default_rng(facts["rng"])})
+        return _Seat(code(context), context)
+
+    return Named(name_of(code), version_of(code), make)
+
+
+class _Seat:
+    """A controller as the native module calls it. A method that was not written is ``None``."""
+
+    def __init__(self, controller: Controller, context: Context) -> None:
+        self._controller, self._states, self._inputs = controller, context.states, context.inputs
+        message, observe, update, self.applied, self.interrupt = (
+            written(controller, Controller, method)
+            for method in ("message", "observe", "update", "applied", "interrupt")
+        )
+        # Copies, because an agent may change its own values before its neighbours have read them.
+        self.message = message and (lambda: copy.deepcopy(message()))
+        self.update = update and (
+            lambda heard: update({sender: copy.deepcopy(content) for sender, content in heard})
+        )
+        self.observe = observe and (
+            (lambda Q, R, target: observe(Q, R, target=target))
+            if takes(observe, "target")
+            else (lambda Q, R, _target: observe(Q, R))
+        )
+
+    def act(self, state: Floats) -> Floats:
+        return vector("the action", self._controller.act(state), self._inputs)
+
+    def gain(self) -> Floats | None:
+        return _matrix(getattr(self._controller, "gain", None), self._inputs, self._states)
+
+    def model(self) -> tuple[Floats, Floats] | None:
+        match getattr(self._controller, "model", None):
+            case (first, second):
+                a = _matrix(first, self._states, self._states)
+                b = _matrix(second, self._states, self._inputs)
+                return None if a is None or b is None else (a, b)
+        return None
+
+
+def _matrix(value: Any, rows: int, columns: int) -> Floats | None:
+    """`value`, if it is a finite matrix of this size."""
+    if not isinstance(value, np.ndarray | list | tuple | float):
+        return None
+    try:
+        array = real("it", value)
+    except ValueError:
+        return None
+    flat = array.ndim < 2 and 1 in (rows, columns) and array.size == rows * columns
+    fits = (flat or array.shape == (rows, columns)) and np.isfinite(array).all()
+    return array.reshape(rows, columns) if fits else None

@@ -1,0 +1,91 @@
+"""Gymnasium's environments as plants."""
+
+import copy
+import weakref
+from collections.abc import Callable, Mapping
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from . import _optional
+from ._arrays import Floats, real
+from ._plant import Plant, Site, Step
+
+
+def is_environment(value: Any) -> bool:
+    needed = ("action_space", "observation_space", "reset", "step")
+    return not isinstance(value, type) and all(hasattr(value, name) for name in needed)
+
+
+class Gym:
+    """A Gymnasium environment as a plant. Each agent gets its own, and rewards are not used.
+
+    `env` is an id, an environment to copy, or a function that makes one. Its actions must be a
+    ``Box``, whose ends are the input limits. `state` maps an observation to the state that is to be
+    held at the target; without it the observations must be a ``Box``, and are the state.
+    `options` go to every ``reset``.
+    """
+
+    def __init__(
+        self,
+        env: Any,
+        state: Callable[[Any], ArrayLike] | None = None,
+        *,
+        options: Mapping[str, Any] | None = None,
+        name: str | None = None,
+        version: str | None = None,
+    ) -> None:
+        if not (isinstance(env, str) or is_environment(env) or callable(env)):
+            raise ValueError(
+                f"env must be an id, an environment or a function that makes one, but is {env!r:.50}"
+            )
+        self._env, self._state, self._options, self.version = env, state, options, version
+        sample = self._open()
+        try:
+            _require_box("action", sample.action_space, "")
+            if state is None:
+                _require_box("observation", sample.observation_space, ": give a function as state")
+            self.states = self._read(self._reset(sample, 0)).size
+            self.inputs = sample.action_space.low.size
+            self.name: str = name or getattr(sample.spec, "id", type(sample.unwrapped).__name__)
+        finally:
+            sample.close()
+
+    def _open(self) -> Any:
+        if isinstance(self._env, str):
+            return _optional.gymnasium().make(self._env)
+        return copy.deepcopy(self._env) if is_environment(self._env) else self._env()
+
+    def _reset(self, env: Any, seed: int) -> Any:
+        return env.reset(seed=seed, options=copy.deepcopy(self._options))[0]
+
+    def _read(self, observation: Any) -> Floats:
+        state = observation if self._state is None else self._state(observation)
+        return real("the state", state).reshape(-1)
+
+    def __repr__(self) -> str:
+        return f"<dolqr.Gym {self.name}: {self.states} states, {self.inputs} inputs>"
+
+
+def _require_box(kind: str, space: Any, advice: str) -> None:
+    if not (isinstance(space, _optional.gymnasium().spaces.Box) and space.dtype.kind == "f"):
+        raise ValueError(f"the {kind} space must be a Box of floats, but is {space}{advice}")
+
+
+class GymPlant(Plant):
+    """One copy of the environment. Its n-th episode has the same seed under every algorithm."""
+
+    def __init__(self, source: Gym, site: Site) -> None:
+        self._source, self._seeds, self._env = source, site.rng, source._open()
+        weakref.finalize(self, self._env.close)
+        self._space = self._env.action_space
+        self.input_min, self.input_max = self._space.low.ravel(), self._space.high.ravel()
+
+    def reset(self) -> Floats:
+        return self._source._read(self._source._reset(self._env, int(self._seeds.integers(2**31))))
+
+    def step(self, state: Floats, action: Floats) -> Step:
+        action = np.asarray(action, dtype=self._space.dtype).reshape(self._space.shape)
+        observation, _reward, terminated, truncated, _info = self._env.step(action)
+        return Step(self._source._read(observation), ends=bool(terminated or truncated))

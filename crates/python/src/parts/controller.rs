@@ -1,0 +1,105 @@
+//! A subclass of `dolqr.Controller`.
+
+use super::{Named, ask, entropy, fill, tell};
+use crate::arrays::Numbers;
+use dolqr_core::{Cost, Dynamics, Matrix};
+use dolqr_runner::{Context, Controller, ControllerFactory, Fallible, Packet, Received};
+use pyo3::prelude::*;
+
+#[derive(FromPyObject)]
+pub(crate) struct Algorithm(Named);
+
+/// The fields of `dolqr.Context`.
+#[derive(IntoPyObject)]
+struct Facts {
+    #[pyo3(item("K0"))]
+    initial_gain: Numbers,
+    states: usize,
+    inputs: usize,
+    id: usize,
+    agents: usize,
+    neighbors: std::collections::BTreeMap<usize, f64>,
+    horizon: u64,
+    rng: [u64; 2],
+    input_min: Numbers,
+    input_max: Numbers,
+}
+
+impl ControllerFactory for Algorithm {
+    fn name(&self) -> &str {
+        &self.0.name
+    }
+
+    fn version(&self) -> Option<&str> {
+        self.0.version.as_deref()
+    }
+
+    fn make(&self, mut context: Context) -> Fallible<Box<dyn Controller>> {
+        let everywhere = |end: f64| Numbers::from(&vec![end; context.inputs][..]);
+        let limits = context.limits.as_ref();
+        let facts = Facts {
+            initial_gain: (&context.initial_gain).into(),
+            states: context.states,
+            inputs: context.inputs,
+            id: context.neighborhood.agent,
+            agents: context.neighborhood.agents,
+            neighbors: context.neighborhood.links.iter().map(|link| (link.agent, link.weight)).collect(),
+            horizon: context.horizon,
+            rng: entropy(&mut context.rng),
+            input_min: limits.map_or(everywhere(f64::NEG_INFINITY), |limits| limits.min().into()),
+            input_max: limits.map_or(everywhere(f64::INFINITY), |limits| limits.max().into()),
+        };
+        Ok(Box::new(ask::<Seat>(&self.0.make, (facts,))?))
+    }
+}
+
+/// The methods of one controller's adapter.
+#[derive(FromPyObject)]
+struct Seat {
+    message: Option<Py<PyAny>>,
+    act: Py<PyAny>,
+    applied: Option<Py<PyAny>>,
+    observe: Option<Py<PyAny>>,
+    update: Option<Py<PyAny>>,
+    interrupt: Option<Py<PyAny>>,
+    gain: Py<PyAny>,
+    model: Py<PyAny>,
+}
+
+impl Controller for Seat {
+    fn message(&mut self) -> Fallible<Option<Packet>> {
+        let Some(message) = &self.message else { return Ok(None) };
+        Ok(ask::<Option<Py<PyAny>>>(message, ())?.map(|content| Box::new(content) as Packet))
+    }
+
+    fn act(&mut self, state: &[f64], action: &mut [f64]) -> Fallible<()> {
+        fill(action, &ask(&self.act, (Numbers::from(state),))?)
+    }
+
+    fn applied(&mut self, action: &[f64]) -> Fallible<()> {
+        tell(&self.applied, (Numbers::from(action),))
+    }
+
+    fn observe(&mut self, cost: &Cost) -> Fallible<()> {
+        let target = cost.target().map(Numbers::from);
+        tell(&self.observe, (Numbers::from(cost.state()), Numbers::from(cost.input()), target))
+    }
+
+    fn update(&mut self, messages: &[Received<'_>]) -> Fallible<()> {
+        let heard = messages.iter().filter_map(|from| Some((from.agent, from.content::<Py<PyAny>>()?)));
+        tell(&self.update, (heard.collect::<Vec<_>>(),))
+    }
+
+    fn interrupt(&mut self) -> Fallible<()> {
+        tell(&self.interrupt, ())
+    }
+
+    fn gain(&self) -> Fallible<Option<Matrix>> {
+        Ok(ask::<Option<Numbers>>(&self.gain, ())?.map(|gain| gain.matrix("its gain")).transpose()?)
+    }
+
+    fn model(&self) -> Fallible<Option<Dynamics>> {
+        let Some((a, b)) = ask::<Option<(Numbers, Numbers)>>(&self.model, ())? else { return Ok(None) };
+        Ok(Dynamics::new(a.matrix("A")?, b.matrix("B")?).ok())
+    }
+}

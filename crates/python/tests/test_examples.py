@@ -1,0 +1,43 @@
+import runpy
+
+import numpy as np
+import pytest
+
+import dolqr
+
+
+@pytest.fixture
+def example(root):
+    def run(name):
+        path = root / "examples" / name
+        manual = (root / "docs/extending.md").read_text("utf-8")
+        assert f"```python\n{path.read_text('utf-8')}```" in manual
+        return runpy.run_path(path)
+
+    return run
+
+
+def test_a_controller_races_adaptive_on_the_pendulum(example):
+    found = example("own_controller.py")["comparison"]
+    assert list(found) == ["adaptive", "LeastSquares", "fixed"]
+    assert all(result.summary["diverged_trials"] == 0 for result in found.values())
+    assert (found["LeastSquares"].trial_cost < found["fixed"].trial_cost).all()
+    # The pendulum's step, linearised about upright.
+    A, B = [[1.0375, 0.05], [0.75, 1]], [0.0075, 0.15]
+    best = dolqr.lqr(A, B, np.diag([1, 0.1]), 0.01).K
+    np.testing.assert_allclose(found["LeastSquares"].gains[-1], best, rtol=0.05)
+
+
+def test_adaptive_learns_the_tank(example):
+    found = example("own_plant.py")["comparison"]
+    assert found["adaptive"].summary["cost_ratio"] < 1.3 < found["fixed"].summary["cost_ratio"]
+
+
+def test_cvxpy_is_a_backend(example):
+    made = example("own_backend.py")
+    row = made["standings"].rows[0]
+    assert (row["backend"], row["workload"], row["failed"]) == ("with_cvxpy", "paper", 0)
+    assert row["error"] < 1e-6
+    ours, theirs = dolqr.run(made["scenario"]).summary, made["result"].summary
+    assert theirs["projections"] > 0
+    assert theirs["average_cost"] == pytest.approx(ours["average_cost"], rel=1e-3)

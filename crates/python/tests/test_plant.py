@@ -1,0 +1,156 @@
+import control
+import gymnasium
+import numpy as np
+import pytest
+
+import dolqr
+
+A, B = np.array([[0.9, 0.3], [-0.1, 0.7]]), np.array([[0.2], [1.0]])
+K = np.array([[-0.3, -0.5]])
+
+
+def linear(state, action):
+    return A @ state + B @ action
+
+
+@pytest.fixture
+def scenario(scenario):
+    return {**scenario, "horizon": 100, "controller": {"K0": [-0.1, -0.2], "algorithm": "fixed"}}
+
+
+def recorder(action):
+    """A controller that plays `action`, and the calls that it gets."""
+    calls = []
+
+    class Recorder(dolqr.Controller):
+        def act(self, state):
+            calls.append(("act", state.tolist()))
+            return action
+
+        def applied(self, action):
+            calls.append(("applied", action.tolist()))
+
+        def interrupt(self):
+            calls.append(("interrupt",))
+
+    return Recorder, calls
+
+
+def alone(plant, K0, **overrides):
+    base = {"trials": 1, "network": {"agents": 1}, "costs": {"kind": "constant"}}
+    return dolqr.run({**base, "plant": plant, "controller": {"K0": K0}}, **overrides)
+
+
+@pytest.mark.parametrize(
+    "system", [linear, control.nlsys(lambda _t, x, u, _p: linear(x, u), states=2, inputs=1, dt=1)]
+)
+def test_a_linear_step_meets_the_scenarios_own_disturbances(scenario, system):
+    W = [[0.5, 0.2], [0.2, 0.3]]
+    ours = dolqr.run(scenario, plant={"W": W}, benchmark={"K": K})
+    theirs = {**scenario, "plant": {"system": system, "W": W}}
+    for benchmark in ({"K": K}, lambda state: K @ state):
+        found = dolqr.run(theirs, benchmark=benchmark)
+        np.testing.assert_allclose(found.trial_regret, ours.trial_regret, rtol=1e-9)
+    bare = dolqr.run(theirs)
+    np.testing.assert_allclose(bare.trial_cost, ours.trial_cost, rtol=1e-9)
+    assert bare.summary["cost_ratio"] is None
+    assert np.isnan(bare.trial_regret).all()
+    assert "cost" in repr(bare)
+
+
+def test_a_law_is_a_benchmark_on_the_scenarios_plant(scenario):
+    found = dolqr.run(scenario, benchmark=lambda state: K @ state)
+    np.testing.assert_allclose(
+        found.trial_regret, dolqr.run(scenario, benchmark={"K": K}).trial_regret
+    )
+
+
+def test_a_continuous_system_is_sampled_with_the_action_held(scenario):
+    system = control.ss([[0, 1], [-2, -1]], [[0], [1]], np.eye(2), 0)
+    curved = control.nlsys(lambda _t, x, u, _p: system.A @ x + system.B @ u, states=2, inputs=1)
+    exact = dolqr.run(scenario, plant={"system": system, "dt": 0.2}, trials=1)
+    found = dolqr.run({**scenario, "plant": {"system": curved, "dt": 0.2, "W": 0.5}}, trials=1)
+    np.testing.assert_allclose(found.trial_cost, exact.trial_cost, rtol=1e-6)
+    assert found.summary["warnings"] == []
+    with pytest.raises(ValueError, match=r"plant\.dt is missing"):
+        dolqr.run(scenario, plant=curved)
+
+
+def test_a_system_that_escapes_has_diverged():
+    system = control.nlsys(lambda _t, x, _u, _p: 1 + x**2, states=1, inputs=1)
+    with pytest.warns(UserWarning, match="diverged"):
+        found = alone({"system": system, "dt": 1, "W": 0}, 0, horizon=5, algorithm="fixed")
+    # It is tan(t).
+    assert found.summary["diverged"] == [{"trial": 0, "agent": 0, "step": 2}]
+
+
+def test_a_function_that_takes_rng_makes_its_own_noise(scenario):
+    def quiet(state, action, rng):
+        return linear(state, action)
+
+    def noisy(state, action, rng):
+        return linear(state, action) + rng.laplace(size=2)
+
+    assert dolqr.run(scenario, plant=quiet).summary["average_cost"] == 0
+    found = dolqr.run(scenario, plant=noisy, benchmark={"K": [-0.1, -0.2]})
+    assert len(set(found.trial_cost)) == 3
+    assert (found.trial_regret == 0).all()
+
+
+def test_a_class_has_limits_episodes_and_a_sensor():
+    class Counter(dolqr.Plant):
+        input_max = 2
+
+        def reset(self):
+            return 1
+
+        def step(self, state, action):
+            return dolqr.Step(state + action, applied=0.5 if state > 1 else None, ends=state > 1)
+
+        def measure(self, state):
+            return 10 * state
+
+    Recorder, calls = recorder(7)
+    found = alone(Counter, 0, horizon=3, algorithm=Recorder)
+    first = [("act", [10]), ("applied", [2])]
+    assert calls == [*first, ("act", [30]), ("applied", [0.5]), ("interrupt",), *first]
+    assert found.summary["average_cost"] == pytest.approx((5 + 9.25 + 5) / 3)
+
+
+def test_gymnasium_gives_limits_episodes_and_paired_resets():
+    env = gymnasium.make("Pendulum-v1", max_episode_steps=2)
+    plant = dolqr.Gym(env, lambda seen: [np.arctan2(seen[1], seen[0]), seen[2]])
+    (Pushing, pushes), (Resting, rests) = recorder(5), recorder(0)
+    found = alone(plant, [0, 0], horizon=4, algorithm=Pushing)
+    alone(plant, [0, 0], horizon=4, algorithm=Resting)
+    assert found.summary["custom"]["environment"] == "Pendulum-v1"
+    assert [call[0] for call in pushes] == ["act", "applied", "act", "applied", "interrupt"] * 2
+    assert pushes[1] == ("applied", [2])
+    assert pushes[0] == rests[0] != rests[3] == pushes[5]
+    # A torque of 2 adds 3 * 2 * 0.05 to the speed.
+    assert pushes[2][1][1] - rests[1][1][1] == pytest.approx(0.3, abs=1e-5)
+    assert alone(env, [0, 0, 0], horizon=4, algorithm="fixed").scenario["plant"]["states"] == 3
+
+
+def test_an_exception_names_the_plant(scenario):
+    def broken(state, action):
+        raise ArithmeticError("no such state")
+
+    with pytest.raises(ArithmeticError, match="plant of broken failed in trial 0, agent 0, step 1"):
+        dolqr.run(scenario, plant=broken)
+
+
+@pytest.mark.parametrize(
+    ("overrides", "cause"),
+    [
+        ({"plant": gymnasium.make("CartPole-v1")}, "action space must be a Box"),
+        ({"plant": control.tf(1, [1, 1])}, "must be a StateSpace, a nonlinear system"),
+        ({"plant": lambda _x, _u: [1, 2, 3]}, r"next state must be 2 number"),
+        ({"plant": {"system": linear, "noise": "uniform"}}, "must be gaussian"),
+        ({"plant": gymnasium.make("Pendulum-v1")}, r"plant\.states"),
+        ({"benchmark": {"law": 3}}, "must be a function"),
+    ],
+)
+def test_what_does_not_fit_is_refused(scenario, overrides, cause):
+    with pytest.raises(ValueError, match=cause):
+        dolqr.run(scenario, **overrides)
