@@ -95,8 +95,11 @@ fn open(bytes: &[u8], extension: &str, file: &str) -> Result<File> {
 
 /// Each sheet as a matrix of its name.
 fn matrices(sheets: Vec<Sheet>, file: &str) -> Variables {
-    let variable = |Sheet { name, text }| {
-        let content = Content::Numbers(table::parse_matrix(&text, file, Some(',')));
+    let variable = |Sheet { name, text, has_numbers }| {
+        let content = match has_numbers {
+            true => Content::Numbers(table::parse_matrix(&text, file, Some(','))),
+            false => Content::Other("a sheet of text"),
+        };
         Variable { name, line: None, content }
     };
     Variables { file: file.into(), entries: sheets.into_iter().map(variable).collect() }

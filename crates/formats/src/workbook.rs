@@ -5,13 +5,15 @@ use std::{fmt::Display, io::Cursor};
 use calamine::{DataRef, Reader, Xlsx};
 use zip::ZipArchive;
 
-use crate::{Error, Result, limits, table::quoted};
+use crate::{Error, Result, limits, number::is_number, table::quoted};
 
 /// A sheet that has cells.
 pub(crate) struct Sheet {
     pub(crate) name: String,
     /// A line for each row of the sheet, from its first.
     pub(crate) text: String,
+    /// False for a sheet of notes.
+    pub(crate) has_numbers: bool,
 }
 
 fn damaged(cause: impl Display) -> Error {
@@ -45,9 +47,10 @@ pub(crate) fn parse(bytes: &[u8]) -> Result<Vec<Sheet>> {
             cells.extend((!text.is_empty()).then_some((row as usize, column as usize, text)));
         }
         if !cells.is_empty() {
+            let has_numbers = cells.iter().any(|(.., text)| is_number(text.trim_matches('"')));
             let text = lay_out(cells)?;
             size += text.len();
-            sheets.push(Sheet { name, text });
+            sheets.push(Sheet { name, text, has_numbers });
         }
     }
     if sheets.is_empty() { Err(Error::new("the workbook has no cells")) } else { Ok(sheets) }

@@ -8,6 +8,7 @@ use std::path::Path;
 const KEYS: [&str; 9] = ["A", "B", "W", "Q", "R", "N", "K0", "dt", "continuous"];
 /// Results and outputs that often stand beside a model, and change no gain.
 const BYSTANDERS: [&str; 7] = ["C", "D", "K", "P", "format", "intercept", "lags"];
+const MOST_CHECKED: usize = 500;
 
 pub(crate) const TAKEN_AS_DISCRETE: &str = "the plant file has a sample time, and A and B are taken as already \
     sampled; set `continuous` to true if they are continuous-time, or to false to confirm";
@@ -75,18 +76,19 @@ impl PlantFile {
         self.variables.get(self.name_of(key))
     }
 
+    /// The names to warn of. Each is looked up among all, so a huge file must not have them all checked.
+    fn names(&self) -> impl Iterator<Item = &str> {
+        self.variables.names().into_iter().take(MOST_CHECKED)
+    }
+
     fn has(&self, name: &str) -> bool {
         !matches!(self.variables.get(name), Ok(None))
     }
 
     /// The variables of numbers that stand for no key.
-    pub(crate) fn unused(&self) -> Vec<&str> {
+    fn unused(&self) -> Vec<&str> {
         let is_used = |name: &str| name == "Ts" || KEYS.iter().any(|key| self.name_of(key) == name);
-        self.variables
-            .names()
-            .into_iter()
-            .filter(|name| !is_used(name) && self.variables.holds_numbers(name))
-            .collect()
+        self.names().filter(|name| !is_used(name) && self.variables.holds_numbers(name)).collect()
     }
 
     /// A warning if an unused variable may have been meant for `key`. `size` is that of a square
@@ -139,7 +141,7 @@ impl PlantFile {
             let why = match name {
                 "S" | "s" | "n" if !self.has(cross) && !self.is_chosen("N") && !is_neutral(name, 0.0) => {
                     match uses_cross_term {
-                        true => "if it is the cross term, give --var N=NAME".replace("NAME", name),
+                        true => format!("if it is the cross term, give --var N={name}"),
                         false => "a scenario's costs have no cross term".into(),
                     }
                 }
@@ -188,7 +190,7 @@ impl PlantFile {
         };
         let is_read = |own: &&str| [name, self.name_of("continuous")].contains(own);
         if found.continuous.is_none() {
-            let strays = self.variables.names().into_iter().filter(|own| !is_read(own) && is_about_time(own));
+            let strays = self.names().filter(|own| !is_read(own) && is_about_time(own));
             let warning = |own| {
                 format!(
                     "the plant file's `{own}` is not used; time is set by `continuous`, and by `dt` or else `Ts`"

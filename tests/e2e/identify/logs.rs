@@ -121,6 +121,7 @@ fn arrays_and_workbooks_are_logs() {
         assert!(distance(&found["B"], &json!([[0.0], [1.0]])) < 1e-12 && found["dt"] == dt, "{file}");
     }
     desk.run("identify log.xlsx --states p,v --inputs force").ends(0, &["the sheet `run` is used"]);
+    desk.run("identify log.mat --states x --inputs A").ends(2, &["`A` has 2 steps"]);
 }
 
 #[test]

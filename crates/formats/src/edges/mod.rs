@@ -91,10 +91,16 @@ fn place_of(names: &[String], words: &[&str]) -> Option<usize> {
 fn parse(text: &str, file: &str) -> Result<Graph> {
     let text: String =
         text.lines().flat_map(|line| without_attributes(line).into_iter().chain(["\n"])).collect();
-    if let Some(graph) = named::parse(&text) {
-        return graph;
+    match (numbered(&text, file), named::parse(&text)) {
+        // To the reader of numbers, rows of names may pass for titles or notes.
+        (Ok(numbered), Some(Ok(named))) if named.edges.len() > numbered.edges.len() => Ok(named),
+        (Err(_), Some(named)) => named,
+        (numbered, _) => numbered,
     }
-    let table = Table::parse_for(&text, file, &TableOptions::default(), Purpose::Edges)?;
+}
+
+fn numbered(text: &str, file: &str) -> Result<Graph> {
+    let table = Table::parse_for(text, file, &TableOptions::default(), Purpose::Edges)?;
     let [from, to, weight] = columns(&table)?;
     let (starts, ends) = (table.optional_numbers(from)?, table.optional_numbers(to)?);
     let weights = table.optional_numbers(weight)?;

@@ -8,16 +8,24 @@ use crate::{Error, Result, error::quote, table};
 
 /// The graph, or `None` if most of the list's nodes are numbers.
 pub(super) fn parse(text: &str) -> Option<Result<Graph>> {
-    let rows = ['\t', ';', '|', ',', ' '].into_iter().find_map(|delimiter| {
+    let mut rows = ['\t', ';', '|', ',', ' '].into_iter().find_map(|delimiter| {
         let rows = table::cut(text, delimiter).ok()?;
-        (2 * rows.iter().filter(|(_, cells)| cells.len() > 1).count() > rows.len()).then_some(rows)
+        // In `a b 0,5` the comma parts nothing.
+        let is_cut = |cells: &[String]| matches!(cells, [one, other, ..] if !(one.contains(' ') && number::is_digits(other)));
+        (2 * rows.iter().filter(|(_, cells)| is_cut(cells)).count() > rows.len()).then_some(rows)
     })?;
+    // What stands above the usual header is a title.
+    let is_header =
+        |(_, cells): &(usize, Vec<String>)| place_of(cells, SOURCES).and(place_of(cells, TARGETS)).is_some();
+    rows.drain(..rows.iter().position(is_header).unwrap_or(0));
     let first = &rows[0].1;
     // pandas leaves the heading of its index empty.
     let index = usize::from(first[0].is_empty());
     let headed = place_of(first, SOURCES).zip(place_of(first, TARGETS));
     let (from, to) = headed.unwrap_or((index, index + 1));
-    let is_name = |cell: &String| !cell.is_empty() && !is_number(cell);
+    let is_name = |cell: &String| {
+        !is_number(cell) && (cell.contains(char::is_alphabetic) || cell.matches('.').count() > 1)
+    };
     let has_name =
         |(_, cells): &&(usize, Vec<String>)| [from, to].iter().filter_map(|at| cells.get(*at)).any(is_name);
     let below = &rows[usize::from(rows.len() > 1 || headed.is_some())..];
@@ -58,8 +66,15 @@ pub(super) fn parse(text: &str) -> Option<Result<Graph>> {
         let (from, to) = (node(from)?, node(to)?);
         let weight = weight.and_then(|at| Some((at, cell(at)?))).map(|(at, cell)| {
             let value = number::parse(cell, Decimal::Point).or_else(|| number::parse(cell, Decimal::Comma));
-            value
-                .ok_or_else(|| fault(format!("{} is not a weight; quote names with spaces", quote(cell)), at))
+            value.ok_or_else(|| {
+                fault(
+                    format!(
+                        "{} is not a weight; give a finite number, and quote names with spaces",
+                        quote(cell)
+                    ),
+                    at,
+                )
+            })
         });
         Ok(Edge { from, to, weight: weight.transpose()?, line: *line })
     };

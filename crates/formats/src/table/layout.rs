@@ -88,7 +88,7 @@ impl Layout {
                 gap = true;
             } else if is_filled(row) {
                 if let Err(error) = survey.check(row, named, gap) {
-                    self.faults.insert(at, Fault { error, is_gap: survey.is_short(row) });
+                    self.faults.insert(at, Fault { error, is_gap: survey.is_short(row) || is_label(row) });
                 }
                 self.after_gap.push(std::mem::take(&mut gap) && !self.rows.is_empty());
                 self.rows.push(at);
@@ -129,6 +129,10 @@ impl Layout {
 
 fn no_numbers() -> Error {
     Error::new("no rows of numbers were found; check the file and its `delimiter`")
+}
+
+fn is_prose(cell: &str) -> bool {
+    cell.contains(' ') && cell.split(|c: char| !c.is_alphabetic()).any(|word| word.len() > 2)
 }
 
 fn is_filled(row: Row) -> bool {
@@ -194,7 +198,7 @@ impl<'a> Survey<'a> {
         let is_unitless =
             |row: Row| self.kinds[0] == Kind::Stamp && row.cells().all(|cell| matches!(cell, "" | "-"));
         let is_banner =
-            |row: Row| is_lone(row) && (kind(row.cell(0)) == Kind::Stamp || row.cell(0).contains(' '));
+            |row: Row| is_lone(row) && (kind(row.cell(0)) == Kind::Stamp || is_prose(row.cell(0)));
         // An oscilloscope puts its settings to the right of its units.
         let is_units = |row: Row| {
             row.width() > self.kinds.len()
@@ -350,7 +354,11 @@ impl<'a> Survey<'a> {
             return Ok(());
         }
         let (needed, is_short) = (self.needed(), self.is_short(row));
-        let has_slipped = row.len() != self.cells && row.cells().skip(needed).any(is_number);
+        // A number that was cut at a comma leaves a part with no point. Without one, the row merely has
+        // readings that are logged less often.
+        let has_whole_number = || row.cells().any(|cell| is_number(cell) && !cell.contains('.'));
+        let has_slipped =
+            row.len() != self.cells && row.cells().skip(needed).any(is_number) && has_whole_number();
         if is_short || has_slipped || row.width() > width.max(named) {
             let found = if is_short { row.width() } else { row.width().max(row.len().min(self.cells + 1)) };
             let message = format!(

@@ -78,7 +78,7 @@ pub struct Table {
 /// The line and the cells of each row that is neither blank nor a comment.
 pub(crate) fn cut(text: &str, delimiter: char) -> Result<Vec<(usize, Vec<String>)>> {
     let mut grid = Grid::default();
-    grid.split(text, delimiter, usize::MAX)?;
+    grid.split(delimiter::declared(text).map_or(text, |(_, rest)| rest), delimiter, usize::MAX)?;
     let rows = grid.rows().filter(|row| !row.is_comment() && row.width() > 0);
     Ok(rows.map(|row| (row.line(), row.cells().map(String::from).collect())).collect())
 }

@@ -7,6 +7,7 @@ use nalgebra::DMatrix;
 use super::layout::commonest;
 use super::{Purpose, Table, TableOptions};
 use crate::files::{self, File};
+use crate::workbook::Sheet;
 use crate::{Array, Decimal, Error, Result, error::quote, limits};
 
 /// A text as one cell of one line.
@@ -23,14 +24,13 @@ pub(super) fn read(path: &Path, options: &TableOptions) -> Result<Table> {
             File::Text(text) => return parse(&text, options),
             File::Book(sheets) => {
                 let options = TableOptions { delimiter: Some(','), ..options.clone() };
-                let mut tables = sheets.iter().map(|sheet| (&sheet.name, parse(&sheet.text, &options)));
-                let Some((name, Ok(mut table))) = tables.find(|(_, table)| table.is_ok()) else {
-                    return parse(&sheets[0].text, &options);
-                };
-                if sheets.len() > 1 {
+                let parsed = |sheet: &Sheet| Some((sheet.name.clone(), parse(&sheet.text, &options).ok()?));
+                let mut tables = sheets.iter().filter_map(parsed);
+                let Some((name, mut table)) = tables.next() else { return parse(&sheets[0].text, &options) };
+                if tables.next().is_some() {
                     table
                         .notes
-                        .push(format!("the sheet {} is used; choose another with FILE:SHEET", quote(name)));
+                        .push(format!("the sheet {} is used; choose another with FILE:SHEET", quote(&name)));
                 }
                 return Ok(table);
             }

@@ -60,6 +60,8 @@ pub enum TimeScale {
     Stated(TimeUnit),
     /// They are as large as a recent date counted in this unit from 1970.
     Epoch(TimeUnit),
+    /// They are a spreadsheet's dates, which count days.
+    SerialDates,
     /// They have no unit, and their steps are usual ones for seconds.
     AssumedSeconds,
     /// They have no unit, and look like the ticks of a faster clock. They are left as they are.
@@ -111,6 +113,10 @@ pub(super) fn is_time_name(heading: &str) -> bool {
         // A bare capital T, or Tout, is more often a temperature.
         None => NAMES.contains(&first) && heading != "T" && heading != "Tout",
     }
+}
+
+fn names_date(heading: &str) -> bool {
+    words(heading).iter().any(|word| is_one_of(word, &["date", "datetime", "datum"]))
 }
 
 /// Whether the heading may be one of time, such as `sim_time`, `header.stamp`, `Second` or `X_Value`.
@@ -188,7 +194,17 @@ impl Table {
                 }
             }
         }
-        let hinted = columns().filter(|(at, kind)| **kind == Kind::Number && hints_at_time(&self.name(*at)));
+        let is_hinted = |at: usize| {
+            let is_serial = || {
+                self.rows()
+                    .take(1)
+                    .any(|row| row.cell(at).split(['.', ',']).next().is_some_and(|days| days.len() == 5))
+            };
+            hints_at_time(&self.name(at))
+                || self.unit_below(at).is_some()
+                || (names_date(&self.name(at)) && is_serial())
+        };
+        let hinted = columns().filter(|(at, kind)| **kind == Kind::Number && is_hinted(*at));
         Ok(hinted
             .filter_map(|(at, _)| self.times_in(at, unit, checked).ok())
             .find(|time| hardly_falls(&time.seconds)))
@@ -211,6 +227,9 @@ impl Table {
             .map_or_else(|| self.likely_scale(column, &values), TimeScale::Stated);
         if let TimeScale::Stated(unit) | TimeScale::Epoch(unit) = scale {
             values.iter_mut().for_each(|value| *value = unit.to_seconds(*value));
+        } else if scale == TimeScale::SerialDates {
+            // Such a date is often written with too few digits for its fraction of a second.
+            values.iter_mut().for_each(|value| *value = (*value * DAY * 1e3).round() / 1e3);
         }
         // ROS keeps the seconds and the nanoseconds of a stamp apart.
         let last_unit = |at| TimeUnit::parse(words(&self.name(at)).last()?);
@@ -226,8 +245,13 @@ impl Table {
         Ok(found(values, scale))
     }
 
+    /// The unit of time in a row of units.
+    fn unit_below(&self, column: usize) -> Option<TimeUnit> {
+        self.layout.headings.iter().skip(1).find_map(|row| TimeUnit::parse(row.get(column)?))
+    }
+
     fn stated_unit(&self, column: usize) -> Option<TimeUnit> {
-        let below = self.layout.headings.iter().skip(1).find_map(|row| TimeUnit::parse(row.get(column)?));
+        let below = self.unit_below(column);
         let own = words(&self.name(column));
         let has = |start: &str| self.names().iter().any(|name| name.starts_with(start));
         below.or_else(|| own.iter().rev().find_map(|word| TimeUnit::parse(word))).or(
@@ -249,6 +273,10 @@ impl Table {
         steps.sort_by(f64::total_cmp);
         let usual = steps.get(steps.len() / 2).copied().unwrap_or(0.0);
         let first = values.iter().copied().find(|value| !value.is_nan()).unwrap_or(0.0);
+        // The days from 1900 to the years 1982 and 2091.
+        if names_date(&self.name(column)) && (30_000.0..70_000.0).contains(&first) {
+            return TimeScale::SerialDates;
+        }
         let are_whole = !values.iter().any(|value| value.fract().abs() > 0.0);
         // People who sample this slowly choose whole minutes.
         let are_ticks = are_whole && usual >= 100.0 && usual % 60.0 != 0.0;

@@ -96,6 +96,8 @@ fn nodes_may_have_names() {
         "a b {}\nb c {'weight': 0.5}\n",
         "one,other,w\na,b,\nb,c,0.5\n",
         "weight;target;source\n;b;a\n0,5;c;b\n",
+        "a b\nb c 0,5\n",
+        "sep=;\nOur sites;2024\nfrom;to;w\na;b\nb;c;0,5\n",
         ",source,target,weight\n0,a,b,\n1,b,c,0.5\n",
     ] {
         let graph = with_file("g.txt", text, read_graph).unwrap();
@@ -151,4 +153,30 @@ fn numpy_s_oddities_are_read_or_refused() {
     // The number 1 on x86, and in IEEE binary128.
     assert_eq!(long(0x3FFF_8000 << 48), Ok(Array::Vector(vec![1.0])));
     assert_refused(long(0x3FFF << 112), "long double");
+}
+
+#[test]
+fn a_unit_or_a_date_in_the_headings_shows_the_time() {
+    for (text, step) in [
+        ("X,CH1\nSecond,Volt\n-0.5,3.5\n-0.25,1.5\n0.0,2.5\n", 0.25),
+        ("Date,x\n45322.8333333333,3.5\n45322.875,1.5\n45322.9166666667,2.5\n", 3600.0),
+    ] {
+        let seconds = table(text).unwrap().time_column().unwrap().unwrap().seconds;
+        assert_eq!([seconds[1] - seconds[0], seconds[2] - seconds[1]], [step; 2], "{text}");
+    }
+}
+
+#[test]
+fn rare_readings_and_messages_do_not_stop_a_log() {
+    let values = |text| {
+        table(text).unwrap().readings(&[Column::Number(2)], usize::MAX).map(|found| found.values.concat())
+    };
+    let daily = "at,hourly,daily\n01/01 23:00:00,1.5\n01/01 24:00:00,2.5,7.0\n01/02 01:00:00,3.5\n";
+    assert_eq!(values(daily), Ok(vec![Some(1.5), Some(2.5), Some(3.5)]));
+    assert_eq!(
+        values("t x\n0 1.5\nlost the link to the sensor\n2 3.5\n"),
+        Ok(vec![Some(1.5), None, Some(3.5)])
+    );
+    assert_refused(values("t,x,note\n0,1.5\n1,1,234.5\n2,3.5\n"), "line 3");
+    assert_refused(array_in("a.csv", "1.0 2.0\n3.0,4.0\n5.0,6.0\n7.0,8.0\n"), "line 1");
 }

@@ -62,8 +62,8 @@ impl Clock {
         };
         let mut named = COUNTERS.into_iter().filter_map(|name| counter(Column::Name(name.into())));
         // Whatever its heading, a first column that rises evenly shows where rows are missing.
-        let first =
-            || counter(Column::Number(1)).filter(|clock| clock.share(|step| clock.is_one_step(step)) >= 0.8);
+        let is_even = |clock: &Self| clock.share(|step| clock.is_one_step(step)) >= 0.8;
+        let first = || counter(Column::Number(1)).filter(is_even);
         let found = named.find(|clock| clock.share(|step| step.abs() == 1.0) > 0.5).or_else(first);
         match (found, options.time_unit) {
             (_, Some(_)) => Err(Error::new("no time column was found for --time-unit; name one with --time")),
@@ -106,6 +106,7 @@ impl LogTime {
         let unit = match scale {
             Some(TimeScale::Stated(unit) | TimeScale::Epoch(unit)) => Some(unit.to_string()),
             Some(TimeScale::Stamps | TimeScale::AssumedSeconds) => Some("s".into()),
+            Some(TimeScale::SerialDates) => Some("d".into()),
             _ => None,
         };
         let mut description = match clock.map(|clock| &clock.name) {
@@ -117,6 +118,9 @@ impl LogTime {
                     "no time column was found, and {name:?} is taken to count the steps (--time names one)"
                 ),
                 Some(TimeScale::Stamps) => format!("time is {name:?}, read as timestamps"),
+                Some(TimeScale::SerialDates) => {
+                    format!("time is {name:?}, read as a spreadsheet's serial dates")
+                }
                 Some(TimeScale::Stated(unit)) => format!("time is {name:?}, in {unit}"),
                 Some(TimeScale::Epoch(unit)) => {
                     format!("time is {name:?}, taken by its size as {unit} since 1970")
