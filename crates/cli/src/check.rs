@@ -3,7 +3,11 @@
 use crate::output::{self, Output, number};
 use crate::overrides::{self, ScenarioArgs};
 use anyhow::Result;
-use dolqr_scenario::{Algorithm, Explanation, PaperSettings};
+use dolqr_scenario::{Algorithm, Benchmark, Explanation, PaperSettings, Situation};
+use serde_json::Value;
+
+/// The most real plants that the text lists. `--json` has them all.
+const MOST_LISTED: usize = 12;
 
 #[derive(clap::Args)]
 #[command(after_help = "\
@@ -30,25 +34,31 @@ pub(crate) fn execute(args: &Args, output: Output) -> Result<()> {
 }
 
 fn rows(found: &Explanation) -> Vec<(&'static str, String)> {
-    let Explanation { states, inputs, agents, diameter, algorithm, backend, horizon, trials, .. } = found;
+    let Explanation { plant_states, inputs, agents, diameter, algorithm, backend, horizon, trials, .. } =
+        found;
     let text = |table: &str, key: &str| found.scenario[table][key].as_str().unwrap_or_default();
-    let cost = |cost: Option<f64>| cost.map_or("undefined".into(), number);
     let stability = match (found.spectral_radius < 1.0, found.stabilizable) {
         (true, _) => "stable, so stabilisable",
         (false, true) => "not stable, but stabilisable",
         (false, false) => "not stabilisable",
     };
     let mut rows = vec![
-        ("Plant", format!("{states} state(s), {inputs} input(s), {} noise", text("plant", "noise"))),
+        ("Plant", format!("{plant_states} state(s), {inputs} input(s), {} noise", text("plant", "noise"))),
         ("", format!("{stability}: A has spectral radius {}", number(found.spectral_radius))),
     ];
+    rows.extend(labelled("Departures", found.departures.iter().map(|key| departure(found, key))));
+    let mut verdicts = Vec::new();
     if let Some(gain) = found.initial_gain {
         let [radius, kappa, gamma] = [gain.spectral_radius, gain.kappa, gain.gamma].map(number);
-        rows.push(("K0", format!("stabilises with u = +K0 x: A + B K0 has spectral radius {radius}")));
-        rows.push(("", format!("strongly stable with kappa = {kappa}, gamma = {gamma}")));
+        let nominal = if found.departures.is_empty() { "" } else { " the nominal plant" };
+        let (signal, sensor) = if found.scenario["plant"]["C"].is_null() { ("x", "") } else { ("y", " C") };
+        verdicts.push(format!(
+            "stabilises{nominal} with u = +K0 {signal}: A + B K0{sensor} has spectral radius {radius}"
+        ));
+        verdicts.push(format!("strongly stable with kappa = {kappa}, gamma = {gamma}"));
     }
-    let benchmark = if found.scenario["benchmark"].is_null() { "the best fixed gain" } else { "benchmark.K" };
-    let (initial, best) = (cost(found.initial_cost), cost(found.benchmark_cost));
+    rows.extend(labelled("K0", verdicts.into_iter().chain(real_verdicts(&found.real_plants))));
+    rows.extend(labelled("Inputs", limits(&found.scenario["controller"])));
     rows.extend([
         ("Network", format!("{agents} agent(s), {}, diameter {diameter}", text("network", "topology"))),
         (
@@ -58,13 +68,7 @@ fn rows(found: &Explanation) -> Vec<(&'static str, String)> {
                 number(found.beta)
             ),
         ),
-        (
-            "Costs",
-            format!(
-                "{}; expected per step: {initial} with K0, {best} with {benchmark}",
-                text("costs", "kind")
-            ),
-        ),
+        ("Costs", costs(found)),
         ("Run", format!("{algorithm} on the {backend} backend, {trials} trial(s) of {horizon} steps")),
     ]);
     match &found.paper {
@@ -78,6 +82,92 @@ fn rows(found: &Explanation) -> Vec<(&'static str, String)> {
         ]),
     }
     rows
+}
+
+/// Lines under one label.
+fn labelled(
+    label: &'static str,
+    lines: impl IntoIterator<Item = String>,
+) -> impl Iterator<Item = (&'static str, String)> {
+    [label].into_iter().chain(std::iter::repeat("")).zip(lines)
+}
+
+fn departure(found: &Explanation, key: &str) -> String {
+    let value = &found.scenario["plant"][key];
+    let entries = || value.as_array().into_iter().flatten();
+    let replaced = || {
+        let mut keys: Vec<&str> = entries()
+            .filter_map(Value::as_object)
+            .flat_map(|table| table.keys())
+            .map(String::as_str)
+            .collect();
+        keys.retain(|key| !["step", "ramp", "agents"].contains(key));
+        keys.sort_unstable();
+        keys.dedup();
+        if keys.is_empty() { "nothing".into() } else { keys.join(", ") }
+    };
+    let meaning = match key {
+        "delay" => format!("an action takes effect {value} step(s) late"),
+        "sensor_noise" => "measurements are noisy".into(),
+        "C" => format!("agents measure y = C x, {} number(s), and the cost is on y", found.states),
+        "offset" => "a constant is added to the state at each step".into(),
+        "noise_correlation" => format!("the noise keeps {value} of its last value"),
+        "initial_state" => "the state starts there".into(),
+        "disturbance" => format!("a {} is added to the noise", value["kind"].as_str().unwrap_or_default()),
+        "state_limit" => "the state runs against stops".into(),
+        "variants" => {
+            format!("{} dealt to the agents in turn, which replace {}", entries().count(), replaced())
+        }
+        "changes" => format!("{} during the run, of {}", entries().count(), replaced()),
+        _ => "see --json".into(),
+    };
+    format!("{key}: {meaning}")
+}
+
+/// Those that `K0` does not hold come first.
+fn real_verdicts(plants: &[Situation]) -> Vec<String> {
+    let mut ordered: Vec<_> = plants.iter().collect();
+    ordered.sort_by_key(|plant| plant.held_by_initial_gain);
+    let verdict = |plant: &&Situation| {
+        let holds = if plant.held_by_initial_gain { "holds" } else { "does not hold" };
+        format!("{holds} {plant}: the loop has spectral radius {}", number(plant.spectral_radius))
+    };
+    let rest = &ordered[ordered.len().min(MOST_LISTED)..];
+    let held = rest.iter().filter(|plant| plant.held_by_initial_gain).count();
+    let more = (!rest.is_empty()).then(|| format!("holds {held} of {} more, which --json lists", rest.len()));
+    ordered.iter().take(MOST_LISTED).map(verdict).chain(more).collect()
+}
+
+fn limits(controller: &Value) -> Option<String> {
+    let end = |(key, words): (&str, &str)| {
+        let ends: Vec<_> = controller[key].as_array()?.iter().filter_map(Value::as_f64).map(number).collect();
+        Some(format!("{words} {}", ends.join(", ")))
+    };
+    let ends: Vec<_> =
+        [("input_min", "at least"), ("input_max", "at most")].into_iter().filter_map(end).collect();
+    (!ends.is_empty())
+        .then(|| format!("clipped to {}; what K0 holds is judged without that", ends.join(" and ")))
+}
+
+fn costs(found: &Explanation) -> String {
+    let table = &found.scenario["costs"];
+    let mut places = table["regimes"].as_array().into_iter().flatten().chain([table]);
+    let aim = if places.any(|place| !place["target"].is_null()) { ", about a target" } else { "" };
+    let benchmark = match (found.benchmark, &found.scenario["benchmark"]["K"]) {
+        (Benchmark::Informed, _) => "the informed controller",
+        (_, Value::Null) => "the best fixed gain",
+        _ => "benchmark.K",
+    };
+    let expected = match (found.initial_cost.map(number), found.benchmark_cost.map(number)) {
+        (Some(initial), Some(best)) => {
+            format!("expected per step: {initial} with K0, {best} with {benchmark}")
+        }
+        (Some(initial), None) => {
+            format!("expected per step: {initial} with K0; regret is against {benchmark}")
+        }
+        (None, _) => format!("regret is against {benchmark}"),
+    };
+    format!("{}{aim}; {expected}", table["kind"].as_str().unwrap_or_default())
 }
 
 fn settings(algorithm: Algorithm) -> &'static str {

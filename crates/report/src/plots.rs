@@ -7,6 +7,8 @@ use dolqr_runner::{Estimate, Results};
 pub(crate) const REACH: f64 = 2.0;
 pub(crate) const ALL_DIVERGED: &str = "Every trial diverged";
 const NO_GAIN: &str = "The controller reports no gain";
+/// With these keys of `[plant]`, a model is not an estimate of `[A B]`.
+const HIDING_KEYS: [&str; 3] = ["C", "sensor_noise", "noise_correlation"];
 const MOST_AGENT_CURVES: usize = 24;
 const MOST_AGENT_POINTS: usize = 100;
 const MOST_GAIN_ENTRIES: usize = 12;
@@ -115,6 +117,9 @@ pub(crate) fn consensus_error(results: &Results) -> Chart {
 pub(crate) fn estimate_error(results: &Results) -> Chart {
     let absent = match (results.summary.estimate_error, results.summary.environment_name()) {
         (Some(_), _) => "The model is exact",
+        (None, None) if HIDING_KEYS.iter().any(|key| !results.header.scenario["plant"][key].is_null()) => {
+            "No agent has a model, or [A B] alone does not describe what it measures"
+        }
         (None, None) => "No agent has a model",
         (None, Some(_)) => "No agent has a model, or the plant has no true [A B]",
     };

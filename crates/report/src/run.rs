@@ -62,6 +62,7 @@ fn facts(summary: &Summary) -> Vec<(&'static str, Cell)> {
         facts.push(("benchmark's cost per step", summary.benchmark_average_cost.into()));
     }
     facts.extend(headline(summary));
+    facts.extend(summary.initial_gain_cost_ratio.map(|ratio| ("cost over K0's", ratio.into())));
     facts.push(("fallbacks on K0", summary.fallbacks.into()));
     facts.extend(summary.estimate_error.map(|error| ("largest error of [A B]", error.into())));
     facts.extend(summary.explore_steps.map(|steps| ("exploring steps, T0", steps.into())));

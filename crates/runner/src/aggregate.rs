@@ -1,8 +1,10 @@
 //! Folds trials into results, one at a time.
 
+use crate::harm::Harm;
 use crate::running::Running;
-use crate::{Band, Curves, Error, Estimate, Header, Result, Results, Summary, Trial};
+use crate::{Band, Curves, Divergence, Error, Estimate, Header, Result, Results, Summary, Trial};
 use dolqr_scenario::Algorithm;
+use std::mem::take;
 
 fn band(curve: &[Running]) -> Band {
     curve.iter().map(Running::estimate).collect()
@@ -22,6 +24,7 @@ pub(crate) struct Aggregate {
     summary: Summary,
     cost: Running,
     benchmark: Running,
+    harm: Harm,
     identify_steps: Running,
     average_regret: Running,
     regret: Vec<Running>,
@@ -56,9 +59,12 @@ impl Aggregate {
             benchmark_average_cost: None,
             cost_ratio: None,
             average_regret: Estimate::default(),
+            initial_gain_average_cost: None,
+            initial_gain_cost_ratio: None,
             peak_cost: None,
             diverged_trials: 0,
             diverged: Vec::new(),
+            benchmark_diverged: Vec::new(),
             estimate_error: None,
             projections: 0,
             projection_iterations: None,
@@ -75,6 +81,7 @@ impl Aggregate {
             summary,
             cost: Running::default(),
             benchmark: Running::default(),
+            harm: Harm::new(agents),
             identify_steps: Running::default(),
             average_regret: Running::default(),
             agent_regret: vec![curve.clone(); agents],
@@ -91,14 +98,15 @@ impl Aggregate {
         }
     }
 
-    pub(crate) fn add(&mut self, trial: Trial) -> Result<()> {
+    pub(crate) fn add(&mut self, mut trial: Trial) -> Result<()> {
         if !trial.belongs_to(&self.header) {
             return Err(Error::Refused(format!("trial {} belongs to another run", trial.trial)));
         }
         let (summary, horizon) = (&mut self.summary, self.header.horizon as f64);
         if summary.trials == 0 {
-            (summary.final_gains, summary.benchmark_gain) = (trial.final_gains, trial.benchmark_gain);
-            (summary.sequential_stability, self.gains) = (trial.stability, trial.gains);
+            (summary.final_gains, summary.benchmark_gain) =
+                (take(&mut trial.final_gains), take(&mut trial.benchmark_gain));
+            (summary.sequential_stability, self.gains) = (trial.stability.take(), take(&mut trial.gains));
         }
         summary.trials += 1;
         summary.projections += trial.projections;
@@ -110,6 +118,7 @@ impl Aggregate {
             .for_each(|(cause, count)| *summary.fallback_causes.entry(*cause).or_default() += count);
         self.iterations += trial.projection_iterations;
         self.identify_steps.add(trial.identify_steps as f64);
+        summary.benchmark_diverged.extend(trial.benchmark_diverged);
         if let Some(divergence) = trial.diverged {
             summary.diverged.push(divergence);
             self.trial_regret.push(None);
@@ -121,6 +130,7 @@ impl Aggregate {
         let benchmark =
             (!trial.benchmark.is_empty()).then(|| mean(trial.benchmark.iter().copied()) / horizon);
         self.cost.add(cost);
+        self.harm.add(&trial, cost, horizon);
         self.trial_cost.push(Some(cost));
         self.trial_regret.push(benchmark.map(|benchmark| cost - benchmark));
         if let Some(benchmark) = benchmark {
@@ -154,8 +164,13 @@ impl Aggregate {
     }
 
     pub(crate) fn finish(mut self) -> Results {
+        if !self.summary.benchmark_diverged.is_empty() {
+            self.drop_benchmark();
+        }
         let warnings = self.warnings();
         let summary = &mut self.summary;
+        (summary.initial_gain_average_cost, summary.initial_gain_cost_ratio) =
+            (self.harm.average_cost(), self.harm.ratio());
         summary.warnings.extend(warnings);
         summary.diverged_trials = summary.diverged.len();
         (summary.average_cost, summary.benchmark_average_cost) =
@@ -174,6 +189,7 @@ impl Aggregate {
             regret: band(&self.regret),
             agent_regret: self.agent_regret.iter().map(|curve| band(curve)).collect(),
             agent_cost: band(&self.agent_cost),
+            agent_initial_gain_cost: self.harm.by_agent(),
             consensus_error: band(&self.consensus_error),
             estimate_error: band(&self.estimate_error),
             gains: self.gains,
@@ -181,6 +197,16 @@ impl Aggregate {
             trial_cost: self.trial_cost,
         };
         Results { header: self.header, summary: self.summary, curves }
+    }
+
+    /// A mean over only the trials that the benchmark held would be no match for the run's own cost.
+    fn drop_benchmark(&mut self) {
+        (self.benchmark, self.average_regret) = Default::default();
+        self.agent_regret
+            .iter_mut()
+            .chain([&mut self.regret])
+            .for_each(|curve| curve.fill(Running::default()));
+        self.trial_regret.fill(None);
     }
 
     fn warnings(&self) -> Vec<String> {
@@ -203,6 +229,14 @@ impl Aggregate {
                 named.join(", ")
             ));
         }
+        if let Some(Divergence { trial, agent, step }) = self.summary.benchmark_diverged.first() {
+            warnings.push(format!(
+                "the benchmark does not hold the plant, so there is no regret: it diverged in {} of {trials} \
+                 trials, first in trial {trial} (agent {agent}, step {step})",
+                self.summary.benchmark_diverged.len()
+            ));
+        }
+        warnings.extend(self.harm.warning());
         if *failed_projections > 0 {
             warnings.push(format!(
                 "{backend} did not converge in {failed_projections} of {projections} projections"
@@ -243,12 +277,14 @@ impl Trial {
         let (agents, points) =
             if self.diverged.is_some() { (0, 0) } else { (header.agents, header.steps.len()) };
         let custom = &header.names.custom;
-        let compared = if custom.environment.is_some() && self.benchmark.is_empty() { 0 } else { agents };
+        let may_lack_benchmark = custom.environment.is_some() || self.benchmark_diverged.is_some();
+        let compared = if may_lack_benchmark && self.benchmark.is_empty() { 0 } else { agents };
         let gains = if custom.algorithm.is_some() && self.consensus_error.is_empty() { 0 } else { points };
         self.fingerprint == header.fingerprint
             && self.trial < header.trials
             && [self.cost.len(), self.regret.len(), self.benchmark.len()] == [agents, compared, compared]
             && [self.estimate_error.len(), self.consensus_error.len()] == [points, gains]
+            && [0, agents].contains(&self.initial_gain_cost.len())
             && self.regret.iter().all(|curve| curve.len() == points)
     }
 }

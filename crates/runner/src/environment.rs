@@ -17,8 +17,8 @@ pub trait Environment: Send + Sync {
         None
     }
 
-    /// The plant, with its disturbances. If there is a comparator, a second call with an equal site
-    /// makes the twin that it drives.
+    /// The plant, with its disturbances. Further calls with an equal site make its twins: one that
+    /// `K0` drives, and one for the comparator if there is one.
     fn plant(&self, site: Site) -> Fallible<Option<Box<dyn System>>> {
         Ok(None)
     }
@@ -31,8 +31,8 @@ pub trait Environment: Send + Sync {
 
     /// The law that regret is measured against.
     ///
-    /// Without one it is `benchmark.K`, or else, on the scenario's own plant, the best fixed gain in
-    /// hindsight. With none of these, a run has costs and no regret.
+    /// Without one it is `benchmark.K`, or else, on the scenario's own plant, the scenario's
+    /// benchmark. With none of these, a run has costs and no regret.
     fn comparator(&self, site: Site) -> Fallible<Option<Box<dyn Comparator>>> {
         Ok(None)
     }
@@ -101,11 +101,20 @@ pub trait System: Send + Sync {
     fn dynamics(&self) -> Option<&Dynamics> {
         None
     }
+
+    /// What it remembers of its actions. Only the scenario's own plant is ever saved, by a node.
+    #[doc(hidden)]
+    fn save(&self) -> Vec<f64> {
+        Vec::new()
+    }
+
+    #[doc(hidden)]
+    fn restore(&mut self, saved: &[f64]) {}
 }
 
 /// One agent's costs over time.
 pub trait CostProcess: Send + Sync {
-    /// The cost of `step`. Steps come in order, from 1.
+    /// The cost of `step`. Steps come in order, from 1. A target holds until a cost has another.
     fn draw(&mut self, step: u64) -> Fallible<Cost>;
 }
 
@@ -143,19 +152,27 @@ pub struct Sight<'a> {
     pub state: &'a [f64],
     /// Its true `(A, B)` now, if it has one.
     pub dynamics: Option<&'a Dynamics>,
-    /// The network's cost that this step will charge.
+    /// The network's cost that this step will charge, with the agent's own target.
     pub cost: &'a Cost,
 }
 
-/// `u = +K y`, on the measurement.
+/// `u = +K (y - target)`, on the measurement.
 impl Comparator for Matrix {
     fn act(&mut self, sight: &Sight<'_>, action: &mut [f64]) -> Fallible<()> {
         dolqr_core::matrix::check("its gain", self, action.len(), sight.measurement.len())?;
-        dolqr_core::dense::apply(action, self, sight.measurement);
+        apply_about(action, self, sight.measurement, sight.cost.target().unwrap_or_default());
         Ok(())
     }
 
     fn gain(&self) -> Option<&Matrix> {
         Some(self)
+    }
+}
+
+/// `action = gain (measurement - target)`. An empty target is zero.
+pub(crate) fn apply_about(action: &mut [f64], gain: &Matrix, measurement: &[f64], target: &[f64]) {
+    dolqr_core::dense::apply(action, gain, measurement);
+    for (column, wanted) in gain.as_slice().chunks_exact(action.len()).zip(target) {
+        dolqr_core::dense::add_scaled(action, -wanted, column);
     }
 }

@@ -18,12 +18,14 @@ pub enum Error {
     User(Box<crate::Fault>),
     /// The backend fails on most projections of `paper`, so going on would only waste time.
     #[error(
-        "{backend} did not converge in {failed} of the first {tried} projections of trial {trial}: use another backend, or raise controller.tolerance or controller.iteration_limit"
+        "{name} did not converge in {failed} of the first {tried} projections of trial {trial}: use another backend, or raise controller.tolerance or controller.iteration_limit"
     )]
     #[non_exhaustive]
     NotConverging {
         /// The backend.
         backend: dolqr_sdp::Backend,
+        /// Its name, be it dolqr's or a user's.
+        name: String,
         /// The trial, from 0.
         trial: usize,
         /// Projections that failed.

@@ -24,6 +24,7 @@
 //! [`Experiment`] or call [`compare`].
 
 mod aggregate;
+mod ceiling;
 mod chunks;
 mod controller;
 mod environment;
@@ -31,9 +32,12 @@ mod error;
 mod experiment;
 mod fault;
 mod fleet;
+mod harm;
+mod informed;
 mod losses;
 mod names;
 mod parts;
+mod real;
 mod results;
 mod rig;
 mod run;

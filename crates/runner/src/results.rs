@@ -153,18 +153,28 @@ pub struct Summary {
     pub identify_steps: Option<f64>,
     /// The network's cost per step on an agent's trajectory, averaged over agents and trials.
     pub average_cost: Option<f64>,
-    /// The same for the benchmark gain, under the same disturbances; `None` also if there is no benchmark.
+    /// The same for the benchmark, under the same disturbances; `None` also if there is none, or it diverged.
     pub benchmark_average_cost: Option<f64>,
     /// The first over the second; `None` if the second is zero.
     pub cost_ratio: Option<f64>,
     /// The first minus the second.
     pub average_regret: Estimate,
+    /// The cost per step that `K0` would have had, on the same random numbers. It is `None` if a plant
+    /// diverges under `K0`, and if every trial is from release 0.1.0.
+    #[serde(default)]
+    pub initial_gain_average_cost: Option<f64>,
+    /// The run's cost over that, in the same trials. Above 1, learning did harm.
+    #[serde(default)]
+    pub initial_gain_cost_ratio: Option<f64>,
     /// The largest network cost of any one step of any agent.
     pub peak_cost: Option<f64>,
     /// How many trials blew up.
     pub diverged_trials: usize,
     /// Which, and where.
     pub diverged: Vec<Divergence>,
+    /// Where a plant blew up under the benchmark. The run then has no regret.
+    #[serde(default)]
+    pub benchmark_diverged: Vec<Divergence>,
     /// The largest Frobenius error of any agent's final `[A B]`; `None` if no agent has a model.
     pub estimate_error: Option<f64>,
     /// How many projections were computed.
@@ -177,7 +187,7 @@ pub struct Summary {
     pub fallbacks: u64,
     /// For each cause, how many agents had it as their last.
     pub fallback_causes: BTreeMap<Fallback, u64>,
-    /// How many agents ended on a gain that does not stabilise the plant, in trials that did not diverge.
+    /// How many agents ended on a law that does not stabilise the plant as it then is, in trials that did not diverge.
     #[serde(default)]
     pub unstable_agents: usize,
     /// The sequential strong-stability certificate of each agent in the first trial, if asked for.
@@ -206,7 +216,7 @@ impl Summary {
         self.names.custom.environment.as_deref()
     }
 
-    /// Whether the run has costs but no regret, because there was no law to compare with.
+    /// Whether the run has costs but no regret, because there was no law to compare with, or it diverged.
     pub fn lacks_benchmark(&self) -> bool {
         self.average_cost.is_some() && self.benchmark_average_cost.is_none()
     }
@@ -227,6 +237,9 @@ pub struct Curves {
     pub agent_regret: Vec<Band>,
     /// Each agent's cost per step over the whole horizon.
     pub agent_cost: Vec<Estimate>,
+    /// The same under `K0`, with no mean where the plant diverges. It is empty in results stored by release 0.1.
+    #[serde(default)]
+    pub agent_initial_gain_cost: Vec<Estimate>,
     /// The root mean square Frobenius distance of the agents' gains from their mean.
     pub consensus_error: Band,
     /// The largest Frobenius error of any agent's `[A B]`, once one has a model.

@@ -51,12 +51,14 @@ impl Field {
                 chunks::prefetch_before_acting(fleet, agent);
                 for (plant, rig) in self.rigs[plants_of(agent, self.plants_each)].iter_mut().enumerate() {
                     let action = fleet.act(agent, plant, rig.measurement())?;
+                    self.world.focus(agent * self.plants_each + plant);
                     self.halted |= !rig.apply(&self.world, action)?;
                     if let Some(action) = rig.applied_instead() {
                         fleet.applied(agent, plant, action)?;
                     }
                 }
                 let cost = if self.shows_network_cost {
+                    self.world.focus(agent);
                     self.world.network_cost()
                 } else {
                     self.world.own_cost(agent)
@@ -163,8 +165,10 @@ impl<'a> Simulation<'a> {
         if failed >= HOPELESS && design.algorithm() == Algorithm::Paper {
             let tried = fleet.members().iter().map(|agent| agent.record().projections).sum();
             if 2 * failed > tried {
+                let label = self.outline.labels.backend.as_ref();
                 return Err(Error::NotConverging {
                     backend: design.backend(),
+                    name: label.map_or(design.backend().name(), |label| &label.name).into(),
                     trial: self.trial,
                     failed,
                     tried,

@@ -1,4 +1,4 @@
-use crate::rig::{Fused, Plants, Rig};
+use crate::rig::Rig;
 use crate::stage::Stage;
 use crate::world::World;
 use crate::{Error, Result, Trace};
@@ -52,30 +52,38 @@ impl SoloWorld {
     /// Goes on from [`save`](Self::save). A sequential stability certificate starts afresh.
     pub fn restore(scenario: &Scenario, trial: usize, agent: usize, saved: SavedWorld) -> Result<Self> {
         let mut solo = Self::new(scenario, trial, agent)?;
-        let foreign = || Error::Refused("the saved plant belongs to another scenario".into());
-        let Plants::Fused(Fused { memory, disturbances, .. }) = &mut solo.rig.plants else {
-            return Err(foreign());
-        };
-        if saved.memory.len() != memory.len() || saved.step > scenario.design().horizon() {
-            return Err(foreign());
+        if saved.memory.len() != solo.rig.plants.save().len() || saved.step > scenario.design().horizon() {
+            return Err(Error::Refused("the saved plant belongs to another scenario".into()));
         }
-        for _ in 0..saved.step {
-            solo.world.advance()?;
-            disturbances.draw();
-        }
-        (*memory, solo.rig.costs, solo.rig.trace) = (saved.memory, saved.costs, saved.trace);
+        (0..saved.step).try_for_each(|_| solo.replay())?;
+        solo.rig.plants.restore(&saved.memory);
+        (solo.rig.costs[0], solo.rig.trace) = (saved.costs[0], saved.trace);
         Ok(solo)
+    }
+
+    /// Whether the benchmark keeps this agent's plant from diverging, up to the horizon.
+    pub fn benchmark_holds(scenario: &Scenario, trial: usize, agent: usize) -> Result<bool> {
+        let mut solo = Self::new(scenario, trial, agent)?;
+        (0..scenario.design().horizon()).try_for_each(|_| solo.replay())?;
+        Ok(solo.rig.trace.benchmark_diverged_at.is_none())
+    }
+
+    fn advance(&mut self) -> Result<()> {
+        self.world.advance().map(|()| self.world.focus(self.agent))
+    }
+
+    /// The twins do not depend on the agent, so they are run again, not saved.
+    fn replay(&mut self) -> Result<()> {
+        self.advance()?;
+        self.rig.replay(&self.world)
     }
 
     /// All that [`restore`](Self::restore) needs.
     pub fn save(&self) -> SavedWorld {
         SavedWorld {
             step: self.world.step,
-            memory: match &self.rig.plants {
-                Plants::Fused(fused) => fused.memory.clone(),
-                Plants::Pair(_) => Vec::new(),
-            },
-            costs: self.rig.costs,
+            memory: self.rig.plants.save(),
+            costs: [self.rig.costs[0], self.rig.costs[1].min(f64::MAX)],
             trace: self.rig.trace.clone(),
         }
     }
@@ -85,7 +93,7 @@ impl SoloWorld {
         self.world.step
     }
 
-    /// The state to act on.
+    /// The measurement to act on.
     pub fn state(&self) -> &[f64] {
         self.rig.measurement()
     }
@@ -96,7 +104,7 @@ impl SoloWorld {
     /// If the action does not have one entry for each input.
     pub fn apply(&mut self, action: &[f64]) -> Option<&Cost> {
         assert_eq!(action.len(), self.inputs, "an action has one entry for each input");
-        self.world.advance().expect(OWN_PARTS);
+        self.advance().expect(OWN_PARTS);
         (self.rig.trace.diverged_at.is_none() && self.rig.apply(&self.world, action).expect(OWN_PARTS))
             .then(|| self.world.own_cost(self.agent))
     }

@@ -1,16 +1,25 @@
 //! Sets up a trial's costs, plants and benchmark, from a user's environment or else from the scenario.
 
-use crate::rig::{Course, Fused, FusedModel, LARGEST_COST, Linear, Pair, Plants, Rig};
+use crate::ceiling::ceiling;
+use crate::informed::Informed;
+use crate::real::{Real, Timeline};
+use crate::rig::{Course, Fused, FusedModel, LARGEST_COST, Pair, Plants, Rig, Twin};
 use crate::trial::sampled_steps;
 use crate::world::{CostSource, World};
-use crate::{Comparator, Environment, Error, Fallible, Result, Role, Site};
-use dolqr_core::{Cost, Matrix, Plant, Purpose, Seed, lqr, lyapunov};
-use dolqr_scenario::Outline;
+use crate::{Comparator, Environment, Error, Fallible, Result, Role, Site, System};
+use dolqr_core::{Cost, Matrix, Plant, Purpose, Seed, lqr};
+use dolqr_scenario::{Benchmark, Outline, Truth};
 use std::cell::OnceCell;
 use std::sync::Arc;
 
-/// A trial has diverged once a step costs this many times what `K0`, with any exploration, does on average.
-const DIVERGENCE: f64 = 1e8;
+/// The scenario's benchmark in one trial.
+enum Yardstick {
+    /// A gain on the paper's plant, with no targets and no limits.
+    Fused(Arc<FusedModel>),
+    Gain(Matrix),
+    /// With the weights in force, if they are a mean.
+    Informed(Option<Cost>),
+}
 
 pub(crate) struct Stage<'a> {
     outline: &'a Outline,
@@ -18,7 +27,7 @@ pub(crate) struct Stage<'a> {
     trial: usize,
     proceed: &'a dyn Fn() -> bool,
     /// Worked out for the first agent that needs it, with the cost at which its plant has diverged.
-    linear: OnceCell<(Arc<FusedModel>, f64)>,
+    yardstick: OnceCell<(Yardstick, f64)>,
 }
 
 impl<'a> Stage<'a> {
@@ -28,7 +37,7 @@ impl<'a> Stage<'a> {
         trial: usize,
         proceed: &'a dyn Fn() -> bool,
     ) -> Self {
-        Self { outline, environment, trial, proceed, linear: OnceCell::new() }
+        Self { outline, environment, trial, proceed, yardstick: OnceCell::new() }
     }
 
     pub(crate) fn world(&self) -> Result<World> {
@@ -38,33 +47,72 @@ impl<'a> Stage<'a> {
     }
 
     pub(crate) fn rig(&self, world: &World, agent: usize) -> Result<Rig> {
-        let users_plant =
-            || self.ask(Role::Plant, agent, Purpose::Disturbance, |user, site| user.plant(site));
         let law = self.ask(Role::Comparator, agent, Purpose::Internal, |user, site| user.comparator(site))?;
-        let course = |system| Course::new(system, agent, self.outline.design.shape());
-        let (plants, ceiling) = match (users_plant()?, law) {
-            (None, None) => {
-                let (model, ceiling) = self.linear(world)?;
-                (Plants::Fused(Fused::new(Arc::clone(model), self.seed(agent))), *ceiling)
-            }
-            (None, Some(law)) => {
-                let plant = self.scenarios_plant()?;
-                let copy = || course(Box::new(Linear::new(plant.clone(), self.seed(agent))));
-                let ceiling = self.ceiling(world, plant, self.outline.design.initial_gain());
-                (Pair::plants(copy()?, Some((copy()?, law))), ceiling)
-            }
-            (Some(system), law) => {
-                let given = || Some(Box::new(self.outline.benchmark_gain.clone()?) as Box<dyn Comparator>);
-                let twin = |law| {
-                    let again = users_plant()?.ok_or_else(|| "it gave a plant, but no twin of it".into());
-                    Ok::<_, Error>((course(Role::Plant.said(agent, again)?)?, law))
-                };
-                (Pair::plants(course(system)?, law.or_else(given).map(twin).transpose()?), LARGEST_COST)
-            }
+        let (plants, ceiling) = match self.users_plant(agent)? {
+            Some(system) => (self.around_users_plant(system, law, agent)?, LARGEST_COST),
+            None => self.around_scenarios_plant(world, law, agent)?,
         };
         let (certify, entries) =
             (self.outline.certify && self.trial == 0, self.outline.design.initial_gain().len());
         Ok(Rig::new(plants, ceiling, world.points(), entries, certify))
+    }
+
+    fn users_plant(&self, agent: usize) -> Result<Option<Box<dyn System>>> {
+        self.ask(Role::Plant, agent, Purpose::Disturbance, |user, site| user.plant(site))
+    }
+
+    fn around_users_plant(
+        &self,
+        system: Box<dyn System>,
+        law: Option<Box<dyn Comparator>>,
+        agent: usize,
+    ) -> Result<Plants> {
+        if let Some(key) = self.outline.truth.as_ref().and_then(|truth| truth.departures().first()) {
+            return Err(Error::Refused(format!(
+                "plant.{key} describes the scenario's own plant, but the environment gives another"
+            )));
+        }
+        let design = &self.outline.design;
+        let copy = || {
+            let again = self.users_plant(agent)?.ok_or_else(|| "it gave a plant, but no twin of it".into());
+            Course::new(Role::Plant.said(agent, again)?, agent, design)
+        };
+        let own = Course::new(system, agent, design)?;
+        let given = || Some(Box::new(self.outline.benchmark_gain.clone()?) as Box<dyn Comparator>);
+        let benchmark = law.or_else(given).map(|law| copy().map(|course| Twin::new(course, law, true)));
+        Ok(Pair::plants(own, benchmark.transpose()?, Twin::held(copy()?, design.initial_gain()), None))
+    }
+
+    /// Also gives the cost at which the plant has diverged.
+    fn around_scenarios_plant(
+        &self,
+        world: &World,
+        users_law: Option<Box<dyn Comparator>>,
+        agent: usize,
+    ) -> Result<(Plants, f64)> {
+        let (design, truth, is_users) =
+            (&self.outline.design, self.scenarios_plant()?.1, users_law.is_some());
+        let timeline = || Timeline::new(truth, agent).map_err(unusable);
+        let (law, ceiling): (Box<dyn Comparator>, f64) = match users_law {
+            Some(law) => (law, ceiling(self.outline, self.expected_cost(world).as_ref(), None)),
+            None => match self.yardstick(world)? {
+                (Yardstick::Fused(model), ceiling) => {
+                    return Ok((Plants::Fused(Fused::new(Arc::clone(model), self.seed(agent))), *ceiling));
+                }
+                (Yardstick::Gain(gain), ceiling) => (Box::new(gain.clone()), *ceiling),
+                (Yardstick::Informed(mean), ceiling) => (
+                    Box::new(Informed::new(timeline()?, mean.clone(), design.initial_gain().clone())),
+                    *ceiling,
+                ),
+            },
+        };
+        let copy = || {
+            Course::new(Box::new(Real::new(timeline()?, self.seed(agent)).map_err(unusable)?), agent, design)
+        };
+        let (benchmark, held) =
+            (Twin::new(copy()?, law, is_users), Twin::held(copy()?, design.initial_gain()));
+        let last = truth.condition(agent, design.horizon()).map_err(unusable)?;
+        Ok((Pair::plants(copy()?, Some(benchmark), held, Some(last)), ceiling))
     }
 
     fn seed(&self, agent: usize) -> Seed {
@@ -106,26 +154,53 @@ impl<'a> Stage<'a> {
         }
     }
 
-    fn scenarios_plant(&self) -> Result<&'a Plant> {
+    fn scenarios_plant(&self) -> Result<(&'a Plant, &'a Arc<Truth>)> {
         let missing = || Error::Refused("plant.A is missing, and the environment gives no plant".into());
-        self.outline.plant.as_ref().ok_or_else(missing)
+        self.outline.plant.as_ref().zip(self.outline.truth.as_ref()).ok_or_else(missing)
     }
 
-    fn linear(&self, world: &World) -> Result<&(Arc<FusedModel>, f64)> {
-        if let Some(known) = self.linear.get() {
+    /// The network's mean cost, unless the costs are a user's.
+    fn expected_cost(&self, world: &World) -> Option<Cost> {
+        let (design, model) = (&self.outline.design, self.outline.costs.as_ref());
+        let total =
+            |model: &dolqr_core::CostModel| model.expected_total(design.network().agents(), design.horizon());
+        model.filter(|_| !world.has_users_costs()).map(total)
+    }
+
+    fn yardstick(&self, world: &World) -> Result<&(Yardstick, f64)> {
+        if let Some(known) = self.yardstick.get() {
             return Ok(known);
         }
-        let plant = self.scenarios_plant()?;
-        let gain = self.outline.benchmark_gain.clone().map_or_else(|| self.best_in_hindsight(plant), Ok)?;
-        let ceiling = self.ceiling(world, plant, &gain);
-        let model = FusedModel::new(plant.clone(), gain).map_err(dolqr_agent::Error::from)?;
-        Ok(self.linear.get_or_init(|| (Arc::new(model), ceiling)))
+        let (outline, (plant, truth)) = (self.outline, self.scenarios_plant()?);
+        // Whether a user's costs have targets shows only in a pass over them.
+        let (gain, may_aim) = match (&outline.benchmark_gain, outline.benchmark) {
+            (_, Some(Benchmark::Informed)) => (None, true),
+            (Some(gain), _) => (Some(gain.clone()), world.has_users_costs() || !outline.targets.is_empty()),
+            (None, kind) => match self.mean_in_hindsight()? {
+                (_, true) if kind.is_none() => (None, true),
+                (mean, has_targets) => (Some(self.best_gain(plant, &mean)?), has_targets),
+            },
+        };
+        let expected = self.expected_cost(world);
+        let ceiling = ceiling(outline, expected.as_ref(), gain.as_ref());
+        let yardstick = match gain {
+            None => Yardstick::Informed(expected.filter(|_| outline.costs_are_drawn)),
+            Some(gain) if may_aim || outline.design.limits().is_some() || !truth.departures().is_empty() => {
+                Yardstick::Gain(gain)
+            }
+            Some(gain) => {
+                let model = FusedModel::new(plant.clone(), &gain, outline.design.initial_gain());
+                Yardstick::Fused(Arc::new(model.map_err(unusable)?))
+            }
+        };
+        Ok(self.yardstick.get_or_init(|| (yardstick, ceiling)))
     }
 
-    /// The Riccati gain for the trial's mean cost, which takes a pass over its costs.
-    fn best_in_hindsight(&self, plant: &Plant) -> Result<Matrix> {
+    /// The trial's mean cost, which takes a pass over its costs, and whether any has a target.
+    fn mean_in_hindsight(&self) -> Result<(Cost, bool)> {
         let (design, (d, k)) = (&self.outline.design, self.outline.design.shape());
-        let (mut total, weight) = (Cost::zero(d, k), (design.horizon() as f64).recip());
+        let (mut total, weight, mut has_targets) =
+            (Cost::zero(d, k), (design.horizon() as f64).recip(), false);
         for agent in 0..design.network().agents() {
             let mut source = self.costs(agent)?;
             for step in 1..=design.horizon() {
@@ -133,40 +208,25 @@ impl<'a> Stage<'a> {
                     return Err(Error::Interrupted);
                 }
                 let located = |error: Error| error.locate(&self.outline.labels, self.trial, step);
-                total.blend(1.0, weight, source.draw(agent, step).map_err(located)?);
+                let cost = source.draw(agent, step).map_err(located)?;
+                total.blend(1.0, weight, cost);
+                has_targets |= cost.target().is_some();
             }
         }
+        Ok((total, has_targets))
+    }
+
+    fn best_gain(&self, plant: &Plant, cost: &Cost) -> Result<Matrix> {
         let none = |error| {
             Error::Refused(format!(
                 "trial {} has no best fixed gain, so give benchmark.K: {error}",
                 self.trial
             ))
         };
-        Ok(lqr(plant.dynamics(), &total).map_err(none)?.gain)
+        Ok(lqr(plant.dynamics(), cost).map_err(none)?.gain)
     }
+}
 
-    /// The cost of a step at which the scenario's plant has diverged.
-    fn ceiling(&self, world: &World, plant: &Plant, benchmark_gain: &Matrix) -> f64 {
-        let design = &self.outline.design;
-        let model = self.outline.costs.as_ref().filter(|_| !world.has_users_costs());
-        let cost = model.map(|model| model.expected_total(design.network().agents(), design.horizon()));
-        let usual = cost.and_then(|cost| self.usual_cost(plant, &cost, benchmark_gain).ok());
-        usual
-            .filter(|usual| *usual > 0.0)
-            .map_or(LARGEST_COST, |usual| (DIVERGENCE * usual).min(LARGEST_COST))
-    }
-
-    /// The mean cost of a step on `K0` with the algorithm's exploration, or on the benchmark if that is more.
-    fn usual_cost(&self, plant: &Plant, cost: &Cost, benchmark_gain: &Matrix) -> dolqr_core::Result<f64> {
-        let design = &self.outline.design;
-        let (gain, input) = (design.initial_gain(), plant.dynamics().b());
-        let variance = design.paper().map_or(0.0, |(_, schedule)| schedule.explore_variance);
-        let steady = lyapunov(
-            &plant.dynamics().closed_loop(gain)?,
-            &(plant.covariance() + input * input.transpose() * variance),
-        )?;
-        let exploring =
-            steady.dot(&(cost.state() + gain.tr_mul(cost.input()) * gain)) + variance * cost.input().trace();
-        Ok(exploring.max(plant.average_cost(benchmark_gain, cost)?))
-    }
+fn unusable(error: dolqr_core::Error) -> Error {
+    dolqr_agent::Error::from(error).into()
 }

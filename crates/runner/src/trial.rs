@@ -3,7 +3,7 @@
 use crate::fleet::Member;
 use crate::{Divergence, Error, Result};
 use dolqr_agent::{Fallback, Record};
-use dolqr_core::matrix::{spectral_radius, to_rows};
+use dolqr_core::matrix::to_rows;
 use dolqr_core::{Dynamics, Matrix, SequentialStability};
 use dolqr_scenario::{Outline, Scenario};
 use serde::{Deserialize, Serialize};
@@ -36,11 +36,16 @@ pub struct Trace {
     gains: Vec<f64>,
     pub(crate) peak_cost: f64,
     pub(crate) diverged_at: Option<u64>,
+    #[serde(default)]
+    pub(crate) benchmark_diverged_at: Option<u64>,
+    /// Over the whole horizon; `None` if the plant diverged under `K0`.
+    #[serde(default)]
+    pub(crate) initial_gain_cost: Option<f64>,
     pub(crate) record: Record,
     pub(crate) stability: Option<SequentialStability>,
     final_gain: Vec<Vec<f64>>,
     benchmark_gain: Vec<Vec<f64>>,
-    unstable: bool,
+    pub(crate) unstable: bool,
     learned: bool,
 }
 
@@ -77,15 +82,11 @@ impl Trace {
         &mut self,
         member: &impl Member,
         gain: Option<&Matrix>,
-        truth: Option<&Dynamics>,
         benchmark_gain: Option<&Matrix>,
     ) {
         let finite = |gain: &&Matrix| gain.iter().all(|entry| entry.is_finite());
         self.final_gain = gain.map(to_rows).unwrap_or_default();
         self.benchmark_gain = benchmark_gain.filter(finite).map(to_rows).unwrap_or_default();
-        self.unstable = truth.zip(gain).is_some_and(|(truth, gain)| {
-            truth.closed_loop(gain).map_or(true, |closed| spectral_radius(&closed) >= 1.0)
-        });
         (self.record, self.learned) = (member.record(), !member.is_exploring());
     }
 }
@@ -97,11 +98,16 @@ pub struct Trial {
     pub(crate) fingerprint: String,
     pub(crate) trial: usize,
     pub(crate) diverged: Option<Divergence>,
+    #[serde(default)]
+    pub(crate) benchmark_diverged: Option<Divergence>,
     /// By agent and sampled step; empty if the trial diverged, or has no benchmark.
     pub(crate) regret: Vec<Vec<f64>>,
     /// By agent, over the whole horizon.
     pub(crate) cost: Vec<f64>,
     pub(crate) benchmark: Vec<f64>,
+    /// `None` where the plant diverged under `K0`. Release 0.1.0 left it empty.
+    #[serde(default)]
+    pub(crate) initial_gain_cost: Vec<Option<f64>>,
     /// By sampled step. The first is empty unless every controller always has a gain.
     pub(crate) consensus_error: Vec<f64>,
     pub(crate) estimate_error: Vec<Option<f64>>,
@@ -132,13 +138,14 @@ impl Trial {
         let entries = outline.design.initial_gain().len();
         let has_benchmark = traces.iter().all(|trace| trace.benchmark.len() == points);
         let has_gains = traces.iter().all(|trace| trace.gains.len() == points * entries);
-        let blown = traces
-            .iter()
-            .enumerate()
-            .filter_map(|(agent, trace)| Some(Divergence { trial, agent, step: trace.diverged_at? }));
-        let diverged = blown.min_by_key(|divergence| divergence.step);
+        let earliest = |when: fn(&Trace) -> Option<u64>| {
+            let blown = |(agent, trace)| Some(Divergence { trial, agent, step: when(trace)? });
+            traces.iter().enumerate().filter_map(blown).min_by_key(|divergence| divergence.step)
+        };
+        let (diverged, benchmark_diverged) =
+            (earliest(|t| t.diverged_at), earliest(|t| t.benchmark_diverged_at));
         let whole = traces.iter().all(|t| [t.cost.len(), t.estimate_error.len()] == [points; 2])
-            && (has_benchmark || outline.labels.environment.is_some())
+            && (has_benchmark || benchmark_diverged.is_some() || outline.labels.environment.is_some())
             && (has_gains || outline.labels.controller.is_some());
         if traces.len() != agents || (diverged.is_none() && !whole) {
             return Err(Error::Refused(format!(
@@ -157,12 +164,14 @@ impl Trial {
             fingerprint: outline.fingerprint.clone(),
             trial,
             diverged,
+            benchmark_diverged,
             regret: compared
                 .iter()
                 .map(|t| t.cost.iter().zip(&t.benchmark).map(|(own, other)| own - other).collect())
                 .collect(),
             cost: counted.iter().map(|trace| trace.cost[points - 1]).collect(),
             benchmark: compared.iter().map(|trace| trace.benchmark[points - 1]).collect(),
+            initial_gain_cost: counted.iter().map(|trace| trace.initial_gain_cost).collect(),
             consensus_error: (0..if has_gains { points } else { 0 })
                 .map(|point| spread(traces, point * entries..(point + 1) * entries))
                 .collect(),

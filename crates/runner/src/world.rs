@@ -18,6 +18,14 @@ impl CostSource {
             Self::User(process, current) => draw_checked(&mut **process, current, agent, step),
         }
     }
+
+    #[inline]
+    fn current(&self) -> &Cost {
+        match self {
+            Self::Scenario(stream) => stream.current(),
+            Self::User(_, current) => current,
+        }
+    }
 }
 
 #[inline(never)]
@@ -29,14 +37,20 @@ fn draw_checked<'a>(
 ) -> Result<&'a Cost> {
     let (d, k) = (current.state().nrows(), current.input().nrows());
     let drawn = process.draw(step).and_then(|cost| Ok(cost.check_shape(d, k).map(|()| cost)?));
-    *current = Role::Costs.said(agent, drawn)?;
+    let mut cost = Role::Costs.said(agent, drawn)?;
+    if cost.target().is_none() {
+        cost.assign_target(current);
+    }
+    *current = cost;
     Ok(current)
 }
 
 pub(crate) struct World {
     sources: Vec<CostSource>,
-    /// The sum of this step's costs.
+    /// The sum of this step's weights, with the target of the agent in focus.
     total: Cost,
+    /// Whether any agent has had a target.
+    has_targets: bool,
     sampled_steps: Vec<u64>,
     sampled: usize,
     /// The current step, from 1.
@@ -45,7 +59,7 @@ pub(crate) struct World {
 
 impl World {
     pub(crate) fn new(sources: Vec<CostSource>, (d, k): (usize, usize), sampled_steps: Vec<u64>) -> Self {
-        Self { sources, total: Cost::zero(d, k), sampled_steps, sampled: 0, step: 0 }
+        Self { sources, total: Cost::zero(d, k), has_targets: false, sampled_steps, sampled: 0, step: 0 }
     }
 
     /// Starts the next step by drawing every agent's cost.
@@ -54,9 +68,19 @@ impl World {
         self.sampled += usize::from(self.is_sampled());
         self.step += 1;
         for (agent, source) in self.sources.iter_mut().enumerate() {
-            self.total.blend(f64::from(agent > 0), 1.0, source.draw(agent, self.step)?);
+            let cost = source.draw(agent, self.step)?;
+            self.total.blend(f64::from(agent > 0), 1.0, cost);
+            self.has_targets |= cost.target().is_some();
         }
         Ok(())
+    }
+
+    /// Gives the network's cost this agent's target.
+    #[inline]
+    pub(crate) fn focus(&mut self, agent: usize) {
+        if self.has_targets {
+            self.total.assign_target(self.sources[agent].current());
+        }
     }
 
     /// How many points a curve has.
@@ -75,10 +99,7 @@ impl World {
 
     #[inline]
     pub(crate) fn own_cost(&self, agent: usize) -> &Cost {
-        match &self.sources[agent] {
-            CostSource::Scenario(stream) => stream.current(),
-            CostSource::User(_, current) => current,
-        }
+        self.sources[agent].current()
     }
 
     #[inline]

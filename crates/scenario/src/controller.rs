@@ -4,7 +4,7 @@ use crate::plant::PlantTable;
 use crate::section::Section;
 use crate::{Algorithm, Error, Label, Labels, Result};
 use dolqr_agent::{Assumptions, Engine, Method, Schedule};
-use dolqr_core::{Dynamics, Matrix, StrongStability, stabilizing_gain, strong_stability};
+use dolqr_core::{Limits, Matrix, Plant, StrongStability, stabilizing_gain, strong_stability};
 use dolqr_sdp::{Backend, FeasibleSet, Settings};
 
 const BACKENDS: [&str; 3] = ["newton", "dykstra", "clarabel"];
@@ -17,6 +17,7 @@ pub(crate) struct Controller {
     pub(crate) method: Option<Method>,
     pub(crate) assumptions: Option<Assumptions>,
     pub(crate) initial_gain: Matrix,
+    pub(crate) limits: Option<Limits>,
     pub(crate) backend: Backend,
     pub(crate) settings: Settings,
 }
@@ -48,11 +49,8 @@ pub(crate) fn read(
         section.error("K0", format!("is missing: {advice}"))
     };
     let initial_gain = section.matrix("K0", given.ok_or_else(missing)?, plant.inputs, plant.states)?;
-    let certificate = plant
-        .plant
-        .as_ref()
-        .map(|plant| certify(section, "K0", plant.dynamics(), &initial_gain))
-        .transpose()?;
+    let certificate = certify(section, "K0", plant, &initial_gain)?;
+    let limits = limits(section, plant.inputs)?;
 
     let mut tuned = false;
     for key in PAPER_NUMBERS {
@@ -76,10 +74,7 @@ pub(crate) fn read(
             let assumptions = assumptions.insert(assume(section, plant, certificate, horizon)?);
             Some(Method::Paper(schedule(section, plant, assumptions, steps)?))
         }
-        Algorithm::Known => {
-            let unknown = || section.error("algorithm", "is \"known\", which needs plant.A and plant.B");
-            Some(Method::Known(plant.plant.clone().ok_or_else(unknown)?))
-        }
+        Algorithm::Known => Some(Method::Known(nominal(section, plant)?)),
         Algorithm::Riccati => Some(Method::Riccati),
         Algorithm::Fixed => Some(Method::Fixed),
         Algorithm::Adaptive | Algorithm::Centralized | Algorithm::Isolated => Some(Method::Adaptive),
@@ -104,7 +99,34 @@ pub(crate) fn read(
         Engine::with_backend(plant.states, plant.inputs, backend, &settings)
             .map_err(|error| blame(section, plant, error))?;
     }
-    Ok(Controller { algorithm, method, assumptions, initial_gain, backend, settings })
+    Ok(Controller { algorithm, method, assumptions, initial_gain, limits, backend, settings })
+}
+
+fn limits(section: &Section<'_>, inputs: usize) -> Result<Option<Limits>> {
+    let (min, max) = (section.vector("input_min", inputs)?, section.vector("input_max", inputs)?);
+    if min.is_none() && max.is_none() {
+        return Ok(None);
+    }
+    let end =
+        |given: Option<Matrix>, none: f64| given.map_or(vec![none; inputs], |end| end.as_slice().to_vec());
+    let limits = Limits::new(end(min, f64::NEG_INFINITY), end(max, f64::INFINITY));
+    limits.map(Some).map_err(|error| section.blame(error))
+}
+
+/// What `known` is told.
+fn nominal(section: &Section<'_>, plant: &PlantTable<'_>) -> Result<Plant> {
+    let refuse = |cause: &str| section.error("algorithm", format!("is \"known\", which {cause}"));
+    let (nominal, truth) =
+        plant.plant.clone().zip(plant.truth.as_ref()).ok_or_else(|| refuse("needs plant.A and plant.B"))?;
+    if plant.sensor.is_some() {
+        return Err(refuse("is told A and B, so it must measure the state itself: leave out plant.C"));
+    }
+    if !truth.is_nominal() {
+        let keys: Vec<_> = truth.departures().iter().copied().filter(|key| *key != "initial_state").collect();
+        let keys = keys.join(", ");
+        section.warn(format!("`known` is told only plant.A, plant.B and plant.W, and nothing of {keys}"));
+    }
+    Ok(nominal)
 }
 
 /// Records a user's part under `key`, and its version if it has one.
@@ -142,27 +164,40 @@ fn blame(section: &Section<'_>, plant: &PlantTable<'_>, error: dolqr_agent::Erro
     }
 }
 
-/// Certifies the gain under `key`, or says why it does not stabilise and what would.
+/// Certifies the gain under `key` on the nominal plant, or says why it does not stabilise and what would.
+///
+/// There is no certificate without a plant, nor for a gain that holds only the real plants.
 pub(crate) fn certify(
     section: &Section<'_>,
     key: &str,
-    dynamics: &Dynamics,
+    plant: &PlantTable<'_>,
     gain: &Matrix,
-) -> Result<StrongStability> {
-    strong_stability(dynamics, gain).map_err(|error| {
+) -> Result<Option<StrongStability>> {
+    let Some((nominal, truth)) = plant.plant.as_ref().zip(plant.truth.as_ref()) else { return Ok(None) };
+    let (dynamics, through) = (nominal.dynamics(), if plant.sensor.is_some() { " C" } else { "" });
+    let on_states = plant.sensor.as_ref().map_or_else(|| gain.clone(), |sensor| gain * sensor);
+    let certificate = strong_stability(dynamics, &on_states);
+    if certificate.is_err() && !truth.is_nominal() && truth.starts_held_by(gain) {
+        return Ok(None);
+    }
+    certificate.map(Some).map_err(|error| {
         let dolqr_core::Error::Unstable { radius } = error else { return section.blame(error) };
-        let hint = if strong_stability(dynamics, &-gain).is_ok() {
+        let hint = if strong_stability(dynamics, &-on_states).is_ok() {
             format!(
                 ", but -{key} would: the law here is u = +K x, while MATLAB and python-control use u = -K x"
             )
         } else if stabilizing_gain(dynamics).is_err() {
             ", and no gain does: (A, B) is not stabilisable".into()
+        } else if plant.sensor.is_some() {
+            String::new()
         } else {
             "; `dolqr lqr` computes a gain that does".into()
         };
         section.error(
             key,
-            format!("does not stabilise the plant (A + B {key} has spectral radius {radius:.6}){hint}"),
+            format!(
+                "does not stabilise the plant (A + B {key}{through} has spectral radius {radius:.6}){hint}"
+            ),
         )
     })
 }
@@ -174,7 +209,10 @@ fn assume(
     certificate: Option<StrongStability>,
     horizon: u64,
 ) -> Result<Assumptions> {
-    let needed = "is missing, and `paper` cannot derive it without plant.A and plant.B";
+    let needed = match plant.plant {
+        None => "is missing, and `paper` cannot derive it without plant.A and plant.B",
+        Some(_) => "is missing, and `paper` cannot derive it, as K0 does not stabilise plant.A and plant.B",
+    };
     if plant.plant.is_none() && !plant.covariance.1 {
         return Err(plant.section().error("W", needed));
     }
@@ -218,7 +256,7 @@ fn schedule(
 }
 
 fn check_trace_bound(section: &Section<'_>, plant: &PlantTable<'_>, nu: f64, verb: &str) -> Result<()> {
-    let Some(truth) = &plant.plant else { return Ok(()) };
+    let (Some(truth), None) = (&plant.plant, &plant.sensor) else { return Ok(()) };
     match FeasibleSet::new(truth.dynamics().clone(), truth.covariance(), nu) {
         Ok(_) => Ok(()),
         Err(error) => Err(section.error("nu", format!("{verb} unusable, because {error}"))),

@@ -1,6 +1,6 @@
 //! What a scenario implies, worked out without running it.
 
-use crate::Scenario;
+use crate::{Benchmark, Scenario, Situation};
 use dolqr_agent::{Assumptions, Schedule};
 use dolqr_core::{Cost, lqr, matrix, stabilizing_gain, strong_stability};
 use serde::Serialize;
@@ -19,8 +19,10 @@ pub struct Explanation {
     pub horizon: u64,
     /// How many trials a run has.
     pub trials: usize,
-    /// `d`.
+    /// `d`, the numbers that an agent measures.
     pub states: usize,
+    /// The size of `A`. It is `d` unless there is a `plant.C`.
+    pub plant_states: usize,
     /// `k`.
     pub inputs: usize,
     /// `m`.
@@ -29,11 +31,17 @@ pub struct Explanation {
     pub spectral_radius: f64,
     /// Whether some gain stabilises the plant, as `K0` must.
     pub stabilizable: bool,
-    /// What is known of `K0`.
+    /// What is known of `K0` on the nominal plant.
     pub initial_gain: Option<Certificate>,
-    /// The network's expected cost per step under `K0`.
+    /// The keys of `[plant]` by which the real plant departs from the nominal one.
+    pub departures: Vec<String>,
+    /// If there are any, each real plant of the run, and whether `K0` holds it.
+    pub real_plants: Vec<Situation>,
+    /// What regret is measured against.
+    pub benchmark: Benchmark,
+    /// The network's expected cost per step under `K0`; `None` with departures, targets or limits.
     pub initial_cost: Option<f64>,
-    /// The same under the benchmark gain.
+    /// The same under the benchmark, if that is a gain.
     pub benchmark_cost: Option<f64>,
     /// The second largest singular value of the mixing matrix.
     pub beta: f64,
@@ -82,9 +90,17 @@ impl Scenario {
     /// Works out the certificates, costs and settings that the scenario implies.
     pub fn explain(&self) -> Explanation {
         let (design, plant) = (self.design(), self.plant());
-        let (dynamics, network, gain) = (plant.dynamics(), design.network(), design.initial_gain());
+        let (dynamics, network, outline) = (plant.dynamics(), design.network(), self.outline());
+        let on_states = |sensor| design.initial_gain() * sensor;
+        let gain = &outline.sensor.as_ref().map_or_else(|| design.initial_gain().clone(), on_states);
+        let departures = outline.truth.as_ref().map_or(&[][..], |truth| truth.departures());
+        let is_plain = outline.truth.as_ref().is_none_or(|truth| truth.is_nominal())
+            && outline.targets.is_empty()
+            && design.limits().is_none();
         let expected = self.costs().expected_total(network.agents(), design.horizon());
-        let benchmark = self.benchmark_gain().cloned().or_else(|| Some(lqr(dynamics, &expected).ok()?.gain));
+        let steady_cost = |gain: &_| is_plain.then(|| plant.average_cost(gain, &expected).ok()).flatten();
+        let best = || (self.benchmark() == Benchmark::Fixed).then(|| lqr(dynamics, &expected).ok()).flatten();
+        let benchmark = self.benchmark_gain().cloned().or_else(|| Some(best()?.gain));
         let certificate = strong_stability(dynamics, gain).ok().zip(dynamics.closed_loop(gain).ok());
         let initial_gain = certificate.map(|(found, closed)| Certificate {
             kappa: found.kappa,
@@ -108,14 +124,18 @@ impl Scenario {
             backend: design.backend(),
             horizon: design.horizon(),
             trials: self.trials(),
-            states: dynamics.states(),
+            states: design.shape().0,
+            plant_states: dynamics.states(),
             inputs: dynamics.inputs(),
             agents: network.agents(),
             spectral_radius: matrix::spectral_radius(dynamics.a()),
             stabilizable: initial_gain.is_some() || stabilizing_gain(dynamics).is_ok(),
             initial_gain,
-            initial_cost: plant.average_cost(gain, &expected).ok(),
-            benchmark_cost: benchmark.and_then(|gain| plant.average_cost(&gain, &expected).ok()),
+            departures: departures.iter().map(|key| (*key).into()).collect(),
+            real_plants: if departures.is_empty() { Vec::new() } else { outline.situations.clone() },
+            benchmark: self.benchmark(),
+            initial_cost: steady_cost(gain),
+            benchmark_cost: benchmark.as_ref().and_then(steady_cost),
             beta: network.beta(),
             diameter: network.diameter(),
             paper,

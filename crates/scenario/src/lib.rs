@@ -35,6 +35,7 @@ mod sampling;
 mod scenario;
 mod section;
 mod series;
+mod truth;
 
 pub use algorithm::Algorithm;
 pub use draft::Draft;
@@ -43,14 +44,16 @@ pub use explain::{Certificate, Explanation, PaperSettings};
 pub use files::{read_projection_problem, shaped_dynamics};
 pub use logs::{LogOptions, LogTime, Logs, Resample, Split, read_logs};
 pub use lqr::{LqrOptions, LqrProblem, read_lqr_problem};
-pub use scenario::{Design, Scenario};
+pub use scenario::{Benchmark, Design, Scenario};
 pub use section::shaped;
+pub use truth::Situation;
 
 // For the runner.
 #[doc(hidden)]
 pub use {
     algorithm::{Label, Labels},
     scenario::Outline,
+    truth::{Condition, Signal, Truth, Variant, loop_radius},
 };
 
 /// The version of the scenario format that this release writes, and the latest that it reads.

@@ -3,20 +3,26 @@
 use crate::Result;
 use crate::plant_file::{PlantFile, how_to_choose};
 use crate::section::Section;
+use crate::truth::{self, Truth};
 use dolqr_core::{Dynamics, Matrix, Noise, Plant, matrix};
 use dolqr_formats::Array;
 use serde_json::Value;
+use std::sync::Arc;
 
 /// The table, with the file that supplies whatever the table leaves out.
 pub(crate) struct PlantTable<'a> {
     section: Section<'a>,
     file: Option<PlantFile>,
+    /// How many numbers an agent measures.
     pub(crate) states: usize,
     pub(crate) inputs: usize,
-    /// `W`, and whether it was given.
+    /// `W`, or `C W C'` if there is a `C`, and whether `W` was given.
     pub(crate) covariance: (Matrix, bool),
-    /// `None` if the table gives only the dimensions.
+    /// The nominal plant and the real one; `None` if the table gives only the dimensions.
     pub(crate) plant: Option<Plant>,
+    pub(crate) truth: Option<Arc<Truth>>,
+    /// `C`, unless it is the identity.
+    pub(crate) sensor: Option<Matrix>,
 }
 
 /// The numbers of states and inputs that `A` and `B` imply, given hints for when they are mere numbers.
@@ -67,6 +73,8 @@ impl<'a> PlantTable<'a> {
             inputs: 0,
             covariance: (Matrix::zeros(0, 0), false),
             plant: None,
+            truth: None,
+            sensor: None,
         };
         let (a, b, w) = (table.array("A")?, table.array("B")?, table.array("W")?);
         let section = &table.section;
@@ -91,22 +99,32 @@ impl<'a> PlantTable<'a> {
             }
             section.note(key, found);
         }
-        let dynamics = a
+        let written = a
             .zip(b)
             .map(|(a, b)| table.dynamics(section.matrix("A", a, d, d)?, section.matrix("B", b, d, k)?))
             .transpose()?;
+        let sample = |(dynamics, dt): &(Dynamics, Option<f64>)| {
+            dt.map_or_else(|| Ok(dynamics.clone()), |dt| dynamics.discretize(dt))
+        };
+        let dynamics = written.as_ref().map(sample).transpose().map_err(|error| section.blame(error))?;
         let given = w.is_some();
         let covariance = section.matrix("W", w.unwrap_or(Array::Scalar(1.0)), d, d)?;
         let covariance = matrix::semidefinite("W", &covariance, d).map_err(|error| section.blame(error))?;
         if covariance.amax() > 0.0 && covariance.amax() < 1e-60 {
             return Err(section.error("W", "is too small to compute with: use smaller units for the states"));
         }
-        let noise = table.noise()?;
+        let noise = read_noise(section)?;
         table.plant = dynamics
             .map(|dynamics| Plant::new(dynamics, &covariance, noise))
             .transpose()
             .map_err(|error| section.blame(error))?;
-        (table.states, table.inputs, table.covariance) = (d, k, (covariance, given));
+        let sensor = truth::read_sensor(section, d)?.filter(|c| !(c.is_square() && c.is_identity(0.0)));
+        table.truth = truth::read(section, written, &covariance, noise, sensor.as_ref())?.map(Arc::new);
+        let measured = sensor.as_ref().map(|c| c * &covariance * c.transpose()).unwrap_or(covariance);
+        // The agents of a fleet must agree on what they measure, and know of no other states.
+        section.identify("states", measured.nrows());
+        (table.states, table.inputs, table.sensor) = (measured.nrows(), k, sensor);
+        table.covariance = (measured, given);
         Ok(table)
     }
 
@@ -126,29 +144,10 @@ impl<'a> PlantTable<'a> {
         }
     }
 
-    fn dynamics(&self, a: Matrix, b: Matrix) -> Result<Dynamics> {
-        let section = &self.section;
-        let dynamics = Dynamics::new(a, b).map_err(|error| section.blame(error))?;
-        match crate::sampling::step(section, self.file.as_ref())? {
-            Some(dt) => dynamics.discretize(dt).map_err(|error| section.blame(error)),
-            None => Ok(dynamics),
-        }
-    }
-
-    fn noise(&self) -> Result<Noise> {
-        let section = &self.section;
-        let name =
-            section.or("noise", section.choice("noise", &["gaussian", "uniform", "student-t"])?, "gaussian");
-        if name != "student-t" && section.has("degrees_of_freedom") {
-            section.warn(format!("plant.degrees_of_freedom has no effect with noise = \"{name}\""));
-        }
-        Ok(match name {
-            "uniform" => Noise::Uniform,
-            "student-t" => {
-                Noise::StudentT(section.or("degrees_of_freedom", section.number("degrees_of_freedom")?, 5.0))
-            }
-            _ => Noise::Gaussian,
-        })
+    /// `(A, B)` as written, and the step at which to sample them.
+    fn dynamics(&self, a: Matrix, b: Matrix) -> Result<(Dynamics, Option<f64>)> {
+        let dynamics = Dynamics::new(a, b).map_err(|error| self.section.blame(error))?;
+        Ok((dynamics, crate::sampling::step(&self.section, self.file.as_ref())?))
     }
 
     pub(crate) fn section(&self) -> &Section<'a> {
@@ -156,8 +155,23 @@ impl<'a> PlantTable<'a> {
     }
 }
 
+pub(crate) fn read_noise(section: &Section<'_>) -> Result<Noise> {
+    let name =
+        section.or("noise", section.choice("noise", &["gaussian", "uniform", "student-t"])?, "gaussian");
+    if name != "student-t" && section.has("degrees_of_freedom") {
+        section.warn(format!("{} has no effect with noise = \"{name}\"", section.name("degrees_of_freedom")));
+    }
+    Ok(match name {
+        "uniform" => Noise::Uniform,
+        "student-t" => {
+            Noise::StudentT(section.or("degrees_of_freedom", section.number("degrees_of_freedom")?, 5.0))
+        }
+        _ => Noise::Gaussian,
+    })
+}
+
 /// `plant.file`, with the variables that `plant.variables` chooses in it.
-fn read_file(section: &Section<'_>) -> Result<Option<PlantFile>> {
+pub(crate) fn read_file(section: &Section<'_>) -> Result<Option<PlantFile>> {
     let pair = |(key, name): (&String, &Value)| Some((key.clone(), name.as_str()?.to_owned()));
     let pairs = |value: &Value| value.as_object()?.iter().map(pair).collect::<Option<Vec<_>>>();
     let chosen = section.typed("variables", "a table of names, such as { A = \"Ad\" }", pairs)?;

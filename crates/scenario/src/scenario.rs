@@ -1,5 +1,7 @@
+mod benchmark;
 mod outline;
 
+pub use benchmark::Benchmark;
 pub use outline::Outline;
 
 use crate::controller::{self, Controller};
@@ -7,7 +9,7 @@ use crate::plant::PlantTable;
 use crate::section::{Notes, Section};
 use crate::{Algorithm, Draft, Labels, Result, network};
 use dolqr_agent::{Agent, Assumptions, Engine, Method, Schedule};
-use dolqr_core::{CostModel, Matrix, Neighborhood, Network, Plant, Seed};
+use dolqr_core::{CostModel, Limits, Matrix, Neighborhood, Network, Plant, Seed};
 use dolqr_sdp::{Backend, Settings};
 use serde_json::Value;
 use sha2::{Digest, Sha256};
@@ -105,7 +107,7 @@ impl Design {
         self.seed
     }
 
-    /// The numbers of states and inputs.
+    /// The numbers of states and inputs. With `plant.C`, the first is that of the measurements.
     pub fn shape(&self) -> (usize, usize) {
         (self.initial_gain().ncols(), self.initial_gain().nrows())
     }
@@ -138,6 +140,11 @@ impl Design {
     /// `K0`, for `u = +K x`.
     pub fn initial_gain(&self) -> &Matrix {
         &self.controller.initial_gain
+    }
+
+    /// `input_min` and `input_max`, if either is given.
+    pub fn limits(&self) -> Option<&Limits> {
+        self.controller.limits.as_ref()
     }
 
     /// What `paper` assumes and the settings that follow, if that is the algorithm.
@@ -173,7 +180,10 @@ impl Design {
         let foreign =
             || dolqr_core::Error::invalid("algorithm", "is a user's own, which only its factory can make");
         let method = self.controller.method.as_ref().ok_or_else(foreign)?;
-        Agent::new(method, self.initial_gain(), neighborhood, Seed::new(self.seed, trial, agent))
+        let mut made =
+            Agent::new(method, self.initial_gain(), neighborhood, Seed::new(self.seed, trial, agent))?;
+        self.limits().into_iter().try_for_each(|limits| made.limit_inputs(limits))?;
+        Ok(made)
     }
 
     /// An engine with the scenario's backend and tolerance.
@@ -200,7 +210,7 @@ impl Scenario {
         self.outline.trials
     }
 
-    /// The true plant.
+    /// The nominal plant, `A`, `B` and `W`. It is the true one unless `[plant]` departs from it.
     pub fn plant(&self) -> &Plant {
         &self.plant
     }
@@ -210,7 +220,18 @@ impl Scenario {
         &self.costs
     }
 
-    /// The gain that regret is measured against; `None` for the best fixed gain in hindsight.
+    /// The target of the agent's first step, which it needs for [`Agent::aim`] before it has seen a cost.
+    pub fn first_target(&self, agent: usize) -> Option<Vec<f64>> {
+        // Only the weights are random.
+        self.costs.stream(agent, Seed::new(0, 0, agent)).draw().target().map(<[f64]>::to_vec)
+    }
+
+    /// The kind of law that regret is measured against.
+    pub fn benchmark(&self) -> Benchmark {
+        self.outline.benchmark.unwrap_or(Benchmark::Fixed)
+    }
+
+    /// `benchmark.K`; `None` for the best fixed gain in hindsight, and for the informed controller.
     pub fn benchmark_gain(&self) -> Option<&Matrix> {
         self.outline.benchmark_gain.as_ref()
     }

@@ -27,28 +27,40 @@ pub(crate) struct Section<'a> {
 }
 
 /// Every table with its keys, so that a key in the wrong table can be pointed to the right one.
-const KEYS: [(&str, &str); 8] = [
+const KEYS: [(&str, &str); 11] = [
     ("", "format horizon trials seed plant network costs controller benchmark output"),
-    ("plant", "file variables A B W Q R K0 dt continuous states inputs noise degrees_of_freedom"),
+    (
+        "plant",
+        "file variables A B W Q R K0 dt continuous states inputs noise degrees_of_freedom delay sensor_noise C offset noise_correlation initial_state disturbance state_limit variants changes",
+    ),
     (
         "network",
         "agents topology neighbors self_weight rows probability seed edges matrix file weighted drop_rate",
     ),
     (
         "costs",
-        "kind trace_bound Q R q_scale r_scale regimes period schedules stagger file columns applies_to scale floor fill delimiter decimal",
+        "kind trace_bound Q R q_scale r_scale regimes period schedules stagger file columns applies_to scale floor fill delimiter decimal target",
     ),
     (
         "controller",
-        "algorithm backend K0 kappa0 kappa gamma delta theta explore_steps identify_steps step_size nu tolerance iteration_limit",
+        "algorithm backend K0 kappa0 kappa gamma delta theta explore_steps identify_steps step_size nu tolerance iteration_limit input_min input_max",
     ),
-    ("benchmark", "K"),
+    ("benchmark", "K kind"),
     ("output", "points certify"),
-    ("costs.regimes", "Q R"),
+    ("costs.regimes", "Q R target"),
+    (
+        "plant.variants",
+        "file variables A B W dt continuous noise degrees_of_freedom delay sensor_noise C offset noise_correlation initial_state disturbance state_limit",
+    ),
+    (
+        "plant.changes",
+        "step agents ramp A B W delay sensor_noise C offset noise_correlation disturbance state_limit",
+    ),
+    ("plant.disturbance", "kind amplitude period values"),
 ];
 
 /// The matrices that may be given by their diagonal.
-const SYMMETRIC: [&str; 3] = ["Q", "R", "W"];
+const SYMMETRIC: [&str; 4] = ["Q", "R", "W", "sensor_noise"];
 
 pub(crate) fn not_among(word: &str, choices: &[&str]) -> String {
     let hint = suggest(word, choices.iter().copied())
@@ -81,7 +93,12 @@ impl<'a> Section<'a> {
 
     /// The table under `key`, which may be absent.
     pub(crate) fn table(&self, key: &str) -> Result<Self> {
-        self.child(key, self.get(key))?.check_keys(key)
+        self.inner_table(key, key)
+    }
+
+    /// The same, for a table whose keys are listed under `kind`.
+    pub(crate) fn inner_table(&self, key: &str, kind: &str) -> Result<Self> {
+        self.child(key, self.get(key))?.check_keys(kind)
     }
 
     /// The tables in the list under `key`.
@@ -188,6 +205,16 @@ impl<'a> Section<'a> {
         }
     }
 
+    /// What has been noted in this table, for its owner to show.
+    pub(crate) fn as_noted(&self) -> Value {
+        let (notes, mut table) = (self.notes.borrow(), Value::Object(Map::new()));
+        for (name, value) in notes.identity.range(self.prefix.clone()..) {
+            let Some(path) = name.strip_prefix(&self.prefix) else { break };
+            *path.split('.').fold(&mut table, |place, key| &mut place[key]) = value.clone();
+        }
+        table
+    }
+
     pub(crate) fn has(&self, key: &str) -> bool {
         self.table.and_then(|table| table.get(key)).is_some_and(|value| !value.is_null())
     }
@@ -269,6 +296,27 @@ impl<'a> Section<'a> {
 
     pub(crate) fn array(&self, key: &str) -> Result<Option<Array>> {
         self.array_named(key, key)
+    }
+
+    /// A column of `length` numbers, which is recorded. One number stands for them all.
+    pub(crate) fn vector(&self, key: &str, length: usize) -> Result<Option<Matrix>> {
+        let list = match self.array(key)? {
+            None => return Ok(None),
+            Some(Array::Scalar(value)) => vec![value; length],
+            Some(Array::Vector(list)) => list,
+            Some(Array::Matrix(line)) if line.nrows().min(line.ncols()) == 1 => line.as_slice().to_vec(),
+            Some(Array::Matrix(_)) => {
+                return Err(self.error(key, "must be a list of numbers, but is a matrix"));
+            }
+        };
+        if list.len() != length {
+            let cause = format!("must be one number or a list of {length}, but has {}", list.len());
+            return Err(self.error(key, cause));
+        }
+        let column = Matrix::from_column_slice(length, 1, &list);
+        matrix::check(key, &column, length, 1).map_err(|error| self.blame(error))?;
+        self.note(key, list);
+        Ok(Some(column))
     }
 
     /// Gives an array its shape, and records it.

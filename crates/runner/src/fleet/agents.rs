@@ -98,13 +98,12 @@ impl Fleet for Agents {
     #[inline]
     fn update(&mut self, agents: Range<usize>, arrives: impl Fn(usize, usize) -> bool) -> Result<()> {
         let (first, batch, sent) = (agents.start, &mut self.agents[agents], &self.sent);
-        let before = self.breakdown.as_ref().map(|breakdown| (breakdown, failures(batch)));
         self.engine
             .update_all(batch, |agent, neighbor| arrives(agent, neighbor).then(|| &sent[neighbor]))
             .map_err(|error| of_engine(error, first))?;
         self.failed_projections += batch.iter().map(|agent| agent.record().failed_projections).sum::<u64>();
-        match before.and_then(|(breakdown, before)| Some((breakdown.get()?, before))) {
-            Some((breakdown, before)) => Err(breakdown.blame(first, &before, &failures(batch))),
+        match self.breakdown.as_ref().and_then(|breakdown| breakdown.get()) {
+            Some(breakdown) => Err(breakdown.blame(first, batch)),
             None => Ok(()),
         }
     }
@@ -157,23 +156,22 @@ fn of_engine(error: dolqr_agent::Error, agent: usize) -> Error {
     }
 }
 
-fn failures(agents: &[Agent]) -> Vec<u64> {
-    agents.iter().map(|agent| agent.record().failed_projections).collect()
-}
-
 /// The first error of a user's backend.
 struct Breakdown {
     cause: Cause,
-    /// How many problems before it in its batch merely did not converge.
-    earlier_failures: usize,
+    /// The address of the problem. A problem does not know its agent, but its agent keeps it.
+    problem: usize,
 }
 
 impl Breakdown {
-    /// A problem does not know its agent, but agents count their failures in the batch's order.
-    fn blame(&self, first: usize, before: &[u64], after: &[u64]) -> Error {
-        let place = (0..after.len()).filter(|at| after[*at] > before[*at]).nth(self.earlier_failures);
-        Role::Backend.fault(first + place.unwrap_or(0), self.cause.clone())
+    fn blame(&self, first: usize, batch: &[Agent]) -> Error {
+        let owner = batch.iter().position(|agent| agent.last_projection().map(address) == Some(self.problem));
+        Role::Backend.fault(first + owner.unwrap_or(0), self.cause.clone())
     }
+}
+
+fn address(problem: &Problem) -> usize {
+    std::ptr::from_ref(problem).addr()
 }
 
 /// A user's projector. To an agent every failure is routine, so errors are caught here.
@@ -189,14 +187,14 @@ impl Projector for Watched {
             return;
         }
         self.projector.project_all(&mut batch.iter_mut().map(|problem| &mut **problem));
-        let errors = batch.iter().filter_map(|problem| problem.outcome().err());
-        for (earlier_failures, error) in errors.enumerate() {
+        for problem in batch {
+            let Err(error) = problem.outcome() else { continue };
             let cause = match error {
                 dolqr_sdp::Error::NotConverged { .. } => continue,
                 dolqr_sdp::Error::Backend(cause) => cause,
                 other => Cause::from(Box::from(format!("it left a problem without an answer: {other}"))),
             };
-            self.breakdown.get_or_init(|| Breakdown { cause, earlier_failures });
+            self.breakdown.get_or_init(|| Breakdown { cause, problem: address(problem) });
         }
     }
 }

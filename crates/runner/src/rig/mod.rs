@@ -1,16 +1,19 @@
-//! One agent's plant, a twin that the comparator drives through the same disturbances, and their costs.
+//! One agent's plant, the twins that the benchmark and `K0` drive through the same disturbances, and their costs.
 
-mod linear;
+mod course;
+mod fused;
 mod pair;
 
-pub(crate) use linear::{Fused, FusedModel, Linear};
-pub(crate) use pair::{Course, Pair};
+pub(crate) use course::Course;
+pub(crate) use fused::{Fused, FusedModel};
+pub(crate) use pair::{Pair, Twin};
 
 use crate::fleet::Member;
 use crate::world::World;
 use crate::{Result, Trace};
 use dolqr_core::cache::Prefetch;
 use dolqr_core::{Dynamics, Limits, Matrix, StabilityTracker};
+use dolqr_scenario::loop_radius;
 
 /// A trial has diverged once a step costs this much, which keeps the squares in standard errors finite...
 pub(crate) const LARGEST_COST: f64 = 1e140;
@@ -18,12 +21,12 @@ pub(crate) const LARGEST_COST: f64 = 1e140;
 const LARGEST_STATE: f64 = 1e70;
 
 #[inline]
-fn is_workable(values: &[f64]) -> bool {
+pub(crate) fn is_workable(values: &[f64]) -> bool {
     values.iter().all(|value| value.abs() <= LARGEST_STATE)
 }
 
 pub(crate) enum Plants {
-    /// The scenario's plant against a fixed gain.
+    /// The paper's plant against a fixed gain.
     Fused(Fused),
     /// Any plant against any law, or against none.
     Pair(Box<Pair>),
@@ -34,6 +37,32 @@ impl Plants {
         match self {
             Self::Fused(fused) => Some(fused.dynamics()),
             Self::Pair(pair) => pair.own.dynamics(),
+        }
+    }
+
+    /// The spectral radius of the plant as it ends under a law with these gains, if the plant is known.
+    fn radius(&self, measurements: &[Matrix], actions: &[Matrix]) -> Option<f64> {
+        match self {
+            Self::Pair(pair) if pair.last.is_some() => {
+                Some(pair.last.as_ref()?.radius(measurements, actions))
+            }
+            _ => Some(loop_radius(self.truth()?, 0, measurements, actions)),
+        }
+    }
+
+    /// All of the agent's own plant that depends on its actions.
+    pub(crate) fn save(&self) -> Vec<f64> {
+        match self {
+            Self::Fused(fused) => fused.save(),
+            Self::Pair(pair) => pair.own.save(),
+        }
+    }
+
+    /// `saved` must be as long as what [`save`](Self::save) gives.
+    pub(crate) fn restore(&mut self, saved: &[f64]) {
+        match self {
+            Self::Fused(fused) => fused.restore(saved),
+            Self::Pair(pair) => pair.own.restore(saved),
         }
     }
 
@@ -53,8 +82,8 @@ pub(crate) struct Rig {
     pub(crate) plants: Plants,
     /// The cost of a step at which the plant has diverged.
     ceiling: f64,
-    /// So far, on the plant and on its twin.
-    pub(crate) costs: [f64; 2],
+    /// So far: on the plant, under the benchmark, and under `K0`. A twin's is infinite once it has diverged.
+    pub(crate) costs: [f64; 3],
     pub(crate) trace: Trace,
     tracker: Option<Box<StabilityTracker>>,
 }
@@ -64,7 +93,7 @@ impl Rig {
     pub(crate) fn new(plants: Plants, ceiling: f64, points: usize, entries: usize, certify: bool) -> Self {
         let tracker =
             plants.truth().filter(|_| certify).map(|truth| Box::new(StabilityTracker::new(truth.clone())));
-        Self { plants, ceiling, costs: [0.0; 2], trace: Trace::new(points, entries), tracker }
+        Self { plants, ceiling, costs: [0.0; 3], trace: Trace::new(points, entries), tracker }
     }
 
     #[inline]
@@ -85,20 +114,38 @@ impl Rig {
         }
     }
 
-    /// Charges the network's cost and moves both plants on. False if this one has diverged.
+    /// Charges the network's cost and moves the plant and its twins on. False if it has diverged.
     #[inline(always)]
     pub(crate) fn apply(&mut self, world: &World, action: &[f64]) -> Result<bool> {
         let charged = match &mut self.plants {
             Plants::Fused(fused) => fused.step(world.network_cost(), action, self.ceiling),
             Plants::Pair(pair) => pair.step(world, action, self.ceiling)?,
         };
-        let Some([cost, twin_cost]) = charged else {
+        let Some([cost, benchmark, held]) = charged else {
             self.trace.diverged_at.get_or_insert(world.step);
             return Ok(false);
         };
-        self.costs = [self.costs[0] + cost, self.costs[1] + twin_cost];
+        self.charge(world, [cost, benchmark, held]);
         self.trace.peak_cost = self.trace.peak_cost.max(cost);
         Ok(true)
+    }
+
+    /// Makes a step of all that does not depend on the agent: the twins, and the plant's random numbers.
+    pub(crate) fn replay(&mut self, world: &World) -> Result<()> {
+        let [benchmark, held] = match &mut self.plants {
+            Plants::Fused(fused) => fused.replay(world.network_cost()),
+            Plants::Pair(pair) => pair.replay(world, self.ceiling)?,
+        };
+        self.charge(world, [0.0, benchmark, held]);
+        Ok(())
+    }
+
+    #[inline(always)]
+    fn charge(&mut self, world: &World, costs: [f64; 3]) {
+        self.costs = std::array::from_fn(|at| self.costs[at] + costs[at]);
+        if costs[1] == f64::INFINITY {
+            self.trace.benchmark_diverged_at.get_or_insert(world.step);
+        }
     }
 
     /// The action that the plant last got, if it was not the chosen one.
@@ -117,7 +164,8 @@ impl Rig {
     #[inline]
     pub(crate) fn watch(&mut self, world: &World, member: &impl Member) -> Result<()> {
         if world.is_sampled() {
-            let benchmark = self.plants.has_benchmark().then_some(self.costs[1]);
+            let benchmark =
+                Some(self.costs[1]).filter(|cost| self.plants.has_benchmark() && cost.is_finite());
             self.trace.sample(self.costs[0], benchmark, member, self.plants.truth())?;
         }
         // The paper claims the certificate for learned gains, not for the jump to them from `K0`.
@@ -129,7 +177,10 @@ impl Rig {
 
     pub(crate) fn close(mut self, member: &impl Member) -> Result<Trace> {
         let gain = member.gain()?;
-        self.trace.close(member, gain.as_deref(), self.plants.truth(), self.plants.benchmark_gain());
+        let radius = gain.as_deref().and_then(|gain| self.plants.radius(std::slice::from_ref(gain), &[]));
+        self.trace.close(member, gain.as_deref(), self.plants.benchmark_gain());
+        self.trace.unstable = radius.is_some_and(|radius| radius >= 1.0);
+        self.trace.initial_gain_cost = Some(self.costs[2]).filter(|cost| cost.is_finite());
         self.trace.stability = self.tracker.zip(gain).map(|(mut tracker, gain)| {
             tracker.push(&gain);
             tracker.certificate()

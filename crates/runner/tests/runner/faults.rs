@@ -91,6 +91,8 @@ fn a_user_s_backend_is_used_and_its_errors_stop_the_run() {
     assert_eq!((found.role, found.agent, found.cause.downcast_ref()), (Role::Backend, 3, Some(&Broke(3))));
     assert!(found.step > 110 && found.finished.is_none());
     assert!(fault(&changes, &on(|_, _| {}), &options).to_string().contains("without an answer"));
+    let hopeless = try_run(&changes, &on(|_, problem| problem.stop_short(Report::new(1, 1.0))), &options);
+    assert!(hopeless.unwrap_err().to_string().starts_with("relay did not converge"));
 }
 
 #[test]

@@ -1,7 +1,9 @@
 //! The algorithms, in whole simulated fleets.
 
 mod adaptive;
+mod departures;
 mod faults;
+mod informed;
 mod paper;
 mod parts;
 

@@ -1,12 +1,12 @@
 //! A checked scenario in which a user's code may stand in for some parts.
 
-use super::{Design, fingerprint, read_design};
-use crate::plant::PlantTable;
+use super::{Benchmark, Design, benchmark, fingerprint, read_design};
 use crate::section::Section;
-use crate::{Draft, Labels, Result, controller, costs};
-use dolqr_core::{Cost, CostModel, Matrix, Plant, lqr};
+use crate::{Algorithm, Draft, Labels, Result, Situation, Truth, controller, costs};
+use dolqr_core::{CostModel, Matrix, Plant};
 use serde_json::Value;
 use std::cell::RefCell;
+use std::sync::Arc;
 
 const MAX_TRIALS: u64 = 1_000_000;
 const MAX_TRIAL_BYTES: f64 = 8e9;
@@ -22,8 +22,20 @@ pub struct Outline {
     /// This and `costs` may be absent only if a user gave an environment.
     pub plant: Option<Plant>,
     pub costs: Option<CostModel>,
+    /// Whether the weights of `costs` are drawn afresh at each step.
+    pub costs_are_drawn: bool,
+    /// The nominal `C`, unless it is the identity.
+    pub sensor: Option<Matrix>,
+    /// Present with `plant`.
+    pub truth: Option<Arc<Truth>>,
+    /// Empty if the plant is the paper's and the benchmark is a gain.
+    pub situations: Vec<Situation>,
+    /// Every target of `costs`, as a column.
+    pub targets: Vec<Matrix>,
     /// `W`.
     pub noise: Matrix,
+    /// `None` if it is the best fixed gain by default, which a user's costs with targets overrule.
+    pub benchmark: Option<Benchmark>,
     pub benchmark_gain: Option<Matrix>,
     pub points: usize,
     pub certify: bool,
@@ -47,18 +59,37 @@ impl Draft {
             return Err(table.section().error("A", "is missing, and a simulation needs the true A and B"));
         }
         check_memory(top, &design)?;
-        let costs = (self_contained || top.has("costs"))
+        let read = (self_contained || top.has("costs"))
             .then(|| costs::read(top, &table, agents, horizon))
             .transpose()?;
+        let costs_are_drawn = read.as_ref().is_some_and(|costs| costs.are_drawn);
+        let (costs, targets) = read.map(|costs| (costs.model, costs.targets)).unzip();
+        let targets = targets.unwrap_or_default();
         let expected =
             costs.as_ref().filter(|_| self_contained).map(|costs| costs.expected_total(agents, horizon));
-        let benchmark_gain = read_benchmark(top, &table, expected)?;
+        let linear = targets.is_empty() && design.limits().is_none();
+        let plain = linear && !top.table("benchmark")?.has("kind");
+        let situations = match table.truth.as_ref().filter(|truth| !(plain && truth.departures().is_empty()))
+        {
+            Some(truth) => truth.survey(table.section(), agents, horizon, design.initial_gain())?,
+            None => Vec::new(),
+        };
+        warn_of_unheld(top, &situations);
+        warn_of_targets(top, design.algorithm(), &targets)?;
+        let (benchmark, benchmark_gain) =
+            benchmark::read(top, &table, &situations, linear, expected.as_ref())?;
 
         let output = top.table("output")?;
         // Each point of each agent's curve holds a gain until the trial ends.
         let most = (4_000_000 / (agents * (table.inputs * table.states + 4))).clamp(2, 100_000) as u64;
         let points = output.or("points", output.count("points", 1, most)?, most.min(200)) as usize;
-        let certify = output.or("certify", output.flag("certify")?, false);
+        let mut certify = output.or("certify", output.flag("certify")?, false);
+        if certify && table.truth.as_ref().is_some_and(|truth| !truth.is_nominal()) {
+            top.warn(
+                "output.certify has no effect, as the certificate is for the paper's plant alone".into(),
+            );
+            certify = false;
+        }
 
         let notes = notes.take();
         let fingerprint = fingerprint(&notes, |_| true);
@@ -69,7 +100,13 @@ impl Draft {
             trials,
             plant: table.plant.clone(),
             costs,
+            costs_are_drawn,
+            sensor: table.sensor.clone(),
+            truth: table.truth.clone(),
+            situations,
+            targets,
             noise: table.covariance.0.clone(),
+            benchmark,
             benchmark_gain,
             points,
             certify,
@@ -94,21 +131,30 @@ fn check_memory(top: &Section<'_>, design: &Design) -> Result<()> {
     Err(top.error("network.agents", cause))
 }
 
-/// `benchmark.K`. Without it, the `expected` costs must have a best fixed gain.
-fn read_benchmark(
-    top: &Section<'_>,
-    table: &PlantTable<'_>,
-    expected: Option<Cost>,
-) -> Result<Option<Matrix>> {
-    let (section, dynamics) = (top.table("benchmark")?, table.plant.as_ref().map(Plant::dynamics));
-    let Some(given) = section.array("K")? else {
-        let Some((dynamics, expected)) = dynamics.zip(expected) else { return Ok(None) };
-        let unknown = |error| {
-            section.error("K", format!("is needed, because these costs have no best fixed gain: {error}"))
-        };
-        return lqr(dynamics, &expected).map(|_| None).map_err(unknown);
+fn warn_of_unheld(top: &Section<'_>, situations: &[Situation]) {
+    let mut unheld = situations.iter().filter(|situation| !situation.held_by_initial_gain);
+    let Some(first) = unheld.next() else { return };
+    let more = match unheld.count() {
+        0 => String::new(),
+        count => format!(", nor {count} more, which `dolqr check` lists"),
     };
-    let gain = section.matrix("K", given, table.inputs, table.states)?;
-    dynamics.map(|dynamics| controller::certify(&section, "K", dynamics, &gain)).transpose()?;
-    Ok(Some(gain))
+    let radius = first.spectral_radius;
+    top.warn(format!("K0 does not hold {first}, whose loop has spectral radius {radius:.6}{more}"));
+}
+
+fn warn_of_targets(top: &Section<'_>, algorithm: Algorithm, targets: &[Matrix]) -> Result<()> {
+    let costs = top.table("costs")?;
+    let out_of_step = costs.has("schedules") || costs.get("stagger") == Some(&Value::Bool(true));
+    match algorithm {
+        Algorithm::Paper if targets.iter().any(|target| target.amax() > 0.0) => {
+            top.warn(
+                "`paper` knows nothing of targets, so it steers to zero and is charged about them".into(),
+            );
+        }
+        Algorithm::Centralized if out_of_step && targets.iter().any(|target| *target != targets[0]) => {
+            top.warn("`centralized` has one law, so it steers every plant to agent 0's target".into());
+        }
+        _ => {}
+    }
+    Ok(())
 }

@@ -1,6 +1,7 @@
 //! Scenarios, through the public API.
 
 mod defaults;
+mod departures;
 mod design;
 mod errors;
 mod fingerprints;

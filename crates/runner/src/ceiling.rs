@@ -1,0 +1,67 @@
+//! The cost of a step at which the scenario's plant has diverged.
+
+use crate::rig::LARGEST_COST;
+use dolqr_core::{Cost, Matrix, Plant, Result, lyapunov, stabilizing_gain};
+use dolqr_scenario::{Outline, Situation};
+
+/// A trial has diverged once a step costs this many times the usual.
+const DIVERGENCE: f64 = 1e8;
+
+/// The usual cost is that of `K0` with the algorithm's exploration, on the dearest plant of the run,
+/// or that of `benchmark_gain` if it is more. `cost` is the network's mean, if it is known.
+pub(crate) fn ceiling(outline: &Outline, cost: Option<&Cost>, benchmark_gain: Option<&Matrix>) -> f64 {
+    let Some((plant, cost)) = outline.plant.as_ref().zip(cost) else { return LARGEST_COST };
+    let gain = benchmark_gain.unwrap_or(outline.design.initial_gain());
+    let nominal = outline.sensor.is_none().then(|| nominal_cost(outline, plant, cost, gain));
+    let real = outline.situations.iter().map(|situation| real_cost(outline, situation, cost));
+    let usual = real.chain(nominal).flatten().fold(0.0, f64::max);
+    if usual > 0.0 { (DIVERGENCE * usual).min(LARGEST_COST) } else { LARGEST_COST }
+}
+
+fn exploration(outline: &Outline) -> f64 {
+    outline.design.paper().map_or(0.0, |(_, schedule)| schedule.explore_variance)
+}
+
+fn nominal_cost(outline: &Outline, plant: &Plant, cost: &Cost, benchmark_gain: &Matrix) -> Result<f64> {
+    let (gain, input, variance) = (outline.design.initial_gain(), plant.dynamics().b(), exploration(outline));
+    let steady = lyapunov(
+        &plant.dynamics().closed_loop(gain)?,
+        &(plant.covariance() + input * input.transpose() * variance),
+    )?;
+    let exploring =
+        steady.dot(&(cost.state() + gain.tr_mul(cost.input()) * gain)) + variance * cost.input().trace();
+    Ok(exploring.max(plant.average_cost(benchmark_gain, cost)?))
+}
+
+/// Only the order of magnitude counts, so the delay is left out, and the first state and the
+/// disturbance are taken as noise. Where `K0` does not stabilise, a gain that does stands in for it.
+fn real_cost(outline: &Outline, situation: &Situation, cost: &Cost) -> Result<f64> {
+    let Some(variant) = outline.truth.as_ref().map(|truth| truth.variant(situation.agent)) else {
+        return Ok(0.0);
+    };
+    let (plant, initial_gain) = (&situation.condition, outline.design.initial_gain());
+    let (dynamics, n, k) = (&plant.dynamics, plant.dynamics.states(), plant.dynamics.inputs());
+    let gain = match situation.held_by_initial_gain {
+        true => initial_gain * &plant.sensor,
+        false => stabilizing_gain(dynamics)?,
+    };
+    let (closed, input) = (dynamics.closed_loop(&gain)?, dynamics.b());
+    let square = |column: &Matrix| column * column.transpose();
+
+    let mut least_action = Matrix::zeros(k, 1);
+    outline.design.limits().inspect(|limits| _ = limits.clip(least_action.as_mut_slice()));
+    let jitter = initial_gain * &plant.sensor_noise * initial_gain.transpose()
+        + Matrix::identity(k, k) * exploration(outline);
+    let mut forcing = &plant.covariance * (2.0 / (1.0 - plant.correlation.abs()) - 1.0)
+        + input * &jitter * input.transpose()
+        + square(&Matrix::from_column_slice(n, 1, &variant.initial_state));
+    plant.disturbance.iter().for_each(|signal| forcing += square(&signal.peak()));
+    let mean = (Matrix::identity(n, n) - &closed).lu().solve(&(&plant.offset + input * &least_action));
+    let moments = mean.iter().fold(lyapunov(&closed, &forcing)?, |sum, mean| sum + square(mean));
+
+    let outputs = variant.outputs();
+    let weight = outputs.tr_mul(cost.state()) * outputs + gain.tr_mul(cost.input()) * &gain;
+    let on_errors = cost.state() + initial_gain.tr_mul(cost.input()) * initial_gain;
+    let aiming = outline.targets.iter().map(|target| on_errors.dot(&square(target))).fold(0.0, f64::max);
+    Ok(moments.dot(&weight) + cost.input().dot(&(jitter + square(&least_action))) + aiming)
+}
