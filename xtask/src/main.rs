@@ -3,6 +3,7 @@
 mod bench;
 mod reproduce;
 mod semver;
+mod trials;
 
 use clap::Parser;
 use std::process::{Command, ExitCode};
@@ -13,6 +14,8 @@ use std::process::{Command, ExitCode};
 enum Task {
     /// Runs the paper's experiment, and writes its Table I and its three figures.
     Reproduce(reproduce::Arguments),
+    /// Runs `adaptive` on published and random plants, with delay, noise, offsets, limits and change.
+    Trials(trials::Arguments),
     /// Compares the projection backends, and measures how the simulator scales.
     Bench(bench::Arguments),
     /// Holds the public Rust API to that of the release.
@@ -36,6 +39,7 @@ impl std::error::Error for Refusal {}
 fn main() -> ExitCode {
     let outcome = match Task::parse() {
         Task::Reproduce(arguments) => reproduce::run(&arguments).map(|()| ExitCode::SUCCESS),
+        Task::Trials(arguments) => trials::run(&arguments).map(|()| ExitCode::SUCCESS),
         Task::Bench(arguments) => bench::run(&arguments),
         Task::Semver(arguments) => semver::run(&arguments),
         Task::Ci => {

@@ -1,0 +1,124 @@
+//! Runs scenarios on all cores, and keeps three costs of each.
+
+use super::Arguments;
+use anyhow::{Context, Result};
+use dolqr_runner::{Estimate, Options, Results, SoloWorld};
+use dolqr_scenario::{Draft, Scenario};
+use indicatif::ProgressBar;
+use std::num::NonZeroUsize;
+use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
+
+pub(super) struct Job {
+    /// What an error calls it.
+    pub(super) name: String,
+    pub(super) draft: Draft,
+    /// The agents before this one do not count.
+    pub(super) first_counted: usize,
+}
+
+/// Costs per step, each infinite if a plant diverged under that law.
+#[derive(Clone, Copy)]
+pub(super) struct Costs {
+    pub(super) own: f64,
+    /// Once the run itself has diverged, these two tell no more than whether the benchmark holds.
+    pub(super) benchmark: f64,
+    pub(super) initial_gain: f64,
+}
+
+impl Costs {
+    pub(super) fn mean(runs: &[Self]) -> Self {
+        let mean = |cost: fn(&Self) -> f64| runs.iter().map(cost).sum::<f64>() / runs.len() as f64;
+        Self {
+            own: mean(|run| run.own),
+            benchmark: mean(|run| run.benchmark),
+            initial_gain: mean(|run| run.initial_gain),
+        }
+    }
+
+    pub(super) fn over_benchmark(&self) -> f64 {
+        self.own / self.benchmark
+    }
+
+    /// Zero if only `K0` diverges.
+    pub(super) fn over_initial_gain(&self) -> f64 {
+        if self.own.is_finite() { self.own / self.initial_gain } else { f64::INFINITY }
+    }
+}
+
+/// In the order of the jobs.
+pub(super) fn run_all(arguments: &Arguments, jobs: &[Job]) -> Result<Vec<Costs>> {
+    let (next, bar) = (AtomicUsize::new(0), ProgressBar::new(jobs.len() as u64));
+    let take = || {
+        let at = next.fetch_add(1, Relaxed);
+        let job = jobs.get(at)?;
+        let costs = job.run(arguments).with_context(|| job.name.clone());
+        bar.inc(1);
+        Some((at, costs.inspect_err(|_| next.store(jobs.len(), Relaxed))))
+    };
+    let threads = std::thread::available_parallelism().map_or(1, NonZeroUsize::get);
+    let mut done: Vec<_> = std::thread::scope(|scope| {
+        let workers: Vec<_> =
+            (0..threads).map(|_| scope.spawn(|| Vec::from_iter(std::iter::from_fn(take)))).collect();
+        let finish = |worker: std::thread::ScopedJoinHandle<'_, _>| {
+            worker.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic))
+        };
+        workers.into_iter().flat_map(finish).collect()
+    });
+    bar.finish_and_clear();
+    done.sort_by_key(|(at, _)| *at);
+    done.into_iter().map(|(_, costs)| costs).collect()
+}
+
+impl Job {
+    fn run(&self, arguments: &Arguments) -> Result<Costs> {
+        let (mut draft, mut options) = (self.draft.clone(), Options::default());
+        draft.set("controller.algorithm", arguments.algorithm.name().into())?;
+        options.threads = Some(NonZeroUsize::MIN);
+        let scenario = draft.resolve()?;
+        let Results { summary, curves, .. } = dolqr_runner::run(&scenario, &options, |_| true)?;
+        if summary.diverged_trials > 0 {
+            let benchmark = if benchmark_holds(&scenario)? { 1.0 } else { f64::INFINITY };
+            return Ok(Costs { own: f64::INFINITY, benchmark, initial_gain: 1.0 });
+        }
+        let mean = |agents: &[Estimate]| {
+            let costs = agents[self.first_counted..].iter().map(|cost| cost.mean);
+            Some(costs.sum::<Option<f64>>()? / (agents.len() - self.first_counted) as f64)
+        };
+        let regrets: Vec<_> = curves.agent_regret.iter().filter_map(|curve| curve.last().copied()).collect();
+        let own = mean(&curves.agent_cost).unwrap_or(f64::INFINITY);
+        Ok(Costs {
+            own,
+            benchmark: mean(&regrets).map_or(f64::INFINITY, |regret| own - regret / summary.horizon as f64),
+            initial_gain: mean(&curves.agent_initial_gain_cost).unwrap_or(f64::INFINITY),
+        })
+    }
+}
+
+fn benchmark_holds(scenario: &Scenario) -> Result<bool> {
+    for trial in 0..scenario.trials() {
+        for agent in 0..scenario.design().network().agents() {
+            if !SoloWorld::benchmark_holds(scenario, trial, agent)? {
+                return Ok(false);
+            }
+        }
+    }
+    Ok(true)
+}
+
+/// A ratio of costs, for a table.
+pub(super) fn shown(ratio: f64) -> String {
+    match ratio {
+        f64::INFINITY => "diverged".into(),
+        _ if ratio.is_nan() => "-".into(),
+        100.0.. => format!("{ratio:.1e}"),
+        _ => format!("{ratio:.3}"),
+    }
+}
+
+/// The median and the largest; NaN if there are none.
+pub(super) fn median_and_worst(ratios: impl IntoIterator<Item = f64>) -> [f64; 2] {
+    let mut sorted = Vec::from_iter(ratios);
+    sorted.sort_by(f64::total_cmp);
+    let Some(worst) = sorted.last() else { return [f64::NAN; 2] };
+    [f64::midpoint(sorted[(sorted.len() - 1) / 2], sorted[sorted.len() / 2]), *worst]
+}
