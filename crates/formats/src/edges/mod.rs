@@ -5,7 +5,7 @@ mod named;
 use std::path::Path;
 
 use crate::files::{self, File};
-use crate::table::Purpose;
+use crate::table::{Purpose, parse_matrix};
 use crate::{Array, Error, Result, Table, TableOptions};
 
 const SOURCES: &[&str] = &["source", "from", "src", "node1", "from_bus", "fbus"];
@@ -47,16 +47,24 @@ pub fn read_edges(path: impl AsRef<Path>) -> Result<Vec<Edge>> {
     read_graph(path).map(|graph| graph.edges)
 }
 
-/// Reads rows of two nodes and an optional weight, with or without a header, or a Matrix Market matrix.
+/// Reads rows of two nodes and an optional weight, with or without a header, or else a Matrix Market
+/// matrix or an adjacency matrix of zeros and ones.
 ///
 /// Nodes are whole numbers or names. The attributes that NetworkX appends, such as `{}` or
 /// `{'weight': 0.5}`, are understood. The rows may be in a workbook, or be an array called `edges`.
 pub fn read_graph(path: impl AsRef<Path>) -> Result<Graph> {
     let path = path.as_ref();
     files::read(path, |file, shown| {
-        match if files::extension(path) == "json" { file.with_documents(path)? } else { file } {
-            File::Text(text) => parse(&text, shown),
-            File::Book(sheets) if sheets.len() == 1 => parse(&sheets[0].text, shown),
+        let file = if files::extension(path) == "json" { file.with_documents(path)? } else { file };
+        let from_text = |text: &str, delimiter| match parse(text, shown) {
+            Ok(graph) if graph.edges.iter().any(|edge| edge.from.max(edge.to) > 1) => Ok(graph),
+            listed => {
+                parse_matrix(text, shown, delimiter).ok().as_ref().and_then(adjacency).map_or(listed, Ok)
+            }
+        };
+        match file {
+            File::Text(text) => from_text(&text, None),
+            File::Book(sheets) if sheets.len() == 1 => from_text(&sheets[0].text, Some(',')),
             File::Book(_) => Err(Error::new("the workbook has several sheets; choose one with FILE:SHEET")),
             File::Market(market) if market.shape[0] == market.shape[1] => {
                 let entries = market.entries.iter().filter(|entry| entry.value != Some(0.0));
@@ -68,19 +76,45 @@ pub fn read_graph(path: impl AsRef<Path>) -> Result<Graph> {
                 });
                 Ok(Graph { edges: edges.collect(), nodes: Some(market.shape[0]), ..Graph::default() })
             }
-            other => match other.array("edges", shown)? {
-                Array::Matrix(rows) if (2..=3).contains(&rows.ncols()) => {
-                    let line = |row: Vec<String>| row.join(" ") + "\n";
-                    let lines = rows
-                        .row_iter()
-                        .map(|row| line(row.iter().map(|value| format!("{value:e}")).collect()));
-                    parse(&lines.collect::<String>(), shown)
-                }
-                _ => Err(Error::new(
-                    "an edge list has a row for each edge, with two nodes and at most a weight",
-                )),
-            },
+            other => from_array(&other.array("edges", shown)?, shown),
         }
+    })
+}
+
+fn from_array(array: &Array, file: &str) -> Result<Graph> {
+    match (adjacency(array), array) {
+        (Some(graph), _) => Ok(graph),
+        (_, Array::Matrix(rows)) if (2..=3).contains(&rows.ncols()) => {
+            let line = |row: Vec<String>| row.join(" ") + "\n";
+            let lines =
+                rows.row_iter().map(|row| line(row.iter().map(|value| format!("{value:e}")).collect()));
+            parse(&lines.collect::<String>(), file)
+        }
+        _ => Err(Error::new("an edge list has a row for each edge, with two nodes and at most a weight")),
+    }
+}
+
+/// The graph of a square matrix of zeros and ones. As a list, its rows could only repeat one edge.
+fn adjacency(array: &Array) -> Option<Graph> {
+    let Array::Matrix(matrix) = array else { return None };
+    let (size, is_mark) = (matrix.nrows(), |entry: &f64| *entry == 0.0 || *entry == 1.0);
+    if size < 3 || !matrix.is_square() || !matrix.iter().all(is_mark) {
+        return None;
+    }
+    let places = (0..size).flat_map(|from| (0..size).map(move |to| (from, to)));
+    let edges = places.filter(|place| matrix[*place] == 1.0).map(|(from, to)| Edge {
+        from,
+        to,
+        weight: None,
+        line: from + 1,
+    });
+    let note = (*matrix != matrix.transpose())
+        .then(|| "the matrix is not symmetric, and each of its links is taken to go both ways".into());
+    Some(Graph {
+        edges: edges.collect(),
+        nodes: Some(size),
+        notes: note.into_iter().collect(),
+        ..Graph::default()
     })
 }
 

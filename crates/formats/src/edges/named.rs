@@ -8,7 +8,11 @@ use crate::{Error, Result, error::quote, table};
 
 /// The graph, or `None` if most of the list's nodes are numbers.
 pub(super) fn parse(text: &str) -> Option<Result<Graph>> {
-    let mut rows = ['\t', ';', '|', ',', ' '].into_iter().find_map(|delimiter| {
+    // NetworkX names the nodes of a grid by their coordinates, as in `(0, 1)`.
+    let quoted = text.starts_with('(').then(|| text.replace('(', "\"(").replace(')', ")\""));
+    let text = quoted.as_deref().unwrap_or(text);
+    let after_node = quoted.as_ref().and_then(|text| text.split_once(")\"")?.1.chars().next());
+    let mut rows = after_node.into_iter().chain(['\t', ';', '|', ',', ' ']).find_map(|delimiter| {
         let rows = table::cut(text, delimiter).ok()?;
         // In `a b 0,5` the comma parts nothing.
         let is_cut = |cells: &[String]| matches!(cells, [one, other, ..] if !(one.contains(' ') && number::is_digits(other)));
@@ -24,7 +28,8 @@ pub(super) fn parse(text: &str) -> Option<Result<Graph>> {
     let headed = place_of(first, SOURCES).zip(place_of(first, TARGETS));
     let (from, to) = headed.unwrap_or((index, index + 1));
     let is_name = |cell: &String| {
-        !is_number(cell) && (cell.contains(char::is_alphabetic) || cell.matches('.').count() > 1)
+        !is_number(cell)
+            && (cell.contains(|c: char| c.is_alphabetic() || c == '(') || cell.matches('.').count() > 1)
     };
     let has_name =
         |(_, cells): &&(usize, Vec<String>)| [from, to].iter().filter_map(|at| cells.get(*at)).any(is_name);

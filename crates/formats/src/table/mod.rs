@@ -151,8 +151,17 @@ impl Table {
             let mut grid = Grid::default();
             grid.split(text, delimiter, usize::MAX)?;
             let layout = Layout::find(&grid, delimiter, purpose)?;
+            let first = grid.row(layout.rows[0]);
+            let may_be_header =
+                layout.headings.is_empty() && first.width() > 1 && cell::counts_from(0, first.cells());
+            let note = may_be_header.then(|| {
+                format!(
+                    "line {} is taken for data, but may number the columns, as pandas does; if so, delete it",
+                    first.line()
+                )
+            });
             Ok(Self {
-                step: preamble::step(whole, delimiter, grid.row(layout.rows[0]).line()),
+                step: preamble::step(whole, delimiter, first.line()),
                 is_unfinished: !text.ends_with('\n'),
                 file: file.into(),
                 grid,
@@ -161,7 +170,7 @@ impl Table {
                 delimiter,
                 decimal,
                 marks: OnceLock::new(),
-                notes: Vec::new(),
+                notes: note.into_iter().collect(),
                 groups: Vec::new(),
                 left_out: Vec::new(),
             })

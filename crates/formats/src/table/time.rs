@@ -99,6 +99,9 @@ impl TimeColumn {
     }
 }
 
+/// The days from 1900 to the years 1982 and 2091.
+const SERIAL_DATES: std::ops::Range<f64> = 30_000.0..70_000.0;
+
 const NAMES: [&str; 10] =
     ["time", "t", "timestamp", "elapsed", "tout", "zeit", "temps", "tiempo", "tempo", "tijd"];
 
@@ -196,9 +199,11 @@ impl Table {
         }
         let is_hinted = |at: usize| {
             let is_serial = || {
-                self.rows()
-                    .take(1)
-                    .any(|row| row.cell(at).split(['.', ',']).next().is_some_and(|days| days.len() == 5))
+                self.cells_as_numbers(at)
+                    .flatten()
+                    .flatten()
+                    .next()
+                    .is_some_and(|first| SERIAL_DATES.contains(&first))
             };
             hints_at_time(&self.name(at))
                 || self.unit_below(at).is_some()
@@ -273,8 +278,7 @@ impl Table {
         steps.sort_by(f64::total_cmp);
         let usual = steps.get(steps.len() / 2).copied().unwrap_or(0.0);
         let first = values.iter().copied().find(|value| !value.is_nan()).unwrap_or(0.0);
-        // The days from 1900 to the years 1982 and 2091.
-        if names_date(&self.name(column)) && (30_000.0..70_000.0).contains(&first) {
+        if names_date(&self.name(column)) && SERIAL_DATES.contains(&first) {
             return TimeScale::SerialDates;
         }
         let are_whole = !values.iter().any(|value| value.fract().abs() > 0.0);

@@ -159,7 +159,7 @@ fn numpy_s_oddities_are_read_or_refused() {
 fn a_unit_or_a_date_in_the_headings_shows_the_time() {
     for (text, step) in [
         ("X,CH1\nSecond,Volt\n-0.5,3.5\n-0.25,1.5\n0.0,2.5\n", 0.25),
-        ("Date,x\n45322.8333333333,3.5\n45322.875,1.5\n45322.9166666667,2.5\n", 3600.0),
+        ("Date,x\n4.53228333333333e4,3.5\n45322.875,1.5\n45322.9166666667,2.5\n", 3600.0),
     ] {
         let seconds = table(text).unwrap().time_column().unwrap().unwrap().seconds;
         assert_eq!([seconds[1] - seconds[0], seconds[2] - seconds[1]], [step; 2], "{text}");
@@ -179,4 +179,24 @@ fn rare_readings_and_messages_do_not_stop_a_log() {
     );
     assert_refused(values("t,x,note\n0,1.5\n1,1,234.5\n2,3.5\n"), "line 3");
     assert_refused(array_in("a.csv", "1.0 2.0\n3.0,4.0\n5.0,6.0\n7.0,8.0\n"), "line 1");
+}
+
+#[test]
+fn grids_and_adjacency_matrices_are_graphs() {
+    for text in [
+        "(0, 0) (0, 1) {}\n(0, 1) (1, 1) {}\n",
+        "0 1 0\n1 0 1\n0 1 0\n",
+        ",a,b,c\na,0.0,1.0,0.0\nb,1.0,0.0,1.0\nc,0.0,1.0,0.0\n",
+    ] {
+        let edges = with_file("g.txt", text, read_graph).unwrap().edges;
+        let upper: Vec<_> =
+            edges.iter().map(|edge| (edge.from, edge.to)).filter(|(from, to)| from < to).collect();
+        assert_eq!(upper, [(0, 1), (1, 2)], "{text}");
+    }
+}
+
+#[test]
+fn a_first_row_that_may_number_the_columns_is_noted() {
+    assert!(table("0,1\n1,2.5\n3.5,0.5\n").unwrap().notes()[0].contains("line 1"));
+    assert!(table("0,2\n1,2.5\n3.5,0.5\n").unwrap().notes().is_empty());
 }
