@@ -1,59 +1,34 @@
-use crate::adaptive::{Adaptive, Workspace};
+use crate::adaptive::Adaptive;
 use crate::message::Kind;
 use crate::paper::Paper;
 use crate::station::Station;
-use crate::{Error, Message, Method, Record, Result};
+use crate::{Error, Message, Method, Record, Result, check};
 use dolqr_core::cache::Prefetch;
-use dolqr_core::{Cost, Dynamics, Limits, Matrix, Neighborhood, Seed, matrix};
+use dolqr_core::{Cost, Limits, Matrix, Neighborhood, Seed};
 use dolqr_sdp::Problem;
-use serde::{Deserialize, Serialize};
 
 const NO_SUCH_PLANT: Error = Error::OutOfTurn("the agent has no such plant: add it first");
 
-/// What an agent is doing.
-#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
-#[serde(rename_all = "snake_case")]
-#[non_exhaustive]
-pub enum Phase {
-    /// It plays `K0` with noise, to gather data.
-    Exploring,
-    /// It still does, while it runs EXTRA with its neighbours.
-    Identifying,
-    /// It plays a gain that it has learned.
-    Learning,
-    /// It plays `K0`, after a fallback or by design.
-    Holding,
-}
-
-#[derive(Debug, Clone, Serialize, Deserialize)]
+#[derive(Debug, Clone)]
 #[allow(clippy::large_enum_variant, reason = "a box would cost `paper` a cache miss at every call")]
-enum Brain {
+pub(crate) enum Brain {
     Paper(Paper),
     Adaptive(Box<Adaptive>),
     Fixed(Matrix),
 }
 
 /// One agent. It is given its own states, its own costs and its neighbours' messages, and no more.
-#[derive(Debug, Clone, Serialize, Deserialize)]
+#[derive(Debug, Clone)]
 pub struct Agent {
-    brain: Brain,
-    neighborhood: Neighborhood,
-    stations: Vec<Station>,
+    pub(crate) brain: Brain,
+    pub(crate) neighborhood: Neighborhood,
+    pub(crate) stations: Vec<Station>,
     /// This step's cost, if `observed`.
-    cost: Cost,
-    observed: bool,
-    record: Record,
-    #[serde(default)]
-    limits: Option<Limits>,
-}
-
-pub(crate) fn check_shape(states: usize, inputs: usize) -> Result<()> {
-    let most = Dynamics::MAX_DIMENSION;
-    if (1..=most).contains(&states) && (1..=most).contains(&inputs) {
-        return Ok(());
-    }
-    let cause = format!("must have from 1 to {most} rows and columns, but is {inputs} x {states}");
-    Err(dolqr_core::Error::invalid("K0", cause).into())
+    pub(crate) cost: Cost,
+    pub(crate) observed: bool,
+    pub(crate) record: Record,
+    pub(crate) limits: Option<Limits>,
+    pub(crate) target: Vec<f64>,
 }
 
 impl Agent {
@@ -64,16 +39,14 @@ impl Agent {
         neighborhood: Neighborhood,
         seed: Seed,
     ) -> Result<Self> {
-        let (k, d) = initial_gain.shape();
-        check_shape(d, k)?;
-        matrix::check("K0", initial_gain, k, d)?;
+        let (k, d) = check::gain(initial_gain)?;
         let brain = match method {
             Method::Paper(schedule) => {
                 schedule.check(d)?;
                 Brain::Paper(Paper::new(schedule.clone(), initial_gain))
             }
             Method::Fixed => Brain::Fixed(initial_gain.clone()),
-            _ => Brain::Adaptive(Box::new(Adaptive::new(method, initial_gain, &neighborhood, seed)?)),
+            _ => Brain::Adaptive(Box::new(Adaptive::new(method, initial_gain, seed)?)),
         };
         let stations = vec![Station::new(d, k, seed)];
         Ok(Self {
@@ -84,6 +57,7 @@ impl Agent {
             observed: false,
             record: Record::default(),
             limits: None,
+            target: vec![0.0; d],
         })
     }
 
@@ -93,6 +67,9 @@ impl Agent {
     pub fn add_plant(&mut self, seed: Seed) -> usize {
         let (d, k) = self.shape();
         self.stations.push(Station::new(d, k, seed));
+        if let Brain::Adaptive(adaptive) = &mut self.brain {
+            adaptive.add_plant();
+        }
         self.stations.len() - 1
     }
 
@@ -118,25 +95,21 @@ impl Agent {
         station.measure(state)?;
         match &mut self.brain {
             Brain::Paper(paper) => paper.act(station),
-            Brain::Adaptive(adaptive) => adaptive.act(station, &mut self.record),
+            Brain::Adaptive(adaptive) => adaptive.act(plant, station, self.limits.as_ref(), &mut self.record),
             Brain::Fixed(gain) => {
                 let (state, _, action) = station.decision();
-                dolqr_core::dense::apply(action, gain, state);
+                crate::law::apply_about(action, gain, state, &self.target);
             }
         }
         if let Some(limits) = &self.limits {
-            limits.clip(station.decision().2);
+            station.limited |= limits.clip(station.decision().2);
         }
         Ok(station.current().1)
     }
 
     /// Keeps every action from now on within `limits`, which must have an entry for each input.
     pub fn limit_inputs(&mut self, limits: &Limits) -> Result<()> {
-        let (found, inputs) = (limits.min().len(), self.shape().1);
-        if found != inputs {
-            let cause = format!("must have {inputs} entries, one for each input, but has {found}");
-            return Err(dolqr_core::Error::invalid("input_min", cause).into());
-        }
+        check::length("input_min", limits.min(), self.shape().1)?;
         self.limits = Some(limits.clone());
         Ok(())
     }
@@ -152,6 +125,16 @@ impl Agent {
         self.stations.get_mut(plant).ok_or(NO_SUCH_PLANT)?.overrule(action)
     }
 
+    /// Sets the target, which holds until another is set or comes with a cost. `paper` ignores it.
+    pub fn aim(&mut self, target: &[f64]) -> Result<()> {
+        check::values("target", target, self.target.len())?;
+        self.target.copy_from_slice(target);
+        if let Brain::Adaptive(adaptive) = &mut self.brain {
+            adaptive.aim(target, self.record.steps);
+        }
+        Ok(())
+    }
+
     /// Reveals this step's cost. A step without one has no gradient.
     #[inline]
     pub fn observe(&mut self, cost: &Cost) -> Result<()> {
@@ -159,7 +142,7 @@ impl Agent {
         cost.check_shape(d, k)?;
         self.cost.assign(cost);
         self.observed = true;
-        Ok(())
+        cost.target().map_or(Ok(()), |target| self.aim(target))
     }
 
     /// Tells the agent that the plant was reset or ran unwatched, so its next state follows from nothing it knows.
@@ -202,90 +185,23 @@ impl Agent {
         let (d, k) = self.shape();
         Message::byte_length(match &self.brain {
             Brain::Paper(_) => (d + k).pow(2).max(4 + (d * (d + k) + 1) * self.neighborhood.agents),
-            _ => self.message().values.len(),
+            Brain::Adaptive(adaptive) => adaptive.message_length(),
+            Brain::Fixed(_) => 0,
         })
-    }
-
-    /// The gain that the agent plays, for `u = +K x`.
-    pub fn gain(&self) -> &Matrix {
-        match &self.brain {
-            Brain::Paper(paper) => paper.gain(),
-            Brain::Adaptive(adaptive) => adaptive.gain(),
-            Brain::Fixed(gain) => gain,
-        }
-    }
-
-    /// Its estimate of `(A, B)`, once it has one.
-    pub fn model(&self) -> Option<Dynamics> {
-        match &self.brain {
-            Brain::Paper(paper) => paper.model().map(std::borrow::Cow::into_owned),
-            Brain::Adaptive(adaptive) => adaptive.model().cloned(),
-            Brain::Fixed(_) => None,
-        }
-    }
-
-    /// The Frobenius distance of its `[A B]` from another, once it has a model.
-    pub fn model_error(&self, other: &Dynamics) -> Option<f64> {
-        match &self.brain {
-            Brain::Paper(paper) => paper.model().map(|model| model.distance(other)),
-            Brain::Adaptive(adaptive) => adaptive.model().map(|model| model.distance(other)),
-            Brain::Fixed(_) => None,
-        }
-    }
-
-    /// What it is doing.
-    pub fn phase(&self) -> Phase {
-        match &self.brain {
-            Brain::Paper(paper) => paper.phase(),
-            Brain::Adaptive(adaptive) => adaptive.phase(),
-            Brain::Fixed(_) => Phase::Holding,
-        }
-    }
-
-    /// What has happened to it so far.
-    pub fn record(&self) -> &Record {
-        &self.record
-    }
-
-    /// What it knows of the network.
-    pub fn neighborhood(&self) -> &Neighborhood {
-        &self.neighborhood
-    }
-
-    /// Its last projection, for inspection and for benchmarks.
-    #[doc(hidden)]
-    pub fn last_projection(&self) -> Option<&Problem> {
-        match &self.brain {
-            Brain::Paper(paper) => paper.problem(),
-            Brain::Adaptive(adaptive) => Some(adaptive.problem()),
-            Brain::Fixed(_) => None,
-        }
-        .filter(|_| self.record.projections > 0)
-    }
-
-    /// The numbers of states and inputs.
-    #[inline]
-    pub fn shape(&self) -> (usize, usize) {
-        (self.cost.state().nrows(), self.cost.input().nrows())
     }
 
     /// The first half of an update. `heard(neighbor)` is that neighbour's message.
     #[inline]
-    pub(crate) fn stage<'a>(
-        &mut self,
-        heard: impl Fn(usize) -> Option<&'a Message>,
-        workspace: &mut Workspace,
-    ) {
+    pub(crate) fn stage<'a>(&mut self, heard: impl Fn(usize) -> Option<&'a Message>) {
         let Self { brain, neighborhood, stations, cost, observed, record, .. } = self;
         let heard = |slot: usize| heard(neighborhood.links[slot].agent);
         if !*observed {
-            cost.assign(&workspace.no_cost);
+            cost.weights_mut().into_iter().for_each(|weights| weights.fill(0.0));
         }
         match brain {
-            Brain::Paper(paper) => paper.stage(neighborhood, heard, cost, record),
+            Brain::Paper(paper) => paper.learn(neighborhood, heard, cost, record),
             Brain::Adaptive(adaptive) => {
-                adaptive.listen(neighborhood, heard, record.steps, workspace);
-                adaptive.learn(stations, observed.then_some(cost), record.steps + 1, workspace);
+                adaptive.learn(neighborhood, heard, stations, observed.then_some(cost), record)
             }
             Brain::Fixed(_) => {}
         }
@@ -303,15 +219,17 @@ impl Agent {
 
     /// The second half of an update.
     #[inline]
-    pub(crate) fn finish(&mut self, workspace: &mut Workspace) {
+    pub(crate) fn finish(&mut self) {
         self.record.steps += 1;
         match &mut self.brain {
             Brain::Paper(paper) => paper.finish(&mut self.record),
-            Brain::Adaptive(adaptive) => adaptive.finish(&mut self.record, workspace),
+            Brain::Adaptive(adaptive) => adaptive.finish(&mut self.record),
             Brain::Fixed(_) => {}
         }
         self.observed = false;
-        self.stations.iter_mut().for_each(Station::end_step);
+        for station in &mut self.stations {
+            self.record.steps_at_limits += u64::from(station.end_step());
+        }
     }
 }
 

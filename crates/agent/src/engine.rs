@@ -1,8 +1,7 @@
-use crate::adaptive::Workspace;
 use crate::{Agent, Message, Result};
 use dolqr_sdp::{Backend, Projector, Settings};
 
-/// The memory and the projection backend that updates need. It keeps nothing of any agent.
+/// The projection backend that updates need. It keeps nothing of any agent.
 ///
 /// An update has two halves with a projection between them. The engine runs the first half of every
 /// agent that it is given, projects for all at once, and runs the second halves. A lone agent is a
@@ -10,7 +9,6 @@ use dolqr_sdp::{Backend, Projector, Settings};
 pub struct Engine {
     shape: (usize, usize),
     projector: Box<dyn Projector>,
-    workspace: Workspace,
 }
 
 impl std::fmt::Debug for Engine {
@@ -27,22 +25,20 @@ impl Engine {
 
     /// Fails if the backend is not in this build, or does not take this shape or these settings.
     pub fn with_backend(states: usize, inputs: usize, backend: Backend, settings: &Settings) -> Result<Self> {
-        let settings = *settings;
-        Self::with_projector(states, inputs, move |d, k| backend.projector_with(d, k, &settings))
+        Self::with_projector(states, inputs, |d, k| backend.projector_with(d, k, settings))
     }
 
     /// An engine with a backend of your own. Fails if the shape is out of range, or if `make` fails.
     ///
-    /// `make(states, inputs)` gives a projector for models of that shape. It is called now for the
-    /// plant's shape, and again whenever an agent's memory gives its model more states.
+    /// `make(states, inputs)` gives a projector for that shape, once the shape has been checked.
     pub fn with_projector(
         states: usize,
         inputs: usize,
-        make: impl Fn(usize, usize) -> dolqr_sdp::Result<Box<dyn Projector>> + Send + 'static,
+        make: impl FnOnce(usize, usize) -> dolqr_sdp::Result<Box<dyn Projector>>,
     ) -> Result<Self> {
-        crate::agent::check_shape(states, inputs)?;
+        crate::check::shape(states, inputs)?;
         let projector = make(states, inputs)?;
-        Ok(Self { shape: (states, inputs), projector, workspace: Workspace::new(states, inputs)? })
+        Ok(Self { shape: (states, inputs), projector })
     }
 
     /// Ends one agent's step. `heard(neighbor)` is that neighbour's message, if it has come.
@@ -74,10 +70,10 @@ impl Engine {
         }
         for agent in agents.iter_mut() {
             let own = agent.neighborhood().agent;
-            agent.stage(|neighbor| heard(own, neighbor), &mut self.workspace);
+            agent.stage(|neighbor| heard(own, neighbor));
         }
         self.projector.project_all(&mut agents.iter_mut().filter_map(Agent::staged));
-        agents.iter_mut().for_each(|agent| agent.finish(&mut self.workspace));
+        agents.iter_mut().for_each(Agent::finish);
         Ok(())
     }
 }

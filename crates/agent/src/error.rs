@@ -22,5 +22,14 @@ pub enum Error {
     Checkpoint(String),
 }
 
+pub(crate) const NOT_FINITE: &str = "holds a value that is not finite, or too large";
+
+impl Error {
+    /// Whether this is a message that was whole, but held a value that is not finite or is too large.
+    pub fn is_non_finite_message(&self) -> bool {
+        *self == Self::Message(NOT_FINITE)
+    }
+}
+
 /// A result with this crate's [`Error`].
 pub type Result<T> = std::result::Result<T, Error>;

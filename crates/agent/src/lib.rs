@@ -27,18 +27,26 @@
 
 mod adaptive;
 mod agent;
-mod checkpoint;
+mod check;
 mod engine;
 mod error;
+mod guard;
+mod inspection;
+mod law;
 mod message;
 mod method;
 mod paper;
+mod phase;
 mod record;
+mod saved;
 mod station;
 
-pub use agent::{Agent, Phase};
+pub use agent::Agent;
 pub use engine::Engine;
 pub use error::{Error, Result};
+pub use guard::Guard;
+pub use law::Law;
 pub use message::Message;
 pub use method::{Assumptions, Method, Schedule};
-pub use record::{Fallback, Record};
+pub use phase::Phase;
+pub use record::{Fallback, FallbackCounts, Record};

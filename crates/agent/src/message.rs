@@ -1,3 +1,4 @@
+use crate::error::NOT_FINITE;
 use crate::{Error, Result};
 use dolqr_core::cache::Prefetch;
 
@@ -14,11 +15,13 @@ pub(crate) enum Kind {
     Extra = 1,
     /// The paper's `Sigma`; empty if the agent is past EXTRA but has none.
     Iterate = 2,
-    /// A gain, scales and pooled moments.
-    Adaptive = 3,
+    /// What `adaptive` sent in release 0.1.0.
+    Outdated = 3,
+    /// The mean cost, refusals and pooled moments.
+    Adaptive = 4,
 }
 
-/// What an agent tells its neighbours in one step. It never holds a cost or a sample as such.
+/// What an agent tells its neighbours in one step. It holds running means and sums, which are not private.
 #[derive(Debug, Clone, Default, PartialEq)]
 pub struct Message {
     pub(crate) step: u64,
@@ -30,6 +33,11 @@ impl Message {
     /// How many steps the sender had completed.
     pub fn step(&self) -> u64 {
         self.step
+    }
+
+    /// Whether an earlier release sent it, whose agents cannot learn together with this one's.
+    pub fn is_outdated(&self) -> bool {
+        self.kind == Kind::Outdated
     }
 
     /// A version byte, a kind byte, the step as a `u64`, and then `f64` values, all little-endian.
@@ -48,13 +56,13 @@ impl Message {
         if *version != VERSION {
             return Err(Error::Message("has an unknown version"));
         }
-        let kinds = [Kind::Silent, Kind::Extra, Kind::Iterate, Kind::Adaptive];
+        let kinds = [Kind::Silent, Kind::Extra, Kind::Iterate, Kind::Outdated, Kind::Adaptive];
         let kind = *kinds.get(usize::from(*kind)).ok_or(Error::Message("is of an unknown kind"))?;
         let (step, rest) = rest.split_first_chunk().ok_or(truncated.clone())?;
         let (words, []) = rest.as_chunks() else { return Err(truncated) };
         let values: Vec<f64> = words.iter().map(|word| f64::from_le_bytes(*word)).collect();
         if !values.iter().all(|value| value.abs() <= LARGEST) {
-            return Err(Error::Message("holds a value that is not finite, or too large"));
+            return Err(Error::Message(NOT_FINITE));
         }
         Ok(Self { step: u64::from_le_bytes(*step), kind, values })
     }

@@ -1,10 +1,7 @@
-use crate::{Error, Result};
+use crate::{Error, Result, check};
 use dolqr_core::cache::Prefetch;
 use dolqr_core::{Purpose, Seed, Stream};
-use serde::{Deserialize, Serialize};
 
-/// Squares of states beyond this, summed over any horizon, would overflow.
-const LARGEST_STATE: f64 = 1e75;
 /// A state this many times its largest earlier value is taken for a sensor's glitch...
 const GLITCH: f64 = 100.0;
 /// ...once there are this many earlier values, and unless this many in a row were refused.
@@ -12,20 +9,21 @@ const GLITCH_AFTER: u64 = 50;
 const MOST_GLITCHES: u32 = 2;
 
 /// An agent's end of one control loop: what it last measured and did there.
-#[derive(Debug, Clone, Serialize, Deserialize)]
+#[derive(Debug, Clone)]
 pub(crate) struct Station {
     /// The previous state and action, then the current state and action.
-    history: Vec<f64>,
-    states: usize,
+    pub(crate) history: Vec<f64>,
+    pub(crate) states: usize,
     /// Whether the agent has acted in this step, and whether it did in the one before.
     pub(crate) acted: bool,
     pub(crate) chained: bool,
     pub(crate) stream: Stream,
-    pub(crate) watch: crate::adaptive::Watch,
+    /// Whether the current action is not the one that was chosen.
+    pub(crate) limited: bool,
     /// The largest magnitude of each state so far; empty if measurements are not screened.
-    peaks: Vec<f64>,
-    measurements: u64,
-    glitches: u32,
+    pub(crate) peaks: Vec<f64>,
+    pub(crate) measurements: u64,
+    pub(crate) glitches: u32,
 }
 
 impl Station {
@@ -36,7 +34,7 @@ impl Station {
             acted: false,
             chained: false,
             stream: seed.stream(Purpose::Action),
-            watch: Default::default(),
+            limited: false,
             peaks: vec![0.0; states],
             measurements: 0,
             glitches: 0,
@@ -53,9 +51,7 @@ impl Station {
         if self.acted {
             return Err(Error::OutOfTurn("the agent has already acted in this step: update it first"));
         }
-        if state.len() != self.states || !state.iter().all(|value| value.abs() <= LARGEST_STATE) {
-            return Err(self.refusal(state));
-        }
+        check::state(state, self.states)?;
         if !self.peaks.is_empty() {
             self.screen(state)?;
         }
@@ -73,25 +69,11 @@ impl Station {
             return Err(Error::OutOfTurn("the agent has not acted in this step, so no action was applied"));
         }
         let action = self.decision().2;
-        let cause = if applied.len() != action.len() {
-            format!("must have {} entries, but has {}", action.len(), applied.len())
-        } else if !applied.iter().all(|value| value.abs() <= LARGEST_STATE) {
-            "is not finite, or too large".into()
-        } else {
-            action.copy_from_slice(applied);
-            return Ok(());
-        };
-        Err(dolqr_core::Error::invalid("the applied action", cause).into())
-    }
-
-    #[cold]
-    fn refusal(&self, state: &[f64]) -> Error {
-        Error::Measurement(
-            match state.iter().position(|value| value.is_nan() || value.abs() > LARGEST_STATE) {
-                Some(at) => format!("is not finite, or too large: entry {} is {:e}", at + 1, state[at]),
-                None => format!("must have {} entries, but has {}", self.states, state.len()),
-            },
-        )
+        check::action(applied, action.len())?;
+        let differs = action != applied;
+        action.copy_from_slice(applied);
+        self.limited |= differs;
+        Ok(())
     }
 
     fn screen(&mut self, state: &[f64]) -> Result<()> {
@@ -132,9 +114,11 @@ impl Station {
         (state, &mut self.stream, action)
     }
 
+    /// True if the step's action was not the chosen one.
     #[inline]
-    pub(crate) fn end_step(&mut self) {
+    pub(crate) fn end_step(&mut self) -> bool {
         self.chained = std::mem::take(&mut self.acted);
+        std::mem::take(&mut self.limited)
     }
 }
 

@@ -1,7 +1,7 @@
-use dolqr_core::dense::{add_product, cholesky, gemm, invert_lower, product, symmetrize, view, view_mut};
-use dolqr_core::{Cost, Dynamics, Matrix};
+use dolqr_core::dense::{add_product, view};
+use dolqr_core::scratch::{Scratch, congruent, times, transposed};
+use dolqr_core::{Dynamics, Matrix};
 use dolqr_sdp::{FeasibleSet, Problem};
-use serde::{Deserialize, Serialize};
 
 /// How much more a change of the gain counts than the change of the state's covariance that it causes.
 ///
@@ -11,7 +11,7 @@ const INPUT_EMPHASIS: f64 = 10.0;
 /// Where a scaled step starts, and the scales there. All matrices are in the plant's own units.
 #[derive(Debug, Clone, Copy)]
 pub struct Frame<'a> {
-    /// The gain `K`, after averaging with the neighbours.
+    /// The gain `K`.
     pub gain: &'a Matrix,
     /// `F = A + B K`, stable.
     pub closed_loop: &'a Matrix,
@@ -21,9 +21,9 @@ pub struct Frame<'a> {
     pub noise: &'a Matrix,
     /// `X = F X F' + W`.
     pub covariance: &'a Matrix,
-    /// `H = R + B'PB`, on which the agents must nearly agree.
+    /// `H = R + B'PB`.
     pub curvature: &'a Matrix,
-    /// The average cost `J = tr(P W)`, on which they must too.
+    /// The average cost `J = tr(P W)`.
     pub average_cost: f64,
 }
 
@@ -32,76 +32,60 @@ pub struct Frame<'a> {
 /// States are scaled by the Cholesky factor of `X`, and the departure `u - K x` by that of `J H^-1 / d`.
 /// There the cost has the same curvature in every direction of the gain, so one dimensionless rate
 /// suits every plant: a step of rate `r` goes about `r / (1 + r)` of the way to the optimal gain.
-#[derive(Debug, Clone, Serialize, Deserialize)]
+///
+/// Each step starts cold, so its result does not depend on the steps before it.
+#[derive(Debug, Clone)]
 pub struct ScaledDescent {
     problem: Problem,
-    /// `x = state_map x~` and `u = K x + input_map' u~`.
-    state_map: Matrix,
-    state_inverse: Matrix,
-    input_map: Matrix,
-    square: Matrix,
-    wide: [Matrix; 2],
-    small: Matrix,
+    /// `x~ = state_inverse x` and `u = K x + input_map' u~`.
+    state_inverse: Scratch,
+    input_map: Scratch,
 }
 
 impl ScaledDescent {
     /// Room for a plant of this shape. Fails if the shape is out of range.
     pub fn new(states: usize, inputs: usize) -> dolqr_sdp::Result<Self> {
         let (d, k) = (states, inputs);
-        let square = || Matrix::zeros(d, d);
-        let set = FeasibleSet::new(
-            Dynamics::new(square(), Matrix::zeros(d, k))?,
-            &Matrix::identity(d, d),
-            f64::INFINITY,
-        )?;
-        Ok(Self {
-            problem: Problem::new(set),
-            state_map: square(),
-            state_inverse: square(),
-            input_map: Matrix::zeros(k, k),
-            square: square(),
-            wide: [Matrix::zeros(k, d), Matrix::zeros(k, d)],
-            small: Matrix::zeros(k, k),
-        })
+        let dynamics = Dynamics::new(Matrix::zeros(d, d), Matrix::zeros(d, k))?;
+        let problem = Problem::new(FeasibleSet::new(dynamics, &Matrix::identity(d, d), f64::INFINITY)?);
+        Ok(Self { problem, state_inverse: Scratch::zeros(d, d), input_map: Scratch::zeros(k, k) })
     }
 
-    /// Stages a step against `cost`. False if `X` or `H` is singular, or `J` is zero.
-    pub fn stage(&mut self, frame: Frame<'_>, cost: &Cost, rate: f64) -> bool {
-        let Self { problem, state_map, state_inverse, input_map, square, wide: [feedback, weighted], small } =
-            self;
-        let d = frame.gain.ncols();
-        let step_size = rate * INPUT_EMPHASIS.powi(2) * d as f64 / frame.average_cost;
-        state_map.copy_from(frame.covariance);
-        small.zip_apply(frame.curvature, |out, h| *out = h * step_size / rate);
-        if !(cholesky(state_map) && cholesky(small)) {
+    /// The numbers of states and inputs.
+    pub fn shape(&self) -> (usize, usize) {
+        (self.state_inverse.nrows(), self.input_map.nrows())
+    }
+
+    /// Stages a step against `gradient`, the weights on `(x, u)`. False if `X` or `H` is singular, or `J` is zero.
+    pub fn stage(&mut self, frame: Frame<'_>, gradient: &Matrix, rate: f64) -> bool {
+        /// What rounding may have taken from a diagonal entry of `X` or `H`, relative to it.
+        const ROUNDING: f64 = 1e-11;
+        let (d, k) = self.shape();
+        let unit_step = INPUT_EMPHASIS.powi(2) * d as f64 / frame.average_cost;
+        let factors = [Scratch::of(frame.covariance), Scratch::of(frame.curvature).scaled(unit_step)];
+        let [Some(state_map), Some(input_factor)] = factors.map(|matrix| matrix.factor(ROUNDING)) else {
             return false;
-        }
-        invert_lower(state_inverse, state_map);
-        invert_lower(input_map, small);
+        };
+        self.state_inverse = Scratch::identity(d).whitened(&state_map);
+        self.input_map = Scratch::identity(k).whitened(&input_factor);
+
+        let Self { problem, state_inverse, input_map } = self;
+        problem.forget();
         problem.recenter(|dynamics, noise| {
             let (a, b) = dynamics.parts_mut();
-            product(square, view(state_inverse), view(frame.closed_loop));
-            product(a, view(square), view(state_map));
-            product(weighted, view(input_map), view(frame.input_matrix).transpose());
-            product(b, view(state_inverse), view(weighted).transpose());
-            product(square, view(state_inverse), view(frame.noise));
-            product(noise, view(square), view(state_inverse).transpose());
-            symmetrize(noise);
+            a.copy_from(&*times(times(&*state_inverse, frame.closed_loop), &state_map));
+            b.copy_from(&*times(times(&*state_inverse, frame.input_matrix), transposed(input_map)));
+            noise.copy_from(&*congruent(&*state_inverse, frame.noise));
         });
 
-        product(feedback, view(frame.gain), view(state_map));
-        product(weighted, view(cost.input()), view(feedback));
-        product(square, view(cost.state()), view(state_map));
-        product(small, view(input_map), view(cost.input()));
+        // `(x, u) = change (x~, u~)`.
+        let mut change = Scratch::zeros(d + k, d + k);
+        change.view_mut((0, 0), (d, d)).copy_from(&*state_map);
+        change.view_mut((d, 0), (k, d)).copy_from(&*times(frame.gain, &state_map));
+        change.view_mut((d, d), (k, k)).tr_copy_from(&**input_map);
         let point = problem.stage().0;
-        let (mut xx, mut xu, mut ux, uu) = view_mut(point).split_at_mut(d, d);
-        gemm(xx.as_mut(), false, view(state_map).transpose(), view(square), -step_size);
-        gemm(xx, true, view(feedback).transpose(), view(weighted), -step_size);
-        gemm(ux.as_mut(), false, view(input_map), view(weighted), -step_size);
-        xu.copy_from(ux.transpose());
-        gemm(uu, false, view(small), view(input_map).transpose(), -step_size);
+        point.copy_from(&*congruent(transposed(&change), gradient).scaled(-rate * unit_step));
         (0..d).for_each(|i| point[(i, i)] += 1.0);
-        symmetrize(point);
         true
     }
 
@@ -118,8 +102,8 @@ impl ScaledDescent {
     /// Moves `gain`, which the step started from, to the gain of the projection.
     pub fn finish(&mut self, gain: &mut Matrix) -> dolqr_sdp::Result<dolqr_sdp::Report> {
         let report = self.problem.outcome()?;
-        product(&mut self.wide[0], view(self.problem.policy().gain()), view(&self.state_inverse));
-        add_product(gain, view(&self.input_map).transpose(), view(&self.wide[0]));
+        let departure = times(self.problem.policy().gain(), &self.state_inverse);
+        add_product(gain, transposed(&self.input_map), view(&departure));
         Ok(report)
     }
 }

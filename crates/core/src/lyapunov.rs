@@ -1,4 +1,5 @@
 use crate::dense::{add_product, product, symmetrize, view};
+use crate::scratch::Scratch;
 use crate::{Error, Matrix, Result, matrix};
 
 /// `2^48` terms of the series resolve any spectral radius up to `1 - 1e-13`.
@@ -23,13 +24,13 @@ pub fn lyapunov(closed_loop: &Matrix, forcing: &Matrix) -> Result<Matrix> {
 #[doc(hidden)]
 #[derive(Debug, Clone)]
 pub struct Lyapunov {
-    power: Matrix,
-    scratch: Matrix,
+    power: Scratch,
+    scratch: Scratch,
 }
 
 impl Lyapunov {
     pub fn new(size: usize) -> Self {
-        Self { power: Matrix::zeros(size, size), scratch: Matrix::zeros(size, size) }
+        Self { power: Scratch::zeros(size, size), scratch: Scratch::zeros(size, size) }
     }
 
     /// Overwrites `W` with the solution of `X = F X F' + W`. False if `F` is not stable.
@@ -42,7 +43,7 @@ impl Lyapunov {
     /// Overwrites `Q` with the solution of `P = F' P F + Q`. False if `F` is not stable.
     #[must_use]
     pub fn solve_transposed(&mut self, closed_loop: &Matrix, forcing: &mut Matrix) -> bool {
-        closed_loop.transpose_to(&mut self.power);
+        closed_loop.transpose_to(&mut *self.power);
         self.sum(forcing)
     }
 

@@ -1,26 +1,27 @@
 use crate::Matrix;
 use crate::dense::{add_product, cholesky, gemm, product, solve_lower, view, view_mut};
+use crate::scratch::Scratch;
 
 /// Decides whether `F + W^(1/2) Z G^(1/2)` is stable for every `Z` of spectral norm at most one.
 ///
 /// By the bounded-real lemma that is so when `X = F (X^-1 - G)^-1 F' + W` has a stabilising
 /// solution, and `X` is then a Lyapunov certificate common to all those matrices. Doubling finds
-/// it, or meets an indefinite matrix on the way. Nothing is allocated after construction.
+/// it, or meets an indefinite matrix on the way.
 #[doc(hidden)]
 #[derive(Debug, Clone)]
 pub struct RobustStability {
-    units: Vec<f64>,
-    flow: Matrix,
-    doubt: Matrix,
-    spread: Matrix,
-    scratch: [Matrix; 5],
+    units: Scratch,
+    flow: Scratch,
+    doubt: Scratch,
+    spread: Scratch,
+    scratch: [Scratch; 5],
 }
 
 impl RobustStability {
     pub fn new(size: usize) -> Self {
-        let zeros = || Matrix::zeros(size, size);
+        let zeros = || Scratch::zeros(size, size);
         let scratch = std::array::from_fn(|_| zeros());
-        Self { units: vec![0.0; size], flow: zeros(), doubt: zeros(), spread: zeros(), scratch }
+        Self { units: Scratch::zeros(size, 1), flow: zeros(), doubt: zeros(), spread: zeros(), scratch }
     }
 
     /// Takes `F`, a positive definite `W` and a positive semidefinite `G`.
@@ -43,7 +44,7 @@ impl RobustStability {
             if contraction + (doubt.trace() * spread.trace()).sqrt() < 1.0 {
                 return true;
             }
-            root.copy_from(spread);
+            root.copy_from(&**spread);
             if !cholesky(root) {
                 return false;
             }
@@ -57,7 +58,7 @@ impl RobustStability {
                 return true;
             }
             // Now `work' work = (X^-1 - G)^-1`.
-            root.transpose_to(work);
+            root.transpose_to(&mut **work);
             solve_lower(margin, work.as_mut_slice());
             product(forward, view(flow), view(work).transpose());
             product(root, view(doubt), view(flow));

@@ -168,9 +168,7 @@ impl Node {
                     self.send_at = Some(now);
                 }
             }
-            Err(dolqr_agent::Error::Message(cause)) if cause.contains("not finite") => {
-                dropped.non_finite += 1
-            }
+            Err(error) if error.is_non_finite_message() => dropped.non_finite += 1,
             _ => dropped.malformed += 1,
         }
     }

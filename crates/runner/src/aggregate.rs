@@ -243,12 +243,7 @@ impl Aggregate {
             ));
         }
         // A withdrawn certificate is routine while data are few. The summary counts those too.
-        for (cause, agents) in self
-            .summary
-            .fallback_causes
-            .iter()
-            .filter(|(cause, _)| **cause != dolqr_agent::Fallback::Uncertified)
-        {
+        for (cause, agents) in self.summary.fallback_causes.iter().filter(|(cause, _)| !cause.is_routine()) {
             warnings.push(format!("{agents} agent(s), over all trials, fell back on K0 because {cause}"));
         }
         if self.summary.unstable_agents > 0 {

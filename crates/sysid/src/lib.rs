@@ -6,8 +6,9 @@
 
 mod exploration;
 mod extra;
-mod gossip;
 mod moments;
+#[doc(hidden)]
+pub mod online;
 mod regression;
 
 pub use exploration::{Exploration, explore_steps};
@@ -15,7 +16,3 @@ pub use extra::{Extra, Stop};
 
 pub use moments::Moments;
 pub use regression::{HeldOut, Identified, Lags, Log, StandardErrors, identify, identify_with_lags};
-
-// The adaptive agent's parts, which change with it.
-#[doc(hidden)]
-pub use {gossip::Gossip, moments::Estimate};

@@ -1,5 +1,5 @@
-use dolqr_core::dense::{add_scaled, cholesky, product, solve_lower, solve_lower_transposed, view};
-use dolqr_core::{Dynamics, Matrix, Result};
+use dolqr_core::Matrix;
+use dolqr_core::dense::add_scaled;
 use serde::{Deserialize, Serialize};
 
 /// The sufficient statistics of least squares: the sum of `v v'` over transitions `v = (x, u, x')`.
@@ -52,87 +52,5 @@ fn unpack(mut packed: &[f64], lower: &mut Matrix) {
         let (own, later) = packed.split_at(size - j);
         column[j..].copy_from_slice(own);
         packed = later;
-    }
-}
-
-/// A least-squares model with its uncertainty, and the memory to refit it without allocating.
-#[derive(Debug, Clone)]
-#[non_exhaustive]
-pub struct Estimate {
-    /// `(A, B)`.
-    pub dynamics: Dynamics,
-    /// `W`, positive definite.
-    pub noise: Matrix,
-    /// `G`, such that the error of `[A B]` is distributed as `W^(1/2) Z G^(1/2)` for a standard Gaussian `Z`.
-    pub uncertainty: Matrix,
-    /// The mean of `x x'` over the data.
-    pub state_moment: Matrix,
-    /// How many equally weighted samples would be as informative.
-    pub samples: f64,
-    /// The sum of the weights: the number of samples that the average agent has recorded.
-    pub weight: f64,
-    joint: Matrix,
-    regressors: Matrix,
-    inverse: Matrix,
-    coefficients: Matrix,
-}
-
-impl Estimate {
-    /// Room for a model of this shape. Fails if the shape is out of range.
-    pub fn new(states: usize, inputs: usize) -> Result<Self> {
-        let (d, n) = (states, states + inputs);
-        Ok(Self {
-            dynamics: Dynamics::new(Matrix::zeros(d, d), Matrix::zeros(d, inputs))?,
-            noise: Matrix::zeros(d, d),
-            uncertainty: Matrix::zeros(n, n),
-            state_moment: Matrix::zeros(d, d),
-            samples: 0.0,
-            weight: 0.0,
-            joint: Matrix::zeros(n + d, n + d),
-            regressors: Matrix::zeros(n, n),
-            inverse: Matrix::zeros(n, n),
-            coefficients: Matrix::zeros(n, d),
-        })
-    }
-
-    /// Fits moments whose samples have weights with this sum and this sum of squares.
-    ///
-    /// One Cholesky factor of the joint moments gives the coefficients and the residual together,
-    /// and its accuracy does not depend on units. False if the data do not yet suffice.
-    pub(crate) fn fit(&mut self, packed: &[f64], weight: f64, squared_weight: f64) -> bool {
-        let (d, n) = (self.dynamics.states(), self.regressors.nrows());
-        (self.weight, self.samples) = (weight, weight * weight / squared_weight);
-        if !(weight > 0.0 && self.samples >= 1.5 * (n + d) as f64) {
-            return false;
-        }
-        unpack(packed, &mut self.joint);
-        self.state_moment.zip_apply(&self.joint.view((0, 0), (d, d)), |out, v| *out = v / weight);
-        self.state_moment.fill_upper_triangle_with_lower_triangle();
-        // A state that no noise reaches would otherwise make the moments singular.
-        (0..n + d).for_each(|i| self.joint[(i, i)] = self.joint[(i, i)] * (1.0 + 1e-12) + 1e-100);
-        if !cholesky(&mut self.joint) {
-            return false;
-        }
-        self.regressors.copy_from(&self.joint.view((0, 0), (n, n)));
-        self.coefficients.tr_copy_from(&self.joint.view((n, 0), (d, n)));
-        solve_lower_transposed(&self.regressors, self.coefficients.as_mut_slice());
-        let (a, b) = self.dynamics.parts_mut();
-        a.tr_copy_from(&self.coefficients.rows(0, d));
-        b.tr_copy_from(&self.coefficients.rows(d, n - d));
-
-        let residual = view(&self.joint).submatrix(n, n, d, d);
-        product(&mut self.noise, residual, residual.transpose());
-        self.noise /= weight * (1.0 - n as f64 / self.samples);
-        for i in 0..d {
-            // A state with no noise of its own would have no scale in the agent's coordinates.
-            if self.noise[(i, i)] < 1e-9 * self.state_moment[(i, i)] {
-                self.noise[(i, i)] += 1e-7 * self.state_moment[(i, i)];
-            }
-        }
-        self.inverse.fill_with_identity();
-        solve_lower(&self.regressors, self.inverse.as_mut_slice());
-        product(&mut self.uncertainty, view(&self.inverse).transpose(), view(&self.inverse));
-        self.uncertainty *= squared_weight / weight;
-        true
     }
 }

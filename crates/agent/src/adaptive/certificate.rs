@@ -1,50 +1,67 @@
-//! The stability check against the model's uncertainty.
+//! The stability check against the model's doubt.
 
-use super::Belief;
-use super::safety::LEAVING_MARGIN;
-use dolqr_core::dense::{product, view};
+use super::stacked::{Stacked, under};
 use dolqr_core::{Matrix, RobustStability};
 
+/// The margin is this share of the largest error that the coefficients are likely to have. That
+/// error is seldom in the one direction that destabilises, and the guard stands behind the certificate.
+const MARGIN: f64 = 0.4;
+/// A gain in use stays while this share of the margin holds, so that noise does not unseat it.
+const HOLDING: f64 = 0.5;
 /// The most that a mode too slow to resolve may be allowed to grow in a step.
 const LARGEST_LEEWAY: f64 = 0.02;
+/// The leeway is at most this many times what the data can resolve.
+const RESOLUTIONS: f64 = 3.0;
 
-pub(super) struct Certifier {
-    robust: RobustStability,
-    closed_loop: Matrix,
-    doubt: Matrix,
-    lift: Matrix,
-    weighted: Matrix,
+/// Decides which gains are stable on every model that the data allow.
+pub(super) struct Certificate<'a> {
+    plant: &'a Stacked,
+    /// `K0`, on the stack.
+    anchor: &'a Matrix,
+    step: u64,
+    /// The radius that a gain must keep below, once it has been needed.
+    leeway: Option<f64>,
 }
 
-/// In standard errors. The eigenvalues of a standard Gaussian `d x d` matrix reach to about `sqrt d`.
-fn full_margin(states: usize) -> f64 {
-    (states as f64).sqrt() + 2.0
-}
+impl<'a> Certificate<'a> {
+    pub(super) fn new(plant: &'a Stacked, anchor: &'a Matrix, step: u64) -> Self {
+        Self { plant, anchor, step, leeway: None }
+    }
 
-impl Certifier {
-    pub(super) fn new(d: usize, k: usize) -> Self {
-        let (square, tall) = (Matrix::zeros(d, d), Matrix::identity(d + k, d));
-        Self {
-            robust: RobustStability::new(d),
-            closed_loop: square.clone(),
-            doubt: square,
-            lift: tall.clone(),
-            weighted: tall,
+    /// Whether the agent may start to play `gain`.
+    pub(super) fn admits(&mut self, gain: &Matrix) -> bool {
+        self.passes(gain, 1.0)
+    }
+
+    /// Whether it may go on with it.
+    pub(super) fn keeps(&mut self, gain: &Matrix) -> bool {
+        self.passes(gain, HOLDING)
+    }
+
+    /// Whether `K0` itself is unstable on the estimate, by more than any leeway.
+    pub(super) fn condemns_anchor(&self) -> bool {
+        !self.holds(self.anchor, 0.0, 1.0 + LARGEST_LEEWAY)
+    }
+
+    fn passes(&mut self, gain: &Matrix, share: f64) -> bool {
+        self.holds(gain, share, 1.0) || {
+            let radius = self.leeway.unwrap_or_else(|| self.tolerated_radius());
+            self.leeway = Some(radius);
+            radius > 1.0 && self.holds(gain, share, radius)
         }
     }
 
+    /// In standard errors. The eigenvalues of a standard Gaussian `d x d` matrix reach to about `sqrt d`.
+    fn margin(&self) -> f64 {
+        MARGIN * ((self.plant.measured as f64).sqrt() + 2.0)
+    }
+
     /// Whether one Lyapunov function keeps the spectral radius below `radius` for every closed loop
-    /// within `fraction` of the full margin of the estimate, in spectral norm.
-    pub(super) fn holds(&mut self, belief: &Belief, gain: &Matrix, fraction: f64, radius: f64) -> bool {
-        let Self { robust, closed_loop, doubt, lift, weighted } = self;
-        let (k, d) = gain.shape();
-        belief.dynamics.close_loop_into(closed_loop, gain);
-        *closed_loop /= radius;
-        lift.rows_mut(d, k).copy_from(gain);
-        product(weighted, view(&belief.uncertainty), view(lift));
-        product(doubt, view(lift).transpose(), view(weighted));
-        *doubt *= (fraction * full_margin(d) / radius).powi(2);
-        robust.holds(closed_loop, &belief.noise, doubt)
+    /// within `share` of the margin of the estimate, in spectral norm.
+    fn holds(&self, gain: &Matrix, share: f64, radius: f64) -> bool {
+        let closed_loop = self.plant.closed_loop(gain).scaled(radius.recip());
+        let doubt = under(gain, &self.plant.doubt).scaled((share * self.margin() / radius).powi(2));
+        RobustStability::new(gain.ncols()).holds(&closed_loop, &self.plant.noise, &doubt)
     }
 
     /// The radius that a gain must keep below: 1, unless the data cannot certify even `K0`.
@@ -53,10 +70,52 @@ impl Certifier {
     /// and insisting on 1 could pin the agent to `K0` for ever. A gain then has to do about as well
     /// as `K0`, within the resolution of `N` samples over `t` steps, about `1 / sqrt(N t)`. That allows
     /// growth no faster than a power of `t`, which the data expose as it happens.
-    pub(super) fn tolerated_radius(&mut self, belief: &Belief, initial_gain: &Matrix, steps: u64) -> f64 {
-        let resolution = full_margin(initial_gain.ncols()) / (belief.samples * steps as f64).sqrt();
-        let widest = (3.0 * resolution).min(LARGEST_LEEWAY);
+    fn tolerated_radius(&self) -> f64 {
+        /// `K0` is held to a wider margin, so that a gain as good as it passes.
+        const STRICTER: f64 = 1.25;
+        let resolution = self.margin() / (self.plant.samples * self.step as f64).sqrt();
+        let widest = (RESOLUTIONS * resolution).min(LARGEST_LEEWAY);
         let mut radii = [0.0, 0.125, 0.25, 0.5].into_iter().map(|share| 1.0 + share * widest);
-        radii.find(|radius| self.holds(belief, initial_gain, LEAVING_MARGIN, *radius)).unwrap_or(1.0 + widest)
+        radii.find(|radius| self.holds(self.anchor, STRICTER, *radius)).unwrap_or(1.0 + widest)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use dolqr_core::scratch::Scratch;
+
+    fn scalar(value: f64) -> Scratch {
+        Scratch::identity(1).scaled(value)
+    }
+
+    /// `x' = a x + u + w`, with these standard errors of `a` and `b`.
+    fn plant(a: f64, errors: [f64; 2]) -> Stacked {
+        let doubt = Scratch::from_fn(2, 2, |i, j| f64::from(i == j) * errors[i].powi(2));
+        Stacked { a: scalar(a), b: scalar(1.0), noise: scalar(1.0), measured: 1, doubt, samples: 1000.0 }
+    }
+
+    #[test]
+    fn a_gain_is_admitted_if_its_pole_is_a_margin_inside_the_unit_circle() {
+        let (plant, anchor) = (plant(0.9, [0.05, 0.1]), scalar(-0.9));
+        let mut certificate = Certificate::new(&plant, &anchor, 1000);
+        let mut verdicts = [0; 3];
+        for gain in (0..400).map(|i| -2.0 + 0.00551 * f64::from(i)) {
+            let (room, error) = (1.0 - (0.9 + gain).abs(), 3.0 * MARGIN * 0.05f64.hypot(0.1 * gain));
+            let (admitted, kept) = (certificate.admits(&scalar(gain)), certificate.keeps(&scalar(gain)));
+            assert_eq!((admitted, kept), (room > error, room > HOLDING * error), "{gain}");
+            verdicts[usize::from(admitted) + usize::from(kept)] += 1;
+        }
+        assert!(verdicts.iter().all(|count| *count > 10));
+    }
+
+    #[test]
+    fn a_mode_too_slow_to_resolve_does_not_pin_the_agent_to_k0() {
+        let (plant, anchor) = (plant(1.0, [1e-3, 1e-3]), scalar(-5e-4));
+        let mut certificate = Certificate::new(&plant, &anchor, 1000);
+        assert!(certificate.admits(&scalar(-6e-4)) && !certificate.admits(&scalar(3e-3)));
+        assert!(
+            !certificate.condemns_anchor() && Certificate::new(&plant, &scalar(0.03), 1000).condemns_anchor()
+        );
     }
 }

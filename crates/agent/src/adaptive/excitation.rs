@@ -1,157 +1,125 @@
 //! How much noise to add to the actions. It is always sized by what it costs.
 
-use super::scales::Scales;
-use super::{Belief, Workspace};
-use crate::station::Station;
-use dolqr_core::dense::{cholesky, invert_lower};
-use dolqr_core::{Cost, Matrix};
-use dolqr_sysid::{Estimate, Exploration};
-use serde::{Deserialize, Serialize};
+use super::stacked::Stacked;
+use super::steady::{RIDGE, Steady};
+use crate::guard::Spread;
+use dolqr_core::dense::add_scaled;
+use dolqr_core::scratch::{Scratch, times, transposed};
+use dolqr_core::{Cost, Matrix, Stream};
 
-/// The largest share of the average cost that excitation may add.
+/// At step `t`, excitation may cost `ALLOWANCE / sqrt(t)` of a step on `K0`, which is what the guard's root pays for...
+const ALLOWANCE: f64 = 1.5;
+/// ...and this share of what the gain in use is believed to save.
+const REINVESTED: f64 = 0.3;
+/// It never costs more than this share of a step.
 const LARGEST_SHARE: f64 = 0.5;
+/// An input's effect is in doubt while the error in `B` makes up this share of its entry in `H`.
+const IN_DOUBT: f64 = 0.1;
+/// The variance of such an input grows by this factor at each update. A delayed effect shows before it has grown far.
+const PROBING_GROWTH: f64 = 1.6;
+/// The first excitation has this share of the variance that `K0` gives an input, or that it could afford if that is less.
+const FIRST_SHARE: f64 = 0.05;
+/// Or this share of what it could afford, if `K0` does not use it, and so does not tell how strong it is.
+const BLIND_SHARE: f64 = 1e-8;
+/// An input that costs nothing and does nothing is excited up to this many times its first variance.
+const WIDEST_PROBE: f64 = 1e24;
+/// A runaway cuts the variance by this factor.
+const RETREAT: f64 = 1.0 / 16.0;
 
-/// How much data are worth at present.
+/// Gaussian noise on the actions.
+#[derive(Debug, Clone)]
+pub(crate) struct Excitation {
+    /// The Cholesky factor of its covariance.
+    pub(crate) factor: Matrix,
+    /// Each input's first variance; zero until it has started.
+    pub(crate) first: Vec<f64>,
+    /// Steps on which it was played since it was last sized.
+    pub(crate) played: u64,
+}
+
+/// What the excitation may cost.
 #[derive(Clone, Copy)]
-pub(super) enum Need {
-    /// They only refine the gain.
-    Refining,
-    /// No better gain can be certified without more.
-    Certifying,
-    /// An excitation that started from almost nothing does not yet show what the inputs do.
-    Growing,
+pub(super) struct Budget {
+    /// The cost of a step on `K0`, and what the gain in use saves of it.
+    pub(super) level: f64,
+    pub(super) saving: f64,
+    pub(super) step: u64,
 }
 
-/// Sets the factor of the covariance `share (J / k) H^-1`, which adds `share J` to the cost of a step.
-///
-/// `H` is taken at the upper end of what the data allow, so a small excitation grows only as fast
-/// as its effect is measured. False if `H` is singular.
-pub(super) fn resize(
-    factor: &mut Matrix,
-    first: &FirstExcitation,
-    scales: &Scales,
-    belief: &Belief,
-    need: Need,
-    workspace: &mut Workspace,
-) -> bool {
-    let (d, k) = (belief.dynamics.states(), belief.dynamics.inputs());
-    // With `N` samples at this share, the error in `B` costs `sensitivity k^2 / (N share)` of `J`.
-    // The first root minimises the sum of that and the share itself over time.
-    let optimal = k as f64 * (0.5 * scales.sensitivity / belief.samples).sqrt();
-    let generous = ((d * k) as f64 / belief.samples).sqrt();
-    let least = match need {
-        Need::Refining => 0.1 * generous,
-        Need::Certifying => generous,
-        // `H` is then mostly doubt, so the share is far above the true cost, and sets the rate of growth.
-        Need::Growing => LARGEST_SHARE,
-    };
-    // The sensitivity of a nearly marginal model can be wild, hence the upper bound.
-    let share = optimal.max(least).min(10.0 * generous).min(LARGEST_SHARE);
-
-    let [upper, inverse, _] = &mut workspace.small;
-    upper.zip_zip_apply(&scales.curvature, &belief.uncertainty.view((d, d), (k, k)), |out, h, g| {
-        *out = h / scales.average_cost + g
-    });
-    // An input that costs nothing and does nothing would be excited ever harder, until it overflowed.
-    for (j, variance) in first.variances.iter().enumerate().filter(|(_, variance)| **variance > 0.0) {
-        upper[(j, j)] += 1e-24 / variance;
+impl Budget {
+    fn per_step(self, average_cost: f64) -> f64 {
+        let level = self.level.max(average_cost);
+        let allowed = ALLOWANCE * level / (self.step as f64).sqrt() + REINVESTED * self.saving;
+        allowed.min(LARGEST_SHARE * level)
     }
-    if !cholesky(upper) {
-        return false;
+}
+
+impl Excitation {
+    pub(crate) fn new(inputs: usize) -> Self {
+        Self { factor: Matrix::zeros(inputs, inputs), first: vec![0.0; inputs], played: 0 }
     }
-    invert_lower(inverse, upper);
-    factor.tr_copy_from(inverse);
-    *factor *= (share / k as f64).sqrt();
-    true
-}
 
-/// By how much the estimate's uncertainty is too small, because the excitation is growing fast.
-///
-/// What is known of `B` then comes from the last few steps, whose samples have crossed only a few
-/// links, and not from as many agents as the data as a whole.
-pub(super) fn freshness_penalty(factor: &Matrix, estimate: &Estimate) -> f64 {
-    let (d, k) = (estimate.dynamics.states(), estimate.dynamics.inputs());
-    let agents = estimate.samples / estimate.weight;
-    let doubt = estimate.uncertainty.view((d, d), (k, k));
-    // For each column of the factor, the part by which one more step adds to what is known.
-    let growth = |column: &[f64]| {
-        (0..k * k).map(|at| column[at / k] * doubt[(at / k, at % k)] * column[at % k]).sum::<f64>() * agents
-    };
-    let fastest = factor.as_slice().chunks_exact(k).map(growth).fold(0.0, f64::max);
-    (agents / (1.0 + fastest.recip())).max(1.0)
-}
-
-/// The excitation before there is a model, when the effect of an input is still unknown.
-///
-/// Each input gets a small fraction of the lesser of two sizes: that at which it alone would cost
-/// as much as a step has so far, and that at which `K0` uses it.
-#[derive(Debug, Clone, Serialize, Deserialize)]
-pub(super) struct FirstExcitation {
-    /// Sums of the cost, and of each squared feedback term.
-    cost: f64,
-    feedback: Vec<f64>,
-    count: f64,
-    /// Those last used.
-    variances: Vec<f64>,
-    /// Steps after which every input had some excitation.
-    active_steps: u32,
-    over: bool,
-}
-
-impl FirstExcitation {
-    pub(super) fn new(inputs: usize) -> Self {
-        Self {
-            cost: 0.0,
-            feedback: vec![0.0; inputs],
-            count: 0.0,
-            variances: vec![0.0; inputs],
-            active_steps: 0,
-            over: false,
+    pub(super) fn add_to(&mut self, action: &mut [f64], stream: &mut Stream) {
+        self.played += 1;
+        for column in self.factor.as_slice().chunks_exact(action.len()) {
+            add_scaled(action, stream.normal(), column);
         }
     }
 
-    pub(super) fn is_over(&self) -> bool {
-        self.over
+    pub(super) fn has_started(&self) -> bool {
+        self.first.iter().all(|variance| *variance > 0.0)
     }
 
-    /// Whether the data show its effect yet. A model fitted earlier knows nothing of `B`, and an
-    /// excitation that grew from that would start from zero.
-    pub(super) fn has_acted(&self) -> bool {
-        self.active_steps >= 3
-    }
-
-    /// Whether `K0` leaves an input unused, so that its excitation had to start from almost nothing.
-    pub(super) fn was_blind(&self) -> bool {
-        self.feedback.contains(&0.0)
-    }
-
-    pub(super) fn end(&mut self) {
-        self.over = true;
-    }
-
-    pub(super) fn adjust(&mut self, law: &mut Exploration, stations: &[Station], cost: &Cost) {
-        for (state, _) in stations.iter().filter(|station| station.acted).map(Station::current) {
-            self.count += 1.0;
-            self.cost += dolqr_core::dense::quadratic(cost.state(), state);
-            for (j, sum) in self.feedback.iter_mut().enumerate() {
-                let term = law.gain.row(j).iter().zip(state).map(|(gain, x)| gain * x).sum::<f64>().powi(2);
-                *sum += term;
-                self.cost += cost.input()[(j, j)] * term;
-            }
-        }
-        for (j, feedback) in self.feedback.iter().enumerate() {
-            let affordable = self.cost / (self.feedback.len() as f64 * cost.input()[(j, j)]);
-            let variance = match (affordable > 0.0 && affordable.is_finite(), *feedback > 0.0) {
-                (true, true) => 0.05 * feedback.clamp(1e-12 * affordable, affordable),
-                (true, false) => 1e-8 * affordable,
-                (false, true) => 0.05 * feedback,
+    /// Before there is a model, sizes it from the plant's motion under `K0`.
+    pub(super) fn start(&mut self, motion: &Spread, cost: &Cost) {
+        let (level, k) = (motion.price(cost), self.first.len());
+        for (j, first) in self.first.iter_mut().enumerate() {
+            let (feedback, affordable) = (motion.action[(j, j)], level / (k as f64 * cost.input()[(j, j)]));
+            *first = match (affordable > 0.0 && affordable.is_finite(), feedback > 0.0) {
+                (true, _) => (FIRST_SHARE * feedback.min(affordable)).max(BLIND_SHARE * affordable),
+                (false, true) => FIRST_SHARE * feedback,
                 // Nothing gives this input a scale, so it starts from almost nothing.
-                (false, false) => 1e-12 * self.cost,
+                (false, false) => BLIND_SHARE * BLIND_SHARE.sqrt() * level,
             };
-            self.variances[j] = variance / self.count.max(1.0);
-            law.factor[(j, j)] = self.variances[j].sqrt();
+            self.factor[(j, j)] = first.sqrt();
         }
-        let active = self.variances.iter().all(|variance| *variance > 0.0);
-        self.active_steps = self.active_steps.saturating_add(u32::from(active));
     }
+
+    pub(super) fn retreat(&mut self) {
+        self.factor *= RETREAT.sqrt();
+    }
+
+    /// Makes it cost as much as the error in `B` does, within the budget.
+    ///
+    /// That balance minimises the sum of the two over time. `H` includes the doubt of `B`, so an input
+    /// whose effect is unknown would get almost nothing. It is probed instead, ever harder, until it shows.
+    pub(super) fn resize(&mut self, plant: &Stacked, steady: &Steady, cost: &Cost, budget: Budget) {
+        if std::mem::take(&mut self.played) == 0 {
+            return;
+        }
+        let (k, doubt) = (self.first.len(), plant.input_doubt());
+        let each = budget.per_step(steady.average_cost) / k as f64;
+        let Some(mut covariance) = lesser(steady.action_doubt(plant), &steady.curvature, each) else {
+            return;
+        };
+        for j in
+            (0..k).filter(|j| steady.average_cost * doubt[(*j, *j)] > IN_DOUBT * steady.curvature[(*j, *j)])
+        {
+            let most = (each / cost.input()[(j, j)]).min(WIDEST_PROBE * self.first[j]);
+            let probe = (PROBING_GROWTH * self.factor.row(j).norm_squared()).min(most);
+            covariance[(j, j)] = covariance[(j, j)].max(probe);
+        }
+        if let Some(factor) = covariance.factor(RIDGE) {
+            self.factor.copy_from(&factor);
+        }
+    }
+}
+
+/// `(wanted^-1 + H / each)^-1`, which in every direction is a little below the lesser of the two.
+fn lesser(wanted: Scratch, curvature: &Matrix, each: f64) -> Option<Scratch> {
+    let root = wanted.factor(RIDGE)?;
+    let relative = times(transposed(&root), times(curvature, &root)).scaled(each.recip());
+    let inner = relative.symmetric().plus(1.0, Scratch::identity(root.nrows())).factor(RIDGE)?;
+    let half = Scratch::of(transposed(&root)).whitened(&inner);
+    Some(times(transposed(&half), &half))
 }

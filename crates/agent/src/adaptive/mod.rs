@@ -1,302 +1,264 @@
 //! The adaptive algorithm, and the baselines that share its parts.
 //!
-//! Every step, an agent averages its moments, its iterate and its [`scales`] with its neighbours.
-//! Every few steps it updates: it refits the model, takes a projected gradient step on the SDP with
-//! its own costs since the last update, and plays the result if [`safety`] certifies it.
+//! At every step an agent plays its law, with [`excitation`] and behind a [`Guard`], and averages its
+//! data and its [`costs`] with its neighbours'. Now and then it refits its model and makes an [`update`].
 
+mod bias;
 mod certificate;
+mod costs;
 mod excitation;
-mod safety;
-mod scales;
-mod workspace;
+mod feedback;
+mod goal;
+mod search;
+mod source;
+mod stacked;
+mod steady;
+mod timing;
+mod update;
 
-pub(crate) use safety::Watch;
-pub(crate) use workspace::Workspace;
+pub(crate) use {costs::MeanCost, excitation::Excitation, feedback::Feedback};
+pub(crate) use {search::Search, source::Source, timing::Timing};
 
 use crate::message::Kind;
 use crate::station::Station;
-use crate::{Fallback, Message, Method, Phase, Record, Result};
-use dolqr_consensus::{Frame, ScaledDescent};
-use dolqr_core::{Cost, Dynamics, Matrix, Neighborhood, Purpose, Seed, lqr, matrix};
+use crate::{Fallback, Guard, Law, Message, Method, Phase, Record, Result};
+use dolqr_core::{Cost, Limits, Matrix, Neighborhood, Purpose, Seed, matrix};
 use dolqr_sdp::Problem;
-use dolqr_sysid::{Exploration, Gossip};
-use excitation::{FirstExcitation, Need};
-use safety::Guard;
-use scales::Scales;
-use serde::{Deserialize, Serialize};
+use dolqr_sysid::online::{Evidence, Finding, History, Layout, Model};
 
-/// Updates are this many steps apart at most. The rounds in between bring the agents to agree.
-const LONGEST_WAIT: u64 = 16;
-/// An input whose effect is still in doubt after this many steps is taken to have none.
-const LONGEST_START: u64 = 1000;
-
-/// What an agent believes of the plant. See [`dolqr_sysid::Estimate`].
-#[derive(Debug, Clone, Serialize, Deserialize)]
-struct Belief {
-    dynamics: Dynamics,
-    noise: Matrix,
-    uncertainty: Matrix,
-    /// Zero until there is a model.
-    samples: f64,
+/// What the learner keeps of each plant that it drives.
+#[derive(Debug, Clone)]
+pub(crate) struct Loop {
+    pub(crate) history: History,
+    /// An agent that is told the plant has nothing to be guarded against.
+    pub(crate) guard: Option<Guard>,
 }
 
-#[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize)]
-enum Pending {
-    Nothing,
-    Projection,
-    Certificate,
-}
-
-#[derive(Debug, Clone, Serialize, Deserialize)]
+#[derive(Debug, Clone)]
 pub(crate) struct Adaptive {
-    /// `None` if the plant is known.
-    gossip: Option<Gossip>,
-    belief: Belief,
-    /// The gain of the SDP's iterate. A gain means the same in every agent's model and coordinates.
-    iterate: Matrix,
-    scales: Scales,
-    descent: ScaledDescent,
-    /// The step of the next Riccati solve, if that replaces the gradient step.
-    riccati_at: Option<u64>,
-    /// The gain in use and the excitation around it.
-    law: Exploration,
-    guard: Guard,
-    first_excitation: FirstExcitation,
-    /// The means of the agent's own costs, over all time and since the last gradient step.
-    mean_cost: (Cost, f64),
-    recent_cost: (Cost, f64),
-    gradient_steps: u64,
-    next_update: u64,
-    pending: Pending,
+    pub(crate) layout: Layout,
+    pub(crate) initial_gain: Matrix,
+    pub(crate) target: Vec<f64>,
+    pub(crate) source: Source,
+    pub(crate) search: Search,
+    pub(crate) costs: MeanCost,
+    pub(crate) feedback: Feedback,
+    /// An agent that is told the plant needs none.
+    pub(crate) excitation: Option<Excitation>,
+    pub(crate) loops: Vec<Loop>,
+    /// Whether the feedback is `K0`, and why.
+    pub(crate) phase: Phase,
+    pub(crate) timing: Timing,
+    /// Only between the two halves of an update.
+    pub(crate) plan: Option<update::Plan>,
 }
 
 impl Adaptive {
-    pub(crate) fn new(
-        method: &Method,
-        initial_gain: &Matrix,
-        neighborhood: &Neighborhood,
-        seed: Seed,
-    ) -> Result<Self> {
-        let (k, d) = initial_gain.shape();
-        let mut belief = Belief {
-            dynamics: Dynamics::new(Matrix::zeros(d, d), Matrix::zeros(d, k))?,
-            noise: Matrix::zeros(d, d),
-            uncertainty: Matrix::zeros(d + k, d + k),
-            samples: 0.0,
+    pub(crate) fn new(method: &Method, initial_gain: &Matrix, seed: Seed) -> Result<Self> {
+        let layout = Layout::new(initial_gain.ncols(), initial_gain.nrows());
+        let source = match method {
+            Method::Known(plant) => {
+                matrix::check("K0", initial_gain, plant.dynamics().inputs(), plant.dynamics().states())?;
+                let unusable = || dolqr_core::Error::invalid("W", "has no Cholesky factor");
+                Source::Told(Model::certain(plant.dynamics(), plant.covariance()).ok_or_else(unusable)?)
+            }
+            _ => Source::Data(Evidence::new(layout, seed.stream(Purpose::Internal))),
         };
-        let mut gossip = Some(Gossip::new(d, k, neighborhood, seed.stream(Purpose::Internal)));
-        if let Method::Known(plant) = method {
-            matrix::check("K0", initial_gain, plant.dynamics().inputs(), plant.dynamics().states())?;
-            // The scaled coordinates need a definite `W`.
-            let noise = plant.covariance();
-            let floor =
-                |i: usize| if noise[(i, i)] > 0.0 { 1e-9 * noise[(i, i)] } else { 1e-9 * noise.amax() };
-            belief.noise = noise.map_with_location(|i, j, w| if i == j { w + floor(i) } else { w });
-            (belief.dynamics, belief.samples, gossip) = (plant.dynamics().clone(), f64::MAX, None);
-        }
+        let search = if *method == Method::Riccati { Search::Newton } else { Search::Descent(None) };
+        Self::with_parts(source, search, initial_gain)
+    }
+
+    pub(crate) fn with_parts(source: Source, search: Search, initial_gain: &Matrix) -> Result<Self> {
+        let (k, d) = initial_gain.shape();
+        let (layout, learns) = (Layout::new(d, k), source.evidence().is_some());
+        let guard = learns.then(|| Guard::new(initial_gain)).transpose()?;
         Ok(Self {
-            gossip,
-            belief,
-            iterate: initial_gain.clone(),
-            scales: Scales::new(k),
-            descent: ScaledDescent::new(d, k)?,
-            riccati_at: (*method == Method::Riccati).then_some(0),
-            law: Exploration::isotropic(initial_gain.clone(), 0.0),
-            guard: Guard::new(initial_gain),
-            first_excitation: FirstExcitation::new(k),
-            mean_cost: (Cost::zero(d, k), 0.0),
-            recent_cost: (Cost::zero(d, k), 0.0),
-            gradient_steps: 0,
-            next_update: 0,
-            pending: Pending::Nothing,
+            layout,
+            initial_gain: initial_gain.clone(),
+            target: vec![0.0; d],
+            source,
+            search,
+            costs: MeanCost::new(d, k),
+            feedback: Feedback::plain(&layout, initial_gain),
+            excitation: learns.then(|| Excitation::new(k)),
+            loops: vec![Loop { history: History::new(&layout), guard }],
+            phase: Phase::Exploring,
+            timing: Timing::default(),
+            plan: None,
         })
     }
 
-    pub(crate) fn act(&mut self, station: &mut Station, record: &mut Record) {
-        if self.guard.runs_away(station) {
-            self.guard.fall_back(&mut self.law.gain, Fallback::Runaway, record);
+    /// A new plant starts with what the guard knows of the first.
+    pub(crate) fn add_plant(&mut self) {
+        self.loops.push(Loop { history: History::new(&self.layout), guard: self.loops[0].guard.clone() });
+    }
+
+    pub(crate) fn aim(&mut self, target: &[f64], step: u64) {
+        if self.target != target {
+            self.target.copy_from_slice(target);
+            self.timing.target_moved(step);
+            self.guards().for_each(|guard| guard.move_target(target));
         }
+    }
+
+    pub(crate) fn act(
+        &mut self,
+        plant: usize,
+        station: &mut Station,
+        limits: Option<&Limits>,
+        record: &mut Record,
+    ) {
+        let (Loop { history, guard }, follows) = (&mut self.loops[plant], station.chained);
         let (state, stream, action) = station.decision();
-        self.law.sample(state, stream, action);
+        history.measure(&self.layout, state, follows);
+        self.feedback.act(&self.layout, history, &self.target, action);
+        let (Some(guard), Some(excitation)) = (guard, &mut self.excitation) else { return };
+        if !guard.holds() {
+            guard.note_intent(state, action);
+            excitation.add_to(action, stream);
+        }
+        // The guard judges the action that the plant would get.
+        let clipped = limits.is_some_and(|limits| limits.clip(action));
+        let trip = guard.screen(state, action);
+        station.limited = clipped && !guard.holds();
+        record.guarded_steps += u64::from(guard.holds());
+        if let Some(cause) = trip {
+            if cause == Fallback::Runaway {
+                excitation.retreat();
+                self.fall_back(cause, record);
+                self.timing.due = 0;
+            } else {
+                record.fall_back(cause);
+            }
+        }
     }
 
-    pub(crate) fn write_message(&self, values: &mut Vec<f64>) -> Kind {
-        self.parts().into_iter().for_each(|part| values.extend_from_slice(part));
-        Kind::Adaptive
-    }
-
-    fn parts(&self) -> [&[f64]; 3] {
-        [self.iterate.as_slice(), self.scales.shared(), self.gossip.as_ref().map_or(&[], Gossip::message)]
-    }
-
-    pub(crate) fn accepts(&self, message: &Message) -> bool {
-        message.kind == Kind::Adaptive
-            && message.values.len() == self.parts().iter().map(|part| part.len()).sum::<usize>()
-    }
-
-    /// One round of averaging.
-    pub(crate) fn listen<'a>(
+    /// The first half of a step's end: averages, takes in the step, and begins an update if one is due.
+    pub(crate) fn learn<'a>(
         &mut self,
         neighborhood: &Neighborhood,
         heard: impl Fn(usize) -> Option<&'a Message>,
-        step: u64,
-        workspace: &mut Workspace,
-    ) {
-        let [gain, scales, moments] = self.parts().map(<[f64]>::len);
-        let values = |slot: usize| {
-            heard(slot)?.values_of(Kind::Adaptive).filter(|v| v.len() == gain + scales + moments)
-        };
-        let scratch = &mut workspace.mixed;
-        for (start, own) in [(0, self.iterate.as_mut_slice()), (gain, self.scales.shared_mut())] {
-            scratch.resize(scratch.len().max(own.len()), 0.0);
-            let (mixed, end) = (&mut scratch[..own.len()], start + own.len());
-            neighborhood.mix(mixed, own, |slot| Some(&values(slot)?[start..end]));
-            own.copy_from_slice(mixed);
-        }
-        if let Some(gossip) = &mut self.gossip {
-            let punctual = (0..neighborhood.links.len())
-                .all(|slot| heard(slot).is_some_and(|message| message.step == step));
-            gossip.mix(neighborhood, |slot| Some(&values(slot)?[gain + scales..]), punctual, scratch);
-        }
-    }
-
-    /// Takes in the data and the cost of step `step`, counted from 1, and starts an update if one is due.
-    pub(crate) fn learn(
-        &mut self,
-        stations: &mut [Station],
+        stations: &[Station],
         cost: Option<&Cost>,
-        step: u64,
-        workspace: &mut Workspace,
+        record: &mut Record,
     ) {
-        for station in stations.iter_mut() {
-            if let Some(gossip) = &mut self.gossip
-                && !self.guard.is_outlier(station, &self.belief, step)
-                && let Some(transition) = station.transition()
-            {
-                gossip.record(transition);
+        let (step, length, split) = (record.steps + 1, self.message_length(), self.costs.shared.len());
+        let values =
+            |slot: usize| heard(slot)?.values_of(Kind::Adaptive).filter(|values| values.len() == length);
+        let data = |slot: usize| Some(&values(slot)?[split..]);
+        self.costs.advance(neighborhood, |slot| Some(&values(slot)?[..split]), cost);
+        if let Some(evidence) = self.source.evidence_mut() {
+            let on_time = |slot: usize| heard(slot).is_some_and(|message| message.step == record.steps);
+            evidence.listen(neighborhood, data, (0..neighborhood.links.len()).all(on_time));
+            record.trust = (!neighborhood.links.is_empty()).then_some(evidence.trust);
+        }
+        self.take_in(stations);
+        if step >= self.timing.due || self.source.evidence().is_some_and(Evidence::is_alarmed) {
+            if let Some(Finding::Changed(age)) = self.source.review(neighborhood, data, self.is_aimed()) {
+                record.note_change(step.saturating_sub(age / stations.len() as u64));
+                self.timing.changed_at = step.saturating_sub(age / stations.len() as u64);
             }
-        }
-        if let Some(cost) = cost {
-            for (mean, count) in [&mut self.mean_cost, &mut self.recent_cost] {
-                *count += 1.0;
-                mean.blend(1.0 - count.recip(), count.recip(), cost);
-            }
-        }
-        if self.gossip.is_some() && !self.first_excitation.is_over() {
-            self.first_excitation.adjust(&mut self.law, stations, &self.mean_cost.0);
-        }
-        if step >= self.next_update && self.refit(workspace) {
-            self.next_update = step + (step.isqrt() / 4).clamp(1, LONGEST_WAIT);
-            self.pending = self.update(step, workspace);
+            self.source.model().into_iter().for_each(|model| record.note_structure(model.structure));
+            self.timing.schedule(step);
+            self.plan = self.begin_update(step);
         }
     }
 
-    fn refit(&mut self, workspace: &mut Workspace) -> bool {
-        let Some(gossip) = &self.gossip else { return true };
-        let (estimate, belief) = (&mut workspace.estimate, &mut self.belief);
-        if !((self.first_excitation.has_acted() || self.scales.are_established()) && gossip.fit(estimate)) {
-            return false;
-        }
-        estimate.uncertainty *= excitation::freshness_penalty(&self.law.factor, estimate);
-        std::mem::swap(&mut belief.dynamics, &mut estimate.dynamics);
-        std::mem::swap(&mut belief.noise, &mut estimate.noise);
-        std::mem::swap(&mut belief.uncertainty, &mut estimate.uncertainty);
-        belief.samples = estimate.samples;
-        true
-    }
-
-    fn update(&mut self, step: u64, workspace: &mut Workspace) -> Pending {
-        let Self { belief, iterate, scales, law, guard, .. } = self;
-        // Scales from a poor `B` can be wrong by orders of magnitude, and must be forgotten fast.
-        if scales.noisy && step < LONGEST_START {
-            self.gradient_steps = self.gradient_steps.min(3);
-        }
-        let rate = (1.0 + self.gradient_steps as f64).sqrt().recip();
-        let Some(discount) = workspace.settle(belief, &law.gain, step, 0.3) else {
-            return Pending::Certificate;
-        };
-        guard.calibrate(
-            belief,
-            &workspace.covariance,
-            self.gossip.as_ref().map(|_| &workspace.estimate.state_moment),
-        );
-        if !scales.measure(belief, &law.gain, &self.mean_cost.0, rate, workspace) {
-            return Pending::Certificate;
-        }
-        let in_doubt = (scales.noisy || !scales.are_informed()) && step < LONGEST_START;
-        let need = if in_doubt && self.first_excitation.was_blind() {
-            Need::Growing
-        } else if guard.is_lagging() || !scales.are_informed() {
-            Need::Certifying
-        } else {
-            Need::Refining
-        };
-        if self.gossip.is_some()
-            && excitation::resize(&mut law.factor, &self.first_excitation, scales, belief, need, workspace)
+    /// Gives this step's samples to the evidence, and its costs to the guards.
+    fn take_in(&mut self, stations: &[Station]) {
+        for (Loop { history, guard }, station) in
+            self.loops.iter_mut().zip(stations).filter(|(_, station)| station.acted)
         {
-            self.first_excitation.end();
-        }
-        if !scales.are_informed() || self.recent_cost.1 == 0.0 {
-            return Pending::Certificate;
-        }
-        if let Some(due) = &mut self.riccati_at {
-            self.gradient_steps += 1;
-            if step >= *due
-                && let Ok(solution) = lqr(&belief.dynamics, &self.mean_cost.0)
+            let (state, action) = station.current();
+            history.apply(&self.layout, action);
+            if let (Some(evidence), Some(sample)) = (self.source.evidence_mut(), history.sample(&self.layout))
             {
-                (*iterate, *due) = (solution.gain, step + step / 16);
+                evidence.record(sample);
             }
-            return Pending::Certificate;
+            let (Some(guard), Some(excitation)) = (guard, &mut self.excitation) else { continue };
+            guard.account(state, action, self.costs.mean());
+            if !excitation.has_started() && !guard.holds() {
+                excitation.start(&guard.yardstick.spread, self.costs.mean());
+            }
         }
-        // An average of stabilising gains need not stabilise, nor need a gain from an earlier model.
-        // A deeper discount would hide that from the descent, so the iterate starts again.
-        if *iterate != law.gain && workspace.settle(belief, iterate, step, discount).is_none() {
-            iterate.copy_from(&law.gain);
-            return Pending::Certificate;
-        }
-        let frame = Frame {
-            gain: iterate,
-            closed_loop: &workspace.closed_loop,
-            input_matrix: &workspace.input_matrix,
-            noise: &belief.noise,
-            covariance: &workspace.covariance,
-            curvature: &scales.curvature,
-            average_cost: scales.average_cost,
-        };
-        if !self.descent.stage(frame, &self.recent_cost.0, rate) {
-            return Pending::Certificate;
-        }
-        (self.gradient_steps, self.recent_cost.1) = (self.gradient_steps + 1, 0.0);
-        Pending::Projection
     }
 
     pub(crate) fn staged(&mut self) -> Option<&mut Problem> {
-        (self.pending == Pending::Projection).then(|| self.descent.problem_mut())
+        self.plan.as_ref().filter(|plan| plan.needs_projection()).and(self.search.problem_mut())
     }
 
-    pub(crate) fn finish(&mut self, record: &mut Record, workspace: &mut Workspace) {
-        match std::mem::replace(&mut self.pending, Pending::Nothing) {
-            Pending::Nothing => {}
-            Pending::Projection if !record.count(self.descent.finish(&mut self.iterate)) => {
-                self.guard.fall_back(&mut self.law.gain, Fallback::ProjectionFailed, record);
-            }
-            _ => self.guard.advance(&mut self.law.gain, &self.iterate, &self.belief, record, workspace),
+    /// The second half of a step's end.
+    pub(crate) fn finish(&mut self, record: &mut Record) {
+        if let Some(plan) = self.plan.take() {
+            self.finish_update(plan, record);
         }
     }
 
+    fn fall_back(&mut self, cause: Fallback, record: &mut Record) {
+        record.fall_back(cause);
+        (self.feedback, self.phase) = (Feedback::plain(&self.layout, self.anchor()), Phase::Holding);
+    }
+
+    fn guards(&mut self) -> impl Iterator<Item = &mut Guard> {
+        self.loops.iter_mut().filter_map(|each| each.guard.as_mut())
+    }
+
+    fn guard(&self) -> Option<&Guard> {
+        self.loops[0].guard.as_ref()
+    }
+
+    /// `K0`, or as much of it as the guard has found the plant to bear.
+    fn anchor(&self) -> &Matrix {
+        self.guard().map_or(&self.initial_gain, |guard| &guard.gain)
+    }
+
+    fn level(&self) -> f64 {
+        self.guard().map_or(0.0, Guard::level)
+    }
+
+    fn is_held(&self) -> bool {
+        self.guard().is_some_and(Guard::holds)
+    }
+
+    fn is_aimed(&self) -> bool {
+        self.target.iter().any(|value| *value != 0.0)
+    }
+
+    pub(crate) fn message_length(&self) -> usize {
+        self.costs.shared.len() + self.source.evidence().map_or(0, Evidence::message_length)
+    }
+
+    pub(crate) fn write_message(&self, values: &mut Vec<f64>) -> Kind {
+        values.extend_from_slice(&self.costs.shared);
+        self.source.evidence().into_iter().for_each(|evidence| evidence.write_message(values));
+        Kind::Adaptive
+    }
+
+    pub(crate) fn accepts(&self, message: &Message) -> bool {
+        message.kind == Kind::Adaptive && message.values.len() == self.message_length()
+    }
+
     pub(crate) fn gain(&self) -> &Matrix {
-        &self.law.gain
+        if self.is_held() { self.anchor() } else { self.feedback.newest() }
     }
 
-    pub(crate) fn model(&self) -> Option<&Dynamics> {
-        (self.belief.samples > 0.0).then_some(&self.belief.dynamics)
+    pub(crate) fn law(&self) -> Law {
+        if self.is_held() {
+            Law::plain(self.anchor(), &self.target)
+        } else {
+            self.feedback.law(&self.layout, &self.target)
+        }
     }
 
-    pub(crate) fn problem(&self) -> &Problem {
-        self.descent.problem()
+    pub(crate) fn model(&self) -> Option<&Model> {
+        self.source.model()
+    }
+
+    pub(crate) fn problem(&self) -> Option<&Problem> {
+        self.search.problem()
     }
 
     pub(crate) fn phase(&self) -> Phase {
-        self.guard.phase()
+        if self.is_held() && self.phase == Phase::Learning { Phase::Holding } else { self.phase }
     }
 }

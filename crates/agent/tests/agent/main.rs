@@ -1,5 +1,7 @@
 //! One agent, driven as a user's own loop would drive it.
 
+mod guard;
+
 use dolqr_agent::{Agent, Assumptions, Engine, Error, Fallback, Message, Method, Phase, Schedule};
 use dolqr_core::{Cost, Matrix, Neighborhood, Purpose, Seed, Stream};
 use dolqr_sdp::{Backend, Settings};

@@ -150,10 +150,11 @@ fn an_opened_agent_can_be_saved_again_and_goes_on_identically() {
 }
 
 #[test]
-fn a_message_of_the_release_is_read_and_accepted() {
+fn a_message_of_the_release_is_read_and_known_to_be_outdated() {
     let bytes = std::fs::read(fixture("adaptive-learned/message-of-1.bin")).unwrap();
     let message = Message::from_bytes(&bytes).unwrap();
     assert_eq!((message.step(), message.to_bytes()), (2000, bytes));
-    assert!(open("adaptive-learned").0.agents[0].accepts(&message));
+    let agent = &open("adaptive-learned").0.agents[0];
+    assert!(message.is_outdated() && !agent.accepts(&message) && !agent.message().is_outdated());
     assert!(!open("paper-learning").0.agents[0].accepts(&message));
 }

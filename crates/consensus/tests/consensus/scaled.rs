@@ -26,7 +26,10 @@ fn step(
         average_cost: (&value * noise).trace(),
     };
     let (mut descent, mut next) = (ScaledDescent::new(3, 2).unwrap(), gain.clone());
-    descent.stage(frame, cost, rate).then_some(())?;
+    let mut gradient = Matrix::zeros(5, 5);
+    gradient.view_mut((0, 0), (3, 3)).copy_from(cost.state());
+    gradient.view_mut((3, 3), (2, 2)).copy_from(cost.input());
+    descent.stage(frame, &gradient, rate).then_some(())?;
     projector(limit).project_all(&mut std::iter::once(descent.problem_mut()));
     let outcome = descent.finish(&mut next);
     assert!(outcome.is_ok() || next == *gain);

@@ -120,7 +120,7 @@ fn an_agent_on_a_stdio_plant_goes_on() {
 }
 
 #[test]
-fn a_frame_of_the_release_completes_a_round() {
+fn a_frame_of_the_release_completes_a_round_of_paper_alone() {
     for algorithm in ALGORITHMS {
         let (design, now) = (draft("stdio", algorithm).design().unwrap(), Duration::ZERO);
         let agent = design.agent(0, 1).unwrap();
@@ -128,7 +128,7 @@ fn a_frame_of_the_release_completes_a_round() {
         node.act(&[0.1, 0.2, 0.3]).unwrap();
         assert!(!node.try_update(now).unwrap());
         node.receive(now, 1, &fs::read(fixture(&format!("{algorithm}.frame"))).unwrap());
-        assert_eq!(node.traffic().dropped, Dropped::default(), "{algorithm}");
-        assert!(node.try_update(now).unwrap(), "{algorithm}");
+        assert_eq!(node.traffic().dropped == Dropped::default(), algorithm == "paper", "{algorithm}");
+        assert_eq!(node.try_update(now).unwrap(), algorithm == "paper", "{algorithm}");
     }
 }

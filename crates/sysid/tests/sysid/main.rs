@@ -1,7 +1,9 @@
 //! Distributed identification, against least squares on the pooled raw samples.
 
+mod online;
+
 use dolqr_core::{Matrix, Neighborhood, Network, Purpose, Seed, Stream, Topology};
-use dolqr_sysid::{Estimate, Extra, Gossip, Moments, Stop, explore_steps};
+use dolqr_sysid::{Extra, Moments, Stop, explore_steps};
 
 const RIDGE: f64 = 0.3;
 
@@ -131,57 +133,6 @@ fn the_flows_are_the_published_recursion() {
             - (&old[0] + mixed(old)) * 0.5
             - (gradient(&last[0]) - gradient(&old[0])) * step;
         assert!((expected - &new[0]).norm() < 1e-12 && (&new[0] - &last[0]).norm() > 1e-6);
-    }
-}
-
-/// Gossips while sampling, then for `silent` more rounds. Gives agent 0's estimate and all the samples.
-fn gossip(places: &[Neighborhood], trial: usize, loss: f64, silent: usize) -> (Estimate, Vec<Vec<f64>>) {
-    let mut agents: Vec<Gossip> =
-        places.iter().map(|place| Gossip::new(2, 1, place, stream(trial, 100 + place.agent))).collect();
-    let (mut stream, mut samples, mut scratch) = (stream(trial, 0), Vec::new(), Vec::new());
-    for round in 0..40 + silent {
-        let sent: Vec<Vec<f64>> = agents.iter().map(|agent| agent.message().to_vec()).collect();
-        for (agent, place) in agents.iter_mut().zip(places) {
-            let arrived: Vec<bool> = place.links.iter().map(|_| stream.uniform() >= loss).collect();
-            agent.mix(
-                place,
-                |slot| arrived[slot].then(|| &sent[place.links[slot].agent][..]),
-                true,
-                &mut scratch,
-            );
-            if round < 40 {
-                samples.push(transition([1e-3, 1.0, 1e3], &mut stream));
-                agent.record(samples.last().unwrap());
-            }
-        }
-    }
-    let mut estimate = Estimate::new(2, 1).unwrap();
-    assert!(agents[0].fit(&mut estimate));
-    (estimate, samples)
-}
-
-#[test]
-fn gossip_pools_ill_conditioned_data_faster_than_plain_averaging() {
-    let places = neighborhoods(20, &Topology::Ring(2));
-    let (estimate, samples) = gossip(&places, 0, 0.0, 120);
-    let expected = pooled(&samples, 0.0);
-    assert!(
-        (estimate.dynamics.stacked() - &expected).norm() < 0.01 * places[0].beta.powi(120) * expected.norm()
-    );
-    assert!((estimate.noise - Matrix::identity(2, 2)).norm() < 0.2);
-}
-
-#[test]
-fn the_reported_uncertainty_matches_the_errors_whatever_is_lost() {
-    let places = neighborhoods(12, &Topology::Ring(2));
-    for loss in [0.0, 0.3, 1.0] {
-        let standardized = |trial: usize| {
-            let estimate = gossip(&places, trial, loss, 0).0;
-            let error = estimate.dynamics.stacked() - truth();
-            (&error * estimate.uncertainty.try_inverse().unwrap()).dot(&error) / 6.0
-        };
-        let mean = (0..150).map(standardized).sum::<f64>() / 150.0;
-        assert!((0.8..1.35).contains(&mean), "{mean} at a loss of {loss}");
     }
 }
 

@@ -1,0 +1,67 @@
+//! The constant in the law, which holds a target and cancels an offset.
+
+use super::stacked::{Stacked, lift, under, weights};
+use super::steady::{RIDGE, dampings};
+use dolqr_core::scratch::{Scratch, block, congruent, times, transposed};
+use dolqr_core::{Cost, Matrix};
+use dolqr_sysid::online::Model;
+
+/// The `k x (1 + d)` matrix that takes `(1, target)` to the bias with the cheapest steady state under `gain`.
+///
+/// It works about the mean of the data, where the model is surest. A steady state away from there is
+/// charged for the error that the model may have at it, so the agent gets there as the data follow.
+pub(super) fn cheapest(
+    model: &Model,
+    plant: &Stacked,
+    gain: &Matrix,
+    cost: &Cost,
+    step: u64,
+) -> Option<Scratch> {
+    let ((n, k), d) = (plant.shape(), plant.measured);
+    let closed_loop = plant.closed_loop(gain);
+    let response = dampings(step).find_map(|damping| steady_response(closed_loop.clone().scaled(damping)))?;
+    let (to_measurements, lift) = (block(&response, 0..n, 0..d), lift(gain));
+
+    // With the law through the mean, the stack and the action settle at `drift` from it. A bias adds `reach` times itself.
+    let mean = block(&model.mean, 0..n + k, 0..1);
+    let first_step = times(&model.coefficients, &model.mean).plus(-1.0, block(&model.mean, 0..d, 0..1));
+    let drift = times(&lift, times(to_measurements, first_step));
+    let mut reach = times(&lift, times(&response, &plant.b));
+    (0..k).for_each(|j| reach[(n + j, j)] += 1.0);
+
+    let plain = weights(cost, n);
+    let lasting_error = congruent(to_measurements.transpose(), under(gain, &plain)).dot(&model.noise);
+    let cautious = plain.clone().plus(lasting_error, &plant.doubt);
+    let mut pull = Scratch::zeros(n + k, 1 + d);
+    pull.column_mut(0).copy_from(&*times(&plain, mean).plus_product(1.0, &cautious, drift).scaled(-1.0));
+    pull.columns_mut(1, d).copy_from(&plain.columns(0, d));
+    let normal = congruent(transposed(&reach), &cautious).factor(RIDGE)?;
+    let mut bias = times(transposed(&reach), pull).solved(&normal);
+
+    let through_mean = Scratch::of(block(&model.mean, n..n + k, 0..1)).plus_product(
+        -1.0,
+        gain,
+        block(&model.mean, 0..n, 0..1),
+    );
+    (0..k).for_each(|j| bias[j] += through_mean[j]);
+    bias.iter().all(|value| value.is_finite()).then_some(bias)
+}
+
+/// `(I - F)^-1 = (I + F) (I + F^2) (I + F^4) ...`, unless `F` is unstable.
+fn steady_response(mut power: Scratch) -> Option<Scratch> {
+    /// `2^48` terms of the series resolve any spectral radius up to `1 - 1e-13`.
+    const MOST_DOUBLINGS: usize = 48;
+    /// The spare digits cover badly scaled states.
+    const NEGLIGIBLE: f64 = 1e-40;
+    let mut sum = Scratch::identity(power.nrows());
+    for _ in 0..MOST_DOUBLINGS {
+        sum = sum.clone().plus_product(1.0, &power, &sum);
+        power = times(&power, &power);
+        match power.norm_squared() {
+            size if size < NEGLIGIBLE => return Some(sum),
+            size if !size.is_finite() => break,
+            _ => {}
+        }
+    }
+    None
+}

@@ -1,0 +1,149 @@
+//! What a gain does on the model in the long run, and how sure that is.
+
+use super::stacked::{Stacked, under, weights};
+use dolqr_core::scratch::{Scratch, block, congruent, times, transposed};
+use dolqr_core::{Cost, Lyapunov, Matrix};
+
+/// At step `t` the future is discounted at the rate `LOOK_AHEAD / t`. Nothing slower can have been measured.
+const LOOK_AHEAD: f64 = 0.25;
+/// An early model often puts a slow mode just outside the unit circle. The discount grows by this factor until it is inside.
+const DEEPEN: f64 = 4.0;
+/// A gain that needs a deeper discount than this plainly fails on the model, and is replaced.
+const PLAINLY_UNSTABLE: f64 = 0.05;
+/// With `n` states and `N` samples, a spectral radius near 1 may be off by this many times `n / N`.
+const RADIUS_ERROR: f64 = 2.0;
+/// Newton's method brings any gain near the optimum in this many steps.
+const NEWTON_STEPS: usize = 8;
+/// Keeps `H` definite when an input costs nothing and does nothing.
+pub(super) const RIDGE: f64 = 1e-10;
+
+/// The steady state of a gain `K` on the discounted model.
+#[derive(Debug, Clone)]
+pub(super) struct Steady {
+    pub(super) gain: Scratch,
+    /// The factor on `F = A + B K` and on `B`.
+    pub(super) damping: f64,
+    /// How many times the usual discount that is.
+    pub(super) deepening: f64,
+    pub(super) closed_loop: Scratch,
+    pub(super) input_matrix: Scratch,
+    /// `X = F X F' + W`.
+    pub(super) covariance: Scratch,
+    /// `J`, the cost of a step.
+    pub(super) average_cost: f64,
+    /// `diag(Q, R) + J G`. The second term charges the model's doubt as if it were noise.
+    pub(super) weights: Scratch,
+    /// `P`, for those weights.
+    pub(super) value: Scratch,
+    /// `H = R + J G_uu + B'PB`, and its Cholesky factor.
+    pub(super) curvature: Scratch,
+    pub(super) curvature_factor: Scratch,
+}
+
+/// `1 - discount` at this step, before any deepening.
+fn usual_damping(step: u64) -> f64 {
+    (1.0 + LOOK_AHEAD / step as f64).recip()
+}
+
+/// The dampings to try, from the usual one down.
+pub(super) fn dampings(step: u64) -> impl Iterator<Item = f64> {
+    /// No plant that can be controlled grows faster than this in a step.
+    const FASTEST: f64 = 100.0;
+    let rates = std::iter::successors(Some(LOOK_AHEAD / step as f64), |rate| Some(rate * DEEPEN));
+    rates.take_while(|rate| *rate < FASTEST).map(|rate| (1.0 + rate).recip())
+}
+
+impl Steady {
+    /// That of `gain`, or of a better one if `gain` is plainly unstable. `None` if no step costs anything.
+    pub(super) fn near(plant: &Stacked, gain: Scratch, cost: &Cost, step: u64) -> Option<Self> {
+        let mut steady = Self::of(plant, gain, cost, step)?;
+        let chance = RADIUS_ERROR * plant.shape().0 as f64 / plant.samples;
+        if steady.damping < usual_damping(step) - PLAINLY_UNSTABLE - chance {
+            for _ in 0..NEWTON_STEPS {
+                steady = Self::of(plant, steady.greedy_gain(), cost, step)?;
+            }
+        }
+        Some(steady)
+    }
+
+    pub(super) fn of(plant: &Stacked, gain: Scratch, cost: &Cost, step: u64) -> Option<Self> {
+        let (n, k) = plant.shape();
+        let (undamped, mut lyapunov) = (plant.closed_loop(&gain), Lyapunov::new(n));
+        let (damping, closed_loop, covariance) = dampings(step).find_map(|damping| {
+            let (closed_loop, mut covariance) = (undamped.clone().scaled(damping), plant.noise.clone());
+            lyapunov.solve(&closed_loop, &mut covariance).then_some((damping, closed_loop, covariance))
+        })?;
+        let plain = weights(cost, n);
+        let average_cost = under(&gain, &plain).dot(&covariance);
+        let weights = plain.plus(average_cost, &plant.doubt);
+        let mut value = under(&gain, &weights);
+        if !(average_cost > 0.0 && lyapunov.solve_transposed(&closed_loop, &mut value)) {
+            return None;
+        }
+        let input_matrix = plant.b.clone().scaled(damping);
+        let curvature =
+            congruent(transposed(&input_matrix), &value).plus(1.0, block(&weights, n..n + k, n..n + k));
+        let curvature_factor = curvature.clone().factor(RIDGE)?;
+        Some(Self {
+            gain,
+            damping,
+            deepening: (damping.recip() - 1.0) * step as f64 / LOOK_AHEAD,
+            closed_loop,
+            input_matrix,
+            covariance,
+            average_cost,
+            weights,
+            value,
+            curvature,
+            curvature_factor,
+        })
+    }
+
+    /// One step of Newton's method on the Riccati equation (Hewer, 1971).
+    pub(super) fn greedy_gain(&self) -> Scratch {
+        let (k, n) = self.gain.shape();
+        let gradient = times(times(transposed(&self.input_matrix), &self.value), &self.closed_loop)
+            .plus(1.0, block(&self.weights, n..n + k, 0..n))
+            .plus_product(1.0, block(&self.weights, n..n + k, n..n + k), &self.gain);
+        self.gain.clone().plus(-1.0, gradient.solved(&self.curvature_factor))
+    }
+
+    /// The weights under which Newton's step would go to `goal`.
+    ///
+    /// They add `2 (u - K x)' H (greedy - goal) x`, which is zero for the steady gain itself.
+    pub(super) fn weights_towards(&self, goal: &Matrix) -> Scratch {
+        let (k, n) = self.gain.shape();
+        let departure =
+            Scratch::from_fn(n + k, k, |i, j| if i < n { -self.gain[(j, i)] } else { f64::from(i - n == j) });
+        let pull = times(departure, times(&self.curvature, self.greedy_gain().plus(-1.0, goal)));
+        Scratch::from_fn(n + k, n + k, |i, j| if j < n { 2.0 * pull[(i, j)] } else { 0.0 })
+            .symmetric()
+            .plus(1.0, &self.weights)
+    }
+
+    /// The covariance of the error in the best action that comes from the error in `B`:
+    /// `S H^-1 G_uu H^-1`, where `S = tr(P W P F X F')`.
+    pub(super) fn action_doubt(&self, plant: &Stacked) -> Scratch {
+        /// `S` is at least this share of `J^2`, since it can be zero at one gain and not at the next.
+        const LEAST_SENSITIVITY: f64 = 0.05;
+        let (n, d) = (plant.shape().0, plant.measured);
+        let carried = self.covariance.clone().plus(-1.0, &plant.noise);
+        let pulled = congruent(block(&self.value, 0..d, 0..n), carried);
+        let sensitivity = pulled.dot(&plant.noise.view((0, 0), (d, d)));
+        let half = plant.input_doubt().solved(&self.curvature_factor);
+        Scratch::of(transposed(&half))
+            .solved(&self.curvature_factor)
+            .symmetric()
+            .scaled(sensitivity.max(LEAST_SENSITIVITY * self.average_cost.powi(2)))
+    }
+
+    /// What a step of the steady gain saves over one of `other`, if the steady gain is the best.
+    pub(super) fn saving_over(&self, other: &Matrix) -> f64 {
+        self.action_gap(&self.gain, other).dot(&self.curvature)
+    }
+
+    /// The covariance of the difference between the actions of two gains.
+    pub(super) fn action_gap(&self, first: &Matrix, second: &Matrix) -> Scratch {
+        congruent(Scratch::of(first).plus(-1.0, second), &self.covariance)
+    }
+}

@@ -1,0 +1,133 @@
+//! A spell on `K0`, in blocks that double in length.
+
+use super::yardstick::{Block, Spread};
+use crate::law::apply_about;
+use dolqr_core::Cost;
+use dolqr_core::dense::dot;
+
+/// The length of the first block. With the second, it makes the shortest stay.
+const FIRST_BLOCK: u64 = 4;
+/// An offset can keep the error on one side for ever, so after this many steps it need not have crossed.
+const LONG: u64 = 500;
+/// A stay that has not repaid the debt goes on for up to this many more blocks.
+const EXTRA_BLOCKS: u32 = 2;
+/// A controller that goes without a trip for this many times the longest stay has a strike taken off.
+const GOOD_CONDUCT: u64 = 16;
+
+/// Each trip is a strike, and so is each debt that is written off. Each strike adds a block to the
+/// next stay, so a controller that keeps failing gets only a few turns, and `K0` is measured ever better.
+#[derive(Debug, Clone)]
+pub(crate) struct Stay {
+    pub(crate) is_on: bool,
+    /// Whether the controller had kept close to `K0`, and so can have done little to the plant.
+    pub(crate) blameless: bool,
+    /// `Q` times the first error, and whether the error has since been on the other side of zero.
+    pub(crate) side: Vec<f64>,
+    pub(crate) crossed: bool,
+    /// Steps so far.
+    pub(crate) age: u64,
+    /// The mean of the block that is being filled, and those of the two before it.
+    pub(crate) block: Spread,
+    pub(crate) last_block: Spread,
+    pub(crate) older_block: Spread,
+    /// The cost of its first step, and of its latest. The first is zero if it tells nothing.
+    pub(crate) entry: f64,
+    pub(crate) latest: f64,
+    pub(crate) strikes: u32,
+    /// The step at which the last stay ended.
+    pub(crate) ended_at: u64,
+}
+
+impl Stay {
+    /// The stay that gives the first yardstick.
+    pub(super) fn opening(states: usize, inputs: usize) -> Self {
+        let zero = Spread::zero(states, inputs);
+        Self {
+            is_on: true,
+            blameless: false,
+            side: vec![0.0; states],
+            crossed: false,
+            age: 0,
+            block: zero.clone(),
+            last_block: zero.clone(),
+            older_block: zero,
+            entry: 0.0,
+            latest: 0.0,
+            strikes: 0,
+            ended_at: 0,
+        }
+    }
+
+    pub(super) fn begin(&mut self, step: u64, blameless: bool) {
+        if step - self.ended_at > length(self.strikes + EXTRA_BLOCKS).saturating_mul(GOOD_CONDUCT) {
+            self.strikes = self.strikes.saturating_sub(1);
+        }
+        (self.is_on, self.blameless, self.age, self.strikes) = (true, blameless, 0, self.strikes + 1);
+    }
+
+    /// Goes on with another gain, of which the blocks so far tell nothing.
+    pub(super) fn start_over(&mut self) {
+        self.age = 0;
+    }
+
+    pub(super) fn end(&mut self, step: u64, repaid: bool) {
+        (self.is_on, self.ended_at, self.strikes) =
+            (false, step, self.strikes + u32::from(!repaid && self.strikes > 0));
+    }
+
+    pub(super) fn record(&mut self, state: &[f64], target: &[f64], action: &[f64], weights: &Cost) {
+        let cost = weights.charge_about(Some(target), state, action);
+        if self.age == 0 {
+            apply_about(&mut self.side, weights.state(), state, target);
+        }
+        self.crossed = self.age > 0 && (self.crossed || dot(&self.side, state) <= dot(&self.side, target));
+        // From rest, any cost is a vast multiple of the first.
+        if self.age == 0 && self.strikes > 0 {
+            self.entry = cost;
+        }
+        let filled = self.age - block_start(self.age);
+        self.block.follow(((filled + 1) as f64).recip(), state, target, action);
+        (self.age, self.latest) = (self.age + 1, cost);
+    }
+
+    /// The factor by which the cost has grown since the trip.
+    pub(super) fn growth(&self) -> f64 {
+        if self.entry > 0.0 { self.latest / self.entry } else { 0.0 }
+    }
+
+    /// The mean of the latest steps.
+    pub(super) fn recent(&self) -> &Spread {
+        &self.block
+    }
+
+    pub(super) fn ends_block(&self) -> bool {
+        block_start(self.age) == self.age
+    }
+
+    /// The block that the latest step completed.
+    pub(super) fn close_block(&mut self) -> Block<'_> {
+        std::mem::swap(&mut self.older_block, &mut self.last_block);
+        self.last_block.blend(0.0, 1.0, &self.block);
+        let (start, end) = (block_start(self.age - 1) as f64, self.age as f64);
+        Block {
+            spread: &self.last_block,
+            before: (start > 0.0).then_some(&self.older_block),
+            renewed: self.crossed || self.age >= LONG,
+            weight: 0.5 * (end * end - start * start),
+        }
+    }
+
+    pub(super) fn may_end(&self, repaid: bool) -> bool {
+        self.age >= length(self.strikes + if repaid { 0 } else { EXTRA_BLOCKS })
+    }
+}
+
+/// The length of the first block and this many more, but at least one more.
+fn length(blocks: u32) -> u64 {
+    (2u64.saturating_pow(blocks.max(1) + 1) - 1).saturating_mul(FIRST_BLOCK)
+}
+
+/// The age at which the block that holds this age starts: 0, 4, 12, 28 and so on.
+fn block_start(age: u64) -> u64 {
+    FIRST_BLOCK * ((1 << (age / FIRST_BLOCK + 1).ilog2()) - 1)
+}

@@ -1,0 +1,322 @@
+//! Format 2: everything that a saved agent holds.
+
+use super::form::{Stored, form};
+use crate::adaptive::{Adaptive, Excitation, Feedback, Loop, MeanCost, Search, Source, Timing};
+use crate::agent::Brain;
+use crate::guard::{Brake, Departure, Spread, Stay, Yardstick};
+use crate::paper::{Paper, Stage};
+use crate::station::Station;
+use crate::{Agent, Guard, Phase, Record, Schedule};
+use dolqr_consensus::Descent;
+use dolqr_core::scratch::Scratch;
+use dolqr_core::{Cost, Dynamics, Limits, Matrix, Neighborhood, Stream};
+use dolqr_sysid::online::{Diary, Evidence, Gossip, History, Layout, Model, Prior, Structure, Sums};
+use dolqr_sysid::{Exploration, Extra, Moments};
+use serde::{Deserialize, Serialize};
+
+form!(Agent as AgentForm {
+    "brain" => brain: Brain,
+    "neighborhood" => neighborhood: Neighborhood,
+    "stations" => stations: Vec<Station>,
+    "cost" => cost: Cost,
+    "observed" => observed: bool,
+    "record" => record: Record,
+    "limits" => limits: Option<Limits>,
+    "target" => target: Vec<f64>,
+});
+
+form!(Station as StationForm {
+    "history" => history: Vec<f64>,
+    "states" => states: usize,
+    "acted" => acted: bool,
+    "chained" => chained: bool,
+    "limited" => limited: bool,
+    "stream" => stream: Stream,
+    "peaks" => peaks: Vec<f64>,
+    "measurements" => measurements: u64,
+    "glitches" => glitches: u32,
+});
+
+form!(Paper as PaperForm {
+    "stage" => stage: Stage,
+    "exploration" => exploration: Exploration,
+    "schedule" => schedule: Schedule,
+});
+
+form!(Adaptive as AdaptiveForm {
+    "layout" => layout: Layout,
+    "initial_gain" => initial_gain: Matrix,
+    "target" => target: Vec<f64>,
+    "source" => source: Source,
+    "search" => search: Search,
+    "costs" => costs: MeanCost,
+    "feedback" => feedback: Feedback,
+    "excitation" => excitation: Option<Excitation>,
+    "loops" => loops: Vec<Loop>,
+    "phase" => phase: Phase,
+    "timing" => timing: Timing,
+} then { plan: None });
+
+form!(MeanCost as MeanCostForm {
+    "shared" => shared: Vec<f64>,
+    "count" => count: f64,
+    "mean" => mean: Cost,
+});
+
+form!(Feedback as FeedbackForm {
+    "structure" => structure: Structure,
+    "gain" => gain: Scratch,
+    "bias" => bias: Scratch,
+    "newest" => newest: Scratch,
+});
+
+form!(Excitation as ExcitationForm {
+    "factor" => factor: Matrix,
+    "first" => first: Vec<f64>,
+    "played" => played: u64,
+});
+
+form!(Loop as LoopForm {
+    "history" => history: History,
+    "guard" => guard: Option<Guard>,
+});
+
+form!(Timing as TimingForm {
+    "due" => due: u64,
+    "changed_at" => changed_at: u64,
+    "moved_at" => moved_at: Option<u64>,
+});
+
+form!(Guard as GuardForm {
+    "initial_gain" => initial_gain: Matrix,
+    "gain" => gain: Matrix,
+    "target" => target: Vec<f64>,
+    "cost" => cost: Cost,
+    "bill" => bill: Cost,
+    "steps" => steps: u64,
+    "turns" => turns: u64,
+    "spent" => spent: f64,
+    "yardstick" => yardstick: Yardstick,
+    "far" => far: f64,
+    "excursion" => excursion: f64,
+    "departure" => departure: Departure,
+    "stay" => stay: Stay,
+    "patience" => patience: f64,
+    "brake" => brake: Brake,
+});
+
+form!(Departure as DepartureForm {
+    "difference" => difference: f64,
+    "initial" => initial: f64,
+});
+
+form!(Yardstick as YardstickForm {
+    "spread" => spread: Spread,
+    "weight" => weight: f64,
+    "rise" => rise: f64,
+});
+
+form!(Spread as SpreadForm {
+    "error" => error: Matrix,
+    "action" => action: Matrix,
+});
+
+form!(Stay as StayForm {
+    "is_on" => is_on: bool,
+    "blameless" => blameless: bool,
+    "side" => side: Vec<f64>,
+    "crossed" => crossed: bool,
+    "age" => age: u64,
+    "block" => block: Spread,
+    "last_block" => last_block: Spread,
+    "older_block" => older_block: Spread,
+    "entry" => entry: f64,
+    "latest" => latest: f64,
+    "strikes" => strikes: u32,
+    "ended_at" => ended_at: u64,
+});
+
+form!(Brake as BrakeForm {
+    "mark" => mark: f64,
+    "direction" => direction: Vec<f64>,
+    "waited" => waited: u32,
+    "reversed" => reversed: bool,
+    "peak" => peak: f64,
+    "swings" => swings: u32,
+    "seen" => seen: u32,
+});
+
+form!(Evidence as EvidenceForm {
+    "layout" => layout: Layout,
+    "pool" => pool: Gossip,
+    "diary" => diary: Diary,
+    "suspects" => suspects: Sums,
+    "prior" => prior: Option<Prior>,
+    "model" => model: Option<Model>,
+    "refusals" => refusals: u64,
+    "hearing" => hearing: f64,
+    "trust" => trust: f64,
+    "signs" => signs: Stream,
+});
+
+form!(Layout as LayoutForm {
+    "states" => states: usize,
+    "inputs" => inputs: usize,
+    "reach" => reach: Structure,
+});
+
+form!(Structure as StructureForm {
+    "past_measurements" => past_measurements: usize,
+    "past_actions" => past_actions: usize,
+    "constant" => constant: bool,
+});
+
+form!(History as HistoryForm {
+    "open" => open: Vec<f64>,
+    "closed" => closed: Vec<f64>,
+    "unbroken" => unbroken: usize,
+});
+
+form!(Gossip as GossipForm {
+    "current" => current: Sums,
+    "previous" => previous: Sums,
+    "disturbed_for" => disturbed_for: u32,
+});
+
+form!(Diary as DiaryForm {
+    "pages" => pages: Vec<Sums>,
+});
+
+form!(Prior as PriorForm {
+    "sums" => sums: Sums,
+    "strengths" => strengths: Vec<f64>,
+    "weight" => weight: f64,
+});
+
+form!(Model as ModelForm {
+    "structure" => structure: Structure,
+    "coefficients" => coefficients: Scratch,
+    "noise" => noise: Scratch,
+    "noise_factor" => noise_factor: Scratch,
+    "doubt" => doubt: Scratch,
+    "mean" => mean: Scratch,
+    "variance" => variance: Scratch,
+    "samples" => samples: f64,
+});
+
+impl Stored for Sums {
+    type Form = Vec<f64>;
+
+    fn store(&self) -> Self::Form {
+        self.0.clone()
+    }
+
+    fn load(form: Self::Form) -> Self {
+        Self(form)
+    }
+}
+
+#[derive(Serialize, Deserialize)]
+pub(crate) enum BrainForm {
+    Paper(Box<PaperForm>),
+    Adaptive(Box<AdaptiveForm>),
+    Fixed(Matrix),
+}
+
+impl Stored for Brain {
+    type Form = BrainForm;
+
+    fn store(&self) -> Self::Form {
+        match self {
+            Self::Paper(paper) => BrainForm::Paper(paper.store().into()),
+            Self::Adaptive(adaptive) => BrainForm::Adaptive(adaptive.store().into()),
+            Self::Fixed(gain) => BrainForm::Fixed(gain.clone()),
+        }
+    }
+
+    fn load(form: Self::Form) -> Self {
+        match form {
+            BrainForm::Paper(paper) => Self::Paper(Paper::load(*paper)),
+            BrainForm::Adaptive(adaptive) => Self::Adaptive(Adaptive::load(*adaptive).into()),
+            BrainForm::Fixed(gain) => Self::Fixed(gain),
+        }
+    }
+}
+
+#[derive(Serialize, Deserialize)]
+pub(crate) enum StageForm {
+    Exploring(Moments),
+    Identifying(Box<Extra>),
+    Learning(Box<Descent>),
+    Stranded(Option<Dynamics>),
+}
+
+impl Stored for Stage {
+    type Form = StageForm;
+
+    fn store(&self) -> Self::Form {
+        match self {
+            Self::Exploring(moments) => StageForm::Exploring(moments.clone()),
+            Self::Identifying(extra) => StageForm::Identifying(extra.clone()),
+            Self::Learning(descent) => StageForm::Learning(descent.clone().into()),
+            Self::Stranded(model) => StageForm::Stranded(model.clone()),
+        }
+    }
+
+    fn load(form: Self::Form) -> Self {
+        match form {
+            StageForm::Exploring(moments) => Self::Exploring(moments),
+            StageForm::Identifying(extra) => Self::Identifying(extra),
+            StageForm::Learning(descent) => Self::Learning(*descent),
+            StageForm::Stranded(model) => Self::Stranded(model),
+        }
+    }
+}
+
+#[derive(Serialize, Deserialize)]
+pub(crate) enum SourceForm {
+    Data(Box<EvidenceForm>),
+    Told(Box<ModelForm>),
+}
+
+impl Stored for Source {
+    type Form = SourceForm;
+
+    fn store(&self) -> Self::Form {
+        match self {
+            Self::Data(evidence) => SourceForm::Data(evidence.store().into()),
+            Self::Told(model) => SourceForm::Told(model.store().into()),
+        }
+    }
+
+    fn load(form: Self::Form) -> Self {
+        match form {
+            SourceForm::Data(evidence) => Self::Data(Evidence::load(*evidence)),
+            SourceForm::Told(model) => Self::Told(Model::load(*model)),
+        }
+    }
+}
+
+#[derive(Serialize, Deserialize)]
+pub(crate) enum SearchForm {
+    Descent,
+    Newton,
+}
+
+impl Stored for Search {
+    type Form = SearchForm;
+
+    fn store(&self) -> Self::Form {
+        match self {
+            Self::Descent(_) => SearchForm::Descent,
+            Self::Newton => SearchForm::Newton,
+        }
+    }
+
+    fn load(form: Self::Form) -> Self {
+        match form {
+            SearchForm::Descent => Self::Descent(None),
+            SearchForm::Newton => Self::Newton,
+        }
+    }
+}

@@ -1,0 +1,219 @@
+use super::chance::{GROSS, SUSPICIOUS, limit};
+use super::regression::Regression;
+use super::selection::select;
+use super::sums::{gather, worth};
+use super::{Diary, Gossip, Layout, Model, Prior, Structure, Sums};
+use dolqr_core::{Neighborhood, Stream};
+
+/// A refusal is one bit of a whole number that an `f64` holds exactly. Neighbours that share a bit are refused together.
+const REFUSAL_BITS: usize = 52;
+const EVERYBODY: u64 = (1 << REFUSAL_BITS) - 1;
+/// Samples are screened only once the agent has this many of its own, and so knows its noise.
+const SCREEN_AFTER: f64 = 30.0;
+/// Refused neighbours get a first hearing when the agent's own data have grown by this factor, so
+/// that the test is sharper than the one that they failed, and later ones after each `NEXT_HEARING`.
+const FIRST_HEARING: f64 = 2.0;
+const NEXT_HEARING: f64 = 1.25;
+/// A prior that counts for less than this share of the present data is dropped.
+const NEGLIGIBLE: f64 = 0.02;
+
+/// Why the agent has set its data aside.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Finding {
+    /// Its plant changed, about this many samples ago.
+    Changed(u64),
+    /// Its plant has never been like the others'.
+    Unlike,
+}
+
+/// The data that describe one agent's plant as it is now, and the model that they give.
+///
+/// Agents pool their samples by [`Gossip`], and each keeps its own in a [`Diary`] as well. When the
+/// model fails to explain the newest pages, or all of them, the pool becomes a [`Prior`] and starts
+/// again from those pages. The agent then refuses its neighbours' data until they agree with its own.
+/// A refusal holds both ways, so a faulty agent neither takes from the pool nor gives to it.
+#[derive(Debug, Clone, PartialEq)]
+pub struct Evidence {
+    pub layout: Layout,
+    pub pool: Gossip,
+    pub diary: Diary,
+    /// The latest samples, if the model explained none of them. They are in no other sums.
+    pub suspects: Sums,
+    pub prior: Option<Prior>,
+    pub model: Option<Model>,
+    /// A bit for each neighbour whose data it refuses, and the length of the diary at their next hearing.
+    pub refusals: u64,
+    pub hearing: f64,
+    /// The share of its neighbours that it pooled with, when it last heard them all.
+    pub trust: f64,
+    pub signs: Stream,
+}
+
+fn bit(agent: usize) -> u64 {
+    1 << (agent % REFUSAL_BITS)
+}
+
+impl Evidence {
+    /// No data yet. `signs` must be independent between agents.
+    pub fn new(layout: Layout, signs: Stream) -> Self {
+        Self {
+            pool: Gossip::new(&layout),
+            diary: Diary::new(&layout),
+            suspects: Sums::new(&layout),
+            prior: None,
+            model: None,
+            refusals: 0,
+            hearing: 0.0,
+            trust: 1.0,
+            signs,
+            layout,
+        }
+    }
+
+    /// Appends what the neighbours get: the refusals, and the pool.
+    pub fn write_message(&self, values: &mut Vec<f64>) {
+        values.push(self.refusals as f64);
+        values.extend_from_slice(&self.pool.current.0);
+    }
+
+    pub fn message_length(&self) -> usize {
+        1 + self.pool.current.0.len()
+    }
+
+    /// One round of pooling. `heard(slot)` is what the neighbour `links[slot]` wrote, and `punctual`
+    /// says that all of that is of this very round.
+    pub fn listen<'a>(
+        &mut self,
+        neighborhood: &Neighborhood,
+        heard: impl Fn(usize) -> Option<&'a [f64]>,
+        punctual: bool,
+    ) {
+        let (slots, refusals) = (0..neighborhood.links.len(), self.refusals);
+        let admitted = |slot: usize| {
+            let (theirs, pool) = heard(slot)?.split_first()?;
+            let refused =
+                refusals & bit(neighborhood.links[slot].agent) | *theirs as u64 & bit(neighborhood.agent);
+            (refused == 0).then_some(pool)
+        };
+        let present = slots.clone().filter_map(&heard).count();
+        if present > 0 && present == slots.len() {
+            self.trust = slots.filter_map(admitted).count() as f64 / present as f64;
+        }
+        self.pool.mix(neighborhood, admitted, punctual);
+    }
+
+    /// Takes in one of the agent's own samples, unless it is grossly off the model.
+    pub fn record(&mut self, sample: &[f64]) {
+        let signs = self.signs.bits();
+        let gross = limit(self.layout.states as f64, GROSS);
+        let screen = self.model.as_ref().filter(|_| self.diary.samples() >= SCREEN_AFTER);
+        if screen.is_some_and(|model| model.surprise(&self.layout, sample, gross).size > gross) {
+            return self.suspects.record(sample, signs);
+        }
+        if self.suspects.weight() > 0.0 {
+            self.suspects.clear();
+        }
+        self.pool.record(sample, signs);
+        self.diary.record(sample, signs);
+    }
+
+    /// Whether more samples in a row were off the model than one wrong measurement would spoil.
+    pub fn is_alarmed(&self) -> bool {
+        self.suspects.weight() > (2 + self.structure().past_measurements) as f64
+    }
+
+    /// Refits the model, after setting aside any data that no longer describe the plant.
+    ///
+    /// With `offset`, the model gets a constant whether or not the data demand it.
+    pub fn review<'a>(
+        &mut self,
+        neighborhood: &Neighborhood,
+        heard: impl Fn(usize) -> Option<&'a [f64]>,
+        offset: bool,
+    ) -> Option<Finding> {
+        let finding = if self.is_alarmed() {
+            self.diary.keep(0);
+            std::mem::swap(&mut self.diary.pages[0], &mut self.suspects);
+            Some(Finding::Changed(self.diary.samples() as u64))
+        } else {
+            self.refit(neighborhood.agents, offset);
+            self.examine_diary()
+        };
+        if finding.is_some() {
+            self.start_again(neighborhood.agents);
+            self.refit(neighborhood.agents, offset);
+        }
+        if self.refusals != 0 && self.diary.samples() >= self.hearing {
+            self.hear(neighborhood, heard);
+        }
+        self.diary.turn_page();
+        finding
+    }
+
+    fn structure(&self) -> Structure {
+        self.model.as_ref().map_or(Structure::default(), |model| model.structure)
+    }
+
+    fn pooled(&self, agents: usize, structure: Structure) -> Regression {
+        let pool = &self.pool.current.0;
+        gather(pool, worth(pool, agents), &self.layout, structure)
+    }
+
+    /// If the data give no model, the last one stays.
+    fn refit(&mut self, agents: usize, offset: bool) {
+        let (layout, current) = (self.layout, self.structure());
+        let present = self.pooled(agents, layout.reach);
+        let mut structure = select(&present, &layout, current);
+        if let Some(model) = &self.model
+            && let Some(mut prior) = self.prior.take()
+        {
+            let widest = structure.union(current).with_constant();
+            prior.reconcile(&layout, widest, &self.pooled(agents, widest), &model.noise_factor);
+            let counts = prior.samples() > NEGLIGIBLE * present.samples;
+            // What the present data show by themselves, the prior may not hide.
+            let all = present.plus(1.0, &prior.gather(&layout, layout.reach));
+            structure = select(&all, &layout, current).union(structure);
+            self.prior = counts.then_some(prior);
+        }
+        structure.constant |= offset;
+        let mut data = self.pooled(agents, structure);
+        if let Some(prior) = &self.prior {
+            data = data.plus(1.0, &prior.gather(&layout, structure));
+        }
+        let fitted = Model::fit(structure, &data, &self.diary.gather(&layout, structure));
+        self.model = fitted.or(self.model.take());
+    }
+
+    /// Keeps only the pages that contradict the model, if there are any.
+    fn examine_diary(&mut self) -> Option<Finding> {
+        let before = self.diary.samples();
+        self.diary.keep(self.diary.contradiction(&self.layout, self.model.as_ref()?)?);
+        let kept = self.diary.samples();
+        Some(if kept < before { Finding::Changed(kept as u64) } else { Finding::Unlike })
+    }
+
+    fn start_again(&mut self, agents: usize) {
+        let pool = &self.pool.current;
+        self.prior = Some(Prior::new(&self.layout, pool, worth(&pool.0, agents), self.prior.take()));
+        self.pool.restart(&self.diary.pages);
+        self.suspects.clear();
+        (self.refusals, self.hearing) = (EVERYBODY, FIRST_HEARING * self.diary.samples());
+    }
+
+    /// Lifts the refusal of each neighbour whose pool agrees with the agent's.
+    fn hear<'a>(&mut self, neighborhood: &Neighborhood, heard: impl Fn(usize) -> Option<&'a [f64]>) {
+        let Some(model) = &self.model else { return };
+        let structure = model.structure.with_constant();
+        let own = self.pooled(neighborhood.agents, structure);
+        let agrees = |slot: usize| {
+            let pool = heard(slot)?.get(1..)?;
+            let theirs = gather(pool, worth(pool, neighborhood.agents), &self.layout, structure);
+            Some(own.discord(&theirs, &model.noise_factor)?.over(SUSPICIOUS) <= 1.0)
+        };
+        let links = neighborhood.links.iter().enumerate();
+        let refused =
+            links.filter(|(slot, link)| self.refusals & bit(link.agent) != 0 && agrees(*slot) != Some(true));
+        self.refusals = refused.fold(0, |bits, (_, link)| bits | bit(link.agent));
+        self.hearing = NEXT_HEARING * self.diary.samples();
+    }
+}
