@@ -255,19 +255,6 @@ impl Guard {
     fn release(&mut self) {
         let debt = CREDIT * self.level() - self.balance();
         self.spent -= debt.max(0.0);
-        if std::env::var("GD").is_ok() {
-            eprintln!(
-                "{:p} t{} age{} level{:.3e} avg{:.3e} last{:.3e} strikes{} run{} debt{:.0}",
-                self,
-                self.steps,
-                self.stay.age,
-                self.level(),
-                self.spent / self.steps as f64,
-                self.stay.last_block.price(&self.cost),
-                self.stay.strikes,
-                self.stay.blameless,
-                debt / self.level()
-            );
         self.excursion = 0.0;
         self.stay.end(self.steps, debt <= 0.0);
     }
