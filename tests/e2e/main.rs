@@ -7,6 +7,7 @@ mod identify;
 #[cfg(unix)]
 mod interruptions;
 mod published;
+mod real_plants;
 mod scenarios;
 mod stored;
 mod support;

@@ -19,6 +19,9 @@ pub fn run_simulated(
     let (design, Settings { agent, trial, mode, .. }) = (scenario.design(), settings);
     let mut start = Start::find(design, scenario.fingerprint(), settings)?;
     start.state.agent.trust_measurements();
+    if let Some(target) = scenario.first_target(*agent).filter(|_| start.state.header.world.is_none()) {
+        start.state.agent.aim(&target)?;
+    }
     let mut world = match start.state.header.world.clone() {
         Some(saved) => SoloWorld::restore(scenario, *trial, *agent, saved)?,
         None => SoloWorld::new(scenario, *trial, *agent)?,
@@ -60,4 +63,38 @@ pub fn run_simulated(
     }
     let report = Report { diverged, late_actions, ..driver.leave() };
     Ok((report, world.finish(driver.node.agent())))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use dolqr_runner::{Simulation, Trial};
+
+    struct Alone;
+
+    impl Link for Alone {
+        fn send(&self, _: Vec<(usize, Vec<u8>)>) {}
+
+        fn receive(&self, _: Duration) -> Vec<(usize, Vec<u8>)> {
+            Vec::new()
+        }
+    }
+
+    #[test]
+    fn a_real_plant_with_a_target_runs_as_in_the_simulator_and_is_restored() {
+        let text = "horizon = 600
+            plant = { A = 0.9, B = 1, delay = 1, sensor_noise = 0.1, changes = [{ step = 300, offset = 1 }] }
+            network = { agents = 1 }
+            costs = { kind = 'constant', target = 5 }
+            controller = { K0 = -0.3, input_max = 1 }";
+        let scenario = dolqr_scenario::Draft::parse(text, "test.toml").unwrap().resolve().unwrap();
+        let (folder, mut settings) = (tempfile::tempdir().unwrap(), Settings::new(0));
+        settings.state_file = Some(folder.path().join("state"));
+        let simulated = Simulation::new(&scenario, 0).unwrap().finish().unwrap();
+        for resumed_at in [None, Some(600)] {
+            let (report, trace) = run_simulated(&scenario, &settings, &Alone, |_| {}).unwrap();
+            assert_eq!(report.resumed_at, resumed_at);
+            assert_eq!(Trial::assemble(&scenario, 0, &[trace]).unwrap(), simulated);
+        }
+    }
 }

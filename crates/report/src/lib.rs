@@ -18,6 +18,7 @@
 
 mod chart;
 mod comparison;
+mod findings;
 mod graph;
 mod page;
 mod paired;

@@ -1,7 +1,7 @@
 //! What is said of one run.
 
 use crate::text::{beta, escape, number};
-use crate::{Cell, Table, graph, page, plots};
+use crate::{Cell, Table, findings, graph, page, plots};
 use dolqr_runner::{Estimate, Results, Summary};
 
 /// The most rows and columns of a gain that the page prints.
@@ -63,7 +63,11 @@ fn facts(summary: &Summary) -> Vec<(&'static str, Cell)> {
     }
     facts.extend(headline(summary));
     facts.extend(summary.initial_gain_cost_ratio.map(|ratio| ("cost over K0's", ratio.into())));
-    facts.push(("fallbacks on K0", summary.fallbacks.into()));
+    facts.push(("fallbacks on K0", findings::fallbacks(summary).into()));
+    facts.extend(
+        (summary.unstable_agents > 0).then(|| ("unstable final laws", summary.unstable_agents.into())),
+    );
+    facts.extend(findings::lines(&summary.findings).into_iter().map(|(name, text)| (name, text.into())));
     facts.extend(summary.estimate_error.map(|error| ("largest error of [A B]", error.into())));
     facts.extend(summary.explore_steps.map(|steps| ("exploring steps, T0", steps.into())));
     facts.extend(summary.identify_steps.map(|steps| ("identifying steps, T1", steps.into())));

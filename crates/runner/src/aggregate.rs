@@ -71,6 +71,8 @@ impl Aggregate {
             failed_projections: 0,
             fallbacks: 0,
             fallback_causes: Default::default(),
+            fallback_counts: Default::default(),
+            findings: Default::default(),
             unstable_agents: 0,
             sequential_stability: None,
             warnings: header.warnings.clone(),
@@ -116,6 +118,10 @@ impl Aggregate {
             .fallback_causes
             .iter()
             .for_each(|(cause, count)| *summary.fallback_causes.entry(*cause).or_default() += count);
+        let counts =
+            if trial.fallback_counts.is_empty() { &trial.fallback_causes } else { &trial.fallback_counts };
+        counts.iter().for_each(|(cause, count)| *summary.fallback_counts.entry(*cause).or_default() += count);
+        summary.findings = summary.findings.join(trial.findings);
         self.iterations += trial.projection_iterations;
         self.identify_steps.add(trial.identify_steps as f64);
         summary.benchmark_diverged.extend(trial.benchmark_diverged);
@@ -242,9 +248,9 @@ impl Aggregate {
                 "{backend} did not converge in {failed_projections} of {projections} projections"
             ));
         }
-        // A withdrawn certificate is routine while data are few. The summary counts those too.
-        for (cause, agents) in self.summary.fallback_causes.iter().filter(|(cause, _)| !cause.is_routine()) {
-            warnings.push(format!("{agents} agent(s), over all trials, fell back on K0 because {cause}"));
+        for (cause, count) in self.summary.fallback_counts.iter().filter(|(cause, _)| !cause.is_routine()) {
+            warnings
+                .push(format!("{count} time(s), over all trials, an agent fell back on K0 because {cause}"));
         }
         if self.summary.unstable_agents > 0 {
             warnings.push(format!(

@@ -63,5 +63,6 @@ fn real_cost(outline: &Outline, situation: &Situation, cost: &Cost) -> Result<f6
     let weight = outputs.tr_mul(cost.state()) * outputs + gain.tr_mul(cost.input()) * &gain;
     let on_errors = cost.state() + initial_gain.tr_mul(cost.input()) * initial_gain;
     let aiming = outline.targets.iter().map(|target| on_errors.dot(&square(target))).fold(0.0, f64::max);
-    Ok(moments.dot(&weight) + cost.input().dot(&(jitter + square(&least_action))) + aiming)
+    let unseen = cost.state().dot(&plant.sensor_noise);
+    Ok(moments.dot(&weight) + unseen + cost.input().dot(&(jitter + square(&least_action))) + aiming)
 }

@@ -1,7 +1,7 @@
 //! What a user's controller implements.
 
 use crate::Fallible;
-use dolqr_agent::{Agent, Engine, Message, Method, Record};
+use dolqr_agent::{Agent, Engine, Law, Message, Method, Record};
 use dolqr_core::{Cost, Dynamics, Limits, Matrix, Neighborhood, Seed, Stream};
 use std::any::Any;
 
@@ -14,6 +14,11 @@ pub type Packet = Box<dyn Any + Send + Sync>;
 /// comes back as [`Error::User`](crate::Error::User).
 #[allow(unused_variables)]
 pub trait Controller: Send + Sync {
+    /// Comes once, before the first action, if there is a target. Later ones come with the costs.
+    fn aim(&mut self, target: &[f64]) -> Fallible<()> {
+        Ok(())
+    }
+
     /// What to send the neighbours in the coming step.
     fn message(&mut self) -> Fallible<Option<Packet>> {
         Ok(None)
@@ -45,6 +50,11 @@ pub trait Controller: Send + Sync {
     /// The `k x d` gain that it plays, for `u = +K x`, if it has one. This is only for the report.
     fn gain(&self) -> Fallible<Option<Matrix>> {
         Ok(None)
+    }
+
+    /// The whole law of one of dolqr's agents that it wraps. The report then judges that, not the gain alone.
+    fn law(&self) -> Option<Law> {
+        None
     }
 
     /// Its estimate of `(A, B)`, if it has one. This is only for the report.
@@ -134,6 +144,10 @@ struct Builtin {
 }
 
 impl Controller for Builtin {
+    fn aim(&mut self, target: &[f64]) -> Fallible<()> {
+        Ok(self.agent.aim(target)?)
+    }
+
     fn message(&mut self) -> Fallible<Option<Packet>> {
         Ok(Some(Box::new(self.agent.message())))
     }
@@ -171,6 +185,10 @@ impl Controller for Builtin {
 
     fn gain(&self) -> Fallible<Option<Matrix>> {
         Ok(Some(self.agent.gain().clone()))
+    }
+
+    fn law(&self) -> Option<Law> {
+        Some(self.agent.law())
     }
 
     fn model(&self) -> Fallible<Option<Dynamics>> {

@@ -31,7 +31,9 @@ mod environment;
 mod error;
 mod experiment;
 mod fault;
+mod findings;
 mod fleet;
+mod guarded;
 mod harm;
 mod informed;
 mod losses;
@@ -55,6 +57,8 @@ pub use environment::{Comparator, CostProcess, Environment, Episode, Sight, Site
 pub use error::{Error, Result};
 pub use experiment::{Experiment, compare};
 pub use fault::{Fault, Role};
+pub use findings::Findings;
+pub use guarded::Guarded;
 pub use parts::Parts;
 pub use results::{Band, Curves, Divergence, Estimate, Header, Results, Summary};
 pub use run::{Options, Progress, Shard, run};

@@ -1,5 +1,6 @@
 //! What a run gives. Every number here is finite; what is undefined is `None`.
 
+use crate::Findings;
 use crate::names::{self, Names};
 use dolqr_agent::Fallback;
 use dolqr_core::SequentialStability;
@@ -187,6 +188,12 @@ pub struct Summary {
     pub fallbacks: u64,
     /// For each cause, how many agents had it as their last.
     pub fallback_causes: BTreeMap<Fallback, u64>,
+    /// For each cause, how often it happened. Of a trial stored by release 0.1.0, only each agent's last counts.
+    #[serde(default)]
+    pub fallback_counts: BTreeMap<Fallback, u64>,
+    /// What the agents found out about their plants.
+    #[serde(default)]
+    pub findings: Findings,
     /// How many agents ended on a law that does not stabilise the plant as it then is, in trials that did not diverge.
     #[serde(default)]
     pub unstable_agents: usize,

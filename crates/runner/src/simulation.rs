@@ -44,6 +44,9 @@ impl Field {
     #[inline(never)]
     fn step(&mut self, fleet: &mut impl Fleet) -> Result<()> {
         self.world.advance()?;
+        if self.world.step == 1 {
+            self.aim(fleet)?;
+        }
         fleet.send();
         let arrives = self.losses.arrivals(self.world.step);
         for chunk in chunks::of(fleet.members().len()) {
@@ -78,6 +81,14 @@ impl Field {
             }
         }
         Ok(())
+    }
+
+    /// A cost is revealed after the action, but nobody starts a plant without knowing its set-point.
+    #[cold]
+    fn aim(&self, fleet: &mut impl Fleet) -> Result<()> {
+        let mut aimed = (0..fleet.members().len())
+            .filter_map(|agent| Some((agent, self.world.own_cost(agent).target()?)));
+        aimed.try_for_each(|(agent, target)| fleet.aim(agent, target))
     }
 
     fn close(self, fleet: &impl Fleet) -> Result<Vec<Trace>> {

@@ -1,11 +1,11 @@
 //! What is kept of one agent, and of one trial. Neither grows with the horizon.
 
 use crate::fleet::Member;
-use crate::{Divergence, Error, Result};
+use crate::{Divergence, Error, Findings, Result};
 use dolqr_agent::{Fallback, Record};
 use dolqr_core::matrix::to_rows;
 use dolqr_core::{Dynamics, Matrix, SequentialStability};
-use dolqr_scenario::{Outline, Scenario};
+use dolqr_scenario::{Algorithm, Outline, Scenario};
 use serde::{Deserialize, Serialize};
 use std::collections::BTreeMap;
 
@@ -119,6 +119,11 @@ pub struct Trial {
     pub(crate) failed_projections: u64,
     pub(crate) fallbacks: u64,
     pub(crate) fallback_causes: BTreeMap<Fallback, u64>,
+    /// Release 0.1.0 left these two empty.
+    #[serde(default)]
+    pub(crate) fallback_counts: BTreeMap<Fallback, u64>,
+    #[serde(default)]
+    pub(crate) findings: Findings,
     pub(crate) unstable_agents: usize,
     pub(crate) exploring_agents: usize,
     pub(crate) stability: Option<Vec<SequentialStability>>,
@@ -159,6 +164,14 @@ impl Trial {
         for cause in traces.iter().filter_map(|trace| trace.record.last_fallback) {
             *fallback_causes.entry(cause).or_default() += 1;
         }
+        let mut fallback_counts = BTreeMap::new();
+        for (cause, count) in traces.iter().flat_map(|trace| trace.record.fallback_counts.iter()) {
+            *fallback_counts.entry(cause).or_default() += count;
+        }
+        // A centralised learner is one agent, with all the plants.
+        let learners = if outline.design.algorithm() == Algorithm::Centralized { 1 } else { agents };
+        let steps = diverged.map_or(outline.design.horizon(), |divergence| divergence.step);
+        let found = |trace: &Trace| Findings::of(&trace.record, steps * (agents / learners) as u64);
         Ok(Self {
             format: crate::FORMAT,
             fingerprint: outline.fingerprint.clone(),
@@ -186,6 +199,8 @@ impl Trial {
             failed_projections: total(|record| record.failed_projections),
             fallbacks: total(|record| record.fallbacks),
             fallback_causes,
+            fallback_counts,
+            findings: traces[..learners].iter().map(found).fold(Findings::default(), Findings::join),
             unstable_agents: counted.iter().filter(|trace| trace.unstable).count(),
             exploring_agents: counted.iter().filter(|trace| !trace.learned).count(),
             stability: traces.iter().map(|trace| trace.stability).collect(),

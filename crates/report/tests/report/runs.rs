@@ -77,3 +77,32 @@ fn strings_from_users_stay_text() {
         assert!(text_of(&page).contains("<script>alert(\"x\")</script> & 'y'"));
     }
 }
+
+#[test]
+fn what_the_agents_found_is_in_the_text_and_the_page() {
+    let mut results = fixed();
+    assert!(!summary_text(&results).contains("memory in use"));
+    let findings = json!({
+        "agents": 12, "actions": 4800, "agents_with_memory": 9, "past_measurements": 2, "past_actions": 1,
+        "agents_with_offset": 4, "agents_with_changes": 2, "changes": 3, "last_change": 250,
+        "actions_at_limits": 600, "agents_with_trust": 12, "trust": 0.75, "guard_trips": 5, "guarded_actions": 48,
+    });
+    let summary = &mut results.summary;
+    summary.findings = serde_json::from_value(findings).unwrap();
+    summary.fallback_counts = serde_json::from_value(json!({ "runaway": 1, "overspent": 4 })).unwrap();
+    summary.fallbacks = 5;
+    for told in [summary_text(&results), check(&results)] {
+        for part in [
+            "9 of 12 agents; up to 2 past measurements and 1 past action",
+            "4 of 12 agents",
+            "3 by 2 of 12 agents, the last near step 250",
+            "12.5% of actions",
+            "pooled with 75% of them",
+            "5; it played K0 for 1% of actions",
+            "5: 1 runaway, 4 overspent",
+            "cost over K0's",
+        ] {
+            assert!(told.contains(part), "{part}: {told}");
+        }
+    }
+}

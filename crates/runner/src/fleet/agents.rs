@@ -3,7 +3,7 @@
 use super::{Fleet, Member};
 use crate::rig::Rig;
 use crate::{Cause, Error, Result, Role};
-use dolqr_agent::{Agent, Engine, Message, Phase, Record};
+use dolqr_agent::{Agent, Engine, Law, Message, Phase, Record};
 use dolqr_core::cache::Prefetch;
 use dolqr_core::{Cost, Dynamics, Matrix, Seed};
 use dolqr_scenario::{Algorithm, Design};
@@ -69,6 +69,10 @@ impl Fleet for Agents {
         &self.agents
     }
 
+    fn aim(&mut self, agent: usize, target: &[f64]) -> Result<()> {
+        Ok(self.agents[agent].aim(target)?)
+    }
+
     #[inline]
     fn message(&mut self, agent: usize) -> Result<()> {
         self.agents[agent].write_message(&mut self.sending[agent]);
@@ -129,6 +133,10 @@ impl Member for Agent {
     #[inline]
     fn gain(&self) -> Result<Option<Cow<'_, Matrix>>> {
         Ok(Some(Cow::Borrowed(Agent::gain(self))))
+    }
+
+    fn law(&self) -> Result<Option<Law>> {
+        Ok(Some(Agent::law(self)))
     }
 
     fn model_error(&self, truth: &Dynamics) -> Result<Option<f64>> {

@@ -4,7 +4,7 @@ use super::{Fleet, Member};
 use crate::fault::check_action;
 use crate::rig::Rig;
 use crate::{Context, Controller, ControllerFactory, Fallible, Packet, Received, Result, Role};
-use dolqr_agent::Record;
+use dolqr_agent::{Law, Record};
 use dolqr_core::{Cost, Dynamics, Link, Matrix, Purpose, Seed, matrix};
 use dolqr_scenario::Design;
 use std::borrow::Cow;
@@ -24,6 +24,8 @@ pub(crate) struct Seat {
     agent: usize,
     links: Vec<Link>,
     shape: (usize, usize),
+    /// How often the plant got another action than the chosen one.
+    overruled: u64,
 }
 
 impl Controllers {
@@ -47,7 +49,7 @@ impl Controllers {
                 seed,
             };
             let controller = Role::Controller.said(agent, factory.make(context))?;
-            Ok(Seat { controller, agent, links: network.links(agent).to_vec(), shape })
+            Ok(Seat { controller, agent, links: network.links(agent).to_vec(), shape, overruled: 0 })
         };
         let silence = || rigs.iter().map(|_| None).collect();
         let seats = rigs.iter().enumerate().map(seat).collect::<Result<_>>()?;
@@ -74,6 +76,10 @@ impl Fleet for Controllers {
         &self.seats
     }
 
+    fn aim(&mut self, agent: usize, target: &[f64]) -> Result<()> {
+        self.seats[agent].call(|controller| controller.aim(target))
+    }
+
     fn message(&mut self, agent: usize) -> Result<()> {
         self.sending[agent] = self.seats[agent].call(|controller| controller.message())?;
         Ok(())
@@ -92,6 +98,7 @@ impl Fleet for Controllers {
     }
 
     fn applied(&mut self, agent: usize, _plant: usize, action: &[f64]) -> Result<()> {
+        self.seats[agent].overruled += 1;
         self.seats[agent].call(|controller| controller.applied(action))
     }
 
@@ -124,6 +131,15 @@ impl Member for Seat {
         Ok(gain.map(Cow::Owned))
     }
 
+    fn law(&self) -> Result<Option<Law>> {
+        let (law, (d, k)) = (self.controller.law().filter(|law| !law.measurements.is_empty()), self.shape);
+        if let Some(law) = &law {
+            law.measurements.iter().try_for_each(|gain| self.check("its law's gain", gain, k, d))?;
+            law.actions.iter().try_for_each(|gain| self.check("its law's gain on actions", gain, k, k))?;
+        }
+        Ok(law)
+    }
+
     fn model_error(&self, truth: &Dynamics) -> Result<Option<f64>> {
         let (model, (d, k)) = (Role::Controller.said(self.agent, self.controller.model())?, self.shape);
         model.iter().try_for_each(|model| self.check("its model's B", model.b(), d, k))?;
@@ -131,7 +147,9 @@ impl Member for Seat {
     }
 
     fn record(&self) -> Record {
-        self.controller.record()
+        let mut record = self.controller.record();
+        record.steps_at_limits = record.steps_at_limits.max(self.overruled);
+        record
     }
 
     fn is_learning(&self) -> bool {

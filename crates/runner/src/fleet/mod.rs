@@ -7,7 +7,7 @@ pub(crate) use agents::Agents;
 pub(crate) use controllers::Controllers;
 
 use crate::Result;
-use dolqr_agent::Record;
+use dolqr_agent::{Law, Record};
 use dolqr_core::{Cost, Dynamics, Matrix};
 use std::borrow::Cow;
 use std::ops::Range;
@@ -19,6 +19,9 @@ pub(crate) trait Fleet {
 
     /// One for each plant, or one for them all.
     fn members(&self) -> &[Self::Member];
+
+    /// Tells the agent its first target.
+    fn aim(&mut self, agent: usize, target: &[f64]) -> Result<()>;
 
     /// Writes the agent's message for the next step.
     fn message(&mut self, agent: usize) -> Result<()>;
@@ -48,6 +51,9 @@ pub(crate) trait Fleet {
 /// What the accounts read of one controller.
 pub(crate) trait Member {
     fn gain(&self) -> Result<Option<Cow<'_, Matrix>>>;
+
+    /// `None` if the gain is all that is known of it.
+    fn law(&self) -> Result<Option<Law>>;
 
     fn model_error(&self, truth: &Dynamics) -> Result<Option<f64>>;
 

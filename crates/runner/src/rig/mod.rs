@@ -177,7 +177,10 @@ impl Rig {
 
     pub(crate) fn close(mut self, member: &impl Member) -> Result<Trace> {
         let gain = member.gain()?;
-        let radius = gain.as_deref().and_then(|gain| self.plants.radius(std::slice::from_ref(gain), &[]));
+        let radius = match member.law()? {
+            Some(law) => self.plants.radius(&law.measurements, &law.actions),
+            None => gain.as_deref().and_then(|gain| self.plants.radius(std::slice::from_ref(gain), &[])),
+        };
         self.trace.close(member, gain.as_deref(), self.plants.benchmark_gain());
         self.trace.unstable = radius.is_some_and(|radius| radius >= 1.0);
         self.trace.initial_gain_cost = Some(self.costs[2]).filter(|cost| cost.is_finite());

@@ -6,7 +6,7 @@ use serde_json::{Value, json};
 use std::sync::{Arc, Mutex};
 
 /// `fixed` with `K0 = -0.2`, alone on `x' = 0.9 x + u + w`, with these keys changed.
-fn scalar(changes: &Value) -> Value {
+pub(crate) fn scalar(changes: &Value) -> Value {
     let mut all = json!({
         "trials": 1, "plant": { "A": 0.9, "B": 1 }, "network": { "agents": 1 },
         "costs": { "kind": "constant" }, "controller": { "algorithm": "fixed", "K0": -0.2 },
@@ -24,7 +24,7 @@ pub(crate) fn assert_near(found: f64, expected: f64, share: f64) {
     assert!((found - expected).abs() <= share * expected.abs(), "{found} is not {expected}");
 }
 
-fn warns(summary: &Summary, words: &str) -> bool {
+pub(crate) fn warns(summary: &Summary, words: &str) -> bool {
     summary.warnings.iter().any(|warning| warning.contains(words))
 }
 

@@ -3,6 +3,7 @@
 mod adaptive;
 mod departures;
 mod faults;
+mod findings;
 mod informed;
 mod paper;
 mod parts;
