@@ -2,7 +2,7 @@
 
 use crate::latency::Histogram;
 use crate::state::{Header, Owner, Saver, State};
-use crate::{Link, Node, Notice, Report, Result, Settings};
+use crate::{LawRows, Link, Node, Notice, Report, Result, Settings};
 use dolqr_agent::Agent;
 use dolqr_core::matrix::to_rows;
 use dolqr_runner::SavedWorld;
@@ -185,6 +185,8 @@ impl<'a> Driver<'a> {
             record: *agent.record(),
             gain: to_rows(agent.gain()),
             model: agent.model().map(|model| to_rows(&model.stacked())),
+            law: LawRows::of(agent.law()),
+            model_offset: agent.offset().map(<[f64]>::to_vec),
             diverged: false,
             actions: self.latency.count(),
             late_actions: 0,

@@ -51,7 +51,7 @@ pub use latency::Latency;
 pub use link::Link;
 pub use node::Node;
 pub use notice::Notice;
-pub use report::{Attendance, Dropped, Report, Traffic};
+pub use report::{Attendance, Dropped, LawRows, Report, Traffic};
 pub use settings::{Mode, Settings, check};
 pub use simulated::run_simulated;
 pub use stdio::run_stdio;

@@ -9,6 +9,9 @@ use serde_json::Value;
 pub(crate) struct Line {
     pub(crate) state: Option<Vec<f64>>,
     pub(crate) cost: Option<Cost>,
+    pub(crate) target: Option<Vec<f64>>,
+    /// What the plant got in place of the last action that it was given.
+    pub(crate) applied: Option<Vec<f64>>,
     pub(crate) reset: bool,
 }
 
@@ -22,30 +25,51 @@ impl Line {
             format!("the line is not JSON ({error}){hint}")
         })?;
         if value.is_array() {
-            return Ok(Self { state: Some(state(&value)?), ..Self::default() });
+            return Ok(Self { state: Some(vector("the state", &value)?), ..Self::default() });
         }
+        let costs = value.get("cost").filter(|cost| cost.is_object()).unwrap_or(&value);
+        let target = given(costs, "target").or(given(&value, "target"));
         let line = Self {
-            state: value.get("state").or(value.get("x")).map(state).transpose()?,
-            cost: cost(value.get("cost").filter(|cost| cost.is_object()).unwrap_or(&value), shape, last)?,
+            state: value
+                .get("state")
+                .or(value.get("x"))
+                .map(|state| vector("the state", state))
+                .transpose()?,
+            cost: cost(costs, shape, last)?,
+            target: target.map(|target| sized("target", target, shape.0)).transpose()?,
+            applied: given(&value, "applied").map(|action| sized("applied", action, shape.1)).transpose()?,
             reset: value
                 .get("reset")
                 .map_or(Some(false), Value::as_bool)
                 .ok_or("reset must be true or false")?,
         };
-        if line.state.is_none() && line.cost.is_none() && !line.reset {
-            return Err(r#"the line has none of "state", "Q", "R" and "reset""#.into());
+        if let Self { state: None, cost: None, target: None, applied: None, reset: false } = line {
+            return Err(r#"the line has none of "state", "Q", "R", "target", "applied" and "reset""#.into());
         }
         Ok(line)
     }
 }
 
-fn state(value: &Value) -> Result<Vec<f64>, String> {
-    match Array::from_value(value).map_err(|error| format!("the state is unusable: {error}"))? {
+fn given<'a>(table: &'a Value, name: &str) -> Option<&'a Value> {
+    table.get(name).filter(|value| !value.is_null())
+}
+
+fn vector(name: &str, value: &Value) -> Result<Vec<f64>, String> {
+    match Array::from_value(value).map_err(|error| format!("{name} is unusable: {error}"))? {
         Array::Scalar(number) => Ok(vec![number]),
         Array::Vector(list) => Ok(list),
         Array::Matrix(line) if line.nrows().min(line.ncols()) == 1 => Ok(line.as_slice().to_vec()),
-        Array::Matrix(_) => Err("the state must be a list of numbers, but is a matrix".into()),
+        Array::Matrix(_) => Err(format!("{name} must be a list of numbers, but is a matrix")),
     }
+}
+
+fn sized(name: &str, value: &Value, length: usize) -> Result<Vec<f64>, String> {
+    let list = vector(name, value)?;
+    if list.len() != length {
+        return Err(format!("{name} must have {length} entries, but has {}", list.len()));
+    }
+    let column = Matrix::from_column_slice(length, 1, &list);
+    matrix::check(name, &column, length, 1).map(|()| list).map_err(|error| error.to_string())
 }
 
 fn cost(
@@ -53,12 +77,11 @@ fn cost(
     (states, inputs): (usize, usize),
     last: Option<&Cost>,
 ) -> Result<Option<Cost>, String> {
-    let given = |name: &str| table.get(name).filter(|value| !value.is_null());
-    if given("Q").or(given("R")).is_none() {
+    if given(table, "Q").or(given(table, "R")).is_none() {
         return Ok(None);
     }
     let weight = |name: &str, size: usize, last: Option<&Matrix>| {
-        let Some(value) = given(name) else {
+        let Some(value) = given(table, name) else {
             return last.cloned().ok_or(format!("{name} is missing, and the first cost needs both Q and R"));
         };
         let weight = match Array::from_value(value).map_err(|error| format!("{name} is unusable: {error}"))? {

@@ -113,6 +113,16 @@ impl Node {
         self.agent.act(state)
     }
 
+    /// Tells the agent which action the plant really got. See [`Agent::applied`].
+    pub fn applied(&mut self, action: &[f64]) -> dolqr_agent::Result<()> {
+        self.agent.applied(action)
+    }
+
+    /// Sets the target. See [`Agent::aim`].
+    pub fn aim(&mut self, target: &[f64]) -> dolqr_agent::Result<()> {
+        self.agent.aim(target)
+    }
+
     /// Reveals this step's cost. See [`Agent::observe`].
     pub fn observe(&mut self, cost: &Cost) -> dolqr_agent::Result<()> {
         self.agent.observe(cost)
@@ -147,11 +157,12 @@ impl Node {
             dropped.non_neighbor += 1;
             return;
         };
-        if frame.len() > self.longest_frame {
-            dropped.oversized += 1;
-            return;
-        }
         match Message::from_bytes(body) {
+            Ok(message) if message.is_outdated() => {
+                dropped.outdated += 1;
+                peer.mismatch = Some("it runs an older release of dolqr, so upgrade it");
+            }
+            _ if frame.len() > self.longest_frame => dropped.oversized += 1,
             Ok(message)
                 if self.agent.accepts(&message)
                     && envelope.newest <= self.horizon
@@ -261,7 +272,7 @@ impl Node {
         frames
     }
 
-    /// Takes the news of neighbours that have joined, or that belong to another fleet.
+    /// Takes the news of neighbours that have joined, or that belong to another fleet or release.
     pub fn notices(&mut self) -> impl Iterator<Item = Notice> {
         self.peers.iter_mut().filter_map(Peer::notice)
     }

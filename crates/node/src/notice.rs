@@ -9,7 +9,7 @@ pub enum Notice {
     Resumed(u64),
     /// The first message has come from this neighbour, since it or the node started.
     Joined(usize),
-    /// This neighbour's messages are of another fleet, for this reason.
+    /// This neighbour's messages are of another fleet or an older release, for this reason.
     Mismatch(usize, &'static str),
     /// The run is over, and no round had a message from this neighbour.
     NeverHeard(usize),

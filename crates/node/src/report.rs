@@ -1,7 +1,9 @@
 //! What a node tells of itself.
 
 use crate::{Latency, Mode};
-use dolqr_agent::{Phase, Record};
+use dolqr_agent::{Law, Phase, Record};
+use dolqr_core::Matrix;
+use dolqr_core::matrix::to_rows;
 use serde::{Deserialize, Serialize};
 
 /// Frames that no round used, by cause.
@@ -24,6 +26,9 @@ pub struct Dropped {
     pub other_scenario: u64,
     /// From another run, trial or mode of this scenario.
     pub other_run: u64,
+    /// From an older release, whose agents cannot learn together with this one's.
+    #[serde(default)]
+    pub outdated: u64,
     /// Pushed out of a full queue by a newer one, on the way in or out.
     pub overflowed: u64,
 }
@@ -56,6 +61,25 @@ pub struct Attendance {
     pub missed: u64,
 }
 
+/// An agent's [`Law`], with each gain by rows.
+#[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct LawRows {
+    /// On the newest measurement first.
+    pub measurements: Vec<Vec<Vec<f64>>>,
+    /// On the previous action first.
+    pub actions: Vec<Vec<Vec<f64>>>,
+    /// For the last target.
+    pub bias: Vec<f64>,
+}
+
+impl LawRows {
+    pub(crate) fn of(law: Law) -> Self {
+        let rows = |gains: &[Matrix]| gains.iter().map(to_rows).collect();
+        Self { measurements: rows(&law.measurements), actions: rows(&law.actions), bias: law.bias }
+    }
+}
+
 /// A node's account of its run. Counts and times are since this process started.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 #[non_exhaustive]
@@ -70,13 +94,19 @@ pub struct Report {
     pub resumed_at: Option<u64>,
     /// What it was doing at the end.
     pub phase: Phase,
-    /// Its steps, projections and fallbacks, those before a restart included.
+    /// Its steps, projections, fallbacks and findings, those before a restart included.
     #[serde(flatten)]
     pub record: Record,
     /// Its last gain by rows, for `u = +K x`.
     pub gain: Vec<Vec<f64>>,
+    /// Its whole last law, of which `gain` is the part on the newest measurement.
+    #[serde(default)]
+    pub law: LawRows,
     /// Its estimate of `[A B]` by rows.
     pub model: Option<Vec<Vec<f64>>>,
+    /// The constant that its model adds to the next measurement.
+    #[serde(default)]
+    pub model_offset: Option<Vec<f64>>,
     /// Whether its simulated plant blew up, which ends the run.
     pub diverged: bool,
     /// Actions given.

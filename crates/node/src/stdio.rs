@@ -41,7 +41,9 @@ pub fn run_stdio(
         output,
         horizon: design.horizon(),
         cost: None,
+        target: None,
         acted: false,
+        tells_applied_late: false,
         refused: 0,
         gone: false,
     };
@@ -85,8 +87,12 @@ struct Session<'a, W> {
     horizon: u64,
     /// The last cost that the plant gave, which holds until it gives another.
     cost: Option<Cost>,
+    /// The last target that it gave.
+    target: Option<Vec<f64>>,
     /// Whether the current step has had its action.
     acted: bool,
+    /// Whether the plant tells what it applied with its next state. Only a state then ends a step.
+    tells_applied_late: bool,
     refused: u64,
     /// Whether the plant has closed its end of `output`.
     gone: bool,
@@ -100,32 +106,72 @@ impl<W: Write> Session<'_, W> {
     fn serve(&mut self, input: Input) -> Result<()> {
         let shape = self.driver.node.agent().shape();
         let text = input.text.ok_or_else(|| "the line is too long".to_owned());
-        let Line { state, cost, reset } =
-            match text.and_then(|text| Line::parse(&text, shape, self.cost.as_ref())) {
-                Ok(line) => line,
-                Err(cause) => return self.refuse(&cause),
-            };
-        if state.is_some() {
-            self.end_step()?;
-            if self.is_over() {
-                return Ok(());
+        match text.and_then(|text| Line::parse(&text, shape, self.cost.as_ref())) {
+            Err(cause) => self.refuse(&cause),
+            Ok(mut line) => match line.state.take() {
+                Some(state) => self.begin_step(&state, line, input.read_at),
+                None => self.take_note(line),
+            },
+        }
+    }
+
+    /// A line with a state. What it says of the new step counts only if the state is accepted.
+    fn begin_step(&mut self, state: &[f64], line: Line, read_at: Instant) -> Result<()> {
+        if let Some(action) = &line.applied {
+            self.tells_applied_late = true;
+            match self.driver.node.applied(action) {
+                // That step is over, so all that can be done is to learn nothing from it.
+                Err(dolqr_agent::Error::OutOfTurn(_)) => self.driver.node.interrupt(),
+                Err(error) => return self.refuse(&error.to_string()),
+                Ok(()) => {}
             }
         }
-        if reset {
+        self.end_step()?;
+        if self.is_over() {
+            return Ok(());
+        }
+        if line.reset {
             self.driver.node.interrupt();
         }
-        let revealed = cost.is_some();
-        self.cost = cost.or(self.cost.take());
-        match state.map(|state| self.driver.node.act(&state).map(Value::from)) {
-            None => self.reply("ok", true.into())?,
-            Some(Err(error)) => self.refuse(&error.to_string())?,
-            Some(Ok(action)) => {
+        // An agent cannot take back a move of its target, so a copy of it tries the state first.
+        let moved = line.target.filter(|target| self.target.as_ref() != Some(target));
+        let moved = moved.filter(|_| self.driver.node.agent().clone().act(state).is_ok());
+        match self.aim(moved).and_then(|()| self.driver.node.act(state).map(Value::from)) {
+            Err(error) => return self.refuse(&error.to_string()),
+            Ok(action) => {
                 self.acted = true;
                 self.reply("action", action)?;
-                self.driver.latency.add(input.read_at.elapsed());
             }
         }
-        if revealed { self.end_step() } else { Ok(()) }
+        self.driver.latency.add(read_at.elapsed());
+        self.reveal(line.cost)
+    }
+
+    /// A line without a state.
+    fn take_note(&mut self, line: Line) -> Result<()> {
+        if line.applied.is_some() && !self.acted {
+            return self.refuse("applied must follow an action, before or with the cost that ends its step");
+        }
+        let told = line.applied.iter().try_for_each(|action| self.driver.node.applied(action));
+        if let Err(error) = told.and_then(|()| self.aim(line.target)) {
+            return self.refuse(&error.to_string());
+        }
+        if line.reset {
+            self.driver.node.interrupt();
+        }
+        self.reply("ok", true.into())?;
+        self.reveal(line.cost)
+    }
+
+    fn aim(&mut self, target: Option<Vec<f64>>) -> dolqr_agent::Result<()> {
+        let Some(target) = target else { return Ok(()) };
+        self.driver.node.aim(&target).map(|()| self.target = Some(target))
+    }
+
+    fn reveal(&mut self, cost: Option<Cost>) -> Result<()> {
+        let Some(cost) = cost else { return Ok(()) };
+        self.cost = Some(cost);
+        if self.tells_applied_late { Ok(()) } else { self.end_step() }
     }
 
     fn refuse(&mut self, cause: &str) -> Result<()> {

@@ -25,7 +25,7 @@ Examples:
   dolqr node pair.toml --id 1 --connect tcp/127.0.0.1:7447
 
 With --plant stdio, write {\"state\": [...]} to get {\"action\": [...]}, and then {\"Q\": ..., \"R\": ...}.
-Each line gets one line in reply. docs/fleet.md has the rest.")]
+Lines may also give \"target\" and \"applied\". Each gets one line in reply. docs/fleet.md has the rest.")]
 pub(crate) struct Args {
     /// This agent's number, from 0
     #[arg(long, value_name = "I")]
@@ -128,7 +128,7 @@ fn tell(notice: Notice) {
 }
 
 fn text(report: &Report) -> String {
-    let Report { agent, record, gain, .. } = report;
+    let Report { agent, record, gain, law, .. } = report;
     let ending = if report.diverged { ", and then its plant diverged" } else { "" };
     let mut text = format!("Agent {agent} made {} steps{ending}.\n", record.steps);
     for neighbor in &report.neighbors {
@@ -146,6 +146,35 @@ fn text(report: &Report) -> String {
             time.p99_us
         );
     }
-    let gain = Matrix::from_fn(gain.len(), gain[0].len(), |row, column| gain[row][column]);
-    text + &output::matrix("K, for u = +K x", &gain)
+    text += &findings(report);
+    let show = |title: String, rows: &[Vec<f64>]| {
+        output::matrix(&title, &Matrix::from_fn(rows.len(), rows[0].len(), |row, column| rows[row][column]))
+    };
+    text += &show("K, for u = +K x".into(), gain);
+    for (lag, gain) in law.measurements.iter().enumerate().skip(1) {
+        text += &show(format!("Its gain on x[t-{lag}]"), gain);
+    }
+    for (lag, gain) in (1..).zip(&law.actions) {
+        text += &show(format!("Its gain on u[t-{lag}]"), gain);
+    }
+    if law.bias.iter().any(|value| *value != 0.0) {
+        text += &show("Its bias".into(), std::slice::from_ref(&law.bias));
+    }
+    text
+}
+
+/// A sentence for each thing that the agent found.
+fn findings(Report { record, .. }: &Report) -> String {
+    let causes = record.fallback_counts.iter();
+    let mut found: Vec<_> =
+        causes.map(|(cause, count)| format!("It went back to K0 {count} time(s) because {cause}.")).collect();
+    if record.steps_at_limits > 0 {
+        found.push(format!("{} of its actions were cut to the limits.", record.steps_at_limits));
+    }
+    found.extend(record.last_change.map(|step| {
+        format!("It noticed {} change(s) of its plant, the last near step {step}.", record.changes)
+    }));
+    let wary = record.trust.filter(|trust| *trust < 1.0);
+    found.extend(wary.map(|trust| format!("It pools data with {:.0}% of its neighbours.", 100.0 * trust)));
+    found.iter().map(|sentence| format!("{sentence}\n")).collect()
 }

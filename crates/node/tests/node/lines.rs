@@ -77,7 +77,7 @@ fn every_way_of_writing_a_step_means_the_same() {
 #[test]
 fn a_bad_line_gets_one_error_that_names_the_cause_and_uses_no_step() {
     let long = vec![b'1'; 1 << 20];
-    let cases: [(&[u8], &str); 12] = [
+    let cases: [(&[u8], &str); 16] = [
         (b"hello", "not JSON"),
         (b"\xff\xfe", "not JSON"),
         (br#"{"state": [NaN, 1]}"#, "not finite"),
@@ -89,6 +89,10 @@ fn a_bad_line_gets_one_error_that_names_the_cause_and_uses_no_step() {
         (br#"{"Q": -1, "R": 1}"#, "semidefinite"),
         (br#"{"Q": [[1]], "R": 1}"#, "2 x 2"),
         (br#"{"reset": 1}"#, "true or false"),
+        (br#"{"target": [1]}"#, "target must have 2 entries"),
+        (br#"{"state": [1, 2], "target": [1, null]}"#, "target is unusable"),
+        (br#"{"state": [1, 2], "applied": [1, 2]}"#, "applied must have 1 entries"),
+        (br#"{"applied": 1}"#, "must follow an action"),
         (&long, "too long"),
     ];
     for (line, cause) in cases {
@@ -96,6 +100,24 @@ fn a_bad_line_gets_one_error_that_names_the_cause_and_uses_no_step() {
         assert!(replies[0]["error"].as_str().is_some_and(|error| error.contains(cause)), "{}", replies[0]);
         assert!(replies[1]["action"].is_array() && replies[1]["step"] == 0 && replies.len() == 2);
         assert_eq!(report.refused_lines, 1);
+    }
+}
+
+#[test]
+fn a_line_whose_state_is_refused_changes_neither_the_cost_nor_the_target() {
+    let actions = |refused: &str| {
+        let line = |step: i32| {
+            let state = [(f64::from(step) * 1.3).sin(), (f64::from(step * step) * 0.7).cos()];
+            format!("{}{state:?}\n", if step == 60 { refused } else { "" })
+        };
+        let (replies, report) =
+            replies(200, r#"{"Q": 2, "R": 3}"#.to_owned() + "\n" + &String::from_iter((0..120).map(line)));
+        assert_eq!(report.refused_lines, 1);
+        replies.iter().filter_map(|reply| reply.get("action").cloned()).collect::<Vec<_>>()
+    };
+    for state in ["[1, 2, 3]", "[1e9, 0]"] {
+        let with_more = format!("{{\"state\": {state}, \"R\": 300, \"target\": [5, 5]}}\n");
+        assert_eq!(actions(&with_more), actions(&format!("{state}\n")));
     }
 }
 

@@ -1,6 +1,7 @@
 //! The protocol on a virtual clock, and the drivers with no network.
 
 mod admission;
+mod departures;
 mod faults;
 mod fleet;
 mod lines;

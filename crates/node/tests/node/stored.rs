@@ -119,16 +119,31 @@ fn an_agent_on_a_stdio_plant_goes_on() {
     }
 }
 
+/// A lock-step node that has acted, and has then been given the release's frame of that round.
+fn meeting_the_release(algorithm: &str) -> Node {
+    let (design, now) = (draft("stdio", algorithm).design().unwrap(), Duration::ZERO);
+    let agent = design.agent(0, 1).unwrap();
+    let mut node = Node::new(&design, agent, &stored_run(0, Mode::LockStep), 0, now).unwrap();
+    node.act(&[0.1, 0.2, 0.3]).unwrap();
+    assert!(!node.try_update(now).unwrap());
+    node.receive(now, 1, &fs::read(fixture(&format!("{algorithm}.frame"))).unwrap());
+    node
+}
+
 #[test]
-fn a_frame_of_the_release_completes_a_round_of_paper_alone() {
-    for algorithm in ALGORITHMS {
-        let (design, now) = (draft("stdio", algorithm).design().unwrap(), Duration::ZERO);
-        let agent = design.agent(0, 1).unwrap();
-        let mut node = Node::new(&design, agent, &stored_run(0, Mode::LockStep), 0, now).unwrap();
-        node.act(&[0.1, 0.2, 0.3]).unwrap();
-        assert!(!node.try_update(now).unwrap());
-        node.receive(now, 1, &fs::read(fixture(&format!("{algorithm}.frame"))).unwrap());
-        assert_eq!(node.traffic().dropped == Dropped::default(), algorithm == "paper", "{algorithm}");
-        assert_eq!(node.try_update(now).unwrap(), algorithm == "paper", "{algorithm}");
-    }
+fn a_frame_of_the_release_completes_a_round_of_paper() {
+    let mut node = meeting_the_release("paper");
+    assert_eq!(node.traffic().dropped, Dropped::default());
+    assert!(node.try_update(Duration::ZERO).unwrap());
+}
+
+#[test]
+fn adaptive_says_that_a_neighbour_runs_an_older_release() {
+    let (mut node, mut expected) = (meeting_the_release("adaptive"), Dropped::default());
+    expected.outdated = 1;
+    assert_eq!(node.traffic().dropped, expected);
+    let notices: Vec<_> = node.notices().map(|notice| (notice.is_warning(), notice.to_string())).collect();
+    assert!(matches!(&notices[..], [(true, text)] if text.contains("older release")), "{notices:?}");
+    let error = node.try_update(Duration::from_secs(30)).unwrap_err().to_string();
+    assert!(error.contains("agent 1") && error.contains("older release"), "{error}");
 }
