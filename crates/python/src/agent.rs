@@ -37,20 +37,25 @@ impl Agent {
     }
 
     fn act(&mut self, state: Numbers) -> PyResult<Numbers> {
-        if state.shape.iter().filter(|length| **length > 1).count() > 1 {
-            return Err(bad_input(format!(
-                "the state must be a vector, but has the shape {:?}",
-                state.shape
-            )));
-        }
-        guard(|| self.agent.act(&state.values).map(Numbers::from).map_err(bad_input))
+        guard(|| self.agent.act(&state.vector("the state")?).map(Numbers::from).map_err(bad_input))
     }
 
-    fn observe(&mut self, state_cost: Numbers, input_cost: Numbers) -> PyResult<()> {
+    fn applied(&mut self, action: Numbers) -> PyResult<()> {
+        guard(|| self.agent.applied(&action.vector("the action")?).map_err(bad_input))
+    }
+
+    fn aim(&mut self, target: Numbers) -> PyResult<()> {
+        guard(|| self.agent.aim(&target.vector("target")?).map_err(bad_input))
+    }
+
+    fn observe(&mut self, state_cost: Numbers, input_cost: Numbers, target: Option<Numbers>) -> PyResult<()> {
         guard(|| {
             let (states, inputs) = self.agent.shape();
             let cost = Cost::new(state_cost.square("Q", states)?, input_cost.square("R", inputs)?);
-            self.agent.observe(&cost.map_err(bad_input)?).map_err(bad_input)
+            let cost = cost.map_err(bad_input)?;
+            // The cost is known to be good by now, so a call that is refused changes nothing.
+            target.map(|target| self.aim(target)).transpose()?;
+            self.agent.observe(&cost).map_err(bad_input)
         })
     }
 
@@ -62,6 +67,9 @@ impl Agent {
         guard(|| {
             let read = |(sender, bytes): &(usize, PyBackedBytes)| match Message::from_bytes(bytes) {
                 Ok(message) if self.agent.accepts(&message) => Ok((*sender, message)),
+                Ok(message) if message.is_outdated() => Err(format!(
+                    "from agent {sender}: the message is from an older release of dolqr, so upgrade that agent"
+                )),
                 Ok(_) => Err(format!("from agent {sender}: the message is of another algorithm or plant")),
                 Err(error) => Err(format!("from agent {sender}: {error}")),
             };
@@ -86,6 +94,20 @@ impl Agent {
 
     fn gain(&self) -> Numbers {
         self.agent.gain().into()
+    }
+
+    /// The gains on measurements, those on actions, and the bias.
+    fn law(&self) -> PyResult<(Vec<Numbers>, Vec<Numbers>, Numbers)> {
+        guard(|| {
+            let law = self.agent.law();
+            let [measurements, actions] =
+                [&law.measurements, &law.actions].map(|gains| gains.iter().map(Numbers::from).collect());
+            Ok((measurements, actions, law.bias[..].into()))
+        })
+    }
+
+    fn offset(&self) -> Option<Numbers> {
+        self.agent.offset().map(Numbers::from)
     }
 
     fn model(&self) -> PyResult<Option<(Numbers, Numbers)>> {

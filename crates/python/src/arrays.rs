@@ -75,6 +75,14 @@ impl Numbers {
         }
     }
 
+    /// The input `name`, which may be a row or a column.
+    pub(crate) fn vector(self, name: &str) -> PyResult<Vec<f64>> {
+        if self.shape.iter().filter(|length| **length > 1).count() > 1 {
+            return Err(bad_input(format!("{name} must be a vector, but has the shape {:?}", self.shape)));
+        }
+        Ok(self.values)
+    }
+
     /// The input `name`, which must have two axes.
     pub(crate) fn matrix(self, name: &str) -> PyResult<Matrix> {
         match self.shape[..] {

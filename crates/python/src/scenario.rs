@@ -3,7 +3,7 @@
 use crate::agent::Agent;
 use crate::errors::{bad_input, from_json, guard, of_run, to_json};
 use crate::parts::{Algorithm, Backend, Surroundings};
-use dolqr_runner::{Experiment, Header, Options, Parts, Progress, Results};
+use dolqr_runner::{Experiment, Guarded, Header, Options, Parts, Progress, Results};
 use pyo3::prelude::*;
 use std::num::NonZeroUsize;
 use std::path::PathBuf;
@@ -43,15 +43,20 @@ impl Draft {
         self.0.folder().into()
     }
 
+    /// With the algorithm comes whether it is to be guarded.
     #[pyo3(signature = (algorithm = None, backend = None, environment = None))]
     fn resolve(
         &self,
         py: Python<'_>,
-        algorithm: Option<Algorithm>,
+        algorithm: Option<(Algorithm, bool)>,
         backend: Option<Backend>,
         environment: Option<Surroundings>,
     ) -> PyResult<Scenario> {
-        let parts = algorithm.into_iter().fold(Parts::default(), Parts::controller);
+        let parts = match algorithm {
+            Some((algorithm, true)) => Parts::default().controller(Guarded::new(algorithm)),
+            Some((algorithm, false)) => Parts::default().controller(algorithm),
+            None => Parts::default(),
+        };
         let parts = backend.into_iter().fold(parts, Parts::backend);
         let parts = environment.into_iter().fold(parts, Parts::environment);
         guard(|| {

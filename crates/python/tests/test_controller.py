@@ -102,6 +102,60 @@ def test_it_observes_its_own_cost_and_other_data_is_left_alone(scenario):
     assert [(Q.tolist(), R.tolist()) for Q, R in seen] == [([[2, 1], [1, 3]], [[0.5]])] * 8
 
 
+def test_a_target_is_told_to_those_that_ask_for_it(scenario):
+    aims, told = [], []
+
+    class Aiming(Mine):
+        def aim(self, target):
+            self.target = target
+            aims.append(target.tolist())
+
+        def act(self, state):
+            return self.K0 @ (state - self.target)
+
+        def observe(self, Q, R):
+            pass
+
+    class Asking(Mine):
+        def observe(self, Q, R, target=None):
+            told.append(target.tolist())
+
+    regimes = [{"Q": 1, "R": 1, "target": [3, 1]}, {"Q": 2, "R": 1, "target": [0, 2]}]
+    costs = {"kind": "switching", "regimes": regimes, "period": 2}
+    scenario = {**scenario, "costs": costs, "horizon": 4, "trials": 1, "network": {"agents": 1}}
+    found = dolqr.compare(scenario, ["fixed", Aiming, Asking])
+    np.testing.assert_allclose(found["Aiming"].trial_cost, found["fixed"].trial_cost, rtol=1e-12)
+    assert aims == [[3, 1], [0, 2]]
+    assert told == [[3, 1], [3, 1], [0, 2], [0, 2]]
+
+
+def test_a_law_may_ask_for_the_target(scenario):
+    K = np.array([[-0.3, -0.5]])
+    ours, theirs = (
+        dolqr.run(scenario, algorithm="fixed", target=[3, 1], benchmark=benchmark)
+        for benchmark in ({"K": K}, lambda state, target: K @ (state - target))
+    )
+    np.testing.assert_allclose(theirs.trial_regret, ours.trial_regret)
+
+
+def test_the_guard_holds_a_controller_that_would_diverge(scenario):
+    overruled = []
+
+    class Wild(Mine):
+        def act(self, state):
+            return state[1]
+
+        def applied(self, action):
+            overruled.append(action)
+
+    entrants = ["fixed", Wild, dolqr.Guarded(Wild)]
+    fixed, wild, guarded = dolqr.compare(scenario, entrants, horizon=20_000, trials=1).values()
+    assert (wild.summary["diverged_trials"], guarded.summary["diverged_trials"]) == (1, 0)
+    assert guarded.summary["algorithm"] == "Wild (guarded)"
+    assert guarded.summary["fallbacks"] > 0 < len(overruled)
+    assert guarded.trial_cost < 1.25 * fixed.trial_cost
+
+
 def test_its_model_is_judged_against_the_plant(scenario):
     class Guess(Mine):
         model = (scenario["plant"]["A"], scenario["plant"]["B"] + [[0.3], [0.4]])

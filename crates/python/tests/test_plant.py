@@ -55,7 +55,7 @@ def test_a_linear_step_meets_the_scenarios_own_disturbances(scenario, system):
     np.testing.assert_allclose(bare.trial_cost, ours.trial_cost, rtol=1e-9)
     assert bare.summary["cost_ratio"] is None
     assert np.isnan(bare.trial_regret).all()
-    assert "cost" in repr(bare)
+    np.testing.assert_array_equal(bare.plot().lines[0].get_xdata(), bare.trial_cost)
 
 
 def test_a_law_is_a_benchmark_on_the_scenarios_plant(scenario):

@@ -4,10 +4,10 @@ The plant is ``x' = A x + B u + w`` and the control law is ``u = +K x``. MATLAB 
 write ``u = -K x``, so their gains change sign here. Bad input raises ``ValueError``.
 """
 
-from ._agent import Agent
+from ._agent import Agent, Law
 from ._backend import Conformance, Standings, compare_backends, conformance
 from ._code import Fault
-from ._controller import Context, Controller
+from ._controller import Context, Controller, Guarded
 from ._gym import Gym
 from ._models import Lqr, Model, identify, lqr
 from ._native import VERSION as __version__
@@ -27,7 +27,9 @@ __all__ = [
     "ConvergenceError",
     "Curve",
     "Fault",
+    "Guarded",
     "Gym",
+    "Law",
     "Lqr",
     "Model",
     "Plant",

@@ -3,6 +3,7 @@
 import json
 import warnings
 from collections.abc import Mapping
+from dataclasses import dataclass
 from typing import Any, Self
 
 import numpy as np
@@ -13,15 +14,33 @@ from ._arrays import Floats, real, whole
 from ._scenario import ScenarioLike, draft_of, settings
 
 
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Law:
+    """The whole control law, before excitation and limits. Past actions are those that were applied.
+
+    ``u[t] = sum(measurements[i] @ y[t - i]) + sum(actions[j] @ u[t - 1 - j]) + bias``
+    """
+
+    measurements: list[Floats]
+    """``k x d`` gains, on the newest measurement first."""
+    actions: list[Floats]
+    """``k x k`` gains, on the previous action first."""
+    bias: Floats
+    """For the present target."""
+
+
 class Agent:
     """An agent that starts on the stabilising gain `K0`, for ``u = +K0 x``, and learns a better one.
 
     Each step is `act`, `observe` and `update`. The agent is alone and runs ``adaptive`` unless
     `overrides`, which are those of `run`, say otherwise. `id` is its place in the network, from 0.
+    `target` is the state to hold, and ``input_min`` and ``input_max`` bound its actions.
     A pickled agent goes on exactly as the original would.
     """
 
-    def __init__(self, K0: ArrayLike, *, id: int = 0, **overrides: Any) -> None:
+    def __init__(
+        self, K0: ArrayLike, *, id: int = 0, target: ArrayLike | None = None, **overrides: Any
+    ) -> None:
         gain = real("K0", K0)
         inputs, states = np.atleast_2d(gain).shape[:2]
         scenario = {
@@ -34,14 +53,24 @@ class Agent:
         self._start(
             draft_of(scenario if needs_horizon else {**scenario, "horizon": 1}, overrides), id, 0
         )
+        if target is not None:
+            self.aim(target)
 
     @classmethod
     def from_scenario(
-        cls, scenario: ScenarioLike, id: int = 0, *, trial: int = 0, **overrides: Any
+        cls,
+        scenario: ScenarioLike,
+        id: int = 0,
+        *,
+        trial: int = 0,
+        target: ArrayLike | None = None,
+        **overrides: Any,
     ) -> Self:
         """Agent `id` of a scenario, whose ``plant`` may give only ``states`` and ``inputs``."""
         agent = cls.__new__(cls)
         agent._start(draft_of(scenario, overrides), id, trial)
+        if target is not None:
+            agent.aim(target)
         return agent
 
     def _start(self, draft: _native.Draft, id: int, trial: int) -> None:
@@ -53,9 +82,22 @@ class Agent:
         """The action for the measured state. A state that is refused leaves the step open for another."""
         return self._native.act(real("the state", state))
 
-    def observe(self, Q: ArrayLike, R: ArrayLike) -> None:
-        """Reveal this step's cost ``x'Qx + u'Ru``. A number stands for that multiple of the identity."""
-        self._native.observe(real("Q", Q), real("R", R))
+    def applied(self, action: ArrayLike) -> None:
+        """After `act`, say which action the plant really got, even one that the agent did not choose."""
+        self._native.applied(real("the action", action))
+
+    def aim(self, target: ArrayLike) -> None:
+        """Set the state to hold, from the next action on. ``paper`` ignores it."""
+        self._native.aim(real("target", target))
+
+    def observe(self, Q: ArrayLike, R: ArrayLike, target: ArrayLike | None = None) -> None:
+        """Reveal this step's cost ``(x - target)' Q (x - target) + u' R u``.
+
+        A number stands for that multiple of the identity. Without `target`, the last one holds.
+        """
+        self._native.observe(
+            real("Q", Q), real("R", R), None if target is None else real("target", target)
+        )
 
     def message(self) -> bytes:
         """What to send the neighbours for this step. Only `update` changes it."""
@@ -89,12 +131,23 @@ class Agent:
 
     @property
     def gain(self) -> Floats:
-        """The gain that it plays, for ``u = +K x``."""
+        """The ``k x d`` gain that it plays on the newest measurement, for ``u = +K x``."""
         return self._native.gain()
 
     @property
+    def law(self) -> Law:
+        """The whole law that it plays: with gains on past steps, if it uses any, and with its bias."""
+        measurements, actions, bias = self._native.law()
+        return Law(measurements=measurements, actions=actions, bias=bias)
+
+    @property
+    def offset(self) -> Floats | None:
+        """The constant that its model adds to the next measurement, if it has one."""
+        return self._native.offset()
+
+    @property
     def model(self) -> tuple[Floats, Floats] | None:
-        """Its estimate of ``(A, B)``, once it has one."""
+        """Its estimate of ``(A, B)``, once it has one. With memory, these are sums over past steps."""
         return self._native.model()
 
     @property
@@ -104,7 +157,7 @@ class Agent:
 
     @property
     def record(self) -> dict[str, Any]:
-        """Its counts of steps, projections and fallbacks, and the cause of the last fallback."""
+        """What has happened to it and what it has found: fallbacks, memory, changes, trust and more."""
         return dict(json.loads(self._native.record()))
 
     def __getstate__(self) -> dict[str, Any]:

@@ -44,7 +44,7 @@ def name_of(code: Any) -> str:
         return name
     if not isinstance(code, functools.partial):
         return str(getattr(code, "__name__", type(code).__name__)).strip("<>")
-    given = [*map(_shown, code.args), *(f"{key}={_shown(at)}" for key, at in code.keywords.items())]
+    given = [*map(shown, code.args), *(f"{key}={shown(at)}" for key, at in code.keywords.items())]
     listed = ", ".join(given)
     fitting = " ".join(_UNFIT_FOR_A_FOLDER.sub("", listed).split())
     if len(name_of(code.func)) + len(fitting) > _LONGEST_NAME:
@@ -52,7 +52,7 @@ def name_of(code: Any) -> str:
     return f"{name_of(code.func)}({fitting})"
 
 
-def _shown(value: Any) -> str:
+def shown(value: Any) -> str:
     """Without a memory address, which would differ when the run is resumed."""
     if callable(value):
         return name_of(value)
@@ -72,6 +72,13 @@ def takes(function: Callable[..., object], parameter: str) -> bool:
         return parameter in inspect.signature(function).parameters
     except ValueError:
         return False
+
+
+def with_target(function: Callable[..., Any]) -> Callable[..., Any]:
+    """The function, taking the keyword ``target`` whether or not it has a use for it."""
+    if takes(function, "target"):
+        return function
+    return lambda *arguments, target: function(*arguments)
 
 
 def written(instance: object, base: type, method: str) -> Callable[..., Any] | None:

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ._arrays import Floats, real
-from ._code import Named, name_of, takes, unwrapped, vector, version_of, written
+from ._code import Named, name_of, unwrapped, vector, version_of, with_target, written
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -55,6 +55,9 @@ class Controller:
         if "name" not in vars(cls):
             cls.name = None
 
+    def aim(self, target: Floats) -> None:
+        """Gives the target before the first action, if there is one, and again whenever it moves."""
+
     def message(self) -> Any:
         """What to send the neighbours in the coming step, or ``None``. Each gets a deep copy."""
         return None
@@ -80,7 +83,27 @@ class Controller:
 ControllerType = Callable[[Context], Controller]
 
 
-def algorithm(code: Any) -> Named:
+@dataclass(frozen=True)
+class Guarded:
+    """A controller behind dolqr's guard, which plays ``K0`` whenever it has cost too much.
+
+    The guard needs no model. The controller still acts in every step, and is told by `applied` where
+    the guard stepped in. Results call it ``NAME (guarded)``.
+    """
+
+    controller: ControllerType
+
+    @property
+    def name(self) -> str:
+        return f"{name_of(self.controller)} (guarded)"
+
+
+def algorithm(code: Any) -> tuple[Named, bool]:
+    """The controller, and whether it is guarded."""
+    if isinstance(code, Guarded):
+        if isinstance(code.controller, str | Guarded):
+            raise ValueError("Guarded takes a subclass of dolqr.Controller")
+        return algorithm(code.controller)[0], True
     kind = unwrapped(code)
     if isinstance(code, Controller):
         raise ValueError(
@@ -98,7 +121,7 @@ def algorithm(code: Any) -> Named:
         context = Context(**{**facts, "rng": np.random.default_rng(facts["rng"])})
         return _Seat(code(context), context)
 
-    return Named(name_of(code), version_of(code), make)
+    return Named(name_of(code), version_of(code), make), False
 
 
 class _Seat:
@@ -115,11 +138,20 @@ class _Seat:
         self.update = update and (
             lambda heard: update({sender: copy.deepcopy(content) for sender, content in heard})
         )
-        self.observe = observe and (
-            (lambda Q, R, target: observe(Q, R, target=target))
-            if takes(observe, "target")
-            else (lambda Q, R, _target: observe(Q, R))
-        )
+        self._aim, self._target = written(controller, Controller, "aim"), np.empty(0)
+        self._observe = observe and with_target(observe)
+        self.aim = self._aim and self._aim_if_moved
+        self.observe = (observe or self._aim) and self._reveal
+
+    def _aim_if_moved(self, target: Floats | None) -> None:
+        if self._aim and target is not None and not np.array_equal(target, self._target):
+            self._target = target.copy()
+            self._aim(target)
+
+    def _reveal(self, Q: Floats, R: Floats, target: Floats | None) -> None:
+        self._aim_if_moved(target)
+        if self._observe:
+            self._observe(Q, R, target=target)
 
     def act(self, state: Floats) -> Floats:
         return vector("the action", self._controller.act(state), self._inputs)

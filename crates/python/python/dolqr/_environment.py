@@ -10,7 +10,7 @@ import numpy as np
 
 from . import _native
 from ._arrays import number
-from ._code import Named, name_of, takes, unwrapped, vector, version_of
+from ._code import Named, name_of, shown, takes, unwrapped, vector, version_of, with_target
 from ._gym import Gym, GymPlant, is_environment
 from ._plant import FunctionPlant, Mounted, Plant, Site, SystemPlant, is_nonlinear_system
 
@@ -53,7 +53,8 @@ def environment(draft: _native.Draft, plant: Any, law: Any) -> tuple[_native.Dra
             return source and Mounted(source.make(site), site, source.is_disturbed)
         if law is None:
             return None
-        return lambda state: vector("the action", law(state), site.inputs)
+        call = with_target(law)
+        return lambda state, target: vector("the action", call(state, target=target), site.inputs)
 
     names = [name for name, _ in labels] if source else ["the scenario's plant", labels[0][0]]
     versions = [version for _, version in labels]
@@ -80,7 +81,7 @@ def _source(plant: Any, table: dict[str, Any]) -> _Source:
             raise ValueError(f"plant.dt must be above 0, but is {dt}")
         # python-control numbers the systems that have no name, in the order of their making.
         name = name_of(plant.updfcn) if plant.name.startswith("sys[") else plant.name
-        settings = f"dt={dt}, {plant.params}"
+        settings = f"dt={dt}, {shown(plant.params)}"
         sizes = (plant.nstates, plant.ninputs)
         return _Source(name, settings, functools.partial(SystemPlant, plant, dt), True, sizes)
     kind = unwrapped(plant)

@@ -101,6 +101,10 @@ class Result:
         """The report, as one page that needs no network."""
         return dict(_native.run_files(self._json))["report.html"]
 
+    def _lacks_benchmark(self) -> bool:
+        own, benchmark = self.summary["average_cost"], self.summary["benchmark_average_cost"]
+        return own is not None and benchmark is None
+
     def _row(self) -> dict[str, Any]:
         row = {
             key: value
@@ -128,6 +132,11 @@ class Result:
 
 def _plot(runs: Sequence[tuple[str, Result]], ax: Axes | None) -> Axes:
     axes: Axes = _optional.pyplot().subplots(layout="constrained")[1] if ax is None else ax
+    if all(result._lacks_benchmark() for _, result in runs):
+        for label, result in runs:
+            axes.plot(result.trial_cost, [label] * len(result.trial_cost), "o", alpha=0.6)
+        axes.set(xlabel="cost per step, in each trial")
+        return axes
     for label, result in runs:
         lost = result.summary["diverged_trials"]
         mean, reach = result.regret.mean, _REACH * result.regret.stderr
@@ -161,6 +170,8 @@ class Comparison(Mapping[str, Result]):
     def plot(self, ax: Axes | None = None) -> Axes:
         """Draw each algorithm's regret. The scale is logarithmic away from zero. It needs Matplotlib."""
         axes = _plot(list(self.items()), ax)
+        if all(result._lacks_benchmark() for result in self.values()):
+            return axes
         ends = [abs(result.regret.mean[-1]) for result in self.values()]
         least = min((end for end in ends if end > 0), default=1.0)
         axes.set_yscale("symlog", linthresh=10 ** np.floor(np.log10(least)))

@@ -8,7 +8,7 @@ from typing import Any
 from . import _native
 from ._arrays import whole
 from ._code import located, name_of
-from ._controller import Controller, ControllerType
+from ._controller import Controller, ControllerType, Guarded
 from ._parts import Plan
 from ._progress import Progress, observer
 from ._results import Comparison, Result
@@ -44,7 +44,7 @@ def run(
 
 def compare(
     scenario: ScenarioLike,
-    algorithms: str | Iterable[str | ControllerType] | None = None,
+    algorithms: str | Iterable[str | ControllerType | Guarded] | None = None,
     *,
     threads: int | None = None,
     out: StrPath | None = None,
@@ -88,7 +88,9 @@ def _entrants(algorithms: Any) -> Iterable[tuple[str, Any]]:
     listed = algorithms.split(",") if isinstance(algorithms, str) else algorithms
     entrants: dict[str, Any] = {}
     for each in listed if isinstance(listed, Iterable) else []:
-        entrant = each if callable(each) or isinstance(each, Controller) else str(each).strip()
+        entrant = (
+            each if callable(each) or isinstance(each, Controller | Guarded) else str(each).strip()
+        )
         name = entrant if isinstance(entrant, str) else name_of(entrant)
         if entrants.setdefault(name, entrant) != entrant:
             raise ValueError(f"two algorithms are named {name}: give one another attribute name")

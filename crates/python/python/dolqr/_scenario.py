@@ -9,7 +9,7 @@ import numpy as np
 
 from . import _native
 from ._arrays import real
-from ._controller import Controller
+from ._controller import Controller, Guarded
 from ._gym import Gym, is_environment
 from ._plant import Plant
 
@@ -22,7 +22,15 @@ BACKEND = "controller.backend"
 PLANT = "plant.system"
 LAW = "benchmark.law"
 
-_SHORT_KEYS = {"algorithm": ALGORITHM, "backend": BACKEND}
+_SHORT_KEYS = {
+    "algorithm": ALGORITHM,
+    "backend": BACKEND,
+    "input_min": "controller.input_min",
+    "input_max": "controller.input_max",
+    "target": "costs.target",
+}
+# JSON has no infinity, so an infinite limit becomes one that no action reaches.
+_LIMITS, _NO_LIMIT = ("controller.input_min", "controller.input_max"), 1e50
 # Well above the five levels of a regime's matrix. It stops a dict that holds itself.
 _DEEPEST = 16
 
@@ -58,6 +66,9 @@ def changed(
             continue
         if code is not None:
             code.pop(key, None)
+        if key in _LIMITS and not isinstance(value, str | os.PathLike | None):
+            ends = real(key, value)
+            value = np.where(np.isinf(ends), np.copysign(_NO_LIMIT, ends), ends)
         if key not in (PLANT, LAW):
             values.append((key, json.dumps(plain(key, value))))
         elif value is not None:
@@ -67,7 +78,11 @@ def changed(
 
 
 def _is_code(value: Any) -> bool:
-    return callable(value) or isinstance(value, Controller | Plant | Gym) or is_environment(value)
+    return (
+        callable(value)
+        or isinstance(value, Controller | Guarded | Plant | Gym)
+        or is_environment(value)
+    )
 
 
 def settings(overrides: Mapping[str, Any]) -> Iterator[tuple[str, Any]]:

@@ -56,6 +56,7 @@ impl ControllerFactory for Algorithm {
 /// The methods of one controller's adapter.
 #[derive(FromPyObject)]
 struct Seat {
+    aim: Option<Py<PyAny>>,
     message: Option<Py<PyAny>>,
     act: Py<PyAny>,
     applied: Option<Py<PyAny>>,
@@ -67,6 +68,10 @@ struct Seat {
 }
 
 impl Controller for Seat {
+    fn aim(&mut self, target: &[f64]) -> Fallible<()> {
+        tell(&self.aim, (Numbers::from(target),))
+    }
+
     fn message(&mut self) -> Fallible<Option<Packet>> {
         let Some(message) = &self.message else { return Ok(None) };
         Ok(ask::<Option<Py<PyAny>>>(message, ())?.map(|content| Box::new(content) as Packet))

@@ -103,6 +103,9 @@ struct Law(Py<PyAny>);
 
 impl Comparator for Law {
     fn act(&mut self, sight: &Sight<'_>, action: &mut [f64]) -> Fallible<()> {
-        fill(action, &ask(&self.0, (Numbers::from(sight.measurement),))?)
+        fill(
+            action,
+            &ask(&self.0, (Numbers::from(sight.measurement), sight.cost.target().map(Numbers::from)))?,
+        )
     }
 }
