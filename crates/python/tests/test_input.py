@@ -1,10 +1,12 @@
 import pickle
+import warnings
 from fractions import Fraction
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 import pytest
+import scipy.io
 import scipy.sparse
 
 import dolqr
@@ -18,6 +20,11 @@ def unaligned(matrix):
     return np.frombuffer(b"\0" + matrix.tobytes(), offset=1).reshape(matrix.shape)
 
 
+def from_matlab(matrix):
+    scipy.io.savemat("matrix.mat", {"M": matrix})
+    return scipy.io.loadmat("matrix.mat")["M"]
+
+
 FORMS = {
     **{
         str(kind): lambda m, kind=kind: m.astype(kind)
@@ -27,6 +34,7 @@ FORMS = {
     "strided": lambda m: np.repeat(m, 3, axis=1)[:, ::3],
     "reversed": lambda m: m[::-1].copy()[::-1],
     "unaligned": unaligned,
+    "loadmat": from_matlab,
     "list": np.ndarray.tolist,
     "rows": list,
     "fractions": lambda m: [[Fraction(entry) for entry in row] for row in m],
@@ -44,6 +52,37 @@ def test_any_real_array_is_accepted(form, scenario):
     settings = {"controller": {"K0": dolqr.lqr(A, B).K}, "trials": 1}
     found = dolqr.run(scenario, plant={"A": form(A), "B": form(B)}, **settings)
     assert found.summary == dolqr.run(scenario, plant={"A": A, "B": B}, **settings).summary
+
+
+@pytest.mark.parametrize("form", FORMS.values(), ids=FORMS)
+def test_any_real_array_serves_an_agent_and_a_fit(form):
+    log = np.random.default_rng(0).integers(9, size=(60, 3)).astype(float)
+
+    def outcome(form):
+        agent = dolqr.Agent(form(B.T), target=form(B), input_max=form(np.array([[5.0]])))
+        actions = []
+        for row in log[:, None]:
+            actions.append(agent.act(form(row[:, :2])))
+            agent.applied(form(row[:, 2:]))
+            agent.observe(form(Y[:2, :2]), form(Y[2:, 2:]), form(B))
+            agent.update()
+        return np.append(actions, dolqr.identify(form(log[:, :2]), form(log[:, 2:])).A)
+
+    with warnings.catch_warnings(action="ignore", category=UserWarning):
+        np.testing.assert_array_equal(outcome(form), outcome(np.asarray))
+
+
+def test_a_flat_weight_is_a_diagonal_everywhere(scenario):
+    def outcome(Q):
+        agent = dolqr.Agent([0, 0])
+        agent.act([1, 2])
+        agent.observe(Q, 1)
+        agent.update()
+        found = dolqr.run(scenario, costs={"Q": Q}, trials=1)
+        projected = dolqr.Projector(A, B, Q, 500).project(Y)
+        return dolqr.lqr(A, B, Q).K.tolist(), projected.tolist(), agent.message(), found
+
+    assert outcome([2, 3]) == outcome(np.diag([2, 3])) != outcome([3, 2])
 
 
 def test_numpy_scalars_and_paths_are_accepted(scenario):

@@ -167,8 +167,23 @@ def test_compare_gives_the_command_lines_summaries_and_files(scenario, saved, cl
     assert comparison.summary == expected
     assert comparison.to_html() == Path("theirs/report.html").read_text("utf-8")
     assert comparison["paper"].to_html() == Path("theirs/paper/report.html").read_text("utf-8")
-    for path in Path("theirs").glob("*/*.*"):
+    for path in Path("theirs").rglob("*.*"):
         assert ("ours" / path.relative_to("theirs")).read_bytes() == path.read_bytes(), path
+
+
+def test_compare_replaces_only_a_comparisons_files(scenario):
+    dolqr.compare(scenario, ["fixed"], out="both")
+    later = dolqr.compare(scenario, ["fixed", "known"], out="both", resume=True)
+    assert json.loads(Path("both/comparison.json").read_text()) == later.summary
+
+    dolqr.run(scenario, algorithm="known", out="single")
+    Path("notes").mkdir()
+    Path("notes/report.html").write_text("mine")
+    for folder in ("single", "notes"):
+        before = Path(folder, "report.html").read_bytes()
+        with pytest.warns(UserWarning, match="from something else"):
+            dolqr.compare(scenario, ["fixed"], out=folder)
+        assert Path(folder, "report.html").read_bytes() == before
 
 
 def test_compare_skips_what_cannot_run_unless_it_is_named(scenario):

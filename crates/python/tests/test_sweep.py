@@ -1,9 +1,12 @@
+import copy
 import multiprocessing
 import os
+import pickle
 import signal
 from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
 from pathlib import Path
 
+import control
 import numpy as np
 import pytest
 from distributed import Client, LocalCluster
@@ -60,6 +63,47 @@ def test_workers_need_neither_the_folder_nor_the_files(scenario, saved):
     with Elsewhere(2, multiprocessing.get_context("spawn"), os.chdir, ["/"]) as pool:
         assert dolqr.sweep(path, GRID, pool) == local
     assert len(kept()) == 6
+
+
+@pytest.mark.filterwarnings("ignore::UserWarning")
+def test_every_key_that_names_a_file_takes_it_along(scenario):
+    A, B = scenario["plant"]["A"], scenario["plant"]["B"]
+    np.savez("all.npz", Ad=A, Bd=B, eye=np.eye(2), small=[0.1, 0.2], wide=[50, 60], low=-9, high=9)
+    np.savetxt("load:1.csv", [[0.1], [0.3], [-0.2]])
+    Path("Ad").write_text("not the variable of this name")
+    real = {
+        "C": "all.npz:eye",
+        "sensor_noise": "all.npz:small",
+        "offset": "all.npz:small",
+        "state_limit": "all.npz:wide",
+        "disturbance": {"kind": "series", "values": "load:1.csv", "amplitude": "all.npz:small"},
+    }
+    start = {**real, "initial_state": "all.npz:small"}
+    scenario["plant"] = {
+        "file": "all.npz",
+        "variables": {"A": "Ad", "B": "Bd"},
+        **start,
+        "variants": [{}, {"A": "all.npz:Ad", **start}],
+        "changes": [{"step": 50, "B": "all.npz:Bd", **real}],
+    }
+    regimes = [{}, {"target": "all.npz:small", "Q": "all.npz:eye"}]
+    scenario["costs"] = {"kind": "switching", "period": 30, "regimes": regimes}
+    scenario |= {"horizon": 100, "trials": 1}
+    keys = {"target": "all.npz:small", "input_min": "all.npz:low", "input_max": "all.npz:high"}
+    assert list(dolqr.sweep(scenario, [keys])) == [dolqr.run(scenario, **keys)]
+
+
+def test_a_sweep_over_python_control_plants_pickles(scenario):
+    A, B = scenario["plant"]["A"], scenario["plant"]["B"]
+    named = control.ss(A, B, [1, 0], 0, 0.1, name="tank", states=["level", "flow"])
+    joined = control.interconnect([named], inplist="tank.u[0]", outlist="tank.y[0]")
+    plants = [named, joined, {"system": control.ss(0.9 * A, B, np.eye(2), 0, True), "W": 2}]
+    found = dolqr.sweep(scenario, {"plant": plants}, trials=1)
+    for again in (pickle.loads(pickle.dumps(found)), copy.deepcopy(found), copy.copy(found)):
+        assert again == found
+        assert str(again.points[0]["plant"]) == str(named)
+        assert [dolqr.run(scenario, trials=1, **point) for point in again.points] == list(found)
+    assert found.points[0]["plant"] is named
 
 
 def test_a_dask_cluster_that_loses_a_worker_equals_the_local_sweep(scenario):

@@ -29,7 +29,8 @@ def real(name: str, value: Any) -> Floats:
         array = np.asarray(array, dtype=np.float64, order="C")
     except OverflowError as error:
         raise ValueError(f"{name} is too large to compute with") from error
-    return array if array.flags.aligned else array.copy()
+    # SciPy's readers spell out the native byte order, in a way that the native module refuses.
+    return (array if array.flags.aligned else array.copy()).view(np.float64)
 
 
 def whole(name: str, value: Any, least: int) -> int:

@@ -1,6 +1,7 @@
 """One point of a sweep, packed so that it runs in any process on any machine."""
 
 import json
+import os
 import tempfile
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -11,13 +12,17 @@ from . import _native
 from ._progress import Observer
 
 # The keys whose strings may name files.
-_FILE_KEYS = {"file", "edges", "matrix", "A", "B", "W", "Q", "R", "K0", "K"}
+_FILE_KEYS = {
+    *("file", "edges", "matrix", "A", "B", "C", "W", "Q", "R", "K0", "K"),
+    *("sensor_noise", "offset", "initial_state", "state_limit", "amplitude", "values"),
+    *("target", "input_min", "input_max"),
+}
 
 
 def _rename_files(value: Any, rename: Callable[[str], str], key: str = "") -> Any:
-    if isinstance(value, dict):
+    if isinstance(value, dict) and key != "variables":
         return {name: _rename_files(item, rename, name) for name, item in value.items()}
-    if isinstance(value, list) and key == "regimes":
+    if isinstance(value, list) and key in ("regimes", "variants", "changes"):
         return [_rename_files(item, rename) for item in value]
     return rename(value) if isinstance(value, str) and key in _FILE_KEYS else value
 
@@ -37,7 +42,11 @@ class Job:
         files: dict[str, bytes] = {}
 
         def include(text: str) -> str:
-            path = draft.folder() / text
+            path, part = draft.folder() / text, ""
+            # As in the readers, FILE:NAME picks a variable or a sheet, unless a file is so named.
+            if ":" in text and not os.path.exists(path):  # noqa: PTH110 (a literal may be too long for `Path`)
+                file, name = text.rsplit(":", 1)
+                path, part = draft.folder() / file, f":{name}"
             if path not in contents:
                 try:
                     contents[path] = path.read_bytes()
@@ -46,7 +55,7 @@ class Job:
                     return text
             name = f"input{len(files)}{path.suffix}"
             files[name] = contents[path]
-            return name
+            return name + part
 
         scenario = _rename_files(json.loads(draft.value()), include)
         return cls(json.dumps(scenario), files, fingerprint, _native.VERSION)

@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+import functools
 import html
 import json
+import sys
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, overload
@@ -209,6 +211,27 @@ def describe(point: Mapping[str, Any]) -> str:
     return ", ".join(f"{key}={text:.40}{'...' * (len(text) > 40)}" for key, text in shown.items())
 
 
+class _Remade:
+    """Pickles as a python-control ``StateSpace``, which itself holds functions that do not pickle."""
+
+    def __init__(self, kind: type, system: Any) -> None:
+        names = {
+            key: getattr(system, f"{key[:-1]}_labels") for key in ("states", "inputs", "outputs")
+        }
+        self._make = functools.partial(kind, name=system.name, **names)
+        self._arguments = system.A, system.B, system.C, system.D, system.dt
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return self._make, self._arguments
+
+
+def _picklable(value: Any) -> Any:
+    if isinstance(value, Mapping):
+        return {key: _picklable(item) for key, item in value.items()}
+    kind = getattr(sys.modules.get("control"), "StateSpace", None)
+    return _Remade(kind, value) if kind and isinstance(value, kind) else value
+
+
 class Sweep(Sequence[Result]):
     """A `Result` for each point of a grid, in the grid's order, in which the last key runs fastest."""
 
@@ -244,6 +267,12 @@ class Sweep(Sequence[Result]):
 
     def __eq__(self, other: object) -> bool:
         return self._results == other._results if isinstance(other, Sweep) else NotImplemented
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {**vars(self), "points": [_picklable(point) for point in self.points]}
+
+    def __copy__(self) -> Sweep:
+        return Sweep(self.points, self._results, self.reused)
 
     def __repr__(self) -> str:
         return _native.sweep_table(self._labelled(), False).rstrip()

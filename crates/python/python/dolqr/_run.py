@@ -56,7 +56,7 @@ def compare(
 
     Each is a name or a subclass of `Controller`, and is measured against the first. By default all of
     dolqr's run, and any that cannot is skipped with a warning. The other arguments are those of
-    `run`; `out` gets a subfolder for each algorithm.
+    `run`; `out` gets the comparison's report and tables, and a subfolder for each algorithm.
     """
     if "algorithm" in overrides:
         raise ValueError("compare takes algorithms, not algorithm")
@@ -80,7 +80,27 @@ def compare(
             if not (runner.results and algorithms is None):
                 raise
             warnings.warn(f"{name} is skipped: {error}", stacklevel=2)
-    return Comparison(runner.results)
+    comparison = Comparison(runner.results)
+    if out is not None:
+        _write(comparison._files(), Path(out))
+    return comparison
+
+
+def _write(files: dict[str, str], folder: Path) -> None:
+    """Writes a comparison's files, which may replace only those of an earlier one."""
+    index = "comparison.json"
+    guarded = ["run.json"] if (folder / index).exists() else ["run.json", *files]
+    for name in guarded:
+        if (folder / name).exists():
+            warnings.warn(
+                f"{folder} already holds {name} from something else, so the comparison's own files "
+                "are not written: choose another out",
+                stacklevel=3,
+            )
+            return
+    # The index goes first, so that a folder left half-written is still known for a comparison's.
+    for name in sorted(files, key=lambda name: name != index):
+        _native.write_atomically(folder / name, files[name])
 
 
 def _entrants(algorithms: Any) -> Iterable[tuple[str, Any]]:
