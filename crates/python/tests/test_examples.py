@@ -41,3 +41,12 @@ def test_cvxpy_is_a_backend(example):
     ours, theirs = dolqr.run(made["scenario"]).summary, made["result"].summary
     assert theirs["projections"] > 0
     assert theirs["average_cost"] == pytest.approx(ours["average_cost"], rel=1e-3)
+
+
+@pytest.mark.parametrize("place", range(3))
+def test_agents_run_on_each_outside_simulator(root, place):
+    made = runpy.run_path(root / "examples/simulators.py")
+    task = list(made["TASKS"].values())[place]()
+    outcomes = made["race"](task, count=2, seed=1, steps=200)
+    assert list(outcomes) == ["adaptive", "K0", "reference"]
+    assert all(0 < outcome.cost < np.inf for outcome in outcomes.values())
