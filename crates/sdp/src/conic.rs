@@ -3,6 +3,7 @@
 use crate::constraints::{Constraints, triangle, triangle_size};
 use clarabel::algebra::CscMatrix;
 use clarabel::solver::{DefaultSettings, DefaultSolver, SupportedConeT};
+use std::panic::{RefUnwindSafe, UnwindSafe};
 
 /// A solver, and what it was set up for.
 pub(crate) struct Prepared {
@@ -11,6 +12,11 @@ pub(crate) struct Prepared {
     /// The solver works on `Sigma / unit`, because its tolerances are partly absolute.
     pub(crate) unit: f64,
 }
+
+// The solver's boxed parts would take these traits from `Problem`, and a feature must take nothing
+// away. The solver is taken out of its problem while it works, so a panic drops it.
+impl UnwindSafe for Prepared {}
+impl RefUnwindSafe for Prepared {}
 
 #[derive(Clone, Copy, PartialEq)]
 pub(crate) struct Tuning {
