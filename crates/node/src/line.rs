@@ -84,15 +84,8 @@ fn cost(
         let Some(value) = given(table, name) else {
             return last.cloned().ok_or(format!("{name} is missing, and the first cost needs both Q and R"));
         };
-        let weight = match Array::from_value(value).map_err(|error| format!("{name} is unusable: {error}"))? {
-            Array::Scalar(number) => Matrix::from_diagonal_element(size, size, number),
-            Array::Vector(list) if list.len() == size => Matrix::from_diagonal(&list.into()),
-            Array::Vector(list) => {
-                return Err(format!("{name}'s diagonal must have {size} entries, but has {}", list.len()));
-            }
-            Array::Matrix(weight) => weight,
-        };
-        matrix::check(name, &weight, size, size).map(|()| weight).map_err(|error| error.to_string())
+        let array = Array::from_value(value).map_err(|error| format!("{name} is unusable: {error}"))?;
+        dolqr_scenario::shaped(name, array, size, size).map_err(|error| error.to_string())
     };
     let cost =
         Cost::new(weight("Q", states, last.map(Cost::state))?, weight("R", inputs, last.map(Cost::input))?);
