@@ -41,8 +41,12 @@ pub(crate) fn step(section: &Section<'_>, file: Option<&PlantFile>) -> Result<Op
     if !continuous {
         return Ok(None);
     }
-    let because =
-        if stated.is_none() { ": a sample time of 0 in plant.file marks continuous time" } else { "" };
+    let because = if stated.is_none() {
+        ": a sample time of 0 in plant.file marks continuous time. Give the step as plant.dt, \
+         or set plant.continuous = false if A and B are already sampled"
+    } else {
+        ""
+    };
     let missing =
         || section.error("dt", format!("is missing, and a continuous-time plant needs it{because}"));
     let dt = dt.or(own_step).ok_or_else(missing)?;

@@ -48,7 +48,7 @@ fn the_model_s_time_comes_from_the_options_and_else_from_the_file() {
         );
     }
     desk.write("p.toml", "A = -0.75\nB = 1\nTs = 0");
-    desk.run("lqr t.toml").ends(2, &["plant.dt is missing", "marks continuous time"]);
+    desk.run("lqr t.toml").ends(2, &["plant.dt is missing", "marks continuous time", "continuous = false"]);
     desk.write("t.toml", "plant = { A = 'p.toml', B = 'p.toml' }");
     desk.run("lqr t.toml").ends(0, &["marks its model as continuous-time"]);
     desk.write("p.toml", "A = -0.75\nB = 1\ncontinuous = false");
