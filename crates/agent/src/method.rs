@@ -12,8 +12,8 @@ pub enum Method {
     Adaptive,
     /// A baseline: [`Adaptive`](Self::Adaptive), told the true `A`, `B` and `W`.
     Known(Plant),
-    /// A baseline: identifies as [`Adaptive`](Self::Adaptive) does, but aims at the Riccati gain for
-    /// the running mean of the costs that it is shown.
+    /// A baseline: as [`Adaptive`](Self::Adaptive), but it reaches the Riccati gain for the running mean
+    /// of the costs that it is shown by Newton's method, and never projects.
     Riccati,
     /// A baseline: plays `K0` for ever.
     Fixed,

@@ -1,7 +1,7 @@
 //! The constant in the law, which holds a target and cancels an offset.
 
 use super::stacked::{Stacked, lift, under, weights};
-use super::steady::{RIDGE, dampings};
+use super::steady::{RIDGE, damping, discounts};
 use dolqr_core::scratch::{Scratch, block, congruent, times, transposed};
 use dolqr_core::{Cost, Matrix};
 use dolqr_sysid::online::Model;
@@ -19,7 +19,8 @@ pub(super) fn cheapest(
 ) -> Option<Scratch> {
     let ((n, k), d) = (plant.shape(), plant.measured);
     let closed_loop = plant.closed_loop(gain);
-    let response = dampings(step).find_map(|damping| steady_response(closed_loop.clone().scaled(damping)))?;
+    let response = discounts(step)
+        .find_map(|discount| steady_response(closed_loop.clone().scaled(damping(discount))))?;
     let (to_measurements, lift) = (block(&response, 0..n, 0..d), lift(gain));
 
     // With the law through the mean, the stack and the action settle at `drift` from it. A bias adds `reach` times itself.

@@ -8,11 +8,19 @@ use dolqr_core::scratch::{Scratch, times, transposed};
 use dolqr_core::{Cost, Matrix, Stream};
 
 /// At step `t`, excitation may cost `ALLOWANCE / sqrt(t)` of a step on `K0`, which is what the guard's root pays for...
-const ALLOWANCE: f64 = 1.5;
+const ALLOWANCE: f64 = 1.0;
 /// ...and this share of what the gain in use is believed to save.
 const REINVESTED: f64 = 0.3;
 /// It never costs more than this share of a step.
 const LARGEST_SHARE: f64 = 0.5;
+/// An early model may put the cost of a step far too high. It is believed up to this many times the measured one.
+const OVERESTIMATE: f64 = 2.0;
+/// With `N` samples it costs at least this share of a step, times `sqrt(d k / N)`. A plant with no noise
+/// would otherwise get none, and its slight nonlinearity would then pass for the effect of the inputs.
+const LEAST_SHARE: f64 = 0.1;
+/// "Of late" is this share of the steps so far, and at most this many.
+const RECENT: f64 = 0.1;
+const LONGEST_RECENT: f64 = 200.0;
 /// An input's effect is in doubt while the error in `B` makes up this share of its entry in `H`.
 const IN_DOUBT: f64 = 0.1;
 /// The variance of such an input grows by this factor at each update. A delayed effect shows before it has grown far.
@@ -35,6 +43,8 @@ pub(crate) struct Excitation {
     pub(crate) first: Vec<f64>,
     /// Steps on which it was played since it was last sized.
     pub(crate) played: u64,
+    /// What a step has cost of late.
+    pub(crate) recent_cost: f64,
 }
 
 /// What the excitation may cost.
@@ -56,7 +66,7 @@ impl Budget {
 
 impl Excitation {
     pub(crate) fn new(inputs: usize) -> Self {
-        Self { factor: Matrix::zeros(inputs, inputs), first: vec![0.0; inputs], played: 0 }
+        Self { factor: Matrix::zeros(inputs, inputs), first: vec![0.0; inputs], played: 0, recent_cost: 0.0 }
     }
 
     pub(super) fn add_to(&mut self, action: &mut [f64], stream: &mut Stream) {
@@ -64,6 +74,10 @@ impl Excitation {
         for column in self.factor.as_slice().chunks_exact(action.len()) {
             add_scaled(action, stream.normal(), column);
         }
+    }
+
+    pub(super) fn note_cost(&mut self, cost: f64, step: u64) {
+        self.recent_cost += (cost - self.recent_cost) / (1.0 + RECENT * step as f64).min(LONGEST_RECENT);
     }
 
     pub(super) fn has_started(&self) -> bool {
@@ -98,8 +112,12 @@ impl Excitation {
             return;
         }
         let (k, doubt) = (self.first.len(), plant.input_doubt());
-        let each = budget.per_step(steady.average_cost) / k as f64;
-        let Some(mut covariance) = lesser(steady.action_doubt(plant), &steady.curvature, each) else {
+        let each = budget.per_step(steady.average_cost.min(OVERESTIMATE * self.recent_cost)) / k as f64;
+        let least =
+            LEAST_SHARE * (plant.measured as f64 / (k as f64 * plant.samples)).sqrt() * self.recent_cost;
+        let wanted =
+            steady.action_doubt(plant).plus(least, Scratch::identity(k).solved(&steady.curvature_factor));
+        let Some(mut covariance) = lesser(wanted, &steady.curvature, each) else {
             return;
         };
         for j in

@@ -26,6 +26,10 @@ use dolqr_core::{Cost, Limits, Matrix, Neighborhood, Purpose, Seed, matrix};
 use dolqr_sdp::Problem;
 use dolqr_sysid::online::{Evidence, Finding, History, Layout, Model};
 
+/// From rest, a slow plant takes hundreds of steps to reach the cost that it will have, so the guard's
+/// first yardsticks are far too low. As the learner plays only certified gains, this many trips are put down to that.
+const EXCUSES: u32 = 8;
+
 /// What the learner keeps of each plant that it drives.
 #[derive(Debug, Clone)]
 pub(crate) struct Loop {
@@ -71,7 +75,10 @@ impl Adaptive {
     pub(crate) fn with_parts(source: Source, search: Search, initial_gain: &Matrix) -> Result<Self> {
         let (k, d) = initial_gain.shape();
         let (layout, learns) = (Layout::new(d, k), source.evidence().is_some());
-        let guard = learns.then(|| Guard::new(initial_gain)).transpose()?;
+        let guard = learns
+            .then(|| Guard::new(initial_gain))
+            .transpose()?
+            .map(|guard| Guard { excuses: EXCUSES, ..guard });
         Ok(Self {
             layout,
             initial_gain: initial_gain.clone(),
@@ -113,6 +120,9 @@ impl Adaptive {
         history.measure(&self.layout, state, follows);
         self.feedback.act(&self.layout, history, &self.target, action);
         let (Some(guard), Some(excitation)) = (guard, &mut self.excitation) else { return };
+        if !follows {
+            guard.interrupt();
+        }
         if !guard.holds() {
             guard.note_intent(state, action);
             excitation.add_to(action, stream);
@@ -153,7 +163,7 @@ impl Adaptive {
             record.trust = (!neighborhood.links.is_empty()).then_some(evidence.trust);
         }
         self.take_in(stations);
-        if step >= self.timing.due || self.source.evidence().is_some_and(Evidence::is_alarmed) {
+        if step >= self.timing.due || self.source.evidence().is_some_and(|evidence| evidence.alarmed) {
             if let Some(Finding::Changed(age)) = self.source.review(neighborhood, data, self.is_aimed()) {
                 record.note_change(step.saturating_sub(age / stations.len() as u64));
                 self.timing.changed_at = step.saturating_sub(age / stations.len() as u64);
@@ -176,7 +186,7 @@ impl Adaptive {
                 evidence.record(sample);
             }
             let (Some(guard), Some(excitation)) = (guard, &mut self.excitation) else { continue };
-            guard.account(state, action, self.costs.mean());
+            excitation.note_cost(guard.account(state, action, self.costs.mean()), guard.steps);
             if !excitation.has_started() && !guard.holds() {
                 excitation.start(&guard.yardstick.spread, self.costs.mean());
             }

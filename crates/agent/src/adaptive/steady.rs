@@ -9,7 +9,7 @@ const LOOK_AHEAD: f64 = 0.25;
 /// An early model often puts a slow mode just outside the unit circle. The discount grows by this factor until it is inside.
 const DEEPEN: f64 = 4.0;
 /// A gain that needs a deeper discount than this plainly fails on the model, and is replaced.
-const PLAINLY_UNSTABLE: f64 = 0.05;
+const PLAINLY_UNSTABLE: f64 = 0.002;
 /// With `n` states and `N` samples, a spectral radius near 1 may be off by this many times `n / N`.
 const RADIUS_ERROR: f64 = 2.0;
 /// Newton's method brings any gain near the optimum in this many steps.
@@ -21,8 +21,8 @@ pub(super) const RIDGE: f64 = 1e-10;
 #[derive(Debug, Clone)]
 pub(super) struct Steady {
     pub(super) gain: Scratch,
-    /// The factor on `F = A + B K` and on `B`.
-    pub(super) damping: f64,
+    /// `F = A + B K` and `B` are divided by one more than this.
+    pub(super) discount: f64,
     /// How many times the usual discount that is.
     pub(super) deepening: f64,
     pub(super) closed_loop: Scratch,
@@ -40,17 +40,16 @@ pub(super) struct Steady {
     pub(super) curvature_factor: Scratch,
 }
 
-/// `1 - discount` at this step, before any deepening.
-fn usual_damping(step: u64) -> f64 {
-    (1.0 + LOOK_AHEAD / step as f64).recip()
+pub(super) fn damping(discount: f64) -> f64 {
+    (1.0 + discount).recip()
 }
 
-/// The dampings to try, from the usual one down.
-pub(super) fn dampings(step: u64) -> impl Iterator<Item = f64> {
+/// The discounts to try, from the usual one up.
+pub(super) fn discounts(step: u64) -> impl Iterator<Item = f64> {
     /// No plant that can be controlled grows faster than this in a step.
     const FASTEST: f64 = 100.0;
-    let rates = std::iter::successors(Some(LOOK_AHEAD / step as f64), |rate| Some(rate * DEEPEN));
-    rates.take_while(|rate| *rate < FASTEST).map(|rate| (1.0 + rate).recip())
+    std::iter::successors(Some(LOOK_AHEAD / step as f64), |rate| Some(rate * DEEPEN))
+        .take_while(|rate| *rate < FASTEST)
 }
 
 impl Steady {
@@ -58,7 +57,7 @@ impl Steady {
     pub(super) fn near(plant: &Stacked, gain: Scratch, cost: &Cost, step: u64) -> Option<Self> {
         let mut steady = Self::of(plant, gain, cost, step)?;
         let chance = RADIUS_ERROR * plant.shape().0 as f64 / plant.samples;
-        if steady.damping < usual_damping(step) - PLAINLY_UNSTABLE - chance {
+        if steady.discount > LOOK_AHEAD / step as f64 + PLAINLY_UNSTABLE + chance {
             for _ in 0..NEWTON_STEPS {
                 steady = Self::of(plant, steady.greedy_gain(), cost, step)?;
             }
@@ -69,10 +68,18 @@ impl Steady {
     pub(super) fn of(plant: &Stacked, gain: Scratch, cost: &Cost, step: u64) -> Option<Self> {
         let (n, k) = plant.shape();
         let (undamped, mut lyapunov) = (plant.closed_loop(&gain), Lyapunov::new(n));
-        let (damping, closed_loop, covariance) = dampings(step).find_map(|damping| {
-            let (closed_loop, mut covariance) = (undamped.clone().scaled(damping), plant.noise.clone());
-            lyapunov.solve(&closed_loop, &mut covariance).then_some((damping, closed_loop, covariance))
-        })?;
+        let mut settle = |rate: f64| {
+            let (closed_loop, mut covariance) = (undamped.clone().scaled(damping(rate)), plant.noise.clone());
+            lyapunov.solve(&closed_loop, &mut covariance).then_some((rate, closed_loop, covariance))
+        };
+        let mut settled = discounts(step).find_map(&mut settle)?;
+        // Under a deeper discount than it needs, an unstable gain could be the best, and stay.
+        if settled.0 > LOOK_AHEAD / step as f64 {
+            for root in [0.5, 0.25, 0.125] {
+                settled = settle(settled.0 / DEEPEN.powf(root)).unwrap_or(settled);
+            }
+        }
+        let (discount, closed_loop, covariance) = settled;
         let plain = weights(cost, n);
         let average_cost = under(&gain, &plain).dot(&covariance);
         let weights = plain.plus(average_cost, &plant.doubt);
@@ -80,14 +87,14 @@ impl Steady {
         if !(average_cost > 0.0 && lyapunov.solve_transposed(&closed_loop, &mut value)) {
             return None;
         }
-        let input_matrix = plant.b.clone().scaled(damping);
+        let input_matrix = plant.b.clone().scaled(damping(discount));
         let curvature =
             congruent(transposed(&input_matrix), &value).plus(1.0, block(&weights, n..n + k, n..n + k));
         let curvature_factor = curvature.clone().factor(RIDGE)?;
         Some(Self {
             gain,
-            damping,
-            deepening: (damping.recip() - 1.0) * step as f64 / LOOK_AHEAD,
+            discount,
+            deepening: discount * step as f64 / LOOK_AHEAD,
             closed_loop,
             input_matrix,
             covariance,

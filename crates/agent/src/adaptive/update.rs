@@ -7,9 +7,10 @@ use super::search::Step;
 use super::stacked::Stacked;
 use super::steady::Steady;
 use super::{Adaptive, Feedback, bias};
-use crate::{Fallback, Phase, Record};
+use crate::{Fallback, Guard, Phase, Record};
 use dolqr_core::Matrix;
 use dolqr_core::scratch::Scratch;
+use dolqr_sysid::online::Model;
 
 /// If a gain is not certified, the agent tries this share of the way to it.
 const PART_OF_THE_WAY: f64 = 0.3;
@@ -37,7 +38,7 @@ impl Adaptive {
         let (model, cost) = (self.source.model()?, self.costs.mean());
         // 1. The model's past steps become states.
         let plant = Stacked::new(model, &self.layout);
-        let anchor = Feedback::plain(&self.layout, self.anchor()).gain_for(&self.layout, model.structure);
+        let anchor = self.on_stack(self.anchor(), model);
         let in_use = self.feedback.gain_for(&self.layout, model.structure);
         // 2. The steady state of the gain in use gives every scale.
         let steady = Steady::near(&plant, in_use.clone(), cost, step)?;
@@ -68,15 +69,16 @@ impl Adaptive {
                 self.phase = Phase::Learning;
                 gain
             }
-            None if self.phase != Phase::Learning || certificate.keeps(&in_use) => in_use,
+            None if self.phase != Phase::Learning => anchor.clone(),
+            None if certificate.keeps(&in_use) => in_use,
+            // A plant that has changed may have left `K0` the worse of the two.
+            None if record.changes > 0 && certificate.condemns_anchor() => Scratch::clone(&steady.gain),
             None => {
                 self.fall_back(Fallback::Uncertified, record);
                 anchor.clone()
             }
         };
-        if self.phase == Phase::Learning && self.is_held() && certificate.condemns_anchor() {
-            self.guards().for_each(crate::Guard::hear_appeal);
-        }
+        self.advise_guards(&mut certificate);
         // 7. The bias gives that gain its cheapest steady state.
         let model = self.source.model()?;
         let affine = model.structure.constant || self.is_aimed();
@@ -84,6 +86,25 @@ impl Adaptive {
             affine.then(|| bias::cheapest(model, &plant, &gain, self.costs.mean(), record.steps)).flatten();
         self.feedback = Feedback::new(&self.layout, model.structure, gain, bias);
         Some(())
+    }
+
+    /// Tells the guards what the model knows of `K0`: that it fails, or that it did not need cutting down.
+    fn advise_guards(&mut self, certificate: &mut Certificate<'_>) {
+        if self.phase == Phase::Learning && self.is_held() && certificate.condemns_anchor() {
+            self.guards().for_each(Guard::hear_appeal);
+        }
+        if self.anchor() != &self.initial_gain
+            && let Some(model) = self.source.model()
+            && self.phase == Phase::Learning
+            && certificate.admits(&self.on_stack(&self.initial_gain, model))
+        {
+            self.guards().for_each(Guard::release_brake);
+        }
+    }
+
+    /// A gain on the newest measurement, as one on the model's stack.
+    fn on_stack(&self, gain: &Matrix, model: &Model) -> Scratch {
+        Feedback::plain(&self.layout, gain).gain_for(&self.layout, model.structure)
     }
 }
 

@@ -9,8 +9,10 @@ use dolqr_core::dense::{dot, quadratic};
 /// A swing is a change of sign and a growth of the action's cost by this factor, within this many steps.
 const SWING: f64 = 10.0;
 const SWING_STEPS: u32 = 12;
-/// This many swings in a row leave no doubt.
-const SWINGS: u32 = 3;
+/// This many swings in a row leave no doubt. From rest a stable plant can grow as fast for a few
+/// steps, so it takes one more unless the last began after this many actions.
+const SWINGS: u32 = 2;
+const FROM_REST: u32 = 8;
 /// Swings are measured from the larger of this many first actions, since one may be tiny by chance.
 const FIRST_ACTIONS: u32 = 2;
 
@@ -62,7 +64,7 @@ impl Brake {
         }
         let swung = self.seen > FIRST_ACTIONS && grown && self.reversed;
         self.swings = if swung { self.swings + 1 } else { 0 };
-        if self.swings == SWINGS {
+        if self.swings >= SWINGS + u32::from(self.seen < FROM_REST + self.waited) {
             // An integrator's pole at `-radius` goes to zero when the gain is cut by `1 + radius`.
             let radius = (cost / self.mark).powf(0.5 / f64::from(self.waited));
             self.reset();

@@ -16,7 +16,10 @@ use dolqr_core::{Cost, Matrix};
 const SHARE: f64 = 0.02;
 const ROOT: f64 = 8.0;
 const CREDIT: f64 = 40.0;
-/// If the controller kept close to `K0`, a block is under no suspicion up to this many times the usual cost.
+/// By chance, the first dozen steps can cost several times the mean. Until a trip has brought a second
+/// measurement, the controller is not allowed this share of the yardstick.
+const OPENING_DOUBT: f64 = 0.75;
+/// Up to this many times the usual cost is ordinary: after a reset, or in a block if the controller is blameless.
 /// From rest, the cost of a slow plant grows by that much of itself.
 const ORDINARY: f64 = 3.0;
 /// A step that costs this many times the usual starts an excursion. Gaussian noise does that once in 10^7 steps.
@@ -25,7 +28,7 @@ const FAR: f64 = 30.0;
 const LEAST_FAR: f64 = 7.5;
 /// An excursion that grows by this factor is a runaway. One large kick only decays.
 const GROWTH: f64 = 3.0;
-/// A move of the target is allowed this many steps at its new error, as `K0` would need some too.
+/// A move of the target, or a reset, is allowed this many steps at its new error, as `K0` would need some too.
 const TRANSIT: f64 = 100.0;
 /// `K0` has lost the plant if the cost grows by this factor during a stay. The factor is squared each
 /// time that it is met, as it may have been only the hump of a transient.
@@ -72,7 +75,10 @@ pub struct Guard {
     pub(crate) far: f64,
     /// The cost at which the state left its usual range, or zero while it is inside.
     pub(crate) excursion: f64,
+    pub(crate) was_reset: bool,
     pub(crate) departure: Departure,
+    /// How many more trips are taken as blameless, unless there has been a runaway.
+    pub(crate) excuses: u32,
     pub(crate) stay: Stay,
     pub(crate) patience: f64,
     pub(crate) brake: Brake,
@@ -95,6 +101,8 @@ impl Guard {
             far: FAR,
             excursion: 0.0,
             departure: Departure::default(),
+            excuses: 0,
+            was_reset: false,
             stay: Stay::opening(d, k),
             patience: FIRST_PATIENCE,
             brake: Brake::new(k),
@@ -111,6 +119,12 @@ impl Guard {
         crate::check::values("target", target, self.target.len())?;
         self.move_target(target);
         Ok(())
+    }
+
+    /// Says that the plant was reset, so that the next state is none of the controller's doing.
+    pub fn interrupt(&mut self) {
+        self.was_reset = true;
+        self.brake.reset();
     }
 
     /// Lets the controller's `action` stand, or replaces it by `K0`'s. Gives the cause if it has just tripped.
@@ -139,50 +153,76 @@ impl Guard {
             let idle = Scratch::zeros(self.gain.nrows(), 1);
             self.spent -= TRANSIT * self.charge(target, idle.as_slice());
             self.target.copy_from_slice(target);
+            self.brake.reset();
         }
     }
 
     /// Sees the action of the controller's law, before any excitation.
     pub(crate) fn note_intent(&mut self, state: &[f64], intended: &[f64]) {
         if !self.holds() {
-            let mut initial = Scratch::zeros(intended.len(), 1);
-            crate::law::apply_about(initial.as_mut_slice(), &self.gain, state, &self.target);
+            let initial = self.initial_action(state);
+            if initial.as_slice() != intended {
+                self.brake.reset();
+            }
             self.departure.record(intended, initial, self.cost.input());
         }
     }
 
     pub(crate) fn screen(&mut self, state: &[f64], action: &mut [f64]) -> Option<Fallback> {
-        let cause = if self.holds() { None } else { self.objection(self.charge(state, action)) };
-        if let Some(cause) = cause {
-            let blameless = std::mem::take(&mut self.departure).is_slight() && cause != Fallback::Runaway;
-            self.stay.begin(self.steps, blameless);
-            self.brake.reset();
+        let cost = self.charge(state, action);
+        if std::mem::take(&mut self.was_reset) {
+            let first = self.charge(state, self.initial_action(state).as_slice());
+            self.spent -= TRANSIT * (first - ORDINARY * self.level()).max(0.0);
+        }
+        let cut = self.brake.watch(self.initial_action(state).as_slice(), self.cost.input());
+        let cause =
+            if self.holds() { None } else { cut.map(|_| Fallback::Runaway).or_else(|| self.objection(cost)) };
+        if cause.is_some() {
+            let excused = self.excuses > 0 && self.far == FAR;
+            self.excuses = self.excuses.saturating_sub(1);
+            self.stay.begin(self.steps, std::mem::take(&mut self.departure).is_slight() || excused);
+        }
+        if let Some(factor) = cut {
+            self.gain *= factor;
+            self.stay.start_over();
+            self.yardstick.forget();
         }
         if self.holds() {
             crate::law::apply_about(action, &self.gain, state, &self.target);
-            if let Some(factor) = self.brake.watch(action, self.cost.input()) {
-                self.gain *= factor;
-                action.iter_mut().for_each(|value| *value *= factor);
-                self.stay.start_over();
-                self.yardstick.forget();
-            }
         }
         cause
     }
 
-    pub(crate) fn account(&mut self, state: &[f64], action: &[f64], cost: &Cost) {
+    fn initial_action(&self, state: &[f64]) -> Scratch {
+        let mut action = Scratch::zeros(self.gain.nrows(), 1);
+        crate::law::apply_about(action.as_mut_slice(), &self.gain, state, &self.target);
+        action
+    }
+
+    /// Gives the step's cost.
+    pub(crate) fn account(&mut self, state: &[f64], action: &[f64], cost: &Cost) -> f64 {
         self.cost.blend(0.0, 1.0, cost);
         self.bill.blend(1.0, 1.0, cost);
         let paid = self.charge(state, action);
         (self.steps, self.spent) = (self.steps + 1, self.spent + paid);
-        if !self.holds() {
+        if self.holds() {
+            self.measure(state, action);
+        } else {
             self.turns += 1;
+        }
+        paid
+    }
+
+    /// Takes in a step of a stay.
+    fn measure(&mut self, state: &[f64], action: &[f64]) {
+        // A plant that has not yet stirred shows nothing of `K0`.
+        if self.stay.age == 0 && state == self.target {
             return;
         }
         self.stay.record(state, &self.target, action, &self.cost);
         if self.stay.growth() > self.patience && !self.brake.is_wary() {
             self.patience = self.patience.powi(2).min(f64::MAX);
-            self.gain.copy_from(&self.initial_gain);
+            self.release_brake();
             self.give_way();
         } else if self.stay.ends_block() {
             let ordinary =
@@ -199,6 +239,10 @@ impl Guard {
         }
     }
 
+    pub(crate) fn release_brake(&mut self) {
+        self.gain.copy_from(&self.initial_gain);
+    }
+
     /// What a step of `K0` costs, at the mean weights.
     pub(crate) fn level(&self) -> f64 {
         self.yardstick.spread.price(&self.bill) / self.steps.max(1) as f64
@@ -211,7 +255,8 @@ impl Guard {
     /// What the controller may still spend.
     fn balance(&self) -> f64 {
         let steps = self.steps as f64;
-        let unproven = self.yardstick.doubt() * self.turns as f64;
+        let doubt = if self.stay.strikes == 0 { OPENING_DOUBT } else { self.yardstick.doubt() };
+        let unproven = doubt * self.turns as f64;
         self.level() * ((1.0 + SHARE) * steps + ROOT * steps.sqrt() + CREDIT - unproven) - self.spent
     }
 

@@ -14,12 +14,12 @@ const EXTRA_BLOCKS: u32 = 2;
 /// A controller that goes without a trip for this many times the longest stay has a strike taken off.
 const GOOD_CONDUCT: u64 = 16;
 
-/// Each trip is a strike, and so is each debt that is written off. Each strike adds a block to the
+/// A trip is a strike, and so is a debt that is written off unless the controller is blameless. Each strike adds a block to the
 /// next stay, so a controller that keeps failing gets only a few turns, and `K0` is measured ever better.
 #[derive(Debug, Clone)]
 pub(crate) struct Stay {
     pub(crate) is_on: bool,
-    /// Whether the controller had kept close to `K0`, and so can have done little to the plant.
+    /// Whether the controller had kept close to `K0`, and so can have done little to the plant, or is excused.
     pub(crate) blameless: bool,
     /// `Q` times the first error, and whether the error has since been on the other side of zero.
     pub(crate) side: Vec<f64>,
@@ -71,8 +71,8 @@ impl Stay {
     }
 
     pub(super) fn end(&mut self, step: u64, repaid: bool) {
-        (self.is_on, self.ended_at, self.strikes) =
-            (false, step, self.strikes + u32::from(!repaid && self.strikes > 0));
+        self.strikes += u32::from(!repaid && !self.blameless && self.strikes > 0);
+        (self.is_on, self.ended_at) = (false, step);
     }
 
     pub(super) fn record(&mut self, state: &[f64], target: &[f64], action: &[f64], weights: &Cost) {

@@ -69,11 +69,13 @@ pub(crate) struct Yardstick {
     pub(crate) spread: Spread,
     pub(crate) weight: f64,
     pub(crate) rise: f64,
+    /// Whether it has had to go up under no suspicion, and has not come down since. It is then likelier too low than too high.
+    pub(crate) climbing: bool,
 }
 
 impl Yardstick {
     pub(super) fn new(states: usize, inputs: usize) -> Self {
-        Self { spread: Spread::zero(states, inputs), weight: 0.0, rise: FIRST_RISE }
+        Self { spread: Spread::zero(states, inputs), weight: 0.0, rise: FIRST_RISE, climbing: false }
     }
 
     pub(super) fn forget(&mut self) {
@@ -84,7 +86,7 @@ impl Yardstick {
     pub(super) fn doubt(&self) -> f64 {
         // The weight is about half the square of the longest stay.
         let steps = (2.0 * self.weight).sqrt();
-        ERROR / (ERROR + steps.sqrt())
+        if self.climbing { 0.0 } else { ERROR / (ERROR + steps.sqrt()) }
     }
 
     pub(super) fn is_known(&self) -> bool {
@@ -104,6 +106,9 @@ impl Yardstick {
         let capped = suspect && level > 0.0 && found > most;
         let trusted = if capped { most / found } else { 1.0 };
         self.rise = if capped { self.rise.powi(2).min(f64::MAX) } else { FIRST_RISE };
+        self.climbing = self.is_known()
+            && !suspect
+            && (found * CLEAR_FALL > level || (self.climbing && found > CLEAR_FALL * level));
         self.weight += block.weight;
         let share = block.weight / self.weight;
         self.spread.blend(1.0 - share, share * trusted, block.spread);

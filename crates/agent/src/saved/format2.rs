@@ -73,6 +73,7 @@ form!(Feedback as FeedbackForm {
 form!(Excitation as ExcitationForm {
     "factor" => factor: Matrix,
     "first" => first: Vec<f64>,
+    "recent_cost" => recent_cost: f64,
     "played" => played: u64,
 });
 
@@ -100,6 +101,8 @@ form!(Guard as GuardForm {
     "far" => far: f64,
     "excursion" => excursion: f64,
     "departure" => departure: Departure,
+    "excuses" => excuses: u32,
+    "was_reset" => was_reset: bool,
     "stay" => stay: Stay,
     "patience" => patience: f64,
     "brake" => brake: Brake,
@@ -113,6 +116,7 @@ form!(Departure as DepartureForm {
 form!(Yardstick as YardstickForm {
     "spread" => spread: Spread,
     "weight" => weight: f64,
+    "climbing" => climbing: bool,
     "rise" => rise: f64,
 });
 
@@ -151,6 +155,8 @@ form!(Evidence as EvidenceForm {
     "pool" => pool: Gossip,
     "diary" => diary: Diary,
     "suspects" => suspects: Sums,
+    "last_error" => last_error: Scratch,
+    "alarmed" => alarmed: bool,
     "prior" => prior: Option<Prior>,
     "model" => model: Option<Model>,
     "refusals" => refusals: u64,
@@ -189,6 +195,7 @@ form!(Diary as DiaryForm {
 
 form!(Prior as PriorForm {
     "sums" => sums: Sums,
+    "structure" => structure: Structure,
     "strengths" => strengths: Vec<f64>,
     "weight" => weight: f64,
 });

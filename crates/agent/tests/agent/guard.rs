@@ -6,6 +6,8 @@ use dolqr_core::{Cost, Purpose, Seed};
 
 const HORIZON: usize = 20_000;
 
+type Controller<'a> = &'a dyn Fn(usize, f64) -> f64;
+
 struct Outcome {
     /// The mean cost of a step.
     cost: f64,
@@ -42,7 +44,7 @@ fn steady(a: f64, gain: f64) -> f64 {
 
 #[test]
 fn no_controller_costs_much_more_than_k0() {
-    let laws: [(&str, &dyn Fn(usize, f64) -> f64); 6] = [
+    let laws: [(&str, Controller); 6] = [
         ("explosive", &|_, x| 5.0 * x),
         ("barely unstable", &|_, x| 0.11 * x),
         ("merely poor", &|_, x| -0.1 * x),

@@ -1,6 +1,7 @@
 //! One agent, driven as a user's own loop would drive it.
 
 mod guard;
+mod real;
 
 use dolqr_agent::{Agent, Assumptions, Engine, Error, Fallback, Message, Method, Phase, Schedule};
 use dolqr_core::{Cost, Matrix, Neighborhood, Purpose, Seed, Stream};
@@ -126,20 +127,22 @@ fn bad_measurements_do_not_reach_the_model() {
     }
     clean.run(500);
     faulty.run(500);
-    assert!(faulty.agent.model_error(&clean.agent.model().unwrap()).unwrap() < 0.1);
+    // The data fix the closed loop's pole to about 0.02, and one sample of 60 among them would halve it.
+    let pole = |plant: &Loop| plant.agent.model().unwrap().closed_loop(clean.agent.gain()).unwrap()[0];
+    assert!((pole(&faulty) - pole(&clean)).abs() < 0.05 && faulty.agent.record().changes == 0);
     assert!(faulty.agent.act(&[0.0, 0.0]).is_err() && faulty.agent.observe(&Cost::zero(2, 1)).is_err());
     assert!(faulty.agent.act(&[0.0]).is_ok() && matches!(faulty.agent.act(&[0.0]), Err(Error::OutOfTurn(_))));
 }
 
 #[test]
-fn a_runaway_state_brings_back_k0_and_the_agent_learns_on() {
+fn a_reversed_actuator_is_relearned_before_the_state_runs_far() {
     let mut plant = Loop::new(&Method::Adaptive);
     plant.run(500);
     assert_eq!(plant.agent.phase(), Phase::Learning);
     // With the actuator reversed, the learned gain makes the state grow by 40% a step.
     plant.b = -1.0;
     let peak = plant.run(20);
-    assert_eq!((plant.agent.record().last_fallback, plant.agent.gain()[0]), (Some(Fallback::Runaway), 0.0));
+    assert!(plant.agent.record().changes == 1 && plant.agent.gain()[0] >= 0.0);
     assert!(peak.max(plant.run(5000)) < 100.0);
     assert!(plant.agent.phase() == Phase::Learning && plant.agent.gain()[0] > 0.3);
 }

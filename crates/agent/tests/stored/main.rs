@@ -1,6 +1,7 @@
 //! Fleets saved by release 0.1.0 open and go on. `tests/fixtures/README.md` says how they were made.
 
 mod fleet;
+mod format2;
 
 use dolqr_agent::{Agent, Message, Phase};
 use dolqr_core::{Matrix, lqr};

@@ -3,6 +3,7 @@ use super::regression::Regression;
 use super::selection::select;
 use super::sums::{gather, worth};
 use super::{Diary, Gossip, Layout, Model, Prior, Structure, Sums};
+use dolqr_core::scratch::Scratch;
 use dolqr_core::{Neighborhood, Stream};
 
 /// A refusal is one bit of a whole number that an `f64` holds exactly. Neighbours that share a bit are refused together.
@@ -39,6 +40,9 @@ pub struct Evidence {
     pub diary: Diary,
     /// The latest samples, if the model explained none of them. They are in no other sums.
     pub suspects: Sums,
+    /// The error of the latest of them, and whether no one wrong measurement would explain them. A review is then due.
+    pub last_error: Scratch,
+    pub alarmed: bool,
     pub prior: Option<Prior>,
     pub model: Option<Model>,
     /// A bit for each neighbour whose data it refuses, and the length of the diary at their next hearing.
@@ -60,6 +64,8 @@ impl Evidence {
             pool: Gossip::new(&layout),
             diary: Diary::new(&layout),
             suspects: Sums::new(&layout),
+            last_error: Scratch::zeros(layout.states, 1),
+            alarmed: false,
             prior: None,
             model: None,
             refusals: 0,
@@ -107,19 +113,24 @@ impl Evidence {
         let signs = self.signs.bits();
         let gross = limit(self.layout.states as f64, GROSS);
         let screen = self.model.as_ref().filter(|_| self.diary.samples() >= SCREEN_AFTER);
-        if screen.is_some_and(|model| model.surprise(&self.layout, sample, gross).size > gross) {
-            return self.suspects.record(sample, signs);
+        if let Some(model) = screen {
+            let error = model.error(&self.layout, sample);
+            if model.surprise(&self.layout, sample, &error, gross) > gross {
+                // One wrong measurement spoils the sample that it ends, and each that it is a regressor of.
+                self.alarmed |= match self.suspects.weight() as usize {
+                    0 => false,
+                    1 => !model.is_echo(&error, &self.last_error),
+                    earlier => earlier > 1 + model.structure.past_measurements,
+                };
+                self.last_error = error;
+                return self.suspects.record(sample, signs);
+            }
         }
-        if self.suspects.weight() > 0.0 {
+        if self.suspects.weight() > 0.0 && !self.alarmed {
             self.suspects.clear();
         }
         self.pool.record(sample, signs);
         self.diary.record(sample, signs);
-    }
-
-    /// Whether more samples in a row were off the model than one wrong measurement would spoil.
-    pub fn is_alarmed(&self) -> bool {
-        self.suspects.weight() > (2 + self.structure().past_measurements) as f64
     }
 
     /// Refits the model, after setting aside any data that no longer describe the plant.
@@ -131,7 +142,7 @@ impl Evidence {
         heard: impl Fn(usize) -> Option<&'a [f64]>,
         offset: bool,
     ) -> Option<Finding> {
-        let finding = if self.is_alarmed() {
+        let finding = if std::mem::take(&mut self.alarmed) {
             self.diary.keep(0);
             std::mem::swap(&mut self.diary.pages[0], &mut self.suspects);
             Some(Finding::Changed(self.diary.samples() as u64))
@@ -170,9 +181,7 @@ impl Evidence {
             let widest = structure.union(current).with_constant();
             prior.reconcile(&layout, widest, &self.pooled(agents, widest), &model.noise_factor);
             let counts = prior.samples() > NEGLIGIBLE * present.samples;
-            // What the present data show by themselves, the prior may not hide.
-            let all = present.plus(1.0, &prior.gather(&layout, layout.reach));
-            structure = select(&all, &layout, current).union(structure);
+            structure = structure.union(prior.structure);
             self.prior = counts.then_some(prior);
         }
         structure.constant |= offset;
@@ -194,7 +203,8 @@ impl Evidence {
 
     fn start_again(&mut self, agents: usize) {
         let pool = &self.pool.current;
-        self.prior = Some(Prior::new(&self.layout, pool, worth(&pool.0, agents), self.prior.take()));
+        self.prior =
+            Some(Prior::new(&self.layout, self.structure(), pool, worth(&pool.0, agents), self.prior.take()));
         self.pool.restart(&self.diary.pages);
         self.suspects.clear();
         (self.refusals, self.hearing) = (EVERYBODY, FIRST_HEARING * self.diary.samples());

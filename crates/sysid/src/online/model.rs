@@ -1,8 +1,7 @@
-use super::chance::Surprise;
 use super::regression::{RIDGE, Regression};
 use super::{Layout, Structure};
 use dolqr_core::dense::{add_scaled, quadratic};
-use dolqr_core::scratch::{Scratch, times, transposed};
+use dolqr_core::scratch::{Scratch, block, times, transposed};
 use dolqr_core::{Dynamics, Matrix};
 
 /// The agent's noise is measured on its own data, starting from the pool's as if from this many samples for each state.
@@ -13,8 +12,9 @@ const POOLED_NOISE_WEIGHT: f64 = 10.0;
 pub struct Model {
     pub structure: Structure,
     pub coefficients: Scratch,
-    /// `W`, positive definite, and its Cholesky factor.
+    /// `W`, positive definite.
     pub noise: Scratch,
+    /// The Cholesky factor of `W` plus the error that any linear model is allowed. Tests of the data go by it.
     pub noise_factor: Scratch,
     /// `G`, such that the error of the coefficients is distributed as `W^(1/2) Z G^(1/2)` for a standard Gaussian `Z`.
     pub doubt: Scratch,
@@ -58,7 +58,10 @@ impl Model {
             .squared_errors(&coefficients)
             .plus(pooled_weight / (data.samples - n as f64), data.squared_errors(&coefficients))
             .scaled((own_freedom + pooled_weight).recip());
-        (0..d).for_each(|i| noise[(i, i)] += data.least_error(i) / data.samples + f64::MIN_POSITIVE.cbrt());
+        let least = |i: usize| RIDGE * data.joint[(n + i, n + i)] / data.samples + f64::MIN_POSITIVE.cbrt();
+        (0..d).for_each(|i| noise[(i, i)] += least(i));
+        let mut tolerance = noise.clone();
+        (0..d).for_each(|i| tolerance[(i, i)] += data.least_error(i) / data.samples);
 
         let inverse = Scratch::identity(n).whitened(&factor);
         let count = data.joint[(n - 1, n - 1)];
@@ -68,7 +71,7 @@ impl Model {
         Some(Self {
             structure,
             coefficients,
-            noise_factor: noise.clone().factor(RIDGE)?,
+            noise_factor: tolerance.factor(RIDGE)?,
             noise,
             doubt: times(transposed(&inverse), &inverse),
             variance: Scratch::from_fn(n, 1, |i, _| scatter(i).max(0.0) / data.samples),
@@ -77,10 +80,8 @@ impl Model {
         })
     }
 
-    /// How far a sample's next measurement is from the prediction, given the noise and the model's doubt.
-    ///
-    /// The doubt is left out, which saves time, if the size is below `enough` without it.
-    pub(super) fn surprise(&self, layout: &Layout, sample: &[f64], enough: f64) -> Surprise {
+    /// The next measurement of a sample, less its prediction.
+    pub(super) fn error(&self, layout: &Layout, sample: &[f64]) -> Scratch {
         let d = layout.states;
         let mut error = Scratch::zeros(d, 1);
         error.copy_from_slice(&sample[sample.len() - d..]);
@@ -88,13 +89,30 @@ impl Model {
         {
             add_scaled(error.as_mut_slice(), -sample[place], column);
         }
-        let mut size = error.whitened(&self.noise_factor).norm_squared();
+        error
+    }
+
+    /// Whether most of an `error` is what the one `before` would leave, if that was a wrong measurement.
+    pub(super) fn is_echo(&self, error: &Matrix, before: &Matrix) -> bool {
+        /// "Most" is all but this share.
+        const UNEXPLAINED: f64 = 0.25;
+        let d = error.nrows();
+        let left = Scratch::of(error).plus_product(1.0, block(&self.coefficients, 0..d, 0..d), before);
+        let size = |error: Scratch| error.whitened(&self.noise_factor).norm_squared();
+        size(left) < UNEXPLAINED * size(Scratch::of(error))
+    }
+
+    /// How large the `error` of a sample is, given the noise and the model's doubt.
+    ///
+    /// The doubt is left out, which saves time, if the size is below `enough` without it.
+    pub(super) fn surprise(&self, layout: &Layout, sample: &[f64], error: &Matrix, enough: f64) -> f64 {
+        let mut size = Scratch::of(error).whitened(&self.noise_factor).norm_squared();
         if size > enough {
             let mut regressors = Scratch::zeros(self.doubt.nrows(), 1);
             regressors.iter_mut().zip(layout.places(self.structure)).for_each(|(out, at)| *out = sample[at]);
             size /= 1.0 + quadratic(&self.doubt, regressors.as_slice()).max(0.0);
         }
-        Surprise { size, freedom: d as f64 }
+        size
     }
 
     /// `[A B]`, with the coefficients of past steps added to those of the newest, which keeps the steady state.

@@ -21,6 +21,8 @@ const SPREAD: f64 = 1.0;
 pub struct Prior {
     /// Of equally weighted samples.
     pub sums: Sums,
+    /// What their model had. It is kept, as the present data may be too few to show all of it.
+    pub structure: Structure,
     /// How much stronger each input is now.
     pub strengths: Vec<f64>,
     /// What an old sample counts for, up to 1.
@@ -29,7 +31,13 @@ pub struct Prior {
 
 impl Prior {
     /// Sets aside `sums` times `worth`, along with what still counts of an `earlier` prior.
-    pub(super) fn new(layout: &Layout, sums: &Sums, worth: f64, earlier: Option<Self>) -> Self {
+    pub(super) fn new(
+        layout: &Layout,
+        structure: Structure,
+        sums: &Sums,
+        worth: f64,
+        earlier: Option<Self>,
+    ) -> Self {
         let (length, one, count) = (layout.length(), layout.one(), sums.weight().max(f64::MIN_POSITIVE));
         let mut centered = sums.clone();
         let total = |place: usize| sums.entry(length, place, one);
@@ -40,12 +48,12 @@ impl Prior {
         });
         let mut all = Sums::new(layout);
         all.add(worth, &centered);
-        if let Some(Self { mut sums, strengths, weight }) = earlier {
+        if let Some(Self { mut sums, strengths, weight, .. }) = earlier {
             let strength = |place: usize| layout.input_at(place).map_or(1.0, |input| strengths[input]);
             sums.map(length, |i, j, sum| sum / (strength(i) * strength(j)));
             all.add(weight, &sums);
         }
-        Self { sums: all, strengths: vec![1.0; layout.inputs], weight: 1.0 }
+        Self { sums: all, structure, strengths: vec![1.0; layout.inputs], weight: 1.0 }
     }
 
     /// Takes pooled sums that have only the newest measurement and action and the next measurement, with the same header.
@@ -57,7 +65,7 @@ impl Prior {
         sums.map(layout.length(), |i, j, _| {
             find(i).zip(find(j)).map_or(0.0, |(i, j)| factor * transitions.entry(length, i, j))
         });
-        Self { sums, strengths: vec![1.0; layout.inputs], weight: 1.0 }
+        Self { sums, structure: Structure::default(), strengths: vec![1.0; layout.inputs], weight: 1.0 }
     }
 
     /// How many samples it counts for.

@@ -56,7 +56,7 @@ impl<'a> Chain<'a> {
         // With Bartlett's correction, idle regressors leave the expected volume as it is.
         let freedom = self.data.samples - regressors as f64 - 0.5 * (d + 1) as f64;
         let mut noise = times(tail, tail.transpose()).scaled(freedom.recip());
-        (0..d).for_each(|i| noise[(i, i)] += self.data.least_error(i) / self.data.samples);
+        (0..d).for_each(|i| noise[(i, i)] = noise[(i, i)].max(self.data.least_error(i) / self.data.samples));
         let factor = noise.factor(RIDGE)?;
         Some(Misfit { volume: (0..d).map(|i| 2.0 * factor[(i, i)].ln()).sum(), freedom })
     }

@@ -1,0 +1,110 @@
+//! A lone agent on scalar plants that break the paper's assumptions, against closed forms.
+
+use crate::scalar;
+use dolqr_agent::{Agent, Engine, Method};
+use dolqr_core::{Cost, Limits, Neighborhood, Purpose, Seed};
+
+const A: f64 = 0.9;
+/// The Riccati gain for `B = Q = R = 1`.
+const BEST: f64 = -0.5377;
+
+fn agent(initial_gain: f64) -> Agent {
+    Agent::new(&Method::Adaptive, &scalar(initial_gain), Neighborhood::alone(0), Seed::new(1, 0, 0)).unwrap()
+}
+
+/// Drives `x' = A x + push(step, agent, action) + w`. Gives the states of the second half.
+fn drive(agent: &mut Agent, steps: usize, mut push: impl FnMut(usize, &mut Agent, f64) -> f64) -> Vec<f64> {
+    let (mut engine, cost) = (Engine::new(1, 1).unwrap(), Cost::new(scalar(1.0), scalar(1.0)).unwrap());
+    let (mut state, mut noise) = (0.0, Seed::new(1, 0, 0).stream(Purpose::Disturbance));
+    let step = |step: usize| {
+        let action = agent.act(&[state]).unwrap()[0];
+        state = A * state + push(step, agent, action) + noise.normal();
+        agent.observe(&cost).unwrap();
+        engine.update(agent, |_| None).unwrap();
+        state
+    };
+    (0..steps).map(step).collect::<Vec<_>>().split_off(steps / 2)
+}
+
+#[test]
+fn on_a_plain_plant_the_law_stays_a_plain_gain() {
+    let mut agent = agent(-0.1);
+    drive(&mut agent, 5000, |_, _, action| action);
+    let (law, record) = (agent.law(), agent.record());
+    assert!(law.measurements == [agent.gain().clone()] && law.actions.is_empty() && law.bias == [0.0]);
+    assert!((agent.gain()[0] - BEST).abs() < 0.05 && record.changes == 0 && agent.offset().is_none());
+}
+
+#[test]
+fn with_a_delay_the_law_is_the_best_gain_on_the_predicted_state() {
+    let (mut agent, mut waiting) = (agent(-0.1), 0.0);
+    drive(&mut agent, 10_000, |_, _, action| std::mem::replace(&mut waiting, action));
+    let law = agent.law();
+    assert_eq!((law.measurements.len(), law.actions.len(), agent.record().past_actions), (1, 1, 1));
+    assert!(
+        (law.measurements[0][0] - BEST * A).abs() < 0.07 && (law.actions[0][0] - BEST).abs() < 0.07,
+        "{law:?}"
+    );
+}
+
+#[test]
+fn against_an_offset_it_holds_the_cheapest_steady_state_for_its_target() {
+    let (mut agent, offset, target) = (agent(-0.1), -1.0, 20.0);
+    agent.aim(&[target]).unwrap();
+    let states = drive(&mut agent, 10_000, |_, _, action| action + offset);
+    // Holding `x` takes `u = (1 - A) x - offset`, which costs too, so the cheapest `x` is a little short of the target.
+    let holding = |x: f64| (x - target).powi(2) + ((1.0 - A) * x - offset).powi(2);
+    let cheapest = (target + (1.0 - A) * offset) / (1.0 + (1.0 - A) * (1.0 - A));
+    let mean = states.iter().sum::<f64>() / states.len() as f64;
+    assert!(
+        holding(mean) < 1.005 * holding(cheapest) && holding(target) > 1.005 * holding(cheapest),
+        "{mean}"
+    );
+    assert!(agent.record().offset && agent.offset().is_some());
+}
+
+#[test]
+fn it_keeps_within_its_limits_and_learns_from_what_was_applied() {
+    let mut limited = agent(-0.1);
+    limited.limit_inputs(&Limits::new(vec![-0.3], vec![0.5]).unwrap()).unwrap();
+    drive(&mut limited, 5000, |_, _, action| {
+        assert!((-0.3..=0.5).contains(&action));
+        action
+    });
+    let mut told = agent(-0.1);
+    drive(&mut told, 5000, |_, agent, action| {
+        let applied = action.clamp(-0.3, 0.5);
+        agent.applied(&[applied]).unwrap();
+        applied
+    });
+    for agent in [limited, told] {
+        assert!((agent.model().unwrap().b()[0] - 1.0).abs() < 0.2 && agent.record().steps_at_limits > 1000);
+    }
+}
+
+#[test]
+fn it_follows_an_actuator_that_triples() {
+    let mut agent = agent(-0.1);
+    let states = drive(&mut agent, 6000, |step, _, action| action * if step < 3000 { 1.0 } else { 3.0 });
+    let record = agent.record();
+    assert!(
+        record.changes == 1 && record.last_change.is_some_and(|step| step.abs_diff(3000) < 300),
+        "{record:?}"
+    );
+    assert!(
+        (agent.model().unwrap().b()[0] - 3.0).abs() < 0.2 && states.iter().all(|state| state.abs() < 10.0)
+    );
+}
+
+#[test]
+fn a_plant_that_waits_at_rest_is_not_taken_for_a_runaway_when_it_stirs() {
+    let (mut agent, mut engine) = (agent(-0.1), Engine::new(1, 1).unwrap());
+    for _ in 0..500 {
+        assert_eq!(agent.act(&[0.0]).unwrap(), [0.0]);
+        agent.observe(&Cost::new(scalar(1.0), scalar(1.0)).unwrap()).unwrap();
+        engine.update(&mut agent, |_| None).unwrap();
+    }
+    drive(&mut agent, 3000, |_, _, action| action);
+    assert!(agent.record().fallback_counts.iter().all(|(cause, _)| cause.is_routine()));
+    assert!((agent.gain()[0] - BEST).abs() < 0.1);
+}
