@@ -45,9 +45,12 @@ impl ProjectorFactory for Outsider {
 /// Answers with the true projection of `scale` times the point.
 fn answer_for(problem: &mut Problem, scale: f64) {
     let set = problem.set().clone();
-    let sigma =
-        project(&mut *Path::all()[0].projector(&set), &mut Problem::new(set), &(problem.point() * scale));
-    problem.answer(&sigma, Report::new(1, 0.0));
+    let (mut projector, mut inner) = (Path::all()[0].projector(&set), Problem::new(set));
+    inner.set_point(&(problem.point() * scale)).unwrap();
+    match projector.project(&mut inner) {
+        Ok(_) => problem.answer(inner.solution(), Report::new(1, 0.0)),
+        Err(error) => problem.fail(error),
+    }
 }
 
 #[test]
