@@ -206,7 +206,7 @@ def main() -> None:
     options = parser.parse_args()
     if min(options.steps - 1, options.seeds, options.first_seed + 1, *options.agents) < 1:
         parser.error("give at least 2 steps, 1 seed and 1 agent, and no negative seed")
-    row = "{:<16}{:>7}{:>6}{:>10}{:>9}{:>7}{:>10}".format
+    row = "{:<15} {:>6} {:>5} {:>9} {:>8} {:>6} {:>9}".format
     print(row("simulator", "agents", "seed", "adaptive", "K0", "falls", "K0 falls"))
     for name in options.simulators:
         task = TASKS[name]()

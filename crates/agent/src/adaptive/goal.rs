@@ -9,7 +9,9 @@ use dolqr_core::scratch::{Scratch, times, transposed};
 const SKEPTICISM: f64 = 2.0;
 /// It counts for at most this share of a step's cost, beyond what the steady gain has of it already.
 /// On a slow plant Newton's step promises more than the whole cost, which is no sign that it is real.
-const CREDIBLE: f64 = 0.3;
+/// The share grows from the first value to the second, with the root of the samples in units of `EXPERIENCE` for each state.
+const CREDIBLE: [f64; 2] = [0.1, 0.4];
+const EXPERIENCE: f64 = 200.0;
 
 /// So a `K0` that is already good is kept until the data show a better gain, in each direction of the action.
 ///
@@ -18,7 +20,9 @@ const CREDIBLE: f64 = 0.3;
 pub(super) fn goal(steady: &Steady, plant: &Stacked, anchor: &Matrix) -> Option<Scratch> {
     let best = steady.greedy_gain();
     let gap = steady.action_gap(&best, anchor);
-    let credible = CREDIBLE * steady.average_cost + steady.saving_over(anchor);
+    let experience = plant.samples / (EXPERIENCE * plant.measured as f64);
+    let share = (CREDIBLE[0] * (1.0 + experience).sqrt()).min(CREDIBLE[1]);
+    let credible = share * steady.average_cost + steady.saving_over(anchor);
     let believed = (credible / gap.dot(&steady.curvature)).min(1.0);
     // A model on which the gain in use is unstable is likelier to be wrong than its own doubt says.
     let doubt = steady.action_doubt(plant).scaled(SKEPTICISM * steady.deepening);

@@ -144,6 +144,18 @@ impl Steady {
             .scaled(sensitivity.max(LEAST_SENSITIVITY * self.average_cost.powi(2)))
     }
 
+    /// Whether the steady gain is still about `K0`, and is unstable on a model that has had time to settle.
+    ///
+    /// That `K0` holds the plant was the reason to be slow to leave it, and to excite it little.
+    pub(super) fn refutes(&self, anchor: &Matrix, step: u64) -> bool {
+        /// A slow mode is placed well enough after this many steps for each state.
+        const SETTLING: f64 = 150.0;
+        /// A gain is about `K0` while the difference costs less than this share of a step.
+        const NEAR: f64 = 0.1;
+        let settled = step as f64 >= SETTLING * self.gain.ncols() as f64;
+        settled && self.deepening > 1.0 + RIDGE && self.saving_over(anchor) < NEAR * self.average_cost
+    }
+
     /// What a step of the steady gain saves over one of `other`, if the steady gain is the best.
     pub(super) fn saving_over(&self, other: &Matrix) -> f64 {
         self.action_gap(&self.gain, other).dot(&self.curvature)

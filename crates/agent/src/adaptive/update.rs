@@ -24,6 +24,7 @@ pub(crate) struct Plan {
     anchor: Scratch,
     in_use: Scratch,
     search: Step,
+    refuted: bool,
 }
 
 impl Plan {
@@ -43,19 +44,24 @@ impl Adaptive {
         // 2. The steady state of the gain in use gives every scale.
         let steady = Steady::near(&plant, in_use.clone(), cost, step)?;
         // 3. The excitation costs as much as the model's error does.
-        let saving = steady.action_gap(&in_use, &anchor).dot(&steady.curvature);
+        let refuted = steady.refutes(&anchor, step);
+        let saving = if refuted {
+            steady.average_cost
+        } else {
+            steady.action_gap(&in_use, &anchor).dot(&steady.curvature)
+        };
         let budget = Budget { level: self.level(), saving, step };
         self.excitation.iter_mut().for_each(|excitation| excitation.resize(&plant, &steady, cost, budget));
         // 4. The goal is the best gain, less what may be chance in its difference from `K0`.
-        let goal = goal(&steady, &plant, &anchor)?;
+        let goal = if refuted { steady.greedy_gain() } else { goal(&steady, &plant, &anchor)? };
         // 5. A gradient step on the SDP goes towards it.
         let search = self.search.begin(&plant, &steady, &goal)?;
-        Some(Plan { plant, steady, anchor, in_use, search })
+        Some(Plan { plant, steady, anchor, in_use, search, refuted })
     }
 
     /// From the projected step to the law that is played.
     pub(super) fn finish_update(&mut self, plan: Plan, record: &mut Record) -> Option<()> {
-        let Plan { plant, steady, anchor, in_use, search } = plan;
+        let Plan { plant, steady, anchor, in_use, search, refuted } = plan;
         let Some(proposal) = self.search.finish(search, &steady, record) else {
             self.fall_back(Fallback::ProjectionFailed, record);
             return None;
@@ -78,7 +84,7 @@ impl Adaptive {
                 anchor.clone()
             }
         };
-        self.advise_guards(&mut certificate);
+        self.advise_guards(&mut certificate, refuted);
         // 7. The bias gives that gain its cheapest steady state.
         let model = self.source.model()?;
         let affine = model.structure.constant || self.is_aimed();
@@ -89,8 +95,8 @@ impl Adaptive {
     }
 
     /// Tells the guards what the model knows of `K0`: that it fails, or that it did not need cutting down.
-    fn advise_guards(&mut self, certificate: &mut Certificate<'_>) {
-        if self.phase == Phase::Learning && self.is_held() && certificate.condemns_anchor() {
+    fn advise_guards(&mut self, certificate: &mut Certificate<'_>, refuted: bool) {
+        if self.is_held() && (refuted || (self.phase == Phase::Learning && certificate.condemns_anchor())) {
             self.guards().for_each(Guard::hear_appeal);
         }
         if self.anchor() != &self.initial_gain
