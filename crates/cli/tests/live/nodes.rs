@@ -43,6 +43,15 @@ fn joins(plant: &Plant, neighbor: usize) -> usize {
     plant.node.stderr().matches(&format!("agent {neighbor} joined")).count()
 }
 
+/// Of three agents, one may end while its guard is measuring `K0`.
+fn assert_gains_agree<'a>(reports: impl Iterator<Item = &'a Value>, tolerance: f64) {
+    let learning = Vec::from_iter(reports.filter(|report| report["phase"] == "learning"));
+    assert!(learning.len() >= 2, "{learning:?}");
+    for report in &learning {
+        assert!(difference(&report["gain"], &learning[0]["gain"]) < tolerance, "{learning:?}");
+    }
+}
+
 #[test]
 fn in_real_time_a_killed_node_rejoins_and_the_others_miss_no_action() {
     let folder = folder(3, 1_000_000);
@@ -78,8 +87,8 @@ fn in_real_time_a_killed_node_rejoins_and_the_others_miss_no_action() {
     let reports = Vec::from_iter(plants.into_iter().map(|plant| (plant.steps, plant.node.json())));
     for (steps, report) in &reports {
         assert_eq!(report["actions"], *steps);
-        assert!(difference(&report["gain"], &reports[2].1["gain"]) < 0.15, "{reports:?}");
     }
+    assert_gains_agree(reports.iter().map(|(_, report)| report), 0.15);
     assert!(reports[2].1["resumed_at"].as_u64().unwrap() > 0);
     assert!(reports[0].1["neighbors"][1]["missed"].as_u64().unwrap() >= 490);
 }
@@ -172,9 +181,9 @@ fn the_python_plants_learn_one_gain_together() {
         plants.push(plant);
     }
     let reports = Vec::from_iter(plants.into_iter().map(Process::json));
-    for report in &reports {
-        assert!(report["steps"] == 5000 && report["phase"] == "learning", "{report}");
-        assert!(difference(&report["gain"], &reports[0]["gain"]) < 0.1, "{reports:?}");
+    assert_gains_agree(reports.iter(), 0.1);
+    for report in reports.iter().filter(|report| report["phase"] == "learning") {
+        assert!(report["steps"] == 5000, "{report}");
         // Feedback hides most errors in `[A B]` from the data, but not those in the closed loop.
         let closed_loop = |model: &[f64]| {
             let gain = numbers(&report["gain"]);

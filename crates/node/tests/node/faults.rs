@@ -36,7 +36,13 @@ fn cost_ratio(scenario: &Scenario, gains: &[Matrix]) -> f64 {
 fn assert_recovers(mut fleet: Fleet<'_>, scenario: &Scenario) {
     fleet.faults = Faults::default();
     fleet.run_until(|fleet| fleet.members.iter().any(|member| member.node.round() == member.last_step));
-    let (gains, usual) = (fleet.gains(), spread(&simulated_gains(scenario)));
+    // At any one moment, an agent's guard may be measuring `K0`.
+    let agents = fleet.members.iter().map(|member| member.node.agent());
+    let gains = Vec::from_iter(
+        agents.filter(|agent| agent.phase() == Phase::Learning).map(|agent| agent.gain().clone()),
+    );
+    let usual = spread(&simulated_gains(scenario));
+    assert!(gains.len() + 1 >= fleet.members.len());
     assert!(spread(&gains) < usual + 0.02, "{} against {usual}", spread(&gains));
     assert!(cost_ratio(scenario, &gains) < 1.02, "{}", cost_ratio(scenario, &gains));
     fleet.finish();
