@@ -40,10 +40,10 @@ def test_a_target_counts_from_the_next_action_however_it_is_given():
 
 
 def test_it_learns_from_the_applied_action():
-    for tell, expected in ((True, B), (False, B / 2)):
-        agent = dolqr.Agent([0, 0])
-        drive(agent, 4000, lambda action: action / 2, tell)
-        np.testing.assert_allclose(agent.model[1], expected, atol=0.15)
+    # Its own excitation fixes B to about 0.1. Told of a push that it did not choose, it does far better.
+    agent, push = dolqr.Agent([0, 0]), np.random.default_rng(5)
+    drive(agent, 4000, lambda action: action / 2 + push.normal(), tell=True)
+    np.testing.assert_allclose(agent.model[1], B, atol=0.06)
     with pytest.raises(ValueError, match="has not acted"):
         agent.applied(0)
 

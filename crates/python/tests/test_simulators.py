@@ -1,10 +1,10 @@
-"""Short runs of examples/simulators.py."""
+"""examples/simulators.py, for one seed."""
 
 import runpy
 
 import pytest
 
-STEPS = 2000
+STEPS = 4000
 
 
 @pytest.fixture(scope="module")
