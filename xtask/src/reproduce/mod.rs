@@ -87,23 +87,28 @@ fn simulate(plan: &Plan, store: Option<&Folder>) -> Result<Vec<Point>> {
     Ok(points)
 }
 
-/// The runs' warnings. One note stands for those of the horizons that exploration uses up, unless
-/// something else went wrong there too.
+/// The warnings of runs in which something went wrong. A note each stands for what the paper's
+/// exploration does by design: it uses up short horizons, and costs more than `K0` over longer ones.
 fn remarks(points: &[Point]) -> Vec<String> {
-    let used_up: BTreeSet<_> =
-        points.iter().filter(|point| point.is_used_up()).map(|point| point.horizon).collect();
-    let listed: Vec<_> = used_up.iter().map(u64::to_string).collect();
-    let note = format!(
-        "note: exploration and EXTRA use up T = {}, so agents there may never learn",
-        listed.join(", ")
-    );
-    let mut remarks = Vec::from_iter((!used_up.is_empty()).then_some(note));
+    let horizons = |chosen: fn(&Point) -> bool| {
+        let found: BTreeSet<_> =
+            points.iter().filter(|point| chosen(point)).map(|point| point.horizon).collect();
+        (!found.is_empty()).then(|| found.iter().map(u64::to_string).collect::<Vec<_>>().join(", "))
+    };
+    let used_up = horizons(Point::is_used_up).map(|listed| {
+        format!("note: exploration and EXTRA use up T = {listed}, so agents there may never learn")
+    });
+    let costly = horizons(|point| {
+        !point.is_used_up() && point.runs.iter().any(|run| run.summary.initial_gain_cost_ratio > Some(1.0))
+    })
+    .map(|listed| format!("note: at T = {listed}, learning has not yet paid, and holding K0 costs less"));
+    let mut remarks = Vec::from_iter(used_up.into_iter().chain(costly));
     for point in points {
         for (network, run) in NETWORKS.iter().zip(&point.runs) {
             let summary = &run.summary;
             let troubled = summary.diverged_trials + summary.unstable_agents > 0
                 || summary.failed_projections + summary.fallbacks > 0;
-            if troubled || !point.is_used_up() {
+            if troubled {
                 let place = format!("warning: T = {}, network {network}", point.horizon);
                 remarks.extend(summary.warnings.iter().map(|warning| format!("{place}: {warning}")));
             }
