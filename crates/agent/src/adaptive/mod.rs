@@ -165,8 +165,8 @@ impl Adaptive {
         self.take_in(stations);
         if step >= self.timing.due || self.source.evidence().is_some_and(|evidence| evidence.alarmed) {
             if let Some(Finding::Changed(age)) = self.source.review(neighborhood, data, self.is_aimed()) {
-                record.note_change(step.saturating_sub(age / stations.len() as u64));
                 self.timing.changed_at = step.saturating_sub(age / stations.len() as u64);
+                record.note_change(self.timing.changed_at);
             }
             self.source.model().into_iter().for_each(|model| record.note_structure(model.structure));
             self.timing.schedule(step);

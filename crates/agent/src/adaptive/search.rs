@@ -78,5 +78,10 @@ impl Search {
 fn stride(steady: &Steady, goal: &Matrix) -> Scratch {
     let length = steady.saving_over(goal);
     let share = (LONGEST_STRIDE * steady.average_cost / length).sqrt().min(1.0);
-    steady.gain.clone().scaled(1.0 - share).plus(share, goal)
+    between(&steady.gain, goal, share)
+}
+
+/// The gain this share of the way from one to another.
+pub(super) fn between(from: &Matrix, to: &Matrix, share: f64) -> Scratch {
+    Scratch::of(from).scaled(1.0 - share).plus(share, to)
 }

@@ -3,7 +3,7 @@
 use super::certificate::Certificate;
 use super::excitation::Budget;
 use super::goal::goal;
-use super::search::Step;
+use super::search::{Step, between};
 use super::stacked::Stacked;
 use super::steady::Steady;
 use super::{Adaptive, Feedback, bias};
@@ -112,8 +112,4 @@ impl Adaptive {
     fn on_stack(&self, gain: &Matrix, model: &Model) -> Scratch {
         Feedback::plain(&self.layout, gain).gain_for(&self.layout, model.structure)
     }
-}
-
-fn between(from: &Matrix, to: &Matrix, share: f64) -> Scratch {
-    Scratch::of(from).scaled(1.0 - share).plus(share, to)
 }

@@ -46,9 +46,8 @@ impl Diary {
     }
 
     pub(super) fn gather(&self, layout: &Layout, structure: Structure) -> Regression {
-        let mut pages = self.pages.iter().map(|page| gather(&page.0, 1.0, layout, structure));
-        let newest = gather(&self.pages[0].0, 1.0, layout, structure);
-        pages.by_ref().skip(1).fold(newest, |sum, page| sum.plus(1.0, &page))
+        let of = |page: &Sums| gather(&page.0, 1.0, layout, structure);
+        self.pages[1..].iter().fold(of(&self.pages[0]), |sum, page| sum.plus(1.0, &of(page)))
     }
 
     /// How many of the newest pages contradict the model most, if any do beyond doubt.
