@@ -152,11 +152,12 @@ fn published_plants_cost_little_more_than_under_their_best_gain() {
 fn it_saves_a_quadrotor_whose_k0_a_delay_has_made_unstable() {
     let file =
         std::path::Path::new(&std::env::var("DOLQR_DATA").unwrap()).join("plants/crazyflie_hover.json");
-    // `K0` loses every trial. With a delay of 3 the burst is so large that the agents lose one now and then.
-    for (delay, most_lost) in [(1, 0), (2, 0), (3, 1)] {
+    // `K0` loses every trial.
+    for delay in 1..=3 {
         let changes = json!({ "horizon": 300, "trials": 4, "network": { "agents": 8 } });
         let summary = simulate(&fleet(json!({ "file": file, "delay": delay }), &changes)).summary;
-        assert!(summary.diverged_trials <= most_lost && summary.findings.past_actions == delay, "{delay}");
+        let found = (summary.findings.past_measurements, summary.findings.past_actions);
+        assert_eq!((summary.diverged_trials, found), (0, (0, delay)));
     }
 }
 

@@ -63,10 +63,12 @@ fn misfit(data: &Regression, regressors: usize, errors: Scratch) -> Option<Misfi
     // With Bartlett's correction, idle regressors leave the expected volume as it is.
     let freedom = data.samples - regressors as f64 - 0.5 * (d + 1) as f64;
     let (mut noise, mut is_capped) = (errors.scaled(freedom.recip()), false);
+    // The least error is added, so that a better fit never has more volume. As a floor under each variance it would
+    // undo the correlation of a good fit's errors, and leave that of a poor fit's.
     for (i, variance) in noise.as_mut_slice().iter_mut().step_by(d + 1).enumerate() {
         let least = data.least_error(i) / data.samples;
         is_capped |= *variance < least;
-        *variance = variance.max(least);
+        *variance += least;
     }
     let factor = noise.factor(RIDGE)?;
     Some(Misfit { volume: (0..d).map(|i| 2.0 * factor[(i, i)].ln()).sum(), freedom, is_capped })
@@ -110,14 +112,17 @@ fn select_lags(data: &Regression, layout: &Layout, current: Structure) -> Option
             let merit = misfit.evidence_over(*plain.get_or_insert(misfit))
                 - charge(past_measurements, current.past_measurements, d * d)
                 - charge(past_actions, current.past_actions, d * k);
-            is_hidden |= misfit.is_capped && structure == current.with_constant();
-            if merit > best.0 {
+            // A burst of motion raises the least error until it hides what the past steps explain. That is no evidence
+            // against those in use, nor for others that could stand in for them. Only what adds to them can then win.
+            if misfit.is_capped && structure == current.with_constant() {
+                (best, is_hidden) = ((merit, structure), true);
+            }
+            if merit > best.0 && (!is_hidden || structure.union(current) == structure) {
                 best = (merit, structure);
             }
         }
     }
-    // A burst of motion raises the least error until it hides what the past steps explain. That is no evidence against them.
-    plain.map(|_| if is_hidden { best.1.union(current) } else { best.1 })
+    plain.map(|_| best.1)
 }
 
 fn needs_constant(data: &Regression, layout: &Layout, lags: Structure, in_use: bool) -> Option<bool> {

@@ -212,3 +212,29 @@ fn a_burst_of_motion_does_not_cost_the_model_its_memory() {
     });
     assert_eq!(model.structure.past_actions, 1);
 }
+
+#[test]
+fn a_burst_of_motion_brings_no_memory_that_the_plant_lacks() {
+    // One late input moves six states, so a model that lacks it has large errors, but in one direction only.
+    let layout = Layout::new(6, 1);
+    let (mut fleet, mut history) = (Fleet::new(layout, 1, 0), History::new(&layout));
+    let (mut state, mut actions) = ([0.0; 6], [0.0; 3]);
+    for step in 0..260 {
+        history.measure(&layout, &state, step > 0);
+        actions.rotate_right(1);
+        actions[0] = fleet.stream.normal() * 1.25f64.powi((step - 200).max(0));
+        history.apply(&layout, &actions[..1]);
+        history.sample(&layout).into_iter().for_each(|sample| fleet.agents[0].record(sample));
+        for (i, value) in state.iter_mut().enumerate() {
+            *value = (0.9 - 0.3 * i as f64) * *value + actions[2] + fleet.stream.normal();
+        }
+        fleet.round(0.0, step >= 199);
+        if step >= 199 {
+            assert_eq!(
+                fleet.model(0).structure,
+                Structure { past_actions: 2, ..Structure::default() },
+                "{step}"
+            );
+        }
+    }
+}
