@@ -73,7 +73,9 @@ impl Engine {
             agent.stage(|neighbor| heard(own, neighbor));
         }
         self.projector.project_all(&mut agents.iter_mut().filter_map(Agent::staged));
-        agents.iter_mut().for_each(Agent::finish);
+        for agent in agents {
+            agent.finish();
+        }
         Ok(())
     }
 }

@@ -57,7 +57,7 @@ impl Station {
         }
         let half = self.history.len() / 2;
         let (previous, current) = self.history.split_at_mut(half);
-        previous.copy_from_slice(current);
+        dolqr_core::dense::copy(previous, current);
         dolqr_core::dense::copy(&mut current[..self.states], state);
         self.acted = true;
         Ok(())

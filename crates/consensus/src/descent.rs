@@ -1,4 +1,4 @@
-use dolqr_core::dense::add_scaled;
+use dolqr_core::dense::add_block;
 use dolqr_core::{Cost, Matrix, Neighborhood};
 use dolqr_sdp::{FeasibleSet, Policy, Problem};
 use serde::{Deserialize, Serialize};
@@ -43,13 +43,8 @@ impl Descent {
         let (point, own) = self.problem.stage();
         let (point, own) = (point.as_mut_slice(), own.as_slice());
         neighborhood.mix(point, own, heard);
-        let mut columns = point.chunks_exact_mut(d + k);
-        for (weights, column) in cost.state().as_slice().chunks_exact(d).zip(&mut columns) {
-            add_scaled(column, -self.step_size, weights);
-        }
-        for (weights, column) in cost.input().as_slice().chunks_exact(k).zip(columns) {
-            add_scaled(&mut column[d..], -self.step_size, weights);
-        }
+        add_block(point, d + k, -self.step_size, cost.state());
+        add_block(&mut point[d * (d + k + 1)..], d + k, -self.step_size, cost.input());
     }
 
     /// The staged projection.

@@ -1,4 +1,4 @@
-use crate::dense::quadratic;
+use crate::dense::{copy, quadratic};
 use crate::scratch::Scratch;
 use crate::{Matrix, Result, matrix};
 use serde::{Deserialize, Serialize};
@@ -48,11 +48,13 @@ impl Cost {
     }
 
     /// `Q`.
+    #[inline]
     pub fn state(&self) -> &Matrix {
         &self.state
     }
 
     /// `R`.
+    #[inline]
     pub fn input(&self) -> &Matrix {
         &self.input
     }
@@ -117,8 +119,8 @@ impl Cost {
     #[doc(hidden)]
     #[inline]
     pub fn assign(&mut self, other: &Self) {
-        self.state.as_mut_slice().copy_from_slice(other.state.as_slice());
-        self.input.as_mut_slice().copy_from_slice(other.input.as_slice());
+        copy(self.state.as_mut_slice(), other.state.as_slice());
+        copy(self.input.as_mut_slice(), other.input.as_slice());
         self.assign_target(other);
     }
 

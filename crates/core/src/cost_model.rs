@@ -196,9 +196,8 @@ impl CostStream {
             Kind::UniformDiagonal(bound) => {
                 for matrix in [&mut current.state, &mut current.input] {
                     let (size, top) = (matrix.nrows(), bound / matrix.nrows() as f64);
-                    let entries = matrix.as_mut_slice();
-                    for i in 0..size {
-                        entries[i * (size + 1)] = top * stream.uniform();
+                    for entry in matrix.as_mut_slice().iter_mut().step_by(size + 1) {
+                        *entry = top * stream.uniform();
                     }
                 }
             }

@@ -2,11 +2,15 @@
 //!
 //! This module is not part of the public interface. Shapes are the caller's responsibility.
 
+mod copies;
+mod mixing;
 mod products;
 mod quads;
 mod triangular;
 
-pub use products::{add_outer, inner};
+pub use copies::{Copies, Drive};
+pub(crate) use mixing::{Onto, add_differences};
+pub use products::{add_outer, inner, long_dot};
 pub use triangular::{
     cholesky, cholesky_of, invert_lower, solve_factored, solve_lower, solve_lower_transposed,
 };
@@ -58,6 +62,15 @@ pub fn symmetrize(matrix: &mut Matrix) {
     }
 }
 
+/// Copies the lower triangle of a square matrix, stored by columns, onto the upper one.
+#[inline(always)]
+pub fn mirror_lower<T: Copy>(entries: &mut [T], size: usize) {
+    for j in 1..size {
+        let (earlier, column) = entries.split_at_mut(j * size);
+        column.iter_mut().zip(earlier.chunks_exact(size)).for_each(|(above, other)| *above = other[j]);
+    }
+}
+
 /// `out += scale * values`.
 #[inline(always)]
 pub fn add_scaled(out: &mut [f64], scale: f64, values: &[f64]) {
@@ -70,18 +83,6 @@ pub fn add_scaled(out: &mut [f64], scale: f64, values: &[f64]) {
 #[inline]
 pub fn dot(left: &[f64], right: &[f64]) -> f64 {
     left.iter().zip(right).map(|(a, b)| a * b).sum()
-}
-
-/// The inner product over `left`'s length, in eight running sums so that it vectorises.
-#[inline(always)]
-pub fn long_dot(left: &[f64], right: &[f64]) -> f64 {
-    let ((left, left_rest), (right, right_rest)) =
-        (left.as_chunks::<8>(), right[..left.len()].as_chunks::<8>());
-    let mut sums = [0.0; 8];
-    for (left, right) in left.iter().zip(right) {
-        sums = std::array::from_fn(|i| sums[i] + left[i] * right[i]);
-    }
-    sums.iter().sum::<f64>() + dot(left_rest, right_rest)
 }
 
 /// A closure as a task for pulp, which switches an instruction set on for it.
@@ -116,14 +117,50 @@ macro_rules! by_length {
     };
 }
 
-/// `out = values`. For a few entries, a call to `memcpy` would cost more than the copy.
-#[inline]
+/// `out = values`. For a few entries, a call to `memcpy` would cost more than two copies that overlap.
+#[inline(always)]
 pub fn copy(out: &mut [f64], values: &[f64]) {
     #[inline(always)]
-    fn fixed<const N: usize>(out: &mut [f64], values: &[f64]) {
+    fn ends<const N: usize>(out: &mut [f64], values: &[f64]) {
+        let last = out.len() - N;
         out[..N].copy_from_slice(&values[..N]);
+        out[last..].copy_from_slice(&values[last..]);
     }
-    by_length!(out.len(), fixed(out, values), out.copy_from_slice(values))
+    let values = &values[..out.len()];
+    match out.len() {
+        // Wider reads would wait for entries that were just written one by one.
+        1..=3 => [0, out.len() / 2, out.len() - 1].into_iter().for_each(|at| out[at] = values[at]),
+        4..=7 => ends::<4>(out, values),
+        8..=15 => ends::<8>(out, values),
+        _ => out.copy_from_slice(values),
+    }
+}
+
+/// [`add_scaled`] for an `out` that is often short.
+#[inline(always)]
+pub fn add_short(out: &mut [f64], scale: f64, values: &[f64]) {
+    #[inline(always)]
+    fn fixed<const N: usize>(out: &mut [f64], scale: f64, values: &[f64]) {
+        add_scaled(&mut out[..N], scale, &values[..N]);
+    }
+    by_length!(out.len(), fixed(out, scale, values), add_scaled(out, scale, values))
+}
+
+/// Adds `scale * block` to the square of `out` that starts at its first entry. `out` has columns of this `height`.
+#[inline(always)]
+pub fn add_block(out: &mut [f64], height: usize, scale: f64, block: &Matrix) {
+    #[inline(always)]
+    fn any(size: usize, out: &mut [f64], height: usize, scale: f64, block: &[f64]) {
+        for (j, column) in block[..size * size].chunks_exact(size).enumerate() {
+            add_scaled(&mut out[j * height..][..size], scale, column);
+        }
+    }
+    #[inline(always)]
+    fn fixed<const N: usize>(out: &mut [f64], height: usize, scale: f64, block: &[f64]) {
+        any(N, out, height, scale, block);
+    }
+    let (size, block) = (block.nrows(), block.as_slice());
+    by_length!(size, fixed(out, height, scale, block), any(size, out, height, scale, block))
 }
 
 /// `out = matrix * vector`.

@@ -53,21 +53,25 @@ impl Dynamics {
     }
 
     /// The state matrix `A`.
+    #[inline]
     pub fn a(&self) -> &Matrix {
         &self.a
     }
 
     /// The input matrix `B`.
+    #[inline]
     pub fn b(&self) -> &Matrix {
         &self.b
     }
 
     /// The number of states, `d`.
+    #[inline]
     pub fn states(&self) -> usize {
         self.a.nrows()
     }
 
     /// The number of inputs, `k`.
+    #[inline]
     pub fn inputs(&self) -> usize {
         self.b.ncols()
     }

@@ -1,3 +1,4 @@
+use crate::dense::{Onto, add_differences};
 use crate::{Error, Matrix, Result, Topology, matrix, spectrum};
 use serde::{Deserialize, Serialize};
 
@@ -59,7 +60,7 @@ impl Neighborhood {
     /// length than `own`, that neighbour's weight goes to `own`. Returns how many were heard.
     #[inline(always)]
     pub fn mix<'a>(&self, out: &mut [f64], own: &[f64], heard: impl Fn(usize) -> Option<&'a [f64]>) -> usize {
-        self.combine(out, own, heard, 1.0, |mixed, _| mixed)
+        self.combine(out, own, heard, None)
     }
 
     /// [`mix`](Self::mix) with a heavy ball. `out` comes in as the value of one round earlier.
@@ -72,47 +73,34 @@ impl Neighborhood {
         heard: impl Fn(usize) -> Option<&'a [f64]>,
         momentum: f64,
     ) {
-        self.combine(out, own, heard, 1.0 + momentum, |mixed, earlier| mixed + momentum * (mixed - earlier));
+        self.combine(out, own, heard, Some(momentum));
     }
 
-    /// Replaces each entry of `out` by `finish(mixed, entry)`, whose slope in `mixed` is `slope`.
-    ///
-    /// Long vectors are bound by memory, so each pass takes two neighbours.
     #[inline(always)]
     fn combine<'a>(
         &self,
         out: &mut [f64],
         own: &[f64],
         heard: impl Fn(usize) -> Option<&'a [f64]>,
-        slope: f64,
-        finish: impl Fn(f64, f64) -> f64,
+        momentum: Option<f64>,
     ) -> usize {
+        /// One pass over `out` takes this many neighbours.
+        const GROUP: usize = 8;
         assert_eq!(out.len(), own.len());
-        let (mut slot, mut count) = (0, 0);
-        loop {
-            let (mut pair, before) = ([(0.0, own); 2], count);
-            while slot < self.links.len() && count < before + 2 {
-                if let Some(theirs) = heard(slot).filter(|theirs| theirs.len() == own.len()) {
-                    pair[count - before] = (self.links[slot].weight, theirs);
-                    count += 1;
-                }
-                slot += 1;
+        let (mut onto, mut slope) = (momentum.map_or(Onto::Own, Onto::OwnWithMomentum), 1.0);
+        let (mut group, mut count) = ([(0.0, own); GROUP], 0);
+        let mut filled = 0;
+        for (slot, link) in self.links.iter().enumerate() {
+            let Some(theirs) = heard(slot).filter(|theirs| theirs.len() == own.len()) else { continue };
+            if filled == GROUP {
+                add_differences(out, own, &group, onto);
+                (onto, slope, filled) = (Onto::Out, 1.0 + momentum.unwrap_or(0.0), 0);
             }
-            let [(a, first), (b, second)] = pair;
-            let entries = out.iter_mut().zip(own).zip(first).zip(second);
-            if before == 0 {
-                for (((out, own), first), second) in entries {
-                    *out = finish(own + a * (first - own) + b * (second - own), *out);
-                }
-            } else if count > before {
-                for (((out, own), first), second) in entries {
-                    *out = *out + slope * a * (first - own) + slope * b * (second - own);
-                }
-            }
-            if slot == self.links.len() {
-                return count;
-            }
+            group[filled] = (slope * link.weight, theirs);
+            (filled, count) = (filled + 1, count + 1);
         }
+        add_differences(out, own, &group[..filled], onto);
+        count
     }
 }
 

@@ -1,4 +1,4 @@
-use dolqr_core::dense::apply;
+use dolqr_core::dense::{add_short, apply};
 use dolqr_core::{Matrix, Stream};
 use serde::{Deserialize, Serialize};
 
@@ -29,7 +29,7 @@ impl Exploration {
     pub fn sample(&self, state: &[f64], stream: &mut Stream, action: &mut [f64]) {
         apply(action, &self.gain, state);
         for column in self.factor.as_slice().chunks_exact(self.factor.nrows()) {
-            dolqr_core::dense::add_scaled(action, stream.normal(), column);
+            add_short(action, stream.normal(), column);
         }
     }
 }

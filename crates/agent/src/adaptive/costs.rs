@@ -103,13 +103,14 @@ impl MeanCost {
         let sizes = [self.mean.state().nrows(), self.mean.input().nrows()];
         let mut at = 1;
         for (weights, size) in self.mean.weights_mut().into_iter().zip(sizes) {
-            for j in 0..size {
-                let (earlier, rest) = weights.split_at_mut(j * size);
-                let (above, below) = rest[..size].split_at_mut(j);
-                above.iter_mut().zip(earlier.chunks_exact(size)).for_each(|(out, other)| *out = other[j]);
-                below.iter_mut().zip(&self.shared[at..]).for_each(|(out, shared)| *out = scale * shared);
-                at += below.len();
+            for (j, column) in weights.chunks_exact_mut(size).enumerate() {
+                column[j..]
+                    .iter_mut()
+                    .zip(&self.shared[at..])
+                    .for_each(|(out, shared)| *out = scale * shared);
+                at += size - j;
             }
+            dolqr_core::dense::mirror_lower(weights, size);
         }
     }
 }

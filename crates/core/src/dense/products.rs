@@ -6,6 +6,11 @@ use crate::Matrix;
 
 /// The inner product of two matrices' entries.
 pub fn inner(left: &Matrix, right: &Matrix) -> f64 {
+    long_dot(left.as_slice(), right.as_slice())
+}
+
+/// The inner product over `left`'s length.
+pub fn long_dot(left: &[f64], right: &[f64]) -> f64 {
     #[inline(always)]
     fn kernel<S: Simd>(cpu: S, left: &[f64], right: &[f64]) -> f64 {
         let ((left, left_rest), (right, right_rest)) = (left.as_chunks::<8>(), right.as_chunks::<8>());
@@ -16,7 +21,7 @@ pub fn inner(left: &Matrix, right: &Matrix) -> f64 {
         }
         numbers(cpu, cpu.add_f64s(low, high)).iter().sum::<f64>() + dot(left_rest, right_rest)
     }
-    in_quads!(kernel(left.as_slice(), right.as_slice()))
+    in_quads!(kernel(left, &right[..left.len()]))
 }
 
 /// `vector' * matrix * vector`, from the matrix's entries.

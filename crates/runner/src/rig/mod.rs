@@ -109,7 +109,7 @@ impl Rig {
     #[inline]
     pub(crate) fn measurement(&self) -> &[f64] {
         match &self.plants {
-            Plants::Fused(fused) => fused.state(),
+            Plants::Fused(fused) => &fused.state,
             Plants::Pair(pair) => &pair.own.measurement,
         }
     }
@@ -196,6 +196,7 @@ impl Prefetch for Rig {
     #[inline]
     fn prefetch(&self) {
         if let Plants::Fused(fused) = &self.plants {
+            fused.state.prefetch();
             fused.memory.prefetch();
             fused.disturbances.prefetch();
         }

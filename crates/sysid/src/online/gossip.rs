@@ -1,6 +1,5 @@
 use super::{Layout, Sums};
 use dolqr_core::Neighborhood;
-use dolqr_core::dense::widest;
 
 /// After a lost or late message, momentum stays off for this many rounds. Each switch distorts
 /// the weights of the samples on their way, so under steady loss it should stay off.
@@ -48,10 +47,7 @@ impl Gossip {
         self.disturbed_for =
             if complete && punctual { self.disturbed_for.saturating_sub(1) } else { CALM_ROUNDS };
         let momentum = if self.disturbed_for == 0 { momentum(neighborhood) } else { 0.0 };
-        widest(
-            #[inline(always)]
-            || neighborhood.mix_with_momentum(&mut self.previous.0, &self.current.0, heard, momentum),
-        );
+        neighborhood.mix_with_momentum(&mut self.previous.0, &self.current.0, heard, momentum);
         std::mem::swap(&mut self.current, &mut self.previous);
     }
 }

@@ -1,7 +1,7 @@
 use super::regression::Regression;
 use super::{Layout, Structure};
 use crate::moments::packed_length;
-use dolqr_core::dense::{add_outer, add_scaled, dot, widest};
+use dolqr_core::dense::{add_outer, add_scaled, dot, mirror_lower, widest};
 use dolqr_core::scratch::Scratch;
 
 /// How many random signs each sample carries. They measure a count to about `sqrt(2 / PROBES)` of itself.
@@ -127,8 +127,5 @@ pub(super) fn gather_into<'a>(
             }
         }
     }
-    for j in 1..size {
-        let (earlier, column) = entries.split_at_mut(j * size);
-        column.iter_mut().zip(earlier.chunks_exact(size)).for_each(|(above, other)| *above = other[j]);
-    }
+    mirror_lower(entries, size);
 }
