@@ -49,6 +49,21 @@ pub(crate) struct WarmStart {
     pub(crate) dual: Vec<f64>,
 }
 
+#[cfg(feature = "newton")]
+impl WarmStart {
+    /// Ends a projection in which the cheap step, if it was tried, `was_slow` or not.
+    #[inline(always)]
+    pub(crate) fn note_spell(&mut self, was_slow: bool) {
+        if self.exact_for > 0 {
+            self.exact_for -= 1;
+        } else {
+            // Each failure in a row doubles the wait for its next chance.
+            self.last_spell = if was_slow { (2 * self.last_spell + 1).min(1023) } else { 0 };
+            self.exact_for = self.last_spell;
+        }
+    }
+}
+
 /// The most unknowns `k d` for which Newton's method on the face has a dense Hessian from the start.
 pub(crate) const DENSE_UNKNOWNS: usize = 96;
 
@@ -161,17 +176,21 @@ impl Problem {
     /// How the projection of the current point went. It is an error if there has been none.
     #[inline]
     pub fn outcome(&self) -> Result<Report> {
-        let invalid = |cause: &str| Err(dolqr_core::Error::invalid("Y", cause).into());
+        if let Status::Solved(report) = self.status { Ok(report) } else { Err(self.failure()) }
+    }
+
+    #[cold]
+    fn failure(&self) -> Error {
+        let invalid = |cause: &str| dolqr_core::Error::invalid("Y", cause).into();
         match self.status {
-            Status::Solved(report) => Ok(report),
-            Status::Failed(backend, Report { iterations, residual }) => Err(self
+            Status::Failed(backend, Report { iterations, residual }) => self
                 .cause
                 .clone()
-                .map_or(Error::NotConverged { backend, iterations, residual }, Error::Backend)),
-            Status::Unsolved => invalid("has not been projected yet"),
+                .map_or(Error::NotConverged { backend, iterations, residual }, Error::Backend),
             Status::WrongShape => {
                 invalid("belongs to a model of another shape than the projector was made for")
             }
+            _ => invalid("has not been projected yet"),
         }
     }
 

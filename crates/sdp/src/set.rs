@@ -50,6 +50,7 @@ impl FeasibleSet {
         self.trace_bound
     }
 
+    #[inline]
     pub(crate) fn shape(&self) -> (usize, usize) {
         (self.dynamics.states(), self.dynamics.inputs())
     }

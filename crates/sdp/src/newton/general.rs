@@ -13,6 +13,8 @@ use dolqr_core::dense::{add_scaled, dot};
 
 /// From this many dual unknowns, conjugate gradients get a chance before the Jacobian is formed.
 const ITERATIVE_FROM: usize = 60;
+/// From this many, the constraints cost so much to build that each problem keeps its own.
+const KEPT_FROM: usize = 15;
 
 pub(super) struct General {
     constraints: Box<Constraints>,
@@ -41,8 +43,7 @@ impl General {
     }
 
     pub(super) fn solve(&mut self, problem: &mut Problem, tolerance: f64, spent: u32, limit: u32) {
-        // Large constraints cost more to build than a projection does, so each problem keeps its own.
-        if self.base.len() >= ITERATIVE_FROM {
+        if self.base.len() >= KEPT_FROM {
             problem.prepared.refresh(&problem.set);
             if let Some(own) = problem.prepared.constraints.take() {
                 let shared = std::mem::replace(&mut self.constraints, own);

@@ -3,24 +3,52 @@
 //! Every sum runs in one fixed order, whatever the blocking or the width, so the bits agree.
 
 use super::lanes::Lanes;
+use std::ops::{Deref, DerefMut};
 
 /// The numbers of states and inputs, known at compile time or not.
 pub(super) trait Shape: Copy + Send + 'static {
     const FIXED: bool;
+    /// Room for a matrix with no more rows and columns than that.
+    type Matrix<T: Lanes>: DerefMut<Target = [T]> + Send;
+
     fn get(self) -> (usize, usize);
+    fn matrix<T: Lanes>(zero: T, entries: usize) -> Self::Matrix<T>;
 }
 
 /// The most entries of a matrix in a [`Fixed`] shape.
 pub(super) const FIXED_ENTRIES: usize = 16;
+
+/// Entries kept in place, so that the compiler knows their bounds, and that they overlap no others.
+pub(super) struct Inline<T>([T; FIXED_ENTRIES]);
+
+impl<T> Deref for Inline<T> {
+    type Target = [T];
+    #[inline(always)]
+    fn deref(&self) -> &[T] {
+        &self.0
+    }
+}
+
+impl<T> DerefMut for Inline<T> {
+    #[inline(always)]
+    fn deref_mut(&mut self) -> &mut [T] {
+        &mut self.0
+    }
+}
 
 #[derive(Clone, Copy)]
 pub(super) struct Fixed<const D: usize, const K: usize>;
 
 impl<const D: usize, const K: usize> Shape for Fixed<D, K> {
     const FIXED: bool = true;
+    type Matrix<T: Lanes> = Inline<T>;
+
     #[inline(always)]
     fn get(self) -> (usize, usize) {
         (D, K)
+    }
+    fn matrix<T: Lanes>(zero: T, _: usize) -> Inline<T> {
+        Inline([zero; FIXED_ENTRIES])
     }
 }
 
@@ -29,9 +57,14 @@ pub(super) struct Free(pub(super) (usize, usize));
 
 impl Shape for Free {
     const FIXED: bool = false;
+    type Matrix<T: Lanes> = Vec<T>;
+
     #[inline(always)]
     fn get(self) -> (usize, usize) {
         self.0
+    }
+    fn matrix<T: Lanes>(zero: T, entries: usize) -> Vec<T> {
+        vec![zero; entries]
     }
 }
 
@@ -92,6 +125,10 @@ pub(super) struct Kernels<T, S> {
 }
 
 impl<T: Lanes, S: Shape> Kernels<T, S> {
+    pub(super) fn matrix(self, rows: usize, columns: usize) -> S::Matrix<T> {
+        S::matrix(self.zero, rows * columns)
+    }
+
     /// `out = left * right` or `out += left * right`.
     #[inline(always)]
     pub(super) fn product(self, out: &mut [T], mode: Mode, left: View<'_, T>, right: View<'_, T>) {
@@ -181,6 +218,24 @@ impl<T: Lanes, S: Shape> Kernels<T, S> {
             }
         }
     }
+
+    /// Sets `inverse`, and leaves a [`factor`](Self::factor) in `matrix`. Positive where that is definite.
+    #[inline(always)]
+    pub(super) fn invert(self, matrix: &mut [T], size: usize, inverse: &mut [T]) -> T {
+        let definite = self.factor(matrix, size);
+        inverse[..size * size].fill(self.zero.splat(0.0));
+        add_diagonal(inverse, size, self.zero.splat(1.0));
+        self.solve(matrix, size, inverse, size);
+        definite
+    }
+}
+
+#[inline(always)]
+pub(super) fn add_diagonal<T: Lanes>(matrix: &mut [T], size: usize, shift: T) {
+    let matrix = &mut matrix[..size * size];
+    for i in 0..size {
+        matrix[i * (size + 1)] = matrix[i * (size + 1)] + shift;
+    }
 }
 
 /// `out += scale * values`.
@@ -227,24 +282,23 @@ fn free_product<T: Lanes>(
                 let out = faer::MatMut::from_column_major_slice_mut(out, rows, columns);
                 dolqr_core::dense::gemm(out, mode.add, left.for_faer(a), right.for_faer(b), 1.0);
             } else {
-                for j in (0..columns - columns % 2).step_by(2) {
-                    panel::<T, 2>(zero, out, mode, left, right, j);
-                }
-                if columns % 2 == 1 {
-                    panel::<T, 1>(zero, out, mode, left, right, columns - 1);
+                let mut j = 0;
+                while j < columns {
+                    j += match columns - j {
+                        1 => panel::<T, 1>(zero, out, mode, left, right, j),
+                        2 | 4 => panel::<T, 2>(zero, out, mode, left, right, j),
+                        _ => panel::<T, 3>(zero, out, mode, left, right, j),
+                    };
                 }
             }
             if mode.symmetric {
-                for j in 1..columns {
-                    for i in 0..j {
-                        out[i + j * rows] = out[j + i * rows];
-                    }
-                }
+                dolqr_core::dense::mirror_lower(out, rows);
             }
         },
     );
 }
 
+/// Fills `N` columns from `j` on, in blocks that leave no thin one over. Gives `N`.
 #[inline(always)]
 fn panel<T: Lanes, const N: usize>(
     zero: T,
@@ -253,21 +307,20 @@ fn panel<T: Lanes, const N: usize>(
     left: View<'_, T>,
     right: View<'_, T>,
     j: usize,
-) {
+) -> usize {
     let mut i = if mode.symmetric { j } else { 0 };
-    while i + 4 <= left.rows {
-        block::<T, 4, N>(zero, out, mode, left, right, (i, j));
-        i += 4;
+    while i < left.rows {
+        i += match left.rows - i {
+            1 => block::<T, 1, N>(zero, out, mode, left, right, (i, j)),
+            2 => block::<T, 2, N>(zero, out, mode, left, right, (i, j)),
+            3 | 5 | 6 | 9 => block::<T, 3, N>(zero, out, mode, left, right, (i, j)),
+            _ => block::<T, 4, N>(zero, out, mode, left, right, (i, j)),
+        };
     }
-    match left.rows - i {
-        3 => block::<T, 3, N>(zero, out, mode, left, right, (i, j)),
-        2 => block::<T, 2, N>(zero, out, mode, left, right, (i, j)),
-        1 => block::<T, 1, N>(zero, out, mode, left, right, (i, j)),
-        _ => {}
-    }
+    N
 }
 
-/// The `M x N` block of the product whose first entry is `(i, j)`.
+/// The `M x N` block of the product whose first entry is `(i, j)`. Gives `M`.
 #[inline(always)]
 #[allow(unsafe_code, reason = "bounds checks in this innermost SIMD loop would outnumber its arithmetic")]
 #[allow(clippy::needless_range_loop, reason = "the indices also address the operands")]
@@ -278,7 +331,7 @@ fn block<T: Lanes, const M: usize, const N: usize>(
     left: View<'_, T>,
     right: View<'_, T>,
     (i, j): (usize, usize),
-) {
+) -> usize {
     assert!(i + M <= left.rows && j + N <= right.columns && left.columns == right.rows);
     let mut sums = [[zero.splat(0.0); M]; N];
     if mode.add {
@@ -304,4 +357,5 @@ fn block<T: Lanes, const M: usize, const N: usize>(
     for c in 0..N {
         out[i + (j + c) * left.rows..][..M].copy_from_slice(&sums[c]);
     }
+    M
 }

@@ -39,6 +39,18 @@ pub(super) trait Lanes:
         self
     }
 
+    /// The larger in each lane; `other` if either is NaN.
+    #[inline(always)]
+    fn max(self, other: Self) -> Self {
+        other.if_below(self, self, other)
+    }
+
+    /// The smaller, likewise.
+    #[inline(always)]
+    fn min(self, other: Self) -> Self {
+        self.if_below(other, self, other)
+    }
+
     #[inline(always)]
     fn any_positive(self) -> bool {
         self.lanes().iter().fold(false, |any, v| any | (*v > 0.0))

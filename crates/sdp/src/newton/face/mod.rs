@@ -12,19 +12,28 @@
 //! if `H` is, then `Sigma` is the exact projection of a point within `2 |g| sqrt(1 + |K|^2)` of `Y`,
 //! which bounds the error. If `H` is not, the answer has a higher rank, and the caller takes over from `L`.
 //!
-//! [`state`] evaluates those quantities and [`step`] solves for the Newton step, both on whole
-//! vectors. [`search`] makes the decisions, one problem at a time.
+//! [`state`] evaluates those quantities. A [`sprint`] comes first, and on a well-damped plant it is all
+//! that is needed. Otherwise [`step`] solves for Newton steps, and [`search`] makes each problem's decisions.
 
+mod quick;
 mod search;
+mod sprint;
 mod state;
 mod step;
+mod transfer;
 
 use super::kernels::{Kernels, Shape, add_scaled, copy, copy_where};
 use super::lanes::{Lanes, MAX_WIDTH};
-use crate::Problem;
-use search::Search;
+use crate::problem::Status;
+use crate::{Backend, Problem, Report};
+use search::{Search, Values};
+use sprint::Sprint;
 use state::State;
 use step::Step;
+use transfer::seat;
+
+/// The iterations spent so far in each lane whose problem is still open.
+type Open = [Option<u32>; MAX_WIDTH];
 
 /// A [`Face`] with its instruction set and shape erased.
 pub(super) trait FaceSolver: Send {
@@ -34,8 +43,9 @@ pub(super) trait FaceSolver: Send {
     fn solve(&mut self, batch: &mut [Option<&mut Problem>]);
 }
 
-pub(super) struct Face<T, S> {
+pub(super) struct Face<T: Lanes, S: Shape> {
     state: State<T, S>,
+    sprint: Sprint<T, S>,
     step: Step<T>,
     /// The last accepted gain, and the direction that the line search follows from it.
     base: Vec<T>,
@@ -49,36 +59,69 @@ impl<T: Lanes, S: Shape> Face<T, S> {
         let (d, k) = shape.get();
         Self {
             state: State::new(Kernels { zero, shape }, tolerance),
+            sprint: Sprint::new(Kernels { zero, shape }),
             step: Step::new(zero, (d, k)),
             base: vec![zero; k * d],
             direction: vec![zero; k * d],
             tolerance,
-            iteration_limit: iteration_limit.min(60 + (k * d).min(500) as u32 / 2),
+            iteration_limit,
         }
     }
 
     #[inline(always)]
-    fn run(&mut self, batch: &mut [Option<&mut Problem>]) {
-        let Self { state, step, base, direction, tolerance, iteration_limit } = self;
-        let Some(first) = batch[0].as_deref() else { return };
-        let zero = state.kernels.zero.splat(0.0);
-        let unknowns = state.unknowns();
-        // Idle lanes repeat the first problem, which keeps their arithmetic finite and short.
-        let problems: [&Problem; MAX_WIDTH] =
-            std::array::from_fn(|lane| batch.get(lane).and_then(Option::as_deref).unwrap_or(first));
-        let problems = &problems[..T::WIDTH];
-        state.load(problems);
+    fn sprint(&mut self, batch: &mut [Option<&mut Problem>], open: &mut Open) {
+        let Self { state, sprint, tolerance, iteration_limit, .. } = self;
+        let Some(seats) = seat(batch) else { return };
+        let takes_part =
+            |lane: usize| seats[lane].warm.exact_for == 0 && seats[lane].warm.trace_multiplier == 0.0;
+        let alive = state.kernels.zero.tabulate(|lane| f64::from(takes_part(lane)));
+        if !alive.any_positive() {
+            return;
+        }
+        state.load(&seats);
+        // The last sprint of these was slow.
+        let on_probation = alive.tabulate(|lane| f64::from(seats[lane].warm.last_spell > 0));
+        let finish = sprint.run(state, [alive, on_probation], *tolerance, *iteration_limit);
+        // About what exact steps would cost, in evaluations.
+        let affordable = 7 + (state.kernels.shape.get().1.pow(3) / 32) as u32;
+        for (lane, problem) in batch.iter_mut().flatten().enumerate().take(T::WIDTH) {
+            let iterations = finish.evaluations.lanes()[lane] as u32;
+            if finish.solved.lanes()[lane] > 0.0 {
+                problem.warm.note_spell(iterations > affordable);
+                record(problem, iterations, finish.residual_squared.lanes()[lane], 0.0);
+                state.store(lane, problem);
+                open[lane] = None;
+            } else if finish.off_face.lanes()[lane] > 0.0 {
+                problem.not_converged(Backend::Newton, iterations, f64::MAX);
+                state.store_multiplier(lane, problem);
+                open[lane] = None;
+            } else {
+                open[lane] = Some(iterations);
+            }
+        }
+    }
+
+    #[inline(always)]
+    fn search(&mut self, batch: &mut [Option<&mut Problem>], open: &Open) {
+        let Self { state, step, base, direction, tolerance, iteration_limit, .. } = self;
+        let Some(seats) = seat(batch) else { return };
+        let (zero, unknowns, problems) =
+            (state.kernels.zero.splat(0.0), state.unknowns(), &seats[..T::WIDTH]);
+        state.load(&seats);
         let mut searches = [Search::idle(); MAX_WIDTH];
         let searches = &mut searches[..T::WIDTH];
-        for (search, problem) in searches.iter_mut().zip(problems).take(batch.len()) {
-            *search = Search::new(problem, *tolerance, *iteration_limit);
+        for ((search, problem), spent) in searches.iter_mut().zip(problems).zip(open) {
+            let Some(spent) = *spent else { continue };
+            let limit = (spent + 60 + unknowns.min(500) as u32 / 2).min(*iteration_limit);
+            *search = Search::new(problem, *tolerance, spent, limit);
         }
         copy(base, &state.gain, unknowns);
         direction[..unknowns].fill(zero);
         step.begin();
 
         loop {
-            let values = state.evaluate(zero.tabulate(|lane| searches[lane].multiplier));
+            let values =
+                Values::of(state, zero.tabulate(|lane| searches[lane].multiplier), &mut step.slopes[0]);
             let mut wanted = false;
             for (lane, search) in searches.iter_mut().enumerate() {
                 wanted |= search.judge(&values.lane(lane));
@@ -108,6 +151,9 @@ impl<T: Lanes, S: Shape> Face<T, S> {
         }
 
         for (lane, (problem, search)) in batch.iter_mut().flatten().zip(&*searches).enumerate() {
+            if open[lane].is_none() {
+                continue;
+            }
             if search.conclude(problem) {
                 state.store(lane, problem);
             } else if search.is_handed_on() {
@@ -122,15 +168,30 @@ impl<T: Lanes, S: Shape> Face<T, S> {
     }
 }
 
+/// Marks a problem as solved on the face.
+#[inline(always)]
+fn record(problem: &mut Problem, iterations: u32, residual_squared: f64, multiplier: f64) {
+    (problem.warm.has_gain, problem.warm.trace_multiplier) = (true, multiplier);
+    problem.status = Status::Solved(Report { iterations, residual: residual_squared.sqrt() });
+}
+
 impl<T: Lanes, S: Shape> FaceSolver for Face<T, S> {
     fn width(&self) -> usize {
         T::WIDTH
     }
 
     fn solve(&mut self, batch: &mut [Option<&mut Problem>]) {
-        self.state.kernels.zero.enable(
+        let (zero, mut open) =
+            (self.state.kernels.zero, std::array::from_fn(|lane| (lane < batch.len()).then_some(0)));
+        zero.enable(
             #[inline(always)]
-            || self.run(batch),
+            || self.sprint(batch, &mut open),
         );
+        if open.iter().any(Option::is_some) {
+            zero.enable(
+                #[inline(always)]
+                || self.search(batch, &open),
+            );
+        }
     }
 }

@@ -1,9 +1,11 @@
 //! One problem's decisions: accept or shorten a step, change the kind of step, stop or give up.
 
+use super::state::State;
 use crate::dual::squared_scale;
+use crate::newton::kernels::Shape;
 use crate::newton::lanes::Lanes;
-use crate::problem::{DENSE_UNKNOWNS, Status};
-use crate::{Backend, Problem, Report};
+use crate::problem::DENSE_UNKNOWNS;
+use crate::{Backend, Problem};
 
 /// The `|Sigma|^2` up to which the dual method is preferred to building the dense Hessian.
 ///
@@ -38,6 +40,26 @@ pub(super) struct Values<T> {
 }
 
 impl<T: Lanes> Values<T> {
+    /// Computes `Sigma`, `g` and `H` for the current gain and this multiplier of the trace bound.
+    #[inline(always)]
+    pub(super) fn of<S: Shape>(state: &mut State<T, S>, multiplier: T, gradient: &mut [T]) -> Self {
+        let (kernels, negligible) = (state.kernels, multiplier.splat(state.negligible));
+        let stable = negligible - state.settle(negligible);
+        let (distance_squared, gain_squared) = (state.weight.squared_norm(kernels), state.gain_squared());
+        state.weight.shift(multiplier, kernels.shape.get());
+        state.pull_back(gradient);
+        Self {
+            stable,
+            definite: state.bend(gain_squared),
+            distance_squared,
+            size_squared: state.sigma.squared_norm(kernels),
+            point_squared: state.point_squared,
+            excess: state.trace() - state.trace_bound,
+            bound_squared: state.bound_squared(gradient, gain_squared),
+            gain_squared,
+        }
+    }
+
     #[inline(always)]
     pub(super) fn lane(&self, lane: usize) -> Values<f64> {
         Values {
@@ -107,17 +129,18 @@ impl Search {
     }
 
     #[inline(always)]
-    pub(super) fn new(problem: &Problem, tolerance: f64, iteration_limit: u32) -> Self {
+    pub(super) fn new(problem: &Problem, tolerance: f64, iterations: u32, iteration_limit: u32) -> Self {
         Self {
             stage: Stage::Starting,
             dual_up_to: dual_up_to(problem),
             multiplier: problem.warm.trace_multiplier,
-            exact: problem.warm.exact_for > 0,
+            exact: problem.warm.exact_for > 0 || iterations > 0,
             dense: problem.policy.gain.len() <= DENSE_UNKNOWNS || !problem.warm.gram.is_empty(),
             stale: problem.warm.gram.is_empty(),
             poor_steps: problem.warm.poor_steps,
             patience: problem.policy.gain.len() as u32 / 6,
             decrease: f64::INFINITY,
+            iterations,
             iteration_limit,
             tolerance_squared: tolerance * tolerance,
             ..Self::default()
@@ -253,22 +276,14 @@ impl Search {
     /// Records the outcome and the lessons for next time. True if the problem is solved.
     #[inline(always)]
     pub(super) fn conclude(&self, problem: &mut Problem) -> bool {
-        let warm = &mut problem.warm;
-        warm.poor_steps = self.poor_steps;
-        if warm.exact_for > 0 {
-            warm.exact_for -= 1;
-        } else {
-            // Each failure of the quick step in a row doubles the wait for its next chance.
-            warm.last_spell = if self.exact { (2 * warm.last_spell + 1).min(1023) } else { 0 };
-            warm.exact_for = warm.last_spell;
-        }
+        problem.warm.poor_steps = self.poor_steps;
+        problem.warm.note_spell(self.exact);
         let iterations = self.iterations.min(self.iteration_limit);
         if self.stage != Stage::Solved {
             problem.not_converged(Backend::Newton, iterations, f64::MAX);
             return false;
         }
-        (warm.has_gain, warm.trace_multiplier) = (true, self.multiplier);
-        problem.status = Status::Solved(Report { iterations, residual: self.residual_squared.sqrt() });
+        super::record(problem, iterations, self.residual_squared, self.multiplier);
         true
     }
 }

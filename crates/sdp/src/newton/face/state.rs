@@ -1,31 +1,30 @@
 //! The steady state of a gain, and its derivatives.
+//!
+//! The two largest functions are not inlined. They have several callers, and each copy takes long to compile.
 
-use super::search::Values;
-use crate::Problem;
-use crate::constraints::triangle;
 use crate::newton::kernels::{
-    ADD, ADD_SYMMETRIC, FIXED_ENTRIES, Kernels, SET, SET_SYMMETRIC, Shape, View, copy,
+    ADD, ADD_SYMMETRIC, FIXED_ENTRIES, Kernels, SET, SET_SYMMETRIC, Shape, View, add_diagonal, copy,
 };
 use crate::newton::lanes::Lanes;
-use std::f64::consts::SQRT_2;
 
 /// `2^32` terms of the Lyapunov series resolve any spectral radius up to `1 - 1e-8`.
 const MOST_LEVELS: usize = 32;
 
 /// A symmetric `(d + k) x (d + k)` matrix.
-pub(super) struct Blocks<T> {
-    pub(super) xx: Vec<T>,
-    pub(super) ux: Vec<T>,
-    pub(super) uu: Vec<T>,
+pub(super) struct Blocks<T: Lanes, S: Shape> {
+    pub(super) xx: S::Matrix<T>,
+    pub(super) ux: S::Matrix<T>,
+    pub(super) uu: S::Matrix<T>,
 }
 
-impl<T: Lanes> Blocks<T> {
-    pub(super) fn new(zero: T, (d, k): (usize, usize)) -> Self {
-        Self { xx: vec![zero; d * d], ux: vec![zero; k * d], uu: vec![zero; k * k] }
+impl<T: Lanes, S: Shape> Blocks<T, S> {
+    fn new(kernels: Kernels<T, S>) -> Self {
+        let (d, k) = kernels.shape.get();
+        Self { xx: kernels.matrix(d, d), ux: kernels.matrix(k, d), uu: kernels.matrix(k, k) }
     }
 
     #[inline(always)]
-    fn squared_norm<S: Shape>(&self, kernels: Kernels<T, S>) -> T {
+    pub(super) fn squared_norm(&self, kernels: Kernels<T, S>) -> T {
         let (d, k) = kernels.shape.get();
         let cross = kernels.dot(&self.ux, &self.ux, k * d);
         kernels.dot(&self.xx, &self.xx, d * d) + kernels.dot(&self.uu, &self.uu, k * k) + cross + cross
@@ -39,39 +38,29 @@ impl<T: Lanes> Blocks<T> {
     }
 }
 
-#[inline(always)]
-pub(super) fn add_diagonal<T: Lanes>(matrix: &mut [T], size: usize, shift: T) {
-    let matrix = &mut matrix[..size * size];
-    for i in 0..size {
-        matrix[i * (size + 1)] = matrix[i * (size + 1)] + shift;
-    }
-}
-
-pub(super) struct State<T, S> {
+pub(super) struct State<T: Lanes, S: Shape> {
     pub(super) kernels: Kernels<T, S>,
-    a: Vec<T>,
-    b: Vec<T>,
-    noise: Vec<T>,
-    point: Blocks<T>,
-    point_squared: T,
-    trace_bound: T,
-    pub(super) gain: Vec<T>,
+    pub(super) a: S::Matrix<T>,
+    pub(super) b: S::Matrix<T>,
+    pub(super) noise: S::Matrix<T>,
+    pub(super) point: Blocks<T, S>,
+    pub(super) point_squared: T,
+    pub(super) trace_bound: T,
+    pub(super) gain: S::Matrix<T>,
     /// `F, F^2, F^4, ...`, of which the first `levels` count.
     powers: Vec<T>,
     levels: usize,
-    /// A power with a squared norm below this ends the series.
-    negligible: f64,
-    pub(super) sigma: Blocks<T>,
+    /// The share of the series that an answer may leave out.
+    pub(super) negligible: f64,
+    pub(super) sigma: Blocks<T, S>,
     /// The argument of [`pull_back`](Self::pull_back), and the result of [`push_forward`](Self::push_forward).
-    pub(super) weight: Blocks<T>,
-    /// `g`.
-    pub(super) gradient: Vec<T>,
+    pub(super) weight: Blocks<T, S>,
     /// `H`.
-    pub(super) curvature: Vec<T>,
+    pub(super) curvature: S::Matrix<T>,
     /// `B' L`.
-    pulled: Vec<T>,
-    square: Vec<T>,
-    factor: Vec<T>,
+    pulled: S::Matrix<T>,
+    square: S::Matrix<T>,
+    factor: S::Matrix<T>,
 }
 
 impl<T: Lanes, S: Shape> State<T, S> {
@@ -79,23 +68,22 @@ impl<T: Lanes, S: Shape> State<T, S> {
         let (zero, (d, k)) = (kernels.zero, kernels.shape.get());
         Self {
             kernels,
-            a: vec![zero; d * d],
-            b: vec![zero; d * k],
-            noise: vec![zero; d * d],
-            point: Blocks::new(zero, (d, k)),
+            a: kernels.matrix(d, d),
+            b: kernels.matrix(d, k),
+            noise: kernels.matrix(d, d),
+            point: Blocks::new(kernels),
             point_squared: zero,
             trace_bound: zero,
-            gain: vec![zero; k * d],
+            gain: kernels.matrix(k, d),
             powers: vec![zero; (MOST_LEVELS + 1) * d * d],
             levels: 0,
             negligible: tolerance / 20.0,
-            sigma: Blocks::new(zero, (d, k)),
-            weight: Blocks::new(zero, (d, k)),
-            gradient: vec![zero; k * d],
-            curvature: vec![zero; k * k],
-            pulled: vec![zero; k * d],
-            square: vec![zero; d * d],
-            factor: vec![zero; k * k],
+            sigma: Blocks::new(kernels),
+            weight: Blocks::new(kernels),
+            curvature: kernels.matrix(k, k),
+            pulled: kernels.matrix(k, d),
+            square: kernels.matrix(d, d),
+            factor: kernels.matrix(k, k),
         }
     }
 
@@ -105,67 +93,22 @@ impl<T: Lanes, S: Shape> State<T, S> {
         k * d
     }
 
-    #[inline(always)]
-    pub(super) fn load(&mut self, problems: &[&Problem]) {
-        let (d, k) = self.kernels.shape.get();
-        let size = d + k;
-        for (lane, problem) in problems[..T::WIDTH].iter().enumerate() {
-            let set = &problem.set;
-            let gain = if problem.warm.has_gain { &problem.policy.gain } else { &set.anchor };
-            put(&mut self.a[..d * d], lane, set.dynamics.a().as_slice());
-            put(&mut self.b[..d * k], lane, set.dynamics.b().as_slice());
-            put(&mut self.noise[..d * d], lane, set.noise.as_slice());
-            put(&mut self.gain[..k * d], lane, gain.as_slice());
-            let point = &problem.point.as_slice()[..size * size];
-            let (xx, ux, uu) =
-                (&mut self.point.xx[..d * d], &mut self.point.ux[..k * d], &mut self.point.uu[..k * k]);
-            for j in 0..d {
-                put(&mut xx[j * d..][..d], lane, &point[j * size..]);
-                put(&mut ux[j * k..][..k], lane, &point[j * size + d..]);
-            }
-            for j in 0..k {
-                put(&mut uu[j * k..][..k], lane, &point[(d + j) * size + d..]);
-            }
-            self.trace_bound.lanes_mut()[lane] = set.trace_bound;
-        }
-        self.point_squared = self.point.squared_norm(self.kernels);
+    /// Computes `Sigma` for the current gain, and sets `weight` to `Sigma - Y`.
+    ///
+    /// Gives a bound on the share of the series that is left out, which is below `allowed` unless `F` is unstable.
+    #[inline(never)]
+    pub(super) fn settle(&mut self, allowed: T) -> T {
+        allowed.enable(
+            #[inline(always)]
+            || self.settle_inline(allowed),
+        )
     }
 
     #[inline(always)]
-    pub(super) fn store(&self, lane: usize, problem: &mut Problem) {
-        let (d, k) = self.kernels.shape.get();
-        let size = d + k;
-        take(&mut problem.policy.gain.as_mut_slice()[..k * d], lane, &self.gain);
-        problem.policy.rank = 0;
-        let solution = &mut problem.solution.as_mut_slice()[..size * size];
-        let (xx, ux, uu) = (&self.sigma.xx[..d * d], &self.sigma.ux[..k * d], &self.sigma.uu[..k * k]);
-        for j in 0..d {
-            take(&mut solution[j * size..][..d], lane, &xx[j * d..]);
-            for i in 0..k {
-                let value = ux[i + j * k].lanes()[lane];
-                (solution[d + i + j * size], solution[j + (d + i) * size]) = (value, value);
-            }
-        }
-        for j in 0..k {
-            take(&mut solution[(d + j) * size + d..][..k], lane, &uu[j * k..]);
-        }
-    }
-
-    /// Hands `svec(L)` from the last evaluation on to the dual method.
-    #[cold]
-    pub(super) fn store_multiplier(&self, lane: usize, problem: &mut Problem) {
-        let d = self.kernels.shape.get().0;
-        for ((i, j), out) in triangle(d).zip(&mut problem.warm.dual) {
-            *out = self.weight.xx[i + j * d].lanes()[lane] * if i == j { 1.0 } else { SQRT_2 };
-        }
-    }
-
-    /// Computes `Sigma`, `g` and `H` for the current gain and this multiplier of the trace bound.
-    #[inline(always)]
-    pub(super) fn evaluate(&mut self, multiplier: T) -> Values<T> {
+    fn settle_inline(&mut self, allowed: T) -> T {
         let kernels = self.kernels;
         let (d, k) = kernels.shape.get();
-        let stable = self.square_repeatedly();
+        let left_out = self.square_repeatedly(allowed);
         let gain = View::new(&self.gain, k, d);
         copy(&mut self.sigma.xx, &self.noise, d * d);
         sum_series(kernels, &self.powers[..self.levels * d * d], false, &mut self.sigma.xx, &mut self.square);
@@ -174,58 +117,59 @@ impl<T: Lanes, S: Shape> State<T, S> {
         subtract(&mut self.weight.xx[..d * d], &self.sigma.xx, &self.point.xx);
         subtract(&mut self.weight.ux[..k * d], &self.sigma.ux, &self.point.ux);
         subtract(&mut self.weight.uu[..k * k], &self.sigma.uu, &self.point.uu);
-        let distance_squared = self.weight.squared_norm(kernels);
-        self.weight.shift(multiplier, (d, k));
-
-        let mut gradient = std::mem::take(&mut self.gradient);
-        self.pull_back(&mut gradient);
-        self.gradient = gradient;
-        copy(&mut self.curvature, &self.weight.uu, k * k);
-        kernels.product(
-            &mut self.curvature,
-            ADD_SYMMETRIC,
-            View::new(&self.pulled, k, d),
-            View::new(&self.b, d, k),
-        );
-
-        let size_squared = self.sigma.squared_norm(kernels);
-        let trace = kernels.trace(&self.sigma.xx, d) + kernels.trace(&self.sigma.uu, k);
-        let gain_squared = kernels.dot(&self.gain, &self.gain, k * d);
-        let stretch = gain_squared + trace.splat(1.0);
-        // Lifting `H` by this much moves `Y` by less than the tolerance.
-        copy(&mut self.factor, &self.curvature, k * k);
-        add_diagonal(&mut self.factor, k, trace * trace.splat(self.negligible) / stretch);
-        Values {
-            stable,
-            definite: kernels.factor(&mut self.factor, k),
-            distance_squared,
-            size_squared,
-            point_squared: self.point_squared,
-            excess: trace - self.trace_bound,
-            bound_squared: kernels.dot(&self.gradient, &self.gradient, k * d) * stretch * trace.splat(4.0),
-            gain_squared,
-        }
+        left_out
     }
 
-    /// Fills `powers`. The result is positive in the lanes where they die out, so where `F` is stable.
     #[inline(always)]
-    fn square_repeatedly(&mut self) -> T {
+    pub(super) fn trace(&self) -> T {
+        let (d, k) = self.kernels.shape.get();
+        self.kernels.trace(&self.sigma.xx, d) + self.kernels.trace(&self.sigma.uu, k)
+    }
+
+    #[inline(always)]
+    pub(super) fn gain_squared(&self) -> T {
+        self.kernels.dot(&self.gain, &self.gain, self.unknowns())
+    }
+
+    /// The square of the bound on the error that this `g` gives.
+    #[inline(always)]
+    pub(super) fn bound_squared(&self, gradient: &[T], gain_squared: T) -> T {
+        let four = gain_squared.splat(4.0);
+        self.kernels.dot(gradient, gradient, self.unknowns()) * gain_squared.mul_add(four, four)
+    }
+
+    /// Computes `H`, straight after `g`. Positive where it is positive semidefinite, within the tolerance.
+    #[inline(always)]
+    pub(super) fn bend(&mut self, gain_squared: T) -> T {
+        let kernels = self.kernels;
+        let (zero, (d, k)) = (kernels.zero, kernels.shape.get());
+        copy(&mut self.curvature, &self.weight.uu, k * k);
+        let (pulled, b) = (View::new(&self.pulled, k, d), View::new(&self.b, d, k));
+        kernels.product(&mut self.curvature, ADD_SYMMETRIC, pulled, b);
+        // Lifting `H` by this much moves `Y` by less than the tolerance.
+        let lift = self.trace() * zero.splat(self.negligible) / (gain_squared + zero.splat(1.0));
+        copy(&mut self.factor, &self.curvature, k * k);
+        add_diagonal(&mut self.factor, k, lift);
+        kernels.factor(&mut self.factor, k)
+    }
+
+    /// Fills `powers`, until they die out or blow up in every lane.
+    #[inline(always)]
+    fn square_repeatedly(&mut self, allowed: T) -> T {
         let kernels = self.kernels;
         let (d, k) = kernels.shape.get();
         let (zero, one) = (kernels.zero.splat(0.0), kernels.zero.splat(1.0));
         copy(&mut self.powers, &self.a, d * d);
         kernels.product(&mut self.powers, ADD, View::new(&self.b, d, k), View::new(&self.gain, k, d));
-        let (mut stable, mut alive) = (one, one);
-        let negligible = zero.splat(self.negligible);
+        let (mut left_out, mut alive) = (zero, one);
         for level in 1..=MOST_LEVELS {
             let (earlier, later) = self.powers.split_at_mut(level * d * d);
             let (last, next) = (&earlier[(level - 1) * d * d..], &mut later[..d * d]);
             // The next power's norm is at most the square of this one's, so the last need not be formed.
             let size = kernels.dot(last, last, d * d);
             let bound = size * size;
-            stable =
-                bound.if_below(if level < MOST_LEVELS { zero.splat(1e80) } else { negligible }, stable, zero);
-            alive = bound.if_below(negligible, zero, alive * stable);
+            left_out = zero.if_below(alive, bound, left_out);
+            alive = bound.if_below(allowed, zero, bound.if_below(zero.splat(1e80), alive, zero));
             self.levels = level;
             if !alive.any_positive() {
                 break;
@@ -238,12 +182,20 @@ impl<T: Lanes, S: Shape> State<T, S> {
                 }
             }
         }
-        stable
+        left_out
     }
 
     /// The `g` that belongs to `M = weight`, so that `<M, push_forward(D)> = 2 <g, D>`.
-    #[inline(always)]
+    #[inline(never)]
     pub(super) fn pull_back(&mut self, out: &mut [T]) {
+        self.kernels.zero.enable(
+            #[inline(always)]
+            || self.pull_back_inline(out),
+        )
+    }
+
+    #[inline(always)]
+    fn pull_back_inline(&mut self, out: &mut [T]) {
         let kernels = self.kernels;
         let (d, k) = kernels.shape.get();
         let (gain, Blocks { xx, ux, uu }) = (View::new(&self.gain, k, d), &mut self.weight);
@@ -315,23 +267,5 @@ fn subtract<T: Lanes>(out: &mut [T], left: &[T], right: &[T]) {
     let length = out.len();
     for ((out, left), right) in out.iter_mut().zip(&left[..length]).zip(&right[..length]) {
         *out = *left - *right;
-    }
-}
-
-/// Fills one lane of `out`.
-#[inline(always)]
-pub(super) fn put<T: Lanes>(out: &mut [T], lane: usize, values: &[f64]) {
-    let values = &values[..out.len()];
-    for (out, value) in out.iter_mut().zip(values) {
-        out.lanes_mut()[lane] = *value;
-    }
-}
-
-/// Fills `out` from one lane.
-#[inline(always)]
-pub(super) fn take<T: Lanes>(out: &mut [f64], lane: usize, values: &[T]) {
-    let values = &values[..out.len()];
-    for (out, value) in out.iter_mut().zip(values) {
-        *out = value.lanes()[lane];
     }
 }

@@ -3,15 +3,15 @@
 //! Up to terms that vanish with `g`, it solves `J(D) + H D X^-1 = -g`, where `J` is
 //! `pull_back` after `push_forward`. There are three ways to do so:
 //!
-//! - the quick step takes `J` and `X` for multiples of the identity, as they nearly are on a
-//!   well-damped plant, and factors one `k x k` matrix;
+//! - the [quick](super::quick) step factors one `k x k` matrix;
 //! - the exact step keeps `J` as a dense matrix, which is costly to build but depends only on `K`,
 //!   so it serves for many projections;
 //! - where that matrix would be large, conjugate gradients improve on the quick step without it,
 //!   unless they prove slow, as they do on an ill-conditioned plant.
 
 use super::search::{Search, Values};
-use super::state::{State, add_diagonal, put, take};
+use super::state::State;
+use super::transfer::{put, take};
 use crate::Problem;
 use crate::newton::kernels::{ADD, SET, Shape, View, add_scaled, copy, copy_where};
 use crate::newton::lanes::Lanes;
@@ -35,7 +35,7 @@ pub(super) struct Step<T> {
     gram_loaded: bool,
     hessian: Vec<T>,
     /// `g` for the cost and for the trace, and their images under the inverse Hessian.
-    slopes: [Vec<T>; 2],
+    pub(super) slopes: [Vec<T>; 2],
     solved: [Vec<T>; 2],
     scratch: [Vec<T>; 5],
 }
@@ -81,13 +81,14 @@ impl<T: Lanes> Step<T> {
         let kernels = state.kernels;
         let (zero, (d, k)) = (kernels.zero.splat(0.0), kernels.shape.get());
         let unknowns = k * d;
-        let usable = self.prepare_quick(state, values);
+        state.factor_quick(values.definite, values.gain_squared, &mut self.quick_factor);
+        copy(&mut self.state_factor, &state.sigma.xx, d * d);
+        let usable = kernels.invert(&mut self.state_factor, d, &mut self.inverse);
         let multiplier = zero.tabulate(|lane| searches[lane].multiplier);
         let bounded = zero.tabulate(|lane| f64::from(searches[lane].wants_step() && searches[lane].bounded));
         let exact = zero.tabulate(|lane| f64::from(searches[lane].wants_step() && searches[lane].exact));
         let (any_bounded, any_exact) = (bounded.any_positive(), exact.any_positive());
 
-        copy(&mut self.slopes[0], &state.gradient, unknowns);
         if any_bounded {
             for block in [&mut state.weight.xx, &mut state.weight.ux, &mut state.weight.uu] {
                 block.fill(zero);
@@ -140,41 +141,6 @@ impl<T: Lanes> Step<T> {
         }
         kernels.product(&mut self.gain_change, SET, View::new(solved, k, d), View::new(&self.inverse, d, d));
         (zero.if_below(usable, decrease, zero.splat(f64::NAN)), next)
-    }
-
-    /// Inverts `X`, makes `H` semidefinite and factors the quick step. Positive where `X` is definite.
-    #[inline(always)]
-    fn prepare_quick<S: Shape>(&mut self, state: &mut State<T, S>, values: &Values<T>) -> T {
-        let kernels = state.kernels;
-        let (zero, (d, k)) = (kernels.zero.splat(0.0), kernels.shape.get());
-        let one = zero.splat(1.0);
-        if (one - values.definite).any_positive() {
-            // Gershgorin's discs bound how negative `H` can be.
-            let mut lift = zero;
-            for (j, column) in state.curvature.chunks_exact(k).enumerate() {
-                let mut need = zero - column[j];
-                for (i, entry) in column.iter().enumerate() {
-                    if i != j {
-                        need = need + entry.if_below(zero, zero - *entry, *entry);
-                    }
-                }
-                lift = lift.if_below(need, need, lift);
-            }
-            add_diagonal(&mut state.curvature, k, zero.if_below(values.definite, zero, lift));
-        }
-        copy(&mut self.state_factor, &state.sigma.xx, d * d);
-        let usable = kernels.factor(&mut self.state_factor, d);
-        self.inverse[..d * d].fill(zero);
-        add_diagonal(&mut self.inverse, d, one);
-        kernels.solve(&self.state_factor, d, &mut self.inverse, d);
-
-        let typical_inverse = zero.splat(d as f64) / kernels.trace(&state.sigma.xx, d);
-        for (out, entry) in self.quick_factor[..k * k].iter_mut().zip(&state.curvature[..k * k]) {
-            *out = *entry * typical_inverse;
-        }
-        add_diagonal(&mut self.quick_factor, k, values.gain_squared.mul_add(zero.splat(2.0 / d as f64), one));
-        kernels.factor(&mut self.quick_factor, k);
-        usable
     }
 
     /// Builds `J` in the lanes that ask for it, and assembles the lower triangle of the Hessian.
