@@ -22,6 +22,8 @@ pub struct Entrant<'a> {
 const SMALL: usize = 16;
 /// A median of fewer could be one disturbed call.
 const FEWEST_SAMPLES: usize = 3;
+/// Entrants take this many turns each, so that a machine whose speed drifts treats them alike.
+const TURNS: u32 = 16;
 
 impl Entrant<'_> {
     /// Another backend, used in the same way.
@@ -132,34 +134,88 @@ pub fn quantile(samples: &mut [f64], share: f64) -> f64 {
     samples[((share * samples.len() as f64).ceil() as usize).clamp(1, samples.len()) - 1]
 }
 
-/// Times an entrant for about `budget`, and at least `FEWEST_SAMPLES` times.
-pub fn measure(entrant: Entrant<'_>, workload: &Workload, budget: Duration) -> Result<Row> {
-    let mut replay = Replay::new(entrant, workload)?;
-    let (start, mut times) = (Instant::now(), Vec::new());
-    let (mut converged, mut iterations, mut error, mut failure) = (0.0, 0.0, None, None);
-    while times.len() < FEWEST_SAMPLES || (start.elapsed() < budget && times.len() < 20 * workload.steps()) {
-        times.push(replay.advance().as_secs_f64());
-        for (problem, track) in replay.problems.iter().zip(&workload.tracks) {
-            let (outcome, reference) = (problem.outcome(), &track.references[replay.step]);
+/// An entrant's calls so far.
+struct Tally<'a> {
+    name: &'a str,
+    replay: Replay<'a>,
+    spent: Duration,
+    times: Vec<f64>,
+    converged: f64,
+    iterations: f64,
+    error: Option<f64>,
+    failure: Option<String>,
+}
+
+impl<'a> Tally<'a> {
+    fn new(entrant: Entrant<'a>, workload: &'a Workload) -> Result<Self> {
+        Ok(Self {
+            name: entrant.name,
+            replay: Replay::new(entrant, workload)?,
+            spent: Duration::ZERO,
+            times: Vec::new(),
+            converged: 0.0,
+            iterations: 0.0,
+            error: None,
+            failure: None,
+        })
+    }
+
+    /// Goes on until it has had this `share` of its time and of its samples.
+    fn take_turn(&mut self, budget: Duration, share: f64) {
+        let [fewest, most] =
+            [FEWEST_SAMPLES, 20 * self.replay.workload.steps()].map(|count| share * count as f64);
+        let (start, allowed) = (Instant::now(), budget.as_secs_f64() * share - self.spent.as_secs_f64());
+        while (self.times.len() as f64) < if start.elapsed().as_secs_f64() < allowed { most } else { fewest }
+        {
+            self.call();
+        }
+        self.spent += start.elapsed();
+    }
+
+    fn call(&mut self) {
+        self.times.push(self.replay.advance().as_secs_f64());
+        for (problem, track) in self.replay.problems.iter().zip(&self.replay.workload.tracks) {
+            let (outcome, reference) = (problem.outcome(), &track.references[self.replay.step]);
             if let Err(dolqr_sdp::Error::Backend(cause)) = &outcome {
-                failure.get_or_insert_with(|| cause.to_string());
+                self.failure.get_or_insert_with(|| cause.to_string());
             }
             let Ok(report) = outcome else { continue };
-            (converged, iterations) = (converged + 1.0, iterations + f64::from(report.iterations));
-            error =
-                Some(((problem.solution() - reference).norm() / reference.norm()).max(error.unwrap_or(0.0)));
+            self.converged += 1.0;
+            self.iterations += f64::from(report.iterations);
+            let error = (problem.solution() - reference).norm() / reference.norm();
+            self.error = Some(error.max(self.error.unwrap_or(0.0)));
         }
     }
-    Ok(Row {
-        workload: workload.name.clone(),
-        size: workload.size(),
-        backend: entrant.name.into(),
-        samples: times.len(),
-        median: quantile(&mut times, 0.5),
-        p99: quantile(&mut times, 0.99),
-        iterations: (converged > 0.0).then(|| iterations / converged),
-        error,
-        failed: 1.0 - converged / (times.len() * replay.problems.len()) as f64,
-        failure,
-    })
+
+    fn row(self) -> Row {
+        let Self { name, replay, mut times, converged, iterations, error, failure, .. } = self;
+        Row {
+            workload: replay.workload.name.clone(),
+            size: replay.workload.size(),
+            backend: name.into(),
+            samples: times.len(),
+            median: quantile(&mut times, 0.5),
+            p99: quantile(&mut times, 0.99),
+            iterations: (converged > 0.0).then(|| iterations / converged),
+            error,
+            failed: 1.0 - converged / (times.len() * replay.problems.len()) as f64,
+            failure,
+        }
+    }
+}
+
+/// Times each entrant for about `budget`, and at least `FEWEST_SAMPLES` times. `alongside` has a turn after theirs.
+pub fn measure(
+    entrants: &[Entrant<'_>],
+    workload: &Workload,
+    budget: Duration,
+    mut alongside: impl FnMut() -> Result<()>,
+) -> Result<Vec<Row>> {
+    let mut tallies =
+        entrants.iter().map(|entrant| Tally::new(*entrant, workload)).collect::<Result<Vec<_>>>()?;
+    for turn in 1..=TURNS {
+        tallies.iter_mut().for_each(|tally| tally.take_turn(budget, f64::from(turn) / f64::from(TURNS)));
+        alongside()?;
+    }
+    Ok(tallies.into_iter().map(Tally::row).collect())
 }

@@ -6,7 +6,7 @@ mod render;
 use anyhow::{Context, Result};
 use clap::Parser;
 use dolqr_bench::contest::{self, Row};
-use dolqr_bench::workload::Workload;
+use dolqr_bench::workload::{Workload, settle};
 use dolqr_bench::{scenarios, system};
 use dolqr_scenario::Draft;
 use serde::Serialize;
@@ -98,19 +98,20 @@ fn compare(arguments: &Arguments) -> Result<()> {
     std::fs::create_dir_all(&arguments.out)
         .with_context(|| format!("cannot make {}", arguments.out.display()))?;
     let mut findings = Findings { format: 1, machine: machine(), ..Findings::default() };
-    let mut exported = Vec::new();
+    let (mut exported, paper) = (Vec::new(), scenarios::paper(6)?.resolve()?);
     let budget = Duration::from_millis(if arguments.quick { 100 } else { 400 });
     for_each_workload(arguments, &mut |workload| {
         eprintln!("{}, n = {}", workload.name, workload.size());
         let with_clarabel = arguments.wants_clarabel(workload);
-        for entrant in contest::entrants()
-            .into_iter()
-            .filter(|entrant| with_clarabel || !entrant.name.starts_with("clarabel"))
-        {
-            findings.rows.push(contest::measure(entrant, workload, budget)?);
-        }
-        if (workload.name.as_str(), workload.size()) == ("paper", 6) {
-            findings.agent_step = Some(system::agent_step(5000)?);
+        let mut entrants = contest::entrants();
+        entrants.retain(|entrant| with_clarabel || !entrant.name.starts_with("clarabel"));
+        let is_papers = (workload.name.as_str(), workload.size()) == ("paper", 6);
+        let (mut run, mut steps) = (is_papers.then(|| settle(&paper)).transpose()?, Vec::new());
+        findings.rows.extend(contest::measure(&entrants, workload, budget, || {
+            run.iter_mut().try_for_each(|run| system::agent_steps(run, 400).map(|times| steps.extend(times)))
+        })?);
+        if is_papers {
+            findings.agent_step = Some(contest::quantile(&mut steps, 0.5));
         }
         exported.extend((!workload.cold).then(|| workload.to_json()));
         Ok(())

@@ -73,9 +73,7 @@ pub fn compare(backends: &[&dyn ProjectorFactory], options: &Options) -> Result<
     let mut rows = Vec::new();
     for (name, draft) in drafts {
         let workload = Workload::record(name, draft, STEPS)?;
-        for entrant in &entrants {
-            rows.push(contest::measure(*entrant, &workload, options.budget)?);
-        }
+        rows.extend(contest::measure(&entrants, &workload, options.budget, || Ok(()))?);
     }
     Ok(Standings { rows })
 }

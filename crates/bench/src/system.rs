@@ -1,17 +1,15 @@
 //! Measurements of the whole simulator on the paper's instance.
 
 use crate::contest::quantile;
-use crate::{Result, scenarios, workload};
-use dolqr_runner::{Options, run};
+use crate::{Result, scenarios};
+use dolqr_runner::{Options, Simulation, run};
 use dolqr_scenario::Draft;
 use std::num::NonZeroUsize;
 use std::time::Instant;
 
-/// The median seconds of a whole learning step for one agent: plant, costs, action, mixing,
+/// The seconds that each of the next steps takes for one agent: plant, costs, action, mixing,
 /// projection, policy, benchmark and accounting.
-pub fn agent_step(steps: usize) -> Result<f64> {
-    let scenario = scenarios::paper(6)?.resolve()?;
-    let mut simulation = workload::settle(&scenario)?;
+pub fn agent_steps(simulation: &mut Simulation<'_>, steps: usize) -> Result<Vec<f64>> {
     let mut times = Vec::new();
     while times.len() < steps {
         let start = Instant::now();
@@ -20,7 +18,7 @@ pub fn agent_step(steps: usize) -> Result<f64> {
         }
         times.push(start.elapsed().as_secs_f64() / simulation.agents().len() as f64);
     }
-    Ok(quantile(&mut times, 0.5))
+    Ok(times)
 }
 
 /// The seconds that a scenario takes from its text to its results.

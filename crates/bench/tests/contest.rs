@@ -13,10 +13,13 @@ fn every_entrant_is_checked_against_the_references() {
     let track = &workload.tracks[0];
     assert!(track.references.iter().all(|sigma| (sigma.trace() - track.set.trace_bound()).abs() < 1e-9));
     for entrant in entrants() {
-        assert!(measure(entrant, &workload, Duration::ZERO).unwrap().error.unwrap() < 1e-4);
+        assert!(measure(&[entrant], &workload, Duration::ZERO, || Ok(())).unwrap()[0].error.unwrap() < 1e-4);
     }
     workload.tracks[7].references.iter_mut().for_each(|sigma| *sigma *= 2.0);
-    assert!((measure(NEWTON, &workload, Duration::ZERO).unwrap().error.unwrap() - 0.5).abs() < 1e-6);
+    assert!(
+        (measure(&[NEWTON], &workload, Duration::ZERO, || Ok(())).unwrap()[0].error.unwrap() - 0.5).abs()
+            < 1e-6
+    );
 }
 
 #[test]
