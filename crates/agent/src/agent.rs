@@ -1,6 +1,6 @@
 use crate::adaptive::Adaptive;
 use crate::message::Kind;
-use crate::paper::Paper;
+use crate::paper::{Paper, Stage};
 use crate::station::Station;
 use crate::{Error, Message, Method, Record, Result, check};
 use dolqr_core::cache::Prefetch;
@@ -149,6 +149,17 @@ impl Agent {
     pub fn interrupt(&mut self) {
         for station in &mut self.stations {
             (station.acted, station.chained) = (false, false);
+        }
+    }
+
+    /// Goes on from all that `scout` has seen and drawn, if both run `paper` and are exploring.
+    #[doc(hidden)]
+    pub fn take_over_exploration(&mut self, scout: &Self) {
+        if let (Brain::Paper(own), Brain::Paper(theirs)) = (&mut self.brain, &scout.brain)
+            && let (Stage::Exploring(moments), Stage::Exploring(seen)) = (&mut own.stage, &theirs.stage)
+        {
+            moments.clone_from(seen);
+            (self.stations, self.record) = (scout.stations.clone(), scout.record);
         }
     }
 

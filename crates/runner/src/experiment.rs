@@ -28,7 +28,7 @@ impl Experiment {
 
     /// As [`run`](crate::run()).
     pub fn run(&self, options: &Options, observe: impl FnMut(Progress) -> bool) -> Result<Results> {
-        crate::run::run_trials(&self.outline, &self.parts, options, observe)
+        crate::run::run_trials(&self.outline, &self.parts, options, &|_, _| Ok(()), observe)
     }
 }
 

@@ -44,6 +44,7 @@ mod results;
 mod rig;
 mod run;
 mod running;
+mod series;
 mod simulation;
 mod solo;
 mod stage;
@@ -67,9 +68,10 @@ pub use simulation::Simulation;
 pub use store::{load, merge};
 pub use trial::Trial;
 
-// For the node and the front ends.
+// For the node, the front ends and the tasks.
 #[doc(hidden)]
 pub use {
+    series::Series,
     solo::{SavedWorld, SoloWorld},
     store::{Folder, write_atomically},
     trial::Trace,

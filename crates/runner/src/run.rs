@@ -58,13 +58,17 @@ pub struct Progress {
 /// `observe` is called on the calling thread at the start, about ten times a second, and at the end.
 /// If it returns false, the run stops with [`Error::Interrupted`].
 pub fn run(scenario: &Scenario, options: &Options, observe: impl FnMut(Progress) -> bool) -> Result<Results> {
-    run_trials(scenario.outline(), &Parts::default(), options, observe)
+    run_trials(scenario.outline(), &Parts::default(), options, &|_, _| Ok(()), observe)
 }
+
+/// Is given each trial's number, and the trial before its first step.
+type Prepare<'a> = &'a (dyn Fn(usize, &mut Simulation<'_>) -> Result<()> + Sync);
 
 pub(crate) fn run_trials(
     outline: &Outline,
     parts: &Parts,
     options: &Options,
+    prepare: Prepare<'_>,
     mut observe: impl FnMut(Progress) -> bool,
 ) -> Result<Results> {
     let Shard { index, count } = options.shard.unwrap_or(Shard { index: 1, count: 1 });
@@ -91,6 +95,7 @@ pub(crate) fn run_trials(
     let shared = Shared {
         outline,
         parts,
+        prepare,
         missing: &missing,
         next: 0.into(),
         steps: (horizon * (wanted.len() - missing.len()) as u64).into(),
@@ -165,6 +170,7 @@ pub(crate) fn run_trials(
 struct Shared<'a> {
     outline: &'a Outline,
     parts: &'a Parts,
+    prepare: Prepare<'a>,
     missing: &'a [usize],
     next: AtomicUsize,
     steps: AtomicU64,
@@ -181,6 +187,7 @@ impl Shared<'_> {
     fn simulate(&self, trial: usize) -> Result<Trial> {
         let proceed = || !self.stop.load(Relaxed);
         let mut simulation = Simulation::assemble(self.outline, self.parts, trial, &proceed)?;
+        (self.prepare)(trial, &mut simulation)?;
         // The shared counter is written rarely, so that threads do not fight over its cache line.
         let stride = (1024 / self.outline.design.network().agents() as u64).max(1);
         let mut counted = 0;
@@ -189,8 +196,8 @@ impl Shared<'_> {
                 return Err(Error::Interrupted);
             }
             if simulation.steps() >= counted + stride {
-                counted += stride;
-                self.steps.fetch_add(stride, Relaxed);
+                self.steps.fetch_add(simulation.steps() - counted, Relaxed);
+                counted = simulation.steps();
             }
         }
         self.steps.fetch_add(self.outline.design.horizon() - counted, Relaxed);

@@ -75,6 +75,16 @@ impl World {
         Ok(())
     }
 
+    /// Goes on from the step and the scenario's costs of `other`.
+    pub(crate) fn take_over(&mut self, other: &Self) {
+        self.step = other.step;
+        for pair in self.sources.iter_mut().zip(&other.sources) {
+            if let (CostSource::Scenario(own), CostSource::Scenario(theirs)) = pair {
+                own.clone_from(theirs);
+            }
+        }
+    }
+
     /// Gives the network's cost this agent's target.
     #[inline]
     pub(crate) fn focus(&mut self, agent: usize) {

@@ -43,6 +43,10 @@ impl Plan {
     pub(super) fn full() -> Self {
         Self::with(1..=60, 50)
     }
+
+    pub(super) fn longest(&self) -> Result<Scenario> {
+        scenario(NETWORKS[0], *self.horizons.iter().max().context("there is no horizon")?, self.trials)
+    }
 }
 
 fn scenario(network: &str, horizon: u64, trials: u64) -> Result<Scenario> {

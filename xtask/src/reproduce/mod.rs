@@ -61,7 +61,8 @@ fn simulate(plan: &Plan, store: Option<&Folder>) -> Result<Vec<Point>> {
     let total = plan.horizons.iter().sum::<u64>() * plan.trials * NETWORKS.len() as u64;
     let style = ProgressStyle::with_template("{msg} {wide_bar} {percent}%, {eta} left")?;
     let bar = ProgressBar::new(total).with_style(style);
-    let mut points = Vec::new();
+    let (mut points, longest) = (Vec::new(), plan.longest()?);
+    let series = dolqr_runner::Series::new(&longest)?;
     for (at, &horizon) in plan.horizons.iter().enumerate() {
         if !std::io::stderr().is_terminal() {
             eprintln!("T = {horizon} ({} of {})", at + 1, plan.horizons.len());
@@ -74,7 +75,7 @@ fn simulate(plan: &Plan, store: Option<&Folder>) -> Result<Vec<Point>> {
                 bar.reset_eta();
                 return Ok(results);
             }
-            let results = dolqr_runner::run(scenario, &Default::default(), |progress| {
+            let results = series.run(scenario, |progress| {
                 bar.set_position(start + progress.steps);
                 true
             })?;

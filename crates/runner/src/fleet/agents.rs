@@ -59,6 +59,14 @@ impl Agents {
         let sent: Vec<Message> = agents.iter().map(Agent::message).collect();
         Ok(Self { agents, engine, sending: sent.clone(), sent, failed_projections: 0, breakdown })
     }
+
+    /// Goes on from the exploration of `other`.
+    pub(crate) fn take_over(&mut self, other: &Self) {
+        for ((agent, message), scout) in self.agents.iter_mut().zip(&mut self.sending).zip(&other.agents) {
+            agent.take_over_exploration(scout);
+            agent.write_message(message);
+        }
+    }
 }
 
 impl Fleet for Agents {

@@ -26,6 +26,7 @@ impl FusedModel {
 }
 
 /// A plant and two twins under fixed gains, which draw each disturbance once for all. There are no targets.
+#[derive(Clone)]
 pub(crate) struct Fused {
     model: Arc<FusedModel>,
     pub(super) state: Vec<f64>,

@@ -96,6 +96,20 @@ impl Rig {
         Self { plants, ceiling, costs: [0.0; 3], trace: Trace::new(points, entries), tracker }
     }
 
+    /// Whether both have the paper's plant, and no step of `other` has cost more than this one allows.
+    pub(crate) fn can_take_over(&self, other: &Self) -> bool {
+        matches!((&self.plants, &other.plants), (Plants::Fused(_), Plants::Fused(_)))
+            && other.trace.peak_cost <= self.ceiling
+    }
+
+    /// Goes on from the states and the costs so far of `other`.
+    pub(crate) fn take_over(&mut self, other: &Self) {
+        if let (Plants::Fused(own), Plants::Fused(theirs)) = (&mut self.plants, &other.plants) {
+            own.clone_from(theirs);
+        }
+        (self.costs, self.trace.peak_cost) = (other.costs, other.trace.peak_cost);
+    }
+
     #[inline]
     fn course(&self) -> Option<&Course> {
         if let Plants::Pair(pair) = &self.plants { Some(&pair.own) } else { None }

@@ -58,3 +58,34 @@ fn slowly_moving_gains_get_the_sequential_certificate() {
     let certificates = simulate(&changes).summary.sequential_stability.unwrap();
     assert!(certificates.len() == 3 && certificates.iter().all(|found| found.certified && found.drift > 1.0));
 }
+
+#[test]
+fn a_series_gives_each_run_the_results_that_it_has_alone() {
+    let with = |horizon: u64, key: &str, value: serde_json::Value| {
+        let mut changes = json!({ "horizon": horizon, "trials": 2, "network.agents": 5, "output.points": 2 });
+        changes[key] = value;
+        crate::scenario(&changes)
+    };
+    let longest = with(30_000, "seed", 1.into());
+    let series = dolqr_runner::Series::new(&longest).unwrap();
+    for (horizon, key, value) in [
+        (1500, "network.neighbors", json!(4)),
+        (2000, "seed", json!(2)),
+        (2000, "controller.K0", json!(1.0)),
+        (2000, "controller.kappa0", json!(2.0)),
+        (2000, "controller.algorithm", json!("fixed")),
+        (2000, "costs.trace_bound", json!(200)),
+        (2000, "benchmark.K", json!(0.0)),
+        (2000, "plant.W", json!([1.0, 2.0, 3.0])),
+        (2000, "plant.delay", json!(1)),
+        (2000, "network.agents", json!(4)),
+        (2000, "trials", json!(3)),
+        (3000, "controller.explore_steps", json!(1200)),
+        (1000, "seed", json!(1)),
+        (4000, "network.drop_rate", json!(0.1)),
+    ] {
+        let scenario = with(horizon, key, value);
+        let alone = dolqr_runner::run(&scenario, &Default::default(), |_| true).unwrap();
+        assert!(series.run(&scenario, |_| true).unwrap() == alone, "{key} at {horizon}");
+    }
+}
