@@ -5,13 +5,15 @@ mod general;
 mod jacobian;
 mod kernels;
 mod lanes;
+mod product;
+mod shape;
 
 use crate::problem::Status;
 use crate::{Problem, Projector, Settings, Simd};
 use face::{Face, FaceSolver};
 use general::General;
-use kernels::{Fixed, Free};
 use lanes::{Lanes, MAX_WIDTH, Plain};
+use shape::{Fixed, Free};
 
 /// Up to this `d + k`, problems share SIMD vectors. Above it, each has faer's products to itself.
 const LARGEST_IN_LANES: usize = 19;

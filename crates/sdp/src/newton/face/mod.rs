@@ -22,8 +22,9 @@ mod state;
 mod step;
 mod transfer;
 
-use super::kernels::{Kernels, Shape, add_scaled, copy, copy_where};
+use super::kernels::{Kernels, add_scaled, copy_where};
 use super::lanes::{Lanes, MAX_WIDTH};
+use super::shape::Shape;
 use crate::problem::Status;
 use crate::{Backend, Problem, Report};
 use search::{Search, Values};
@@ -115,7 +116,7 @@ impl<T: Lanes, S: Shape> Face<T, S> {
             let limit = (spent + 60 + unknowns.min(500) as u32 / 2).min(*iteration_limit);
             *search = Search::new(problem, *tolerance, spent, limit);
         }
-        copy(base, &state.gain, unknowns);
+        state.kernels.copy(base, &state.gain, unknowns);
         direction[..unknowns].fill(zero);
         step.begin();
 
@@ -144,7 +145,7 @@ impl<T: Lanes, S: Shape> Face<T, S> {
             }
             // Finished lanes keep their gain, so the last evaluation holds every lane's answer.
             let length = zero.tabulate(|lane| searches[lane].length);
-            copy(&mut step.gain_change, base, unknowns);
+            state.kernels.copy(&mut step.gain_change, base, unknowns);
             add_scaled(&mut step.gain_change[..unknowns], length, &direction[..unknowns]);
             let active = zero.tabulate(|lane| f64::from(searches[lane].is_active()));
             copy_where(active, &mut state.gain, &step.gain_change, unknowns);

@@ -1,8 +1,9 @@
 //! The Hessian of a well-damped plant, where `J` and `X` are nearly multiples of the identity.
 
 use super::state::State;
-use crate::newton::kernels::{Shape, add_diagonal};
+use crate::newton::kernels::add_diagonal;
 use crate::newton::lanes::Lanes;
+use crate::newton::shape::Shape;
 
 impl<T: Lanes, S: Shape> State<T, S> {
     /// The mean of the diagonal of `X`.

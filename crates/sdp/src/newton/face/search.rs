@@ -2,8 +2,8 @@
 
 use super::state::State;
 use crate::dual::squared_scale;
-use crate::newton::kernels::Shape;
 use crate::newton::lanes::Lanes;
+use crate::newton::shape::Shape;
 use crate::problem::DENSE_UNKNOWNS;
 use crate::{Backend, Problem};
 

@@ -5,8 +5,10 @@
 
 use super::state::State;
 use crate::dual::{ROUNDING, TINY};
-use crate::newton::kernels::{Kernels, SET, Shape, View, add_diagonal, add_scaled, copy, copy_where};
+use crate::newton::kernels::{Kernels, add_diagonal, add_scaled, copy_where};
 use crate::newton::lanes::Lanes;
+use crate::newton::product::{SET, View};
+use crate::newton::shape::Shape;
 
 const MOST_EVALUATIONS: u32 = 32;
 /// The squared residual may at first rise by `LEEWAY`, and that allowance shrinks by `PACE` at each step.
@@ -106,7 +108,7 @@ impl<T: Lanes, S: Shape> Sprint<T, S> {
             }
             self.next_step(kernels, done);
             for (gain, step) in state.gain[..unknowns].iter_mut().zip(&self.step[..unknowns]) {
-                *gain = zero.if_below(alive, *gain - *step, *gain);
+                *gain = *gain - zero.if_below(alive, *step, zero);
             }
             let wanted = (residual * zero.splat(FINER)).min(zero.splat(COARSEST)).max(negligible);
             allowed = zero.if_below(alive, wanted, allowed);
@@ -154,7 +156,7 @@ impl<T: Lanes, S: Shape> Sprint<T, S> {
             }
         }
         self.weights[done] = one / kernels.dot(step, step, unknowns);
-        copy(&mut self.steps[done * unknowns..], step, unknowns);
+        kernels.copy(&mut self.steps[done * unknowns..], step, unknowns);
     }
 }
 

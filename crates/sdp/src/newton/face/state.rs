@@ -2,10 +2,10 @@
 //!
 //! The two largest functions are not inlined. They have several callers, and each copy takes long to compile.
 
-use crate::newton::kernels::{
-    ADD, ADD_SYMMETRIC, FIXED_ENTRIES, Kernels, SET, SET_SYMMETRIC, Shape, View, add_diagonal, copy,
-};
+use crate::newton::kernels::{Kernels, add_diagonal};
 use crate::newton::lanes::Lanes;
+use crate::newton::product::{ADD, ADD_SYMMETRIC, SET, SET_SYMMETRIC, View};
+use crate::newton::shape::{FIXED_ENTRIES, Shape};
 
 /// `2^32` terms of the Lyapunov series resolve any spectral radius up to `1 - 1e-8`.
 const MOST_LEVELS: usize = 32;
@@ -110,7 +110,7 @@ impl<T: Lanes, S: Shape> State<T, S> {
         let (d, k) = kernels.shape.get();
         let left_out = self.square_repeatedly(allowed);
         let gain = View::new(&self.gain, k, d);
-        copy(&mut self.sigma.xx, &self.noise, d * d);
+        kernels.copy(&mut self.sigma.xx, &self.noise, d * d);
         sum_series(kernels, &self.powers[..self.levels * d * d], false, &mut self.sigma.xx, &mut self.square);
         kernels.product(&mut self.sigma.ux, SET, gain, View::new(&self.sigma.xx, d, d));
         kernels.product(&mut self.sigma.uu, SET_SYMMETRIC, View::new(&self.sigma.ux, k, d), gain.t());
@@ -143,12 +143,12 @@ impl<T: Lanes, S: Shape> State<T, S> {
     pub(super) fn bend(&mut self, gain_squared: T) -> T {
         let kernels = self.kernels;
         let (zero, (d, k)) = (kernels.zero, kernels.shape.get());
-        copy(&mut self.curvature, &self.weight.uu, k * k);
+        kernels.copy(&mut self.curvature, &self.weight.uu, k * k);
         let (pulled, b) = (View::new(&self.pulled, k, d), View::new(&self.b, d, k));
         kernels.product(&mut self.curvature, ADD_SYMMETRIC, pulled, b);
         // Lifting `H` by this much moves `Y` by less than the tolerance.
         let lift = self.trace() * zero.splat(self.negligible) / (gain_squared + zero.splat(1.0));
-        copy(&mut self.factor, &self.curvature, k * k);
+        kernels.copy(&mut self.factor, &self.curvature, k * k);
         add_diagonal(&mut self.factor, k, lift);
         kernels.factor(&mut self.factor, k)
     }
@@ -159,7 +159,7 @@ impl<T: Lanes, S: Shape> State<T, S> {
         let kernels = self.kernels;
         let (d, k) = kernels.shape.get();
         let (zero, one) = (kernels.zero.splat(0.0), kernels.zero.splat(1.0));
-        copy(&mut self.powers, &self.a, d * d);
+        kernels.copy(&mut self.powers, &self.a, d * d);
         kernels.product(&mut self.powers, ADD, View::new(&self.b, d, k), View::new(&self.gain, k, d));
         let (mut left_out, mut alive) = (zero, one);
         for level in 1..=MOST_LEVELS {
@@ -199,7 +199,7 @@ impl<T: Lanes, S: Shape> State<T, S> {
         let kernels = self.kernels;
         let (d, k) = kernels.shape.get();
         let (gain, Blocks { xx, ux, uu }) = (View::new(&self.gain, k, d), &mut self.weight);
-        copy(out, ux, k * d);
+        kernels.copy(out, ux, k * d);
         kernels.product(out, ADD, View::new(uu, k, k), gain);
         kernels.product(xx, ADD_SYMMETRIC, gain.t(), View::new(out, k, d));
         kernels.product(xx, ADD_SYMMETRIC, View::new(ux, k, d).t(), gain);
@@ -219,7 +219,7 @@ impl<T: Lanes, S: Shape> State<T, S> {
         kernels.product(xx, SET_SYMMETRIC, b, View::new(&self.pulled, k, d));
         kernels.product(xx, ADD_SYMMETRIC, View::new(&self.pulled, k, d).t(), b.t());
         sum_series(kernels, &self.powers[..self.levels * d * d], false, xx, &mut self.square);
-        copy(ux, change, k * d);
+        kernels.copy(ux, change, k * d);
         kernels.product(ux, ADD, gain, View::new(xx, d, d));
         kernels.product(uu, SET_SYMMETRIC, View::new(ux, k, d), gain.t());
         kernels.product(uu, ADD_SYMMETRIC, gain, moved.t());
@@ -241,9 +241,11 @@ fn sum_series<T: Lanes, S: Shape>(
     }
     // Local arrays stay in registers from one level to the next.
     let (mut sum, mut scratch) = ([kernels.zero; FIXED_ENTRIES], [kernels.zero; FIXED_ENTRIES]);
-    copy(&mut sum, total, d * d);
+    kernels.copy(&mut sum, total, d * d);
+    // That changes nothing, but lets one register hold both entries of a pair.
+    dolqr_core::dense::mirror_lower(&mut sum[..d * d], d);
     add_terms(kernels, powers, transposed, &mut sum, &mut scratch);
-    copy(total, &sum, d * d);
+    kernels.copy(total, &sum, d * d);
 }
 
 #[inline(always)]

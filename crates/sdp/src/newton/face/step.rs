@@ -13,8 +13,10 @@ use super::search::{Search, Values};
 use super::state::State;
 use super::transfer::{put, take};
 use crate::Problem;
-use crate::newton::kernels::{ADD, SET, Shape, View, add_scaled, copy, copy_where};
+use crate::newton::kernels::{add_scaled, copy, copy_where};
 use crate::newton::lanes::Lanes;
+use crate::newton::product::{ADD, SET, View};
+use crate::newton::shape::Shape;
 use crate::problem::DENSE_UNKNOWNS;
 use faer::dyn_stack::MemStack;
 use faer::linalg::cholesky::llt;
@@ -82,7 +84,7 @@ impl<T: Lanes> Step<T> {
         let (zero, (d, k)) = (kernels.zero.splat(0.0), kernels.shape.get());
         let unknowns = k * d;
         state.factor_quick(values.definite, values.gain_squared, &mut self.quick_factor);
-        copy(&mut self.state_factor, &state.sigma.xx, d * d);
+        kernels.copy(&mut self.state_factor, &state.sigma.xx, d * d);
         let usable = kernels.invert(&mut self.state_factor, d, &mut self.inverse);
         let multiplier = zero.tabulate(|lane| searches[lane].multiplier);
         let bounded = zero.tabulate(|lane| f64::from(searches[lane].wants_step() && searches[lane].bounded));
@@ -106,10 +108,10 @@ impl<T: Lanes> Step<T> {
             }
         }
         for side in 0..=usize::from(any_bounded) {
-            copy(&mut self.solved[side], &self.slopes[side], unknowns);
+            kernels.copy(&mut self.solved[side], &self.slopes[side], unknowns);
             kernels.solve(&self.quick_factor, k, &mut self.solved[side], d);
             if dense {
-                copy(&mut self.scratch[0], &self.slopes[side], unknowns);
+                kernels.copy(&mut self.scratch[0], &self.slopes[side], unknowns);
                 match T::as_plain(&self.hessian).zip(T::as_plain_mut(&mut self.scratch[0])).filter(|_| large)
                 {
                     Some((factor, rhs)) => solve_large(factor, rhs),
@@ -130,7 +132,7 @@ impl<T: Lanes> Step<T> {
                 + (values.excess * zero.splat(0.5) - kernels.dot(trace_slope, solved, unknowns)) / reach;
             next = zero.if_below(bounded, zero.if_below(wanted, wanted, zero), multiplier);
             for (own, of_trace) in [(&mut *slope, &*trace_slope), (&mut *solved, &*trace_solved)] {
-                copy(&mut self.scratch[0], own, unknowns);
+                kernels.copy(&mut self.scratch[0], own, unknowns);
                 add_scaled(&mut self.scratch[0][..unknowns], next - multiplier, of_trace);
                 copy_where(bounded, own, &self.scratch[0], unknowns);
             }
@@ -201,8 +203,8 @@ impl<T: Lanes> Step<T> {
         let unknowns = k * d;
         let (solution, [residual, direction, image, preconditioned, scaled]) =
             (&mut self.solved[side], &mut self.scratch);
-        copy(residual, &self.slopes[side], unknowns);
-        copy(direction, solution, unknowns);
+        kernels.copy(residual, &self.slopes[side], unknowns);
+        kernels.copy(direction, solution, unknowns);
         solution.fill(zero);
         let mut size = kernels.dot(residual, direction, unknowns);
         let goal = size * zero.splat(1e-5);
@@ -218,7 +220,7 @@ impl<T: Lanes> Step<T> {
             let length = size / kernels.dot(direction, image, unknowns);
             add_scaled(solution, length, direction);
             add_scaled(residual, zero - length, image);
-            copy(preconditioned, residual, unknowns);
+            kernels.copy(preconditioned, residual, unknowns);
             kernels.solve(&self.quick_factor, k, preconditioned, d);
             let previous = std::mem::replace(&mut size, kernels.dot(residual, preconditioned, unknowns));
             add_scaled(preconditioned, size / previous, direction);

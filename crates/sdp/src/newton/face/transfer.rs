@@ -3,8 +3,8 @@
 use super::state::State;
 use crate::Problem;
 use crate::constraints::triangle;
-use crate::newton::kernels::Shape;
 use crate::newton::lanes::{Lanes, MAX_WIDTH};
+use crate::newton::shape::Shape;
 use std::f64::consts::SQRT_2;
 
 /// The problem of each lane. Idle lanes repeat the first, which keeps their arithmetic finite and short.
