@@ -85,22 +85,28 @@ impl Neighborhood {
         momentum: Option<f64>,
     ) -> usize {
         /// One pass over `out` takes this many neighbours.
-        const GROUP: usize = 8;
+        const GROUP: usize = 10;
         assert_eq!(out.len(), own.len());
         let (mut onto, mut slope) = (momentum.map_or(Onto::Own, Onto::OwnWithMomentum), 1.0);
         let (mut group, mut count) = ([(0.0, own); GROUP], 0);
-        let mut filled = 0;
-        for (slot, link) in self.links.iter().enumerate() {
-            let Some(theirs) = heard(slot).filter(|theirs| theirs.len() == own.len()) else { continue };
-            if filled == GROUP {
-                add_differences(out, own, &group, onto);
-                (onto, slope, filled) = (Onto::Out, 1.0 + momentum.unwrap_or(0.0), 0);
+        let mut slots = self.links.iter().enumerate();
+        loop {
+            let mut filled = 0;
+            for (slot, link) in &mut slots {
+                let Some(theirs) = heard(slot).filter(|theirs| theirs.len() == own.len()) else { continue };
+                group[filled] = (slope * link.weight, theirs);
+                filled += 1;
+                if filled == GROUP {
+                    break;
+                }
             }
-            group[filled] = (slope * link.weight, theirs);
-            (filled, count) = (filled + 1, count + 1);
+            add_differences(out, own, &group[..filled], onto);
+            count += filled;
+            if slots.len() == 0 {
+                return count;
+            }
+            (onto, slope) = (Onto::Out, 1.0 + momentum.unwrap_or(0.0));
         }
-        add_differences(out, own, &group[..filled], onto);
-        count
     }
 }
 

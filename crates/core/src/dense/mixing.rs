@@ -47,8 +47,8 @@ fn blocks<S: Simd, const N: usize>(
         for (weight, theirs) in others {
             let (weight, theirs) = (cpu.splat_f64s(*weight), &theirs[at..end]);
             for (i, sum) in sums.iter_mut().enumerate() {
-                *sum =
-                    mul_add(cpu, weight, cpu.sub_f64s(load(cpu, theirs, 4 * i), load(cpu, own, 4 * i)), *sum);
+                let difference = cpu.sub_f64s(load(cpu, theirs, 4 * i), load(cpu, own, 4 * i));
+                *sum = cpu.mul_add_e_f64s(weight, difference, *sum);
             }
         }
         for (i, mut sum) in sums.into_iter().enumerate() {

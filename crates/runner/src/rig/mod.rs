@@ -211,7 +211,7 @@ impl Prefetch for Rig {
     fn prefetch(&self) {
         if let Plants::Fused(fused) = &self.plants {
             fused.state.prefetch();
-            fused.memory.prefetch();
+            fused.memory[..fused.state.len()].prefetch();
             fused.disturbances.prefetch();
         }
     }

@@ -5,6 +5,7 @@ use crate::Problem;
 use crate::constraints::triangle;
 use crate::newton::lanes::{Lanes, MAX_WIDTH};
 use crate::newton::shape::Shape;
+use dolqr_core::dense::mirror_lower;
 use std::f64::consts::SQRT_2;
 
 /// The problem of each lane. Idle lanes repeat the first, which keeps their arithmetic finite and short.
@@ -55,12 +56,14 @@ impl<T: Lanes, S: Shape> State<T, S> {
         Sources::new::<T>(seats, k * d, start).gather(&mut self.gain[..k * d], 0);
         let points = Sources::new::<T>(seats, size * size, |problem| problem.point.as_slice());
         for j in 0..d {
-            points.gather(&mut self.point.xx[j * d..][..d], j * size);
+            points.gather(&mut self.point.xx[j * d..][j..d], j * size + j);
             points.gather(&mut self.point.ux[j * k..][..k], j * size + d);
         }
         for j in 0..k {
-            points.gather(&mut self.point.uu[j * k..][..k], (d + j) * size + d);
+            points.gather(&mut self.point.uu[j * k..][j..k], (d + j) * (size + 1));
         }
+        mirror_lower(&mut self.point.xx[..d * d], d);
+        mirror_lower(&mut self.point.uu[..k * k], k);
         self.trace_bound = self.trace_bound.tabulate(|lane| seats[lane].set.trace_bound);
         self.point_squared = self.point.squared_norm(self.kernels);
     }
