@@ -8,9 +8,10 @@ use dolqr_core::{Cost, Matrix};
 
 /// The difference is halved where it is this many times what chance gives on average.
 const SKEPTICISM: f64 = 2.0;
-/// The more a mistake would cost, the rarer it must be, and one lasts about as long as its data took to gather.
-/// So once chance would cost `STAKE` steps in that time, a careful agent's skepticism grows by the logarithm of that cost.
-const STAKE: f64 = 40.0;
+/// The more a mistake would cost, the rarer it must be. So once chance would cost the share `STAKE` of a
+/// step, a careful agent's skepticism grows by `CAUTION` times the logarithm of that cost.
+const STAKE: f64 = 0.05;
+const CAUTION: f64 = 0.4;
 /// A gain is at the goal if the rest of the way is worth less than this share of a step.
 const ARRIVED: f64 = 0.02;
 const MOST_LEAPS: usize = 8;
@@ -19,20 +20,14 @@ const MOST_LEAPS: usize = 8;
 ///
 /// With `M` the ratio of the difference's covariance to the skepticism times that of its error, the share
 /// `M^4 / (1 + M^4)` of it stays.
-pub(super) fn goal(
-    steady: &Steady,
-    plant: &Stacked,
-    anchor: &Matrix,
-    pace: Pace,
-    step: u64,
-) -> Option<Scratch> {
+pub(super) fn goal(steady: &Steady, plant: &Stacked, anchor: &Matrix, pace: Pace) -> Option<Scratch> {
     let (best, error) = (steady.greedy_gain(), steady.action_doubt(plant));
-    let stakes = error.dot(&steady.curvature) * step as f64 / (STAKE * steady.average_cost);
+    let stakes = error.dot(&steady.curvature) / (STAKE * steady.average_cost);
     let skepticism = match pace {
         Pace::Seeking => return Some(best),
         Pace::Hurried => SKEPTICISM,
         // A model on which the gain in use is unstable is likelier to be wrong than its own doubt says.
-        Pace::Careful => SKEPTICISM * steady.deepening * (1.0 + stakes.ln_1p()),
+        Pace::Careful => SKEPTICISM * steady.deepening * (1.0 + CAUTION * stakes.ln_1p()),
     };
     let doubt = error.scaled(skepticism);
 
@@ -67,7 +62,7 @@ pub(super) fn leap(
     step: u64,
 ) -> Option<Steady> {
     for _ in 0..MOST_LEAPS {
-        let goal = goal(&steady, plant, anchor, pace, step)?;
+        let goal = goal(&steady, plant, anchor, pace)?;
         if has_arrived(&steady, &steady.gain, &goal) {
             break;
         }

@@ -83,7 +83,7 @@ impl Adaptive {
             .as_mut()
             .is_some_and(|excitation| excitation.resize(&plant, &steady, cost, budget));
         // 4. The goal is the best gain, less what may be chance in its difference from `K0`.
-        let goal = if refuted { steady.greedy_gain() } else { goal(&steady, &plant, &anchor, pace, step)? };
+        let goal = if refuted { steady.greedy_gain() } else { goal(&steady, &plant, &anchor, pace)? };
         // 5. A gradient step on the SDP goes towards it.
         let search = self.search.begin(&plant, &steady, &goal)?;
         Some(Plan { plant, steady, anchor, in_use, goal, search, probing, outdated, refuted, pace })
