@@ -1,4 +1,4 @@
-//! The default backend: Newton's method on the face of rank `d`, then on the dual if that fails.
+//! The default backend: Broyden's and Newton's methods on the face of rank `d`, then Newton's on the dual if they fail.
 
 mod face;
 mod general;
