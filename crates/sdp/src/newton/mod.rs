@@ -115,32 +115,3 @@ impl Projector for Newton {
         }
     }
 }
-
-#[cfg(test)]
-mod tests {
-    use super::*;
-    use crate::FeasibleSet;
-    use dolqr_core::{Dynamics, Matrix, Purpose, Seed};
-
-    #[test]
-    fn on_a_well_damped_plant_far_points_need_no_hessian_and_the_dual_only_off_the_face() {
-        let mut stream = Seed::new(1, 0, 0).stream(Purpose::Internal);
-        for d in [5, 6, 8, 11] {
-            let identity = Matrix::identity(d, d);
-            let set =
-                FeasibleSet::new(Dynamics::new(&identity * 0.2, &identity * 0.3).unwrap(), &identity, 1e3)
-                    .unwrap();
-            let (mut newton, mut on_face, mut cheap) = (Newton::new((d, d), &Settings::default()), 0, 0);
-            for _ in 0..40 {
-                let noise = Matrix::from_fn(2 * d, 2 * d, |_, _| 0.4 * stream.normal() / (d as f64).sqrt());
-                let mut problem = Problem::new(set.clone());
-                problem.set_point(&(&noise + noise.transpose() - Matrix::identity(2 * d, 2 * d))).unwrap();
-                newton.project(&mut problem).unwrap();
-                on_face += u32::from(problem.policy.rank == 0);
-                // At these sizes the dual leaves its constraints with the problem.
-                cheap += u32::from(problem.warm.gram.is_empty() && problem.prepared.constraints.is_none());
-            }
-            assert!(on_face >= 20 && 10 * cheap >= 9 * on_face, "{cheap} of {on_face} at {d}");
-        }
-    }
-}

@@ -135,3 +135,28 @@ fn an_answer_just_off_the_face_costs_at_most_two_more_steps() {
         assert!(off <= on + 2, "{off} against {on} at {d} x {k}");
     }
 }
+
+#[test]
+fn on_a_well_damped_plant_far_points_need_no_hessian_and_the_dual_only_off_the_face() {
+    let mut stream = stream(9);
+    for d in [5, 6, 8, 11] {
+        let identity = Matrix::identity(d, d);
+        let dynamics = dolqr_core::Dynamics::new(&identity * 0.2, &identity * 0.3).unwrap();
+        let set = FeasibleSet::new(dynamics, &identity, 1e3).unwrap();
+        let (mut newton, mut on_face, mut cheap) = (Backend::Newton.projector(d, d).unwrap(), 0, 0);
+        for _ in 0..40 {
+            let noise = Matrix::from_fn(2 * d, 2 * d, |_, _| 0.4 * stream.normal() / (d as f64).sqrt());
+            let mut problem = Problem::new(set.clone());
+            project(
+                &mut *newton,
+                &mut problem,
+                &(&noise + noise.transpose() - Matrix::identity(2 * d, 2 * d)),
+            );
+            on_face += u32::from(problem.policy().covariance().trace() == 0.0);
+            let warm = &serde_json::to_value(&problem).unwrap()["warm"];
+            let is_unused = |key: &str| warm[key].as_array().unwrap().iter().all(|value| *value == 0.0);
+            cheap += u32::from(is_unused("gram") && is_unused("dual"));
+        }
+        assert!(on_face >= 20 && 10 * cheap >= 9 * on_face, "{cheap} of {on_face} at {d}");
+    }
+}
