@@ -1,6 +1,7 @@
 //! One conformance suite over every backend in the build and every SIMD path of this processor.
 
 mod conformance;
+mod eigen;
 #[cfg(feature = "newton")]
 mod newton;
 mod reference;
