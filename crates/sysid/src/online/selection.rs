@@ -63,12 +63,10 @@ fn misfit(data: &Regression, regressors: usize, errors: Scratch) -> Option<Misfi
     // With Bartlett's correction, idle regressors leave the expected volume as it is.
     let freedom = data.samples - regressors as f64 - 0.5 * (d + 1) as f64;
     let (mut noise, mut is_capped) = (errors.scaled(freedom.recip()), false);
-    // The least error is added, so that a better fit never has more volume. As a floor under each variance it would
-    // undo the correlation of a good fit's errors, and leave that of a poor fit's.
     for (i, variance) in noise.as_mut_slice().iter_mut().step_by(d + 1).enumerate() {
         let least = data.least_error(i) / data.samples;
         is_capped |= *variance < least;
-        *variance += least;
+        *variance = variance.max(least);
     }
     let factor = noise.factor(RIDGE)?;
     Some(Misfit { volume: (0..d).map(|i| 2.0 * factor[(i, i)].ln()).sum(), freedom, is_capped })
@@ -92,7 +90,7 @@ fn select_lags(data: &Regression, layout: &Layout, current: Structure) -> Option
     let charge = |lags: usize, in_use: usize, coefficients: usize| {
         price(coefficients) * (lags as f64 - (1.0 - INCUMBENCY) * lags.min(in_use) as f64)
     };
-    let (mut plain, mut best, mut is_hidden) = (None, (0.0, Structure::default()), false);
+    let (mut plain, mut best, mut hidden) = (None, (0.0, Structure::default()), None);
     let with =
         |past_measurements, past_actions| Structure { past_measurements, past_actions, constant: true };
     let most = (0..=layout.reach.past_measurements)
@@ -109,15 +107,19 @@ fn select_lags(data: &Regression, layout: &Layout, current: Structure) -> Option
             let count = layout.regressors(structure);
             let fit = || misfit(data, count, unexplained(&factor, d, past_actions * k));
             let Some(misfit) = suffice(data, count).then(fit).flatten() else { break };
-            let merit = misfit.evidence_over(*plain.get_or_insert(misfit))
-                - charge(past_measurements, current.past_measurements, d * d)
-                - charge(past_actions, current.past_actions, d * k);
-            // A burst of motion raises the least error until it hides what the past steps explain. That is no evidence
-            // against those in use, nor for others that could stand in for them. Only what adds to them can then win.
+            let charged = charge(past_measurements, current.past_measurements, d * d)
+                + charge(past_actions, current.past_actions, d * k);
+            let mut merit = misfit.evidence_over(*plain.get_or_insert(misfit)) - charged;
+            // A burst of motion raises the least error until it hides what the past steps explain, and a poor fit can
+            // then have less volume than a good one. Those in use stay, and more must show their worth over them.
             if misfit.is_capped && structure == current.with_constant() {
-                (best, is_hidden) = ((merit, structure), true);
+                (best, hidden) = ((0.0, structure), Some((misfit, charged)));
             }
-            if merit > best.0 && (!is_hidden || structure.union(current) == structure) {
+            if let Some((in_use, paid)) = hidden {
+                let adds = structure.union(current) == structure;
+                merit = if adds { misfit.evidence_over(in_use) - (charged - paid) } else { 0.0 };
+            }
+            if merit > best.0 {
                 best = (merit, structure);
             }
         }
