@@ -25,6 +25,7 @@ pub(crate) fn is_workable(values: &[f64]) -> bool {
     values.iter().all(|value| value.abs() <= LARGEST_STATE)
 }
 
+#[allow(clippy::large_enum_variant, reason = "a box would cost the hot variant a cache miss at every step")]
 pub(crate) enum Plants {
     /// The paper's plant against a fixed gain.
     Fused(Fused),
