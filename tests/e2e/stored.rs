@@ -1,4 +1,4 @@
-//! Runs that release 0.1.0 left unfinished. `tests/fixtures/README.md` says how they were made.
+//! Runs that the releases stored. `tests/fixtures/README.md` says how they were made.
 
 use crate::support::{Desk, distance, in_repository, number, read_json};
 use serde_json::Value;
@@ -6,11 +6,16 @@ use std::fs;
 
 const MIXED: &str = concat!("dolqr 0.1.0 and ", env!("CARGO_PKG_VERSION"));
 
-/// A desk with a copy of the fixture, whose `s.toml` replaces the usual one.
+/// A desk with what release 0.1.0 left unfinished.
 fn desk() -> Desk {
+    desk_with("unfinished-0.1.0")
+}
+
+/// A desk with a copy of a fixture, whose `s.toml` replaces the usual one.
+fn desk_with(fixture: &str) -> Desk {
     let desk = Desk::new();
     // An absolute path stands for itself.
-    for (name, bytes) in desk.contents(in_repository("tests/fixtures/unfinished-0.1.0").to_str().unwrap()) {
+    for (name, bytes) in desk.contents(in_repository("tests/fixtures").join(fixture).to_str().unwrap()) {
         desk.write(name.to_str().unwrap(), bytes);
     }
     desk
@@ -100,4 +105,62 @@ fn an_unfinished_run_can_be_reported_and_merged_with_a_new_shard() {
     (1..=2).for_each(|shard| drop(desk.json(&format!("run s.toml --shard {shard}/2 --out {shard}"))));
     let merged = desk.run("report paper 1 2 --out merged --json").ends(0, &[MIXED]).json();
     assert_close(&merged, &read_json(desk.path("unbroken/paper.json")), "summary");
+}
+
+#[test]
+fn a_finished_run_of_the_second_release_is_reported_as_it_was() {
+    let desk = desk_with("runs-0.2.0");
+    let found = desk.json("report finished --out again");
+    assert_close(&found, &read_json(desk.path("finished/summary.json")), "summary");
+    for table in ["regret.csv", "errors.csv", "gains.csv"] {
+        let [found, stored] =
+            ["again", "finished"].map(|folder| columns(&desk, &format!("{folder}/{table}")));
+        assert_close(&found, &stored, table);
+    }
+    assert!(desk.path("again/report.html").exists());
+}
+
+#[test]
+fn paper_resumes_from_the_second_release_to_the_unbroken_result() {
+    let desk = desk_with("runs-0.2.0");
+    let before = desk.contents("paper/trials");
+    let found = desk.json("run s.toml --out paper --resume");
+    let stored = read_json(desk.path("unbroken/paper.json"));
+    assert_close(&found, &stored, "summary");
+    for table in ["regret.csv", "errors.csv", "gains.csv"] {
+        let [found, stored] =
+            ["paper", "unbroken"].map(|folder| columns(&desk, &format!("{folder}/{table}")));
+        assert_close(&found, &stored, table);
+    }
+    let after = desk.contents("paper/trials");
+    assert_eq!((before.len(), after.len()), (2, 4));
+    assert!(before.iter().all(|(name, bytes)| after[name] == *bytes));
+}
+
+#[test]
+fn adaptive_resumes_from_the_second_release_on_a_real_plant() {
+    let desk = desk_with("runs-0.2.0");
+    let found = desk.json("run real.toml --out adaptive --resume");
+    // The learner may change between releases. The world and the first trial, which was stored, do not.
+    let stored = read_json(desk.path("finished/summary.json"));
+    for key in
+        ["trials", "diverged_trials", "benchmark_average_cost", "initial_gain_average_cost", "final_gains"]
+    {
+        assert_close(&found[key], &stored[key], key);
+    }
+    assert!(number(&found["cost_ratio"]) < 1.25 * number(&stored["cost_ratio"]));
+}
+
+#[test]
+fn a_comparison_of_the_second_release_with_a_rival_is_completed() {
+    let desk = desk_with("runs-0.2.0");
+    let found = desk.json("compare s.toml --algorithms fixed,certainty,adaptive --out comparison --resume");
+    let stored = read_json(desk.path("unbroken/comparison.json"));
+    for at in 0..2 {
+        assert_close(&found["results"][at], &stored["results"][at], "summary");
+    }
+    for key in ["algorithm", "trials", "benchmark_average_cost"] {
+        assert_close(&found["results"][2][key], &stored["results"][2][key], key);
+    }
+    assert!(desk.path("comparison/report.html").exists());
 }

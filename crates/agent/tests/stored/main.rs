@@ -2,6 +2,7 @@
 
 mod fleet;
 mod format2;
+mod release_0_2;
 
 use dolqr_agent::{Agent, Message, Phase};
 use dolqr_core::{Matrix, lqr};
@@ -33,6 +34,12 @@ fn fixture(name: &str) -> PathBuf {
 struct Facts(BTreeMap<String, String>);
 
 impl Facts {
+    fn read(folder: &Path) -> Self {
+        let text = std::fs::read_to_string(folder.join("facts.txt")).unwrap();
+        let pairs = text.lines().map(|line| line.split_once(": ").unwrap());
+        Self(pairs.map(|(key, value)| (key.into(), value.into())).collect())
+    }
+
     /// Stored by columns.
     fn matrix(&self, key: &str, rows: usize) -> Option<Matrix> {
         let values: Vec<f64> = self.0.get(key)?.split(' ').map(|word| word.parse().unwrap()).collect();
@@ -62,9 +69,7 @@ fn distance(found: &Matrix, expected: &Matrix) -> f64 {
 }
 
 fn open(name: &str) -> (Fleet, Facts) {
-    let text = std::fs::read_to_string(fixture(name).join("facts.txt")).unwrap();
-    let pairs = text.lines().map(|line| line.split_once(": ").unwrap());
-    let facts = Facts(pairs.map(|(key, value)| (key.into(), value.into())).collect());
+    let facts = Facts::read(&fixture(name));
     let agent = |number| {
         let bytes = std::fs::read(fixture(name).join(format!("{number}.bin"))).unwrap();
         Agent::from_bytes(&bytes).unwrap_or_else(|error| panic!("{name}: {error}"))
