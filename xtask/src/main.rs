@@ -22,7 +22,7 @@ enum Task {
     Race(race::Arguments),
     /// Compares the projection backends, and measures how the simulator scales.
     Bench(bench::Arguments),
-    /// Holds the public Rust API to that of the release.
+    /// Holds the public Rust API to that of each release.
     Semver(semver::Arguments),
     /// Runs everything that continuous integration does.
     Ci,

@@ -1,4 +1,4 @@
-//! `cargo xtask semver` builds `dolqr-released`, which uses every public item of the release.
+//! `cargo xtask semver` builds `dolqr-released`, which uses every public item of each release.
 
 use crate::bench::forward;
 use anyhow::Result;
@@ -21,9 +21,9 @@ pub(crate) fn run(arguments: &Arguments) -> Result<ExitCode> {
     let status = forward(&mut cargo)?;
     if status == ExitCode::SUCCESS {
         let but = if arguments.zenoh { "" } else { ", apart from Zenoh's items, which `--zenoh` adds" };
-        println!("The public API of 0.1.0 was checked and holds{but}.");
+        println!("The public API of 0.1.0 and 0.2.0 was checked and holds{but}.");
     } else {
-        eprintln!("An error in tests/released is a break of the public API of 0.1.0: mend the library.");
+        eprintln!("An error in tests/released is a break of the API of 0.1.0 or 0.2.0: mend the library.");
     }
     Ok(status)
 }

@@ -1,7 +1,8 @@
-//! A program that uses every public item of release 0.1.0. The test is that it compiles.
+//! A program that uses every public item of releases 0.1.0 and 0.2.0. The test is that it compiles.
 //!
-//! The list comes from that release's rustdoc JSON, and leaves out what is `#[doc(hidden)]`. If a line
-//! stops compiling, so would a user's program: mend the library, and leave the line as it is.
+//! The modules here hold 0.1.0, and those of `v0_2` what 0.2.0 added. The lists come from each release's
+//! rustdoc JSON, and leave out what is `#[doc(hidden)]`. If a line stops compiling, so would a user's
+//! program: mend the library, and leave the line as it is.
 //!
 //! | Line | What it holds |
 //! | --- | --- |
@@ -12,6 +13,7 @@
 //! | `let _ = \|a, b\| T { a, b }` | That a struct has no other field |
 //! | `let _ = \|(T::A \| T::B): T\| ()` | That an enum has no other variant |
 //! | `assert!(T::A as isize == 0)` | A variant and its number |
+//! | `impl Trait for Outside` | That a trait requires no other method |
 
 #![allow(dead_code, reason = "nothing here is meant to run")]
 #![allow(clippy::type_complexity, reason = "the types are spelt out on purpose")]
@@ -40,5 +42,6 @@ mod runner;
 mod scenario;
 mod sdp;
 mod sysid;
+mod v0_2;
 #[cfg(feature = "zenoh")]
 mod zenoh;
