@@ -8,6 +8,7 @@ mod identify;
 mod interruptions;
 mod published;
 mod real_plants;
+mod released;
 mod rivals;
 mod scenarios;
 mod start;

@@ -1,6 +1,6 @@
 //! Runs that the releases stored. `tests/fixtures/README.md` says how they were made.
 
-use crate::support::{Desk, distance, in_repository, number, read_json};
+use crate::support::{Desk, distance, number, read_json};
 use serde_json::Value;
 use std::fs;
 
@@ -8,17 +8,7 @@ const MIXED: &str = concat!("dolqr 0.1.0 and ", env!("CARGO_PKG_VERSION"));
 
 /// A desk with what release 0.1.0 left unfinished.
 fn desk() -> Desk {
-    desk_with("unfinished-0.1.0")
-}
-
-/// A desk with a copy of a fixture, whose `s.toml` replaces the usual one.
-fn desk_with(fixture: &str) -> Desk {
-    let desk = Desk::new();
-    // An absolute path stands for itself.
-    for (name, bytes) in desk.contents(in_repository("tests/fixtures").join(fixture).to_str().unwrap()) {
-        desk.write(name.to_str().unwrap(), bytes);
-    }
-    desk
+    Desk::with("unfinished-0.1.0")
 }
 
 /// Equal up to the projection's tolerance, in every key that the release had.
@@ -109,7 +99,7 @@ fn an_unfinished_run_can_be_reported_and_merged_with_a_new_shard() {
 
 #[test]
 fn a_finished_run_of_the_second_release_is_reported_as_it_was() {
-    let desk = desk_with("runs-0.2.0");
+    let desk = Desk::with("runs-0.2.0");
     let found = desk.json("report finished --out again");
     assert_close(&found, &read_json(desk.path("finished/summary.json")), "summary");
     for table in ["regret.csv", "errors.csv", "gains.csv"] {
@@ -122,7 +112,7 @@ fn a_finished_run_of_the_second_release_is_reported_as_it_was() {
 
 #[test]
 fn paper_resumes_from_the_second_release_to_the_unbroken_result() {
-    let desk = desk_with("runs-0.2.0");
+    let desk = Desk::with("runs-0.2.0");
     let before = desk.contents("paper/trials");
     let found = desk.json("run s.toml --out paper --resume");
     let stored = read_json(desk.path("unbroken/paper.json"));
@@ -139,7 +129,7 @@ fn paper_resumes_from_the_second_release_to_the_unbroken_result() {
 
 #[test]
 fn adaptive_resumes_from_the_second_release_on_a_real_plant() {
-    let desk = desk_with("runs-0.2.0");
+    let desk = Desk::with("runs-0.2.0");
     let found = desk.json("run real.toml --out adaptive --resume");
     // The learner may change between releases. The world and the first trial, which was stored, do not.
     let stored = read_json(desk.path("finished/summary.json"));
@@ -153,7 +143,7 @@ fn adaptive_resumes_from_the_second_release_on_a_real_plant() {
 
 #[test]
 fn a_comparison_of_the_second_release_with_a_rival_is_completed() {
-    let desk = desk_with("runs-0.2.0");
+    let desk = Desk::with("runs-0.2.0");
     let found = desk.json("compare s.toml --algorithms fixed,certainty,adaptive --out comparison --resume");
     let stored = read_json(desk.path("unbroken/comparison.json"));
     for at in 0..2 {

@@ -69,6 +69,16 @@ impl Desk {
         desk
     }
 
+    /// A desk with a copy of a folder of `tests/fixtures`. An `s.toml` there replaces the usual one.
+    pub(crate) fn with(fixture: &str) -> Self {
+        let desk = Self::new();
+        // An absolute path stands for itself.
+        for (name, bytes) in desk.contents(in_repository("tests/fixtures").join(fixture).to_str().unwrap()) {
+            desk.write(name.to_str().unwrap(), bytes);
+        }
+        desk
+    }
+
     pub(crate) fn path(&self, name: &str) -> PathBuf {
         self.0.path().join(name)
     }

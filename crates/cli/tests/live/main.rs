@@ -5,6 +5,7 @@ mod links;
 mod nodes;
 mod process;
 mod relay;
+mod released;
 mod tls;
 #[cfg(unix)]
 mod tutorial;
