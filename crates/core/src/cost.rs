@@ -4,7 +4,7 @@ use crate::{Matrix, Result, matrix};
 use serde::{Deserialize, Serialize};
 
 /// One step's cost `(x - target)' Q (x - target) + u'Ru`. `Q` and `R` are positive semidefinite, and
-/// the target is zero unless one is given.
+/// the target is zero unless one is given. It may also charge for [moving the input](Self::with_move).
 ///
 /// A fleet adds up its weights, but not its targets: each plant is charged about its own agent's.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
@@ -14,6 +14,8 @@ pub struct Cost {
     /// Empty if there is none.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     target: Vec<f64>,
+    #[serde(default, rename = "move", skip_serializing_if = "Option::is_none")]
+    pub(crate) moves: Option<Box<Matrix>>,
 }
 
 impl Cost {
@@ -23,6 +25,7 @@ impl Cost {
             state: matrix::semidefinite("Q", &state, state.nrows())?,
             input: matrix::semidefinite("R", &input, input.nrows())?,
             target: Vec::new(),
+            moves: None,
         })
     }
 
@@ -32,6 +35,7 @@ impl Cost {
             state: Matrix::zeros(states, states),
             input: Matrix::zeros(inputs, inputs),
             target: Vec::new(),
+            moves: None,
         }
     }
 
@@ -45,6 +49,19 @@ impl Cost {
         matrix::check("target", &Matrix::from_column_slice(states, 1, target), states, 1)?;
         self.target = target.to_vec();
         Ok(self)
+    }
+
+    /// Adds `(u - last u)' S (u - last u)`, where the last `u` is zero before the first step.
+    /// `S` is `k x k` and positive semidefinite.
+    pub fn with_move(mut self, weight: Matrix) -> Result<Self> {
+        self.moves = Some(Box::new(matrix::semidefinite("move", &weight, self.input.nrows())?));
+        Ok(self)
+    }
+
+    /// `S`, if moves are charged.
+    #[inline]
+    pub fn move_weight(&self) -> Option<&Matrix> {
+        self.moves.as_deref()
     }
 
     /// `Q`.
@@ -75,7 +92,15 @@ impl Cost {
         matrix::check("R", &self.input, inputs, inputs)
     }
 
-    /// What the step costs.
+    /// What it costs to move the input from `last` to `action`.
+    #[inline]
+    pub fn charge_move(&self, last: &[f64], action: &[f64]) -> f64 {
+        self.move_weight().map_or(0.0, |weight| {
+            quadratic(weight, Scratch::from_fn(action.len(), 1, |i, _| action[i] - last[i]).as_slice())
+        })
+    }
+
+    /// What the step costs, but for [the move](Self::charge_move).
     #[inline]
     pub fn charge(&self, state: &[f64], action: &[f64]) -> f64 {
         self.charge_about(self.target(), state, action)
@@ -107,6 +132,25 @@ impl Cost {
                 entries.for_each(|(own, other)| *own = keep * *own + weight * other);
             }
         }
+        self.blend_moves(keep, weight, other);
+    }
+
+    /// With `keep` zero, it has a move weight only if `other` has.
+    #[inline]
+    fn blend_moves(&mut self, keep: f64, weight: f64, other: &Self) {
+        #[cold]
+        fn blend(own: &mut Option<Box<Matrix>>, keep: f64, weight: f64, other: Option<&Matrix>) {
+            match (own.as_deref_mut(), other) {
+                (Some(own), Some(other)) => {
+                    own.zip_apply(other, |own, other| *own = keep * *own + weight * other)
+                }
+                (Some(own), None) if keep != 0.0 => *own *= keep,
+                _ => *own = other.map(|other| Box::new(other * weight)),
+            }
+        }
+        if self.moves.is_some() || other.moves.is_some() {
+            blend(&mut self.moves, keep, weight, other.move_weight());
+        }
     }
 
     /// `Q` and `R`, for a caller that keeps them positive semidefinite.
@@ -115,13 +159,20 @@ impl Cost {
         [self.state.as_mut_slice(), self.input.as_mut_slice()]
     }
 
-    /// Copies a cost of the same shape. It allocates only for the first target that it meets.
+    /// Copies a cost of the same shape. It allocates only for the first target and move weight that it meets.
     #[doc(hidden)]
     #[inline]
     pub fn assign(&mut self, other: &Self) {
         copy(self.state.as_mut_slice(), other.state.as_slice());
         copy(self.input.as_mut_slice(), other.input.as_slice());
         self.assign_target(other);
+        self.blend_moves(0.0, 1.0, other);
+    }
+
+    /// Leaves it without a target.
+    #[doc(hidden)]
+    pub fn clear_target(&mut self) {
+        self.target.clear();
     }
 
     /// Takes the target of a cost of the same shape.
@@ -133,10 +184,12 @@ impl Cost {
         }
     }
 
+    /// `S` is scaled with `R`.
     #[inline]
     pub(crate) fn set_scaled(&mut self, base: &Self, state_weight: f64, input_weight: f64) {
         self.state.zip_apply(&base.state, |own, base| *own = state_weight * base);
         self.input.zip_apply(&base.input, |own, base| *own = input_weight * base);
         self.assign_target(base);
+        self.blend_moves(0.0, input_weight, base);
     }
 }

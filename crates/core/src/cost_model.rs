@@ -1,4 +1,4 @@
-use crate::{Cost, Error, Purpose, Result, Seed, Stream};
+use crate::{Cost, Error, Matrix, Purpose, Result, Seed, Stream};
 use std::sync::Arc;
 
 /// Which matrix a series of weights multiplies.
@@ -103,19 +103,28 @@ impl CostModel {
     /// An agent holds a target until it is given another, so if any regime has one, all should.
     #[doc(hidden)]
     pub fn with_target(self, target: &[f64]) -> Result<Self> {
-        let aimed = |cost: &Cost| match cost.target() {
+        self.map(|cost| match cost.target() {
             Some(_) => Ok(cost.clone()),
             None => cost.clone().with_target(target),
-        };
+        })
+    }
+
+    /// The same costs with a weight on moves of the input. Whatever scales `R` scales it too.
+    #[doc(hidden)]
+    pub fn with_move(self, weight: &Matrix) -> Result<Self> {
+        self.map(|cost| cost.clone().with_move(weight.clone()))
+    }
+
+    fn map(self, change: impl Fn(&Cost) -> Result<Cost>) -> Result<Self> {
         let kind = match &*self.kind {
             Kind::Switching { regimes, period, schedules } => Arc::new(Kind::Switching {
-                regimes: regimes.iter().map(aimed).collect::<Result<_>>()?,
+                regimes: regimes.iter().map(&change).collect::<Result<_>>()?,
                 period: *period,
                 schedules: schedules.clone(),
             }),
             _ => self.kind,
         };
-        Ok(Self { base: Arc::new(aimed(&self.base)?), kind })
+        Ok(Self { base: Arc::new(change(&self.base)?), kind })
     }
 
     /// How many steps a series covers; past that it repeats. Other costs have no end.
@@ -142,6 +151,7 @@ impl CostModel {
                 for matrix in [&mut total.state, &mut total.input] {
                     matrix.fill_diagonal(count * bound / (2 * matrix.nrows()) as f64);
                 }
+                total.moves.iter_mut().for_each(|weight| **weight *= count);
             }
             Kind::Scaled(q, r) => {
                 total.set_scaled(&self.base, count * (q[0] + q[1]) / 2.0, count * (r[0] + r[1]) / 2.0)

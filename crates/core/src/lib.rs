@@ -16,6 +16,7 @@
 mod balance;
 #[doc(hidden)]
 pub mod cache;
+mod compensator;
 mod cost;
 mod cost_model;
 #[doc(hidden)]
@@ -26,6 +27,7 @@ mod limits;
 mod lyapunov;
 pub mod matrix;
 mod network;
+mod pid;
 mod plant;
 mod random;
 mod regulator;
@@ -38,6 +40,9 @@ mod spectrum;
 mod stability;
 mod topology;
 
+pub use compensator::Compensator;
+#[doc(hidden)]
+pub use compensator::Playback;
 pub use cost::Cost;
 pub use cost_model::{CostModel, CostStream, Weighted};
 pub use dynamics::Dynamics;
@@ -45,6 +50,7 @@ pub use error::{Error, Result};
 pub use limits::Limits;
 pub use lyapunov::{Lyapunov, lyapunov};
 pub use network::{Link, Neighborhood, Network};
+pub use pid::Pid;
 pub use plant::{Disturbances, Noise, Plant};
 pub use random::{Purpose, Seed, Stream};
 pub use regulator::{Time, regulator};

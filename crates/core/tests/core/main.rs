@@ -1,5 +1,6 @@
 //! The mathematics of `dolqr-core`, against closed forms and optimality conditions.
 
+mod compensators;
 mod costs;
 mod equations;
 mod kernels;
