@@ -1,33 +1,27 @@
 use crate::adaptive::Adaptive;
-use crate::message::Kind;
+use crate::algorithm::{Algorithm, Lesson, Turn};
+use crate::fixed::Fixed;
 use crate::paper::{Paper, Stage};
+use crate::setup::Setup;
 use crate::station::Station;
 use crate::{Error, Message, Method, Record, Result, check};
 use dolqr_core::cache::Prefetch;
-use dolqr_core::{Cost, Limits, Matrix, Neighborhood, Seed};
+use dolqr_core::{Compensator, Cost, Matrix, Neighborhood, Seed};
 use dolqr_sdp::Problem;
 
 const NO_SUCH_PLANT: Error = Error::OutOfTurn("the agent has no such plant: add it first");
 
-#[derive(Debug, Clone)]
-#[allow(clippy::large_enum_variant, reason = "a box would cost `paper` a cache miss at every call")]
-pub(crate) enum Brain {
-    Paper(Paper),
-    Adaptive(Box<Adaptive>),
-    Fixed(Matrix),
-}
-
 /// One agent. It is given its own states, its own costs and its neighbours' messages, and no more.
 #[derive(Debug, Clone)]
 pub struct Agent {
-    pub(crate) brain: Brain,
+    pub(crate) algorithm: Box<dyn Algorithm>,
     pub(crate) neighborhood: Neighborhood,
     pub(crate) stations: Vec<Station>,
-    /// This step's cost, if `observed`.
+    /// The last cost that was revealed, which is this step's if `observed`.
     pub(crate) cost: Cost,
     pub(crate) observed: bool,
     pub(crate) record: Record,
-    pub(crate) limits: Option<Limits>,
+    pub(crate) setup: Setup,
     pub(crate) target: Vec<f64>,
 }
 
@@ -39,24 +33,39 @@ impl Agent {
         neighborhood: Neighborhood,
         seed: Seed,
     ) -> Result<Self> {
-        let (k, d) = check::gain(initial_gain)?;
-        let brain = match method {
+        Self::with_fallback(method, &Compensator::gain(initial_gain), neighborhood, seed)
+    }
+
+    /// An agent that starts on the controller that the plant already has, such as a [`Pid`](dolqr_core::Pid),
+    /// in place of `K0`. `Paper` refuses one that has a state.
+    pub fn with_fallback(
+        method: &Method,
+        fallback: &Compensator,
+        neighborhood: Neighborhood,
+        seed: Seed,
+    ) -> Result<Self> {
+        let (k, d) = check::gain(fallback.d())?;
+        let algorithm: Box<dyn Algorithm> = match method {
+            Method::Paper(_) if fallback.order() > 0 => {
+                let cause = "has a state, but `paper` explores round a plain gain";
+                return Err(dolqr_core::Error::invalid("K0", cause).into());
+            }
             Method::Paper(schedule) => {
                 schedule.check(d)?;
-                Brain::Paper(Paper::new(schedule.clone(), initial_gain))
+                Box::new(Paper::new(schedule.clone(), fallback.d()))
             }
-            Method::Fixed => Brain::Fixed(initial_gain.clone()),
-            _ => Brain::Adaptive(Box::new(Adaptive::new(method, initial_gain, seed)?)),
+            Method::Fixed => Box::new(Fixed::new(fallback.clone())),
+            _ => Box::new(Adaptive::new(method, fallback.d(), seed)?),
         };
         let stations = vec![Station::new(d, k, seed)];
         Ok(Self {
-            brain,
+            algorithm,
             neighborhood,
             stations,
             cost: Cost::zero(d, k),
             observed: false,
             record: Record::default(),
-            limits: None,
+            setup: Setup::new(Some(fallback.clone())),
             target: vec![0.0; d],
         })
     }
@@ -66,10 +75,9 @@ impl Agent {
     /// Returns its number for [`act_on`](Self::act_on). A centralised controller is an agent with them all.
     pub fn add_plant(&mut self, seed: Seed) -> usize {
         let (d, k) = self.shape();
-        self.stations.push(Station::new(d, k, seed));
-        if let Brain::Adaptive(adaptive) = &mut self.brain {
-            adaptive.add_plant();
-        }
+        // A new plant starts with what the guard knows of the first.
+        self.stations.push(Station { guard: self.stations[0].guard.clone(), ..Station::new(d, k, seed) });
+        self.algorithm.add_plant();
         self.stations.len() - 1
     }
 
@@ -91,27 +99,41 @@ impl Agent {
     /// As [`act`](Self::act), on a plant from [`add_plant`](Self::add_plant).
     #[inline]
     pub fn act_on(&mut self, plant: usize, state: &[f64]) -> Result<&[f64]> {
-        let station = self.stations.get_mut(plant).ok_or(NO_SUCH_PLANT)?;
-        station.measure(state)?;
-        match &mut self.brain {
-            Brain::Paper(paper) => paper.act(station),
-            Brain::Adaptive(adaptive) => adaptive.act(plant, station, self.limits.as_ref(), &mut self.record),
-            Brain::Fixed(gain) => {
-                let (state, _, action) = station.decision();
-                crate::law::apply_about(action, gain, state, &self.target);
-            }
-        }
-        if let Some(limits) = &self.limits {
-            station.limited |= limits.clip(station.decision().2);
-        }
-        Ok(station.current().1)
+        self.stations.get_mut(plant).ok_or(NO_SUCH_PLANT)?.measure(state)?;
+        self.decide(plant)
     }
 
-    /// Keeps every action from now on within `limits`, which must have an entry for each input.
-    pub fn limit_inputs(&mut self, limits: &Limits) -> Result<()> {
-        check::length("input_min", limits.min(), self.shape().1)?;
-        self.limits = Some(limits.clone());
-        Ok(())
+    /// Takes the place of [`act`](Self::act) in a step with no measurement. The rest of the step is as usual.
+    ///
+    /// `fixed` and `paper` act on the last measurement, and learn nothing across the gap.
+    pub fn miss(&mut self) -> Result<&[f64]> {
+        let is_blind = self.record.steps <= self.record.missed_steps;
+        self.stations[0].miss(is_blind.then_some(&self.target))?;
+        self.decide(0)
+    }
+
+    /// Whether [`act`](Self::act) would accept `state` as a measurement.
+    #[doc(hidden)]
+    pub fn would_accept(&self, state: &[f64]) -> bool {
+        self.stations[0].clone().measure(state).is_ok()
+    }
+
+    /// The one way to an action: from the algorithm, through the guard and the limits.
+    #[inline]
+    fn decide(&mut self, plant: usize) -> Result<&[f64]> {
+        let Self { algorithm, stations, setup, target, record, .. } = self;
+        let station = &mut stations[plant];
+        let (missed, turn) = (station.missed, Turn { plant, station, setup, target, record });
+        if let Err(error) = if missed { algorithm.miss(turn) } else { algorithm.act(turn) } {
+            station.interrupt();
+            return Err(error);
+        }
+        station.review(record)?;
+        if let Some(limits) = &setup.limits {
+            station.limited |= limits.clip(station.decision().2);
+        }
+        record.missed_steps += u64::from(missed);
+        Ok(station.current().1)
     }
 
     /// After [`act`](Self::act), tells the agent which action the plant really got, even one that it
@@ -128,11 +150,13 @@ impl Agent {
     /// Sets the target, which holds until another is set or comes with a cost. `paper` ignores it.
     pub fn aim(&mut self, target: &[f64]) -> Result<()> {
         check::values("target", target, self.target.len())?;
+        self.algorithm.aim(target, self.record.steps)?;
         self.target.copy_from_slice(target);
-        if let Brain::Adaptive(adaptive) = &mut self.brain {
-            adaptive.aim(target, self.record.steps);
-        }
-        Ok(())
+        self.cost.clear_target();
+        self.stations
+            .iter_mut()
+            .filter_map(|station| station.guard.as_mut())
+            .try_for_each(|guard| guard.aim(target))
     }
 
     /// Reveals this step's cost. A step without one has no gradient.
@@ -140,22 +164,25 @@ impl Agent {
     pub fn observe(&mut self, cost: &Cost) -> Result<()> {
         let (d, k) = self.shape();
         cost.check_shape(d, k)?;
+        self.algorithm.observe(cost, &self.stations)?;
         self.cost.assign(cost);
         self.observed = true;
-        cost.target().map_or(Ok(()), |target| self.aim(target))
+        let Some(target) = cost.target() else { return Ok(()) };
+        self.target.copy_from_slice(target);
+        self.algorithm.aim(target, self.record.steps)
     }
 
     /// Tells the agent that the plant was reset or ran unwatched, so its next state follows from nothing it knows.
     pub fn interrupt(&mut self) {
-        for station in &mut self.stations {
-            (station.acted, station.chained) = (false, false);
-        }
+        self.stations.iter_mut().for_each(Station::interrupt);
+        self.algorithm.interrupt();
     }
 
     /// Goes on from all that `scout` has seen and drawn, if both run `paper` and are exploring.
     #[doc(hidden)]
     pub fn take_over_exploration(&mut self, scout: &Self) {
-        if let (Brain::Paper(own), Brain::Paper(theirs)) = (&mut self.brain, &scout.brain)
+        if let (Some(own), Some(theirs)) =
+            (self.algorithm.downcast_mut::<Paper>(), scout.algorithm.downcast::<Paper>())
             && let (Stage::Exploring(moments), Stage::Exploring(seen)) = (&mut own.stage, &theirs.stage)
         {
             moments.clone_from(seen);
@@ -175,72 +202,56 @@ impl Agent {
     pub fn write_message(&self, message: &mut Message) {
         message.step = self.record.steps;
         message.values.clear();
-        message.kind = match &self.brain {
-            Brain::Paper(paper) => paper.write_message(&self.neighborhood, &mut message.values),
-            Brain::Adaptive(adaptive) => adaptive.write_message(&mut message.values),
-            Brain::Fixed(_) => Kind::Silent,
-        };
+        message.packet.clear();
+        message.kind = self.algorithm.write_message(&self.neighborhood, message);
     }
 
     /// Whether a neighbour that runs the same method on the same plant could have sent `message`.
     pub fn accepts(&self, message: &Message) -> bool {
-        match &self.brain {
-            Brain::Paper(paper) => paper.accepts(message, self.neighborhood.agent),
-            Brain::Adaptive(adaptive) => adaptive.accepts(message),
-            Brain::Fixed(_) => message.kind == Kind::Silent,
-        }
+        self.algorithm.accepts(&self.neighborhood, message)
     }
 
     /// No neighbour's message is longer than this many bytes.
     pub fn longest_message(&self) -> usize {
-        let (d, k) = self.shape();
-        Message::byte_length(match &self.brain {
-            Brain::Paper(_) => (d + k).pow(2).max(4 + (d * (d + k) + 1) * self.neighborhood.agents),
-            Brain::Adaptive(adaptive) => adaptive.message_length(),
-            Brain::Fixed(_) => 0,
-        })
+        self.algorithm.longest_message(&self.neighborhood)
     }
 
     /// The first half of an update. `heard(neighbor)` is that neighbour's message.
     #[inline]
-    pub(crate) fn stage<'a>(&mut self, heard: impl Fn(usize) -> Option<&'a Message>) {
-        let Self { brain, neighborhood, stations, cost, observed, record, .. } = self;
-        let heard = |slot: usize| heard(neighborhood.links[slot].agent);
-        if !*observed {
-            cost.weights_mut().into_iter().for_each(|weights| weights.fill(0.0));
-        }
-        match brain {
-            Brain::Paper(paper) => paper.learn(neighborhood, heard, cost, record),
-            Brain::Adaptive(adaptive) => {
-                adaptive.learn(neighborhood, heard, stations, observed.then_some(cost), record)
-            }
-            Brain::Fixed(_) => {}
-        }
+    pub(crate) fn stage<'a>(&mut self, heard: impl Fn(usize) -> Option<&'a Message>) -> Result<()> {
+        self.inform_guards()?;
+        let Self { algorithm, neighborhood, stations, cost, observed, record, .. } = self;
+        let heard = &|slot: usize| heard(neighborhood.links[slot].agent);
+        algorithm.learn(Lesson { neighborhood, heard, stations, cost: observed.then_some(cost), record })
+    }
+
+    /// Ends the guards' step. If it had no cost, they go by the last one.
+    #[inline]
+    pub(crate) fn inform_guards(&mut self) -> Result<()> {
+        self.stations.iter_mut().try_for_each(|station| station.account(&self.cost, &self.target))
     }
 
     /// The projection that the first half asks for.
     #[inline]
     pub(crate) fn staged(&mut self) -> Option<&mut Problem> {
-        match &mut self.brain {
-            Brain::Paper(paper) => paper.staged(),
-            Brain::Adaptive(adaptive) => adaptive.staged(),
-            Brain::Fixed(_) => None,
-        }
+        self.algorithm.staged()
     }
 
     /// The second half of an update.
     #[inline]
-    pub(crate) fn finish(&mut self) {
-        self.record.steps += 1;
-        match &mut self.brain {
-            Brain::Paper(paper) => paper.finish(&mut self.record),
-            Brain::Adaptive(adaptive) => adaptive.finish(&mut self.record),
-            Brain::Fixed(_) => {}
-        }
-        self.observed = false;
+    pub(crate) fn finish(&mut self) -> Result<()> {
+        (self.record.steps, self.observed) = (self.record.steps + 1, false);
         for station in &mut self.stations {
             self.record.steps_at_limits += u64::from(station.end_step());
         }
+        self.algorithm.finish(&mut self.record)
+    }
+
+    /// Asks early for the algorithm itself, which [`prefetch`](Prefetch::prefetch) reads.
+    #[doc(hidden)]
+    #[inline]
+    pub fn prefetch_algorithm(&self) {
+        dolqr_core::cache::prefetch_value(&*self.algorithm);
     }
 }
 
@@ -250,11 +261,7 @@ impl Prefetch for Agent {
         self.stations.prefetch();
         self.cost.prefetch();
         self.neighborhood.links.prefetch();
-        match &self.brain {
-            Brain::Paper(paper) => paper.problem().into_iter().for_each(Prefetch::prefetch),
-            Brain::Adaptive(adaptive) => std::slice::from_ref(&**adaptive).prefetch(),
-            Brain::Fixed(_) => {}
-        }
+        self.algorithm.prefetch();
         self.stations[0].prefetch();
     }
 }

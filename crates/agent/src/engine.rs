@@ -70,12 +70,9 @@ impl Engine {
         }
         for agent in agents.iter_mut() {
             let own = agent.neighborhood().agent;
-            agent.stage(|neighbor| heard(own, neighbor));
+            agent.stage(|neighbor| heard(own, neighbor))?;
         }
         self.projector.project_all(&mut agents.iter_mut().filter_map(Agent::staged));
-        for agent in agents {
-            agent.finish();
-        }
-        Ok(())
+        agents.iter_mut().try_for_each(Agent::finish)
     }
 }

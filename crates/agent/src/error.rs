@@ -20,11 +20,23 @@ pub enum Error {
     /// Bytes are not a saved agent that this release can read.
     #[error("the saved agent {0}")]
     Checkpoint(String),
+    /// A user's controller returned this error, or something unusable. Its own state may have changed.
+    #[error("the controller failed: {0}")]
+    Controller(dolqr_sdp::Cause),
 }
 
 pub(crate) const NOT_FINITE: &str = "holds a value that is not finite, or too large";
 
 impl Error {
+    /// What a user's controller returned. An error that it passes on from a controller inside it stays as it is.
+    #[doc(hidden)]
+    pub fn of_controller(error: Box<dyn std::error::Error + Send + Sync>) -> Self {
+        match error.downcast_ref() {
+            Some(Self::Controller(cause)) => Self::Controller(cause.clone()),
+            _ => Self::Controller(error.into()),
+        }
+    }
+
     /// Whether this is a message that was whole, but held a value that is not finite or is too large.
     #[doc(hidden)]
     pub fn is_non_finite_message(&self) -> bool {

@@ -1,67 +1,55 @@
 //! What can be asked of an agent.
 
-use crate::agent::Brain;
+use crate::controller::Hosted;
 use crate::{Agent, Law, Phase, Record};
-use dolqr_core::{Dynamics, Matrix, Neighborhood};
+use dolqr_core::{Compensator, Dynamics, Matrix, Neighborhood};
 use dolqr_sdp::Problem;
 
 impl Agent {
+    /// The fallback, while the guard plays it.
+    pub(crate) fn held(&self) -> Option<&Compensator> {
+        self.stations[0].guard.as_ref().filter(|guard| guard.holds()).and(self.setup.fallback.as_ref())
+    }
+
+    /// False if it runs a user's controller that reports no gain. [`gain`](Self::gain) is then `K0`.
+    #[doc(hidden)]
+    pub fn has_gain(&self) -> bool {
+        self.algorithm.downcast().is_none_or(Hosted::has_gain)
+    }
+
     /// The `k x d` gain that the agent plays on the newest measurement, for `u = +K x`. See also [`law`](Self::law).
     pub fn gain(&self) -> &Matrix {
-        match &self.brain {
-            Brain::Paper(paper) => paper.gain(),
-            Brain::Adaptive(adaptive) => adaptive.gain(),
-            Brain::Fixed(gain) => gain,
-        }
+        self.held().map_or_else(|| self.algorithm.gain(), Compensator::d)
     }
 
     /// The whole law that it plays: with gains on past steps if its model has memory, and with a bias.
     pub fn law(&self) -> Law {
-        match &self.brain {
-            Brain::Paper(paper) => Law::plain(paper.gain(), &vec![0.0; self.target.len()]),
-            Brain::Adaptive(adaptive) => adaptive.law(),
-            Brain::Fixed(gain) => Law::plain(gain, &self.target),
-        }
+        self.held().map_or_else(
+            || self.algorithm.law(&self.target),
+            |fallback| Law::of_fallback(fallback, &self.target),
+        )
     }
 
     /// The constant that its model adds to the next measurement, if it has one.
     pub fn offset(&self) -> Option<&[f64]> {
-        if let Brain::Adaptive(adaptive) = &self.brain { adaptive.model()?.offset() } else { None }
+        self.algorithm.offset()
     }
 
     /// Its estimate of `(A, B)`, once it has one.
     ///
     /// Of a model with memory, these are the sums over past steps, which have the same steady states.
     pub fn model(&self) -> Option<Dynamics> {
-        match &self.brain {
-            Brain::Paper(paper) => paper.model().map(std::borrow::Cow::into_owned),
-            Brain::Adaptive(adaptive) => {
-                Dynamics::from_stacked(&adaptive.model()?.lumped(&adaptive.layout)).ok()
-            }
-            Brain::Fixed(_) => None,
-        }
+        self.algorithm.model()
     }
 
     /// The Frobenius distance of its `[A B]` from another, once it has a model.
     pub fn model_error(&self, other: &Dynamics) -> Option<f64> {
-        match &self.brain {
-            Brain::Paper(paper) => paper.model().map(|model| model.distance(other)),
-            Brain::Adaptive(adaptive) => {
-                let own = adaptive.model()?.lumped(&adaptive.layout);
-                let pairs = own.iter().zip(other.a().iter().chain(other.b()));
-                Some(pairs.map(|(own, other)| (own - other).powi(2)).sum::<f64>().sqrt())
-            }
-            Brain::Fixed(_) => None,
-        }
+        self.algorithm.model_error(other)
     }
 
     /// What it is doing.
     pub fn phase(&self) -> Phase {
-        match &self.brain {
-            Brain::Paper(paper) => paper.phase(),
-            Brain::Adaptive(adaptive) => adaptive.phase(),
-            Brain::Fixed(_) => Phase::Holding,
-        }
+        if self.held().is_some() { Phase::Holding } else { self.algorithm.phase() }
     }
 
     /// What has happened to it so far.
@@ -77,12 +65,7 @@ impl Agent {
     /// Its last projection, for inspection and for benchmarks.
     #[doc(hidden)]
     pub fn last_projection(&self) -> Option<&Problem> {
-        match &self.brain {
-            Brain::Paper(paper) => paper.problem(),
-            Brain::Adaptive(adaptive) => adaptive.problem(),
-            Brain::Fixed(_) => None,
-        }
-        .filter(|_| self.record.projections > 0)
+        self.algorithm.last_projection().filter(|_| self.record.projections > 0)
     }
 
     /// The numbers of states and inputs.

@@ -1,13 +1,13 @@
-use dolqr_core::Matrix;
 use dolqr_core::dense::add_scaled;
+use dolqr_core::{Compensator, Matrix};
 
 /// The whole control law, before excitation and limits:
 ///
 /// ```text
-/// u[t] = sum_i measurements[i] y[t - i] + sum_j actions[j] u[t - 1 - j] + bias
+/// u[t] = sum_i measurements[i] y[t - i] + sum_j actions[j] u[t - 1 - j] + fallback_state x[t] + bias
 /// ```
 ///
-/// where each `u` of the past is the action that was applied.
+/// where each `u` of the past is the action that was applied, and `x` is the state of the fallback.
 #[derive(Debug, Clone, PartialEq)]
 #[non_exhaustive]
 pub struct Law {
@@ -17,6 +17,8 @@ pub struct Law {
     pub actions: Vec<Matrix>,
     /// For the present target.
     pub bias: Vec<f64>,
+    /// The `k x order` gain on the state of the fallback, if that has one and the law uses it.
+    pub fallback_state: Option<Matrix>,
 }
 
 impl Law {
@@ -24,7 +26,12 @@ impl Law {
     pub(crate) fn plain(gain: &Matrix, target: &[f64]) -> Self {
         let mut bias = vec![0.0; gain.nrows()];
         apply_about(&mut bias, gain, &vec![0.0; target.len()], target);
-        Self { measurements: vec![gain.clone()], actions: Vec::new(), bias }
+        Self { measurements: vec![gain.clone()], actions: Vec::new(), bias, fallback_state: None }
+    }
+
+    pub(crate) fn of_fallback(fallback: &Compensator, target: &[f64]) -> Self {
+        let fallback_state = (fallback.order() > 0).then(|| fallback.c().clone());
+        Self { fallback_state, ..Self::plain(fallback.d(), target) }
     }
 }
 

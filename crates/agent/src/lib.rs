@@ -24,12 +24,17 @@
 //! assert!((agent.gain()[0] + 0.538).abs() < 0.1); // the Riccati gain
 //! # Ok::<(), Box<dyn std::error::Error>>(())
 //! ```
+//!
+//! An agent runs a [`Controller`] of your own in the same way: see [`Agent::with_controller`].
 
 mod adaptive;
 mod agent;
+mod algorithm;
 mod check;
+mod controller;
 mod engine;
 mod error;
+mod fixed;
 mod guard;
 mod inspection;
 mod law;
@@ -40,10 +45,13 @@ mod phase;
 mod prior;
 mod record;
 mod saved;
+mod setup;
 mod start;
 mod station;
 
 pub use agent::Agent;
+pub use controller::{Context, Controller, ControllerFactory, Guarded, Packet, Received};
+pub use dolqr_sdp::Fallible;
 pub use engine::Engine;
 pub use error::{Error, Result};
 pub use guard::Guard;

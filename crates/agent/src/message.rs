@@ -21,6 +21,8 @@ pub(crate) enum Kind {
     Adaptive = 4,
     /// The same, once a step has averaged with it. It is never sent.
     Spent = 5,
+    /// The packet of a user's controller.
+    Packet = 6,
 }
 
 /// What an agent tells its neighbours in one step. It holds running means and sums, which are not private.
@@ -29,6 +31,8 @@ pub struct Message {
     pub(crate) step: u64,
     pub(crate) kind: Kind,
     pub(crate) values: Vec<f64>,
+    /// In place of the values, if the kind is `Packet`.
+    pub(crate) packet: Vec<u8>,
 }
 
 impl Message {
@@ -53,11 +57,13 @@ impl Message {
     }
 
     /// A version byte, a kind byte, the step as a `u64`, and then `f64` values, all little-endian.
+    /// A user's controller has its packet in place of the values.
     pub fn to_bytes(&self) -> Vec<u8> {
         let mut bytes = Vec::with_capacity(Self::byte_length(self.values.len()));
         bytes.extend([VERSION, self.kind as u8]);
         bytes.extend(self.step.to_le_bytes());
         bytes.extend(self.values.iter().flat_map(|value| value.to_le_bytes()));
+        bytes.extend(&self.packet);
         bytes
     }
 
@@ -68,15 +74,22 @@ impl Message {
         if *version != VERSION {
             return Err(Error::Message("has an unknown version"));
         }
-        let kinds = [Kind::Silent, Kind::Extra, Kind::Iterate, Kind::Outdated, Kind::Adaptive];
-        let kind = *kinds.get(usize::from(*kind)).ok_or(Error::Message("is of an unknown kind"))?;
+        let kinds = [Kind::Silent, Kind::Extra, Kind::Iterate, Kind::Outdated, Kind::Adaptive, Kind::Packet];
+        let kind = kinds
+            .into_iter()
+            .find(|known| *known as u8 == *kind)
+            .ok_or(Error::Message("is of an unknown kind"))?;
         let (step, rest) = rest.split_first_chunk().ok_or(truncated.clone())?;
+        let step = u64::from_le_bytes(*step);
+        if kind == Kind::Packet {
+            return Ok(Self { step, kind, values: Vec::new(), packet: rest.to_vec() });
+        }
         let (words, []) = rest.as_chunks() else { return Err(truncated) };
         let values: Vec<f64> = words.iter().map(|word| f64::from_le_bytes(*word)).collect();
         if !values.iter().all(|value| value.abs() <= LARGEST) {
             return Err(Error::Message(NOT_FINITE));
         }
-        Ok(Self { step: u64::from_le_bytes(*step), kind, values })
+        Ok(Self { step, kind, values, packet: Vec::new() })
     }
 
     pub(crate) fn byte_length(values: usize) -> usize {

@@ -13,4 +13,6 @@ pub enum Phase {
     Learning,
     /// It plays `K0`, after a fallback or by design.
     Holding,
+    /// The fallback has lost the plant, and the agent has left it to bring the plant back.
+    Rescuing,
 }

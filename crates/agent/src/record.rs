@@ -124,9 +124,39 @@ pub struct Record {
     /// The share of its neighbours that it pools its data with; `None` if it has none, or pools nothing.
     #[serde(default)]
     pub trust: Option<f64>,
+    /// Steps that had no measurement.
+    #[serde(default)]
+    pub missed_steps: u64,
+    /// How often it left a fallback that had lost the plant.
+    #[serde(default)]
+    pub rescues: u64,
 }
 
 impl Record {
+    /// Takes in the record of the controller that the agent runs, which was `before` when this was last done.
+    pub(crate) fn absorb(&mut self, before: &Self, now: &Self) {
+        let sum = |count: &dyn Fn(&Self) -> u64| {
+            count(self).saturating_sub(count(before)).saturating_add(count(now))
+        };
+        let mut fallback_counts = self.fallback_counts;
+        for (cause, _) in now.fallback_counts.iter() {
+            *fallback_counts.slot(cause) = sum(&|record| record.fallback_counts.of(cause));
+        }
+        let has_fallen_back = (now.fallbacks, now.last_fallback) != (before.fallbacks, before.last_fallback);
+        *self = Self {
+            steps: self.steps,
+            missed_steps: self.missed_steps,
+            steps_at_limits: self.steps_at_limits.max(now.steps_at_limits),
+            fallbacks: sum(&|record| record.fallbacks),
+            last_fallback: if has_fallen_back { now.last_fallback } else { self.last_fallback },
+            fallback_counts,
+            guard_trips: sum(&|record| record.guard_trips),
+            guarded_steps: sum(&|record| record.guarded_steps),
+            rescues: sum(&|record| record.rescues),
+            ..*now
+        };
+    }
+
     /// Counts a return to `K0`.
     #[doc(hidden)]
     pub fn fall_back(&mut self, cause: Fallback) {

@@ -1,8 +1,7 @@
-//! What a user can tell an agent, so that it starts faster.
+//! What a user can tell an agent, beside its method.
 
-use crate::agent::Brain;
 use crate::{Agent, Error, Method, Prior, Result, check};
-use dolqr_core::{Matrix, Neighborhood, Seed};
+use dolqr_core::{Limits, Matrix, Neighborhood, Seed};
 
 /// The squares of a scale, and their ratios to those of other scales, must stay finite.
 const SCALES: std::ops::RangeInclusive<f64> = 1e-50..=1e50;
@@ -28,10 +27,8 @@ impl Agent {
         }
         check::shape(states, input_scale.len())?;
         let mut agent = Self::new(method, &Matrix::zeros(input_scale.len(), states), neighborhood, seed)?;
+        agent.setup.fallback = None;
         agent.scale_inputs(input_scale)?;
-        if let Brain::Adaptive(adaptive) = &mut agent.brain {
-            adaptive.give_up_anchor();
-        }
         Ok(agent)
     }
 
@@ -46,10 +43,40 @@ impl Agent {
                 format!("must be positive, from 1e-50 to 1e50, but has {bad:?}"),
             ));
         }
-        if let Brain::Adaptive(adaptive) = &mut self.brain {
-            adaptive.scale_inputs(scale, self.record.steps);
-        }
+        self.setup.input_scale = Some(scale.to_vec());
+        self.configure();
         Ok(())
+    }
+
+    /// Keeps every action from now on within `limits`, which must have an entry for each input.
+    pub fn limit_inputs(&mut self, limits: &Limits) -> Result<()> {
+        check::length("input_min", limits.min(), self.shape().1)?;
+        self.setup.limits = Some(limits.clone());
+        self.configure();
+        Ok(())
+    }
+
+    /// Caps the standard deviation of the excitation on each input. Zero switches it off there, and
+    /// infinity is no cap. `paper` ignores it.
+    pub fn limit_excitation(&mut self, most: &[f64]) -> Result<()> {
+        check::length("excitation", most, self.shape().1)?;
+        if let Some(bad) = most.iter().find(|size| size.is_nan() || **size < 0.0) {
+            return Err(invalid("excitation", format!("must be zero or more, but has {bad:?}")));
+        }
+        self.setup.excitation = Some(most.iter().map(|size| size.min(*SCALES.end())).collect());
+        self.configure();
+        Ok(())
+    }
+
+    /// Says whether the agent may leave a fallback that has lost the plant, as it may by default.
+    pub fn allow_rescue(&mut self, allowed: bool) {
+        self.setup.rescue = allowed;
+        self.configure();
+    }
+
+    /// Hands on the setup, after any change of it.
+    fn configure(&mut self) {
+        self.algorithm.configure(&self.setup, self.record.steps);
     }
 
     /// Gives the agent a model to start from. `paper`, `known` and `fixed` ignore it.
@@ -59,9 +86,7 @@ impl Agent {
             let cause = format!("has {states} states and {inputs} inputs, but the plant has {d} and {k}");
             return Err(invalid("prior", cause));
         }
-        if let Brain::Adaptive(adaptive) = &mut self.brain {
-            adaptive.inform(|evidence| evidence.assume(prior.0.clone()), self.record.steps);
-        }
+        self.algorithm.assume(prior, self.record.steps);
         Ok(())
     }
 
@@ -90,12 +115,7 @@ impl Agent {
                 format!("must have {steps} rows, as the states do, or one fewer, but has {}", inputs.nrows());
             return Err(invalid("inputs", cause));
         }
-        if let Brain::Adaptive(adaptive) = &mut self.brain {
-            adaptive.inform(
-                |evidence| evidence.read_log(&states.transpose(), &inputs.transpose()),
-                self.record.steps,
-            );
-        }
+        self.algorithm.read_log(&states.transpose(), &inputs.transpose(), self.record.steps);
         Ok(())
     }
 }

@@ -1,12 +1,14 @@
-use crate::{Error, Result, check};
+use crate::{Error, Guard, Record, Result, check};
 use dolqr_core::cache::Prefetch;
-use dolqr_core::{Purpose, Seed, Stream};
+use dolqr_core::{Cost, Purpose, Seed, Stream};
 
 /// A state this many times its largest earlier value is taken for a sensor's glitch...
 const GLITCH: f64 = 100.0;
 /// ...once there are this many earlier values, and unless this many in a row were refused.
 const GLITCH_AFTER: u64 = 50;
 const MOST_GLITCHES: u32 = 2;
+
+const ACTED: Error = Error::OutOfTurn("the agent has already acted in this step: update it first");
 
 /// An agent's end of one control loop: what it last measured and did there.
 #[derive(Debug, Clone)]
@@ -17,6 +19,11 @@ pub(crate) struct Station {
     /// Whether the agent has acted in this step, and whether it did in the one before.
     pub(crate) acted: bool,
     pub(crate) chained: bool,
+    /// Whether this step has no measurement, and whether the one before had none. The state is then the last one measured.
+    pub(crate) missed: bool,
+    pub(crate) after_gap: bool,
+    /// Every action passes through it.
+    pub(crate) guard: Option<Box<Guard>>,
     pub(crate) stream: Stream,
     /// Whether the current action is not the one that was chosen.
     pub(crate) limited: bool,
@@ -33,6 +40,9 @@ impl Station {
             states,
             acted: false,
             chained: false,
+            missed: false,
+            after_gap: false,
+            guard: None,
             stream: seed.stream(Purpose::Action),
             limited: false,
             peaks: vec![0.0; states],
@@ -49,7 +59,7 @@ impl Station {
     #[inline]
     pub(crate) fn measure(&mut self, state: &[f64]) -> Result<()> {
         if self.acted {
-            return Err(Error::OutOfTurn("the agent has already acted in this step: update it first"));
+            return Err(ACTED);
         }
         check::state(state, self.states)?;
         if !self.peaks.is_empty() {
@@ -61,6 +71,51 @@ impl Station {
         dolqr_core::dense::copy(&mut current[..self.states], state);
         self.acted = true;
         Ok(())
+    }
+
+    /// Starts a step without a measurement. `stand_in` is for a station that has never had one.
+    pub(crate) fn miss(&mut self, stand_in: Option<&[f64]>) -> Result<()> {
+        if self.acted {
+            return Err(ACTED);
+        }
+        let half = self.history.len() / 2;
+        self.history.copy_within(half.., 0);
+        stand_in.into_iter().for_each(|state| self.history[half..][..self.states].copy_from_slice(state));
+        (self.acted, self.missed) = (true, true);
+        Ok(())
+    }
+
+    /// Lets the guard, if there is one, replace the current action.
+    #[inline]
+    pub(crate) fn review(&mut self, record: &mut Record) -> Result<()> {
+        let Some(guard) = &mut self.guard else { return Ok(()) };
+        let half = self.history.len() / 2;
+        let (state, action) = self.history[half..].split_at_mut(self.states);
+        guard.review(state, action)?.into_iter().for_each(|cause| record.fall_back(cause));
+        record.guarded_steps += u64::from(guard.holds());
+        Ok(())
+    }
+
+    /// Tells the guard, if there is one, what the plant got and what that cost.
+    #[inline]
+    pub(crate) fn account(&mut self, cost: &Cost, target: &[f64]) -> Result<()> {
+        let Some(guard) = &mut self.guard else { return Ok(()) };
+        if self.acted {
+            let (state, action) = self.history[self.history.len() / 2..].split_at(self.states);
+            guard.observe(state, action, cost)?;
+        }
+        guard.aim(target)
+    }
+
+    pub(crate) fn interrupt(&mut self) {
+        (self.acted, self.chained, self.missed) = (false, false, false);
+        self.guard.iter_mut().for_each(|guard| guard.interrupt());
+    }
+
+    /// Whether the current state was measured, and follows from a previous one that was too.
+    #[inline]
+    pub(crate) fn follows(&self) -> bool {
+        self.chained && !self.missed && !self.after_gap
     }
 
     /// Replaces the current action by the one that the plant really got.
@@ -97,7 +152,7 @@ impl Station {
     /// The previous state and action and the current state, if they are consecutive.
     #[inline]
     pub(crate) fn transition(&self) -> Option<&[f64]> {
-        (self.acted && self.chained).then(|| &self.history[..self.history.len() / 2 + self.states])
+        (self.acted && self.follows()).then(|| &self.history[..self.history.len() / 2 + self.states])
     }
 
     /// The current state and action.
@@ -118,6 +173,7 @@ impl Station {
     #[inline]
     pub(crate) fn end_step(&mut self) -> bool {
         self.chained = std::mem::take(&mut self.acted);
+        self.after_gap = std::mem::take(&mut self.missed);
         std::mem::take(&mut self.limited)
     }
 }

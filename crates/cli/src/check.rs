@@ -3,8 +3,7 @@
 use crate::output::{self, Output, number};
 use crate::overrides::{self, ScenarioArgs};
 use anyhow::Result;
-use dolqr_runner::ControllerFactory;
-use dolqr_scenario::{Algorithm, Benchmark, Explanation, Label, Labels, PaperSettings, Situation};
+use dolqr_scenario::{Algorithm, Benchmark, Explanation, PaperSettings, Situation};
 use serde_json::Value;
 
 /// The most real plants that the text lists. `--json` has them all.
@@ -25,10 +24,7 @@ pub(crate) struct Args {
 }
 
 pub(crate) fn execute(args: &Args, output: Output) -> Result<()> {
-    let (draft, rival) = args.scenario.entered(args.algorithm.as_deref())?;
-    let controller =
-        rival.map(|rival| Label { name: rival.name().into(), version: rival.version().map(Into::into) });
-    let found = draft.resolve_with(&Labels { controller, ..Labels::default() })?.explain();
+    let found = args.scenario.draft(args.algorithm.as_deref())?.resolve()?.explain();
     output.print(&found, || {
         let lines: String = rows(&found).iter().map(|(label, text)| format!("{label:<13}{text}\n")).collect();
         format!("{} is valid.\n\n{lines}", args.scenario.scenario.display())
@@ -61,6 +57,10 @@ fn rows(found: &Explanation) -> Vec<(&'static str, String)> {
         ));
         verdicts.push(format!("strongly stable with kappa = {kappa}, gamma = {gamma}"));
     }
+    verdicts.extend(found.fallback.map(|fallback| {
+        let (order, radius) = (fallback.order, number(fallback.spectral_radius));
+        format!("has {order} state(s), and acts on target - y: with the nominal plant, the loop has spectral radius {radius}")
+    }));
     match found.has_initial_gain {
         true => verdicts.extend(real_verdicts(&found.real_plants)),
         false => verdicts.extend(without_gain(*algorithm).iter().map(ToString::to_string)),
@@ -70,10 +70,18 @@ fn rows(found: &Explanation) -> Vec<(&'static str, String)> {
         Algorithm::Custom => {
             (text("controller", "algorithm").into(), text("controller", "algorithm_version"))
         }
-        _ => (format!("{algorithm} on the {backend} backend"), settings(*algorithm)),
+        Algorithm::Paper => (format!("{algorithm} on the {backend} backend"), settings(*algorithm)),
+        _ => (algorithm.to_string(), settings(*algorithm)),
     };
+    verdicts.extend(
+        (controller["rescue"] == false)
+            .then(|| "is never left for a rescue, even if it loses the plant".into()),
+    );
     rows.extend(labelled("K0", verdicts));
-    rows.extend(labelled("Inputs", input_scale(controller).into_iter().chain(limits(controller))));
+    rows.extend(labelled(
+        "Inputs",
+        input_scale(controller).into_iter().chain(limits(controller)).chain(excitation(controller)),
+    ));
     rows.extend(labelled("Prior", prior(controller, *algorithm)));
     rows.extend([
         ("Network", format!("{agents} agent(s), {}, diameter {diameter}", text("network", "topology"))),
@@ -172,6 +180,15 @@ fn input_scale(controller: &Value) -> Option<String> {
     Some(format!("actions of size {} are taken to be harmless", scales.join(", ")))
 }
 
+fn excitation(controller: &Value) -> Option<String> {
+    let caps: Vec<_> = controller["excitation"].as_array()?.iter().filter_map(Value::as_f64).collect();
+    if caps.iter().all(|cap| *cap == 0.0) {
+        return Some("excitation is switched off".into());
+    }
+    let caps: Vec<_> = caps.into_iter().map(number).collect();
+    Some(format!("excitation has a standard deviation of at most {}", caps.join(", ")))
+}
+
 fn prior(controller: &Value, algorithm: Algorithm) -> Option<String> {
     let weight = controller["prior"]["weight"].as_f64()?;
     let ignores =
@@ -212,7 +229,8 @@ fn costs(found: &Explanation) -> String {
         }
         (None, _) => format!("regret is against {benchmark}"),
     };
-    format!("{}{aim}; {expected}", table["kind"].as_str().unwrap_or_default())
+    let moves = if table["move"].is_null() { "" } else { ", with a cost of moves" };
+    format!("{}{aim}{moves}; {expected}", table["kind"].as_str().unwrap_or_default())
 }
 
 fn settings(algorithm: Algorithm) -> &'static str {

@@ -6,7 +6,7 @@ use crate::overrides::{self, ScenarioArgs};
 use crate::progress::Watcher;
 use crate::run::Job;
 use anyhow::Result;
-use dolqr_runner::{Experiment, Results};
+use dolqr_runner::{Experiment, Parts, Results};
 use dolqr_scenario::Algorithm;
 use std::path::Path;
 
@@ -32,9 +32,11 @@ impl Args {
         let named = !self.algorithms.is_empty();
         let own = || Algorithm::all().iter().map(ToString::to_string).collect();
         let wanted = if named { self.algorithms.clone() } else { own() };
+        let has_paper = wanted.iter().any(|name| name == Algorithm::Paper.name());
         let (mut scenarios, mut refused) = (Vec::new(), Vec::new());
         for (_, algorithm) in wanted.iter().enumerate().filter(|(at, one)| !wanted[..*at].contains(one)) {
-            match self.scenario.experiment(Some(algorithm)) {
+            let draft = self.scenario.draft(Some(algorithm)).map(|draft| draft.beside_paper(has_paper));
+            match draft.and_then(|draft| Ok(Experiment::new(&draft, &Parts::default())?)) {
                 Ok(scenario) => scenarios.push(scenario),
                 Err(error) if named => return Err(error),
                 Err(error) => refused.push((algorithm, error)),

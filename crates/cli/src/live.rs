@@ -9,7 +9,7 @@ use crate::overrides::{self, ScenarioArgs};
 use anyhow::Result;
 use clap::builder::{PossibleValuesParser, TypedValueParser};
 use dolqr_node::{Mode, Settings};
-use dolqr_scenario::{Algorithm, Design, Draft};
+use dolqr_scenario::{Design, Draft};
 use serde::{Deserialize, Serialize};
 use std::time::Duration;
 
@@ -17,8 +17,8 @@ use std::time::Duration;
 #[derive(clap::Args)]
 struct Common {
     /// What controls the fleet
-    #[arg(long, value_name = "NAME", value_parser = overrides::algorithm())]
-    algorithm: Option<Algorithm>,
+    #[arg(long, value_name = "NAME", value_parser = overrides::entrant())]
+    algorithm: Option<String>,
     #[command(flatten)]
     scenario: ScenarioArgs,
     #[command(flatten)]
@@ -27,7 +27,7 @@ struct Common {
 
 impl Common {
     fn draft(&self) -> Result<Draft> {
-        self.scenario.draft(self.algorithm)
+        self.scenario.draft(self.algorithm.as_deref())
     }
 }
 

@@ -35,12 +35,12 @@ pub(crate) struct ScenarioArgs {
 
 impl ScenarioArgs {
     /// The scenario as changed, with `algorithm` in place of its own if there is one.
-    pub(crate) fn draft(&self, algorithm: Option<Algorithm>) -> Result<Draft> {
+    pub(crate) fn draft(&self, algorithm: Option<&str>) -> Result<Draft> {
         let named = [
             ("horizon", self.horizon.as_deref().map(value)),
             ("trials", self.trials.as_deref().map(value)),
             ("seed", self.seed.as_deref().map(value)),
-            ("controller.algorithm", algorithm.map(|algorithm| algorithm.name().into())),
+            ("controller.algorithm", algorithm.map(Into::into)),
             ("controller.backend", self.backend.map(|backend| backend.name().into())),
             ("output.certify", self.certify.then_some(true.into())),
         ];
@@ -49,20 +49,11 @@ impl ScenarioArgs {
         for (key, value) in general.chain(named.into_iter().filter_map(|(key, value)| Some((key, value?)))) {
             draft.set(key, value)?;
         }
-        Ok(draft)
-    }
-
-    /// The scenario under the algorithm of this name, and the rival if that is one.
-    pub(crate) fn entered(&self, name: Option<&str>) -> Result<(Draft, Option<Rival>)> {
-        let mut draft = self.draft(None)?;
-        name.into_iter().try_for_each(|name| draft.set("controller.algorithm", name.into()))?;
-        let rival = Rival::named_in(&draft)?;
-        Ok((draft, rival))
+        with_rival(draft)
     }
 
     pub(crate) fn experiment(&self, name: Option<&str>) -> Result<Experiment> {
-        let (draft, rival) = self.entered(name)?;
-        Ok(Experiment::new(&draft, &rival.into_iter().fold(Parts::default(), Parts::controller))?)
+        Ok(Experiment::new(&self.draft(name)?, &Parts::default())?)
     }
 
     /// The file's name without its extension, which names the folder of results.
@@ -77,11 +68,9 @@ pub(crate) fn entrant() -> PossibleValuesParser {
     PossibleValuesParser::new(Algorithm::all().iter().map(|algorithm| algorithm.name()).chain(Rival::names()))
 }
 
-/// Parses the name of an algorithm that a node can run.
-#[cfg(feature = "zenoh")]
-pub(crate) fn algorithm() -> impl TypedValueParser<Value = Algorithm> {
-    PossibleValuesParser::new(Algorithm::all().iter().map(|algorithm| algorithm.name()))
-        .try_map(|name| name.parse::<Algorithm>())
+/// The scenario, with the rival that it names if it names one.
+pub(crate) fn with_rival(draft: Draft) -> Result<Draft> {
+    Ok(Rival::named_in(&draft)?.into_iter().fold(draft, Draft::with_controller))
 }
 
 /// Parses a backend's name. One that is not in this build is refused later, with its feature.

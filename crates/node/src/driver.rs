@@ -26,8 +26,10 @@ impl Start {
         let owner = Owner { agent, run: settings.run.clone(), trial, scenario: fingerprint.into() };
         let saved = settings.state_file.as_ref().map(|path| State::read(path, &owner)).transpose()?.flatten();
         let resumed = saved.is_some();
-        let mut state =
-            saved.unwrap_or(State { header: Header { owner, incarnation: 0, world: None }, agent: fresh });
+        let mut state = match saved {
+            Some(mut state) => state.agent.attach(fresh).map(|()| state)?,
+            None => State { header: Header { owner, incarnation: 0, world: None }, agent: fresh },
+        };
         let time_of_day = SystemTime::UNIX_EPOCH.elapsed().unwrap_or_default().as_micros() as u64;
         state.header.incarnation = time_of_day.max(state.header.incarnation.saturating_add(1));
         Ok(Self { state, resumed })
@@ -60,11 +62,13 @@ impl<'a> Driver<'a> {
         notify: &'a mut dyn FnMut(Notice),
     ) -> Result<Self> {
         let incarnation = state.header.incarnation;
-        let node = Node::new(design, state.agent.clone(), settings, incarnation, Duration::ZERO)?;
+        let node = Node::new(design, state.agent, settings, incarnation, Duration::ZERO)?;
         let resumed_at = resumed.then(|| node.round());
         resumed_at.map(Notice::Resumed).into_iter().for_each(&mut *notify);
+        let (owner, header) = (state.header.owner.clone(), state.header);
+        let start_saver = |path| Saver::start(path, &State { header, agent: node.agent().clone() });
         Ok(Self {
-            saver: settings.state_file.as_ref().map(|path| Saver::start(path, &state)).transpose()?,
+            saver: settings.state_file.as_deref().map(start_saver).transpose()?,
             resumed_at,
             node,
             latency: Histogram::default(),
@@ -72,7 +76,7 @@ impl<'a> Driver<'a> {
             link,
             notify,
             origin: Instant::now(),
-            owner: state.header.owner,
+            owner,
             incarnation,
             saved_at: Duration::ZERO,
             failed_saves: 0,

@@ -2,7 +2,8 @@
 //!
 //! [`Node`] is the protocol. It has no I/O and no clock: frames and the time go in, and frames come
 //! out. [`run_simulated`] and [`run_stdio`] put it between a plant and a [`Link`], and save its
-//! state. The feature `zenoh` adds `ZenohLink`.
+//! state. The feature `zenoh` adds `ZenohLink`. All of them run a controller of your own, if the
+//! scenario was given one by [`Draft::with_controller`](dolqr_scenario::Draft::with_controller).
 //!
 //! ```
 //! use dolqr_node::{Node, Settings};

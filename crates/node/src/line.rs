@@ -7,7 +7,8 @@ use serde_json::Value;
 /// A line that makes sense. Whether its state is plausible is for the agent to say.
 #[derive(Debug, Default)]
 pub(crate) struct Line {
-    pub(crate) state: Option<Vec<f64>>,
+    /// The inner `None` is a step with no measurement.
+    pub(crate) state: Option<Option<Vec<f64>>>,
     pub(crate) cost: Option<Cost>,
     pub(crate) target: Option<Vec<f64>>,
     /// What the plant got in place of the last action that it was given.
@@ -18,7 +19,7 @@ pub(crate) struct Line {
 }
 
 impl Line {
-    /// `last` is the cost in force, which supplies whichever of `Q` and `R` the line leaves out.
+    /// `last` is the cost in force, which supplies whichever of `Q`, `R` and `move` the line leaves out.
     pub(crate) fn parse(text: &[u8], shape: (usize, usize), last: Option<&Cost>) -> Result<Self, String> {
         let text = text.strip_prefix("\u{feff}".as_bytes()).unwrap_or(text);
         let value: Value = serde_json::from_slice(text).map_err(|error| {
@@ -27,7 +28,7 @@ impl Line {
             format!("the line is not JSON ({error}){hint}")
         })?;
         if value.is_array() {
-            return Ok(Self { state: Some(vector("the state", &value)?), ..Self::default() });
+            return Ok(Self { state: Some(Some(vector("the state", &value)?)), ..Self::default() });
         }
         let costs = value.get("cost").filter(|cost| cost.is_object()).unwrap_or(&value);
         let target = given(costs, "target").or(given(&value, "target"));
@@ -35,7 +36,7 @@ impl Line {
             state: value
                 .get("state")
                 .or(value.get("x"))
-                .map(|state| vector("the state", state))
+                .map(|state| (!state.is_null()).then(|| vector("the state", state)).transpose())
                 .transpose()?,
             cost: cost(costs, shape, last)?,
             target: target.map(|target| sized("target", target, shape.0)).transpose()?,
@@ -50,7 +51,7 @@ impl Line {
             matches!(line, Self { state: None, cost: None, target: None, applied: None, reset: false, .. });
         match (is_bare, &line.log) {
             (true, None) => Err(
-                r#"the line has none of "state", "Q", "R", "target", "applied", "reset" and "learn_from""#
+                r#"the line has none of "state", "Q", "R", "move", "target", "applied", "reset" and "learn_from""#
                     .into(),
             ),
             (false, Some(_)) => Err("learn_from must have a line of its own".into()),
@@ -98,7 +99,7 @@ fn cost(
     (states, inputs): (usize, usize),
     last: Option<&Cost>,
 ) -> Result<Option<Cost>, String> {
-    if given(table, "Q").or(given(table, "R")).is_none() {
+    if given(table, "Q").or(given(table, "R")).or(given(table, "move")).is_none() {
         return Ok(None);
     }
     let weight = |name: &str, size: usize, last: Option<&Matrix>| {
@@ -110,5 +111,12 @@ fn cost(
     };
     let cost =
         Cost::new(weight("Q", states, last.map(Cost::state))?, weight("R", inputs, last.map(Cost::input))?);
-    cost.map(Some).map_err(|error| error.to_string())
+    let last_move = last.and_then(Cost::move_weight);
+    let has_move = given(table, "move").is_some() || last_move.is_some();
+    let moves = has_move.then(|| weight("move", inputs, last_move)).transpose()?;
+    moves
+        .into_iter()
+        .fold(cost, |cost, moves| cost?.with_move(moves))
+        .map(Some)
+        .map_err(|error| error.to_string())
 }

@@ -121,6 +121,11 @@ impl Node {
         self.agent.act(state)
     }
 
+    /// The action for a step with no measurement. See [`Agent::miss`].
+    pub fn miss(&mut self) -> dolqr_agent::Result<&[f64]> {
+        self.agent.miss()
+    }
+
     /// Tells the agent which action the plant really got. See [`Agent::applied`].
     pub fn applied(&mut self, action: &[f64]) -> dolqr_agent::Result<()> {
         self.agent.applied(action)

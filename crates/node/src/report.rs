@@ -74,12 +74,20 @@ pub struct LawRows {
     pub actions: Vec<Vec<Vec<f64>>>,
     /// For the last target.
     pub bias: Vec<f64>,
+    /// On the state of the fallback, if that has one.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub fallback_state: Option<Vec<Vec<f64>>>,
 }
 
 impl LawRows {
     pub(crate) fn of(law: Law) -> Self {
         let rows = |gains: &[Matrix]| gains.iter().map(to_rows).collect();
-        Self { measurements: rows(&law.measurements), actions: rows(&law.actions), bias: law.bias }
+        Self {
+            measurements: rows(&law.measurements),
+            actions: rows(&law.actions),
+            fallback_state: law.fallback_state.as_ref().map(to_rows),
+            bias: law.bias,
+        }
     }
 }
 

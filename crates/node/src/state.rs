@@ -94,7 +94,10 @@ pub(crate) struct Saver {
 impl Saver {
     /// Writes `first` at once, so that a path that cannot be written is known before the run.
     pub(crate) fn start(path: &Path, first: &State) -> Result<Self> {
-        first.write(path).map_err(|error| Error::Refused(format!("cannot write the state file {error}")))?;
+        first.write(path).map_err(|error| match error {
+            Error::Agent(error) => Error::Refused(format!("there can be no state file, because {error}")),
+            other => Error::Refused(format!("cannot write the state file {other}")),
+        })?;
         remove_partial_files(path);
         let (pending, (failed, failures)) = (Arc::new(Mailbox::new(1, 1)), channel());
         let (states, target) = (Arc::clone(&pending), path.to_owned());

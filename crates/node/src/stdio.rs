@@ -34,7 +34,7 @@ pub fn run_stdio(
     // The plant ran on while the node was down.
     start.state.agent.interrupt();
     let (d, k) = design.shape();
-    let lines = read_lines(input, (1 << 16) + 64 * (d * d + k * k))?;
+    let lines = read_lines(input, (1 << 16) + 64 * (d * d + 2 * k * k))?;
     let driver = Driver::new(design, start, settings, link, &mut notify)?;
     let mut session = Session {
         driver,
@@ -109,14 +109,14 @@ impl<W: Write> Session<'_, W> {
         match text.and_then(|text| Line::parse(&text, shape, self.cost.as_ref())) {
             Err(cause) => self.refuse(&cause),
             Ok(mut line) => match line.state.take() {
-                Some(state) => self.begin_step(&state, line, input.read_at),
+                Some(state) => self.begin_step(state.as_deref(), line, input.read_at),
                 None => self.take_note(line),
             },
         }
     }
 
-    /// A line with a state. What it says of the new step counts only if the state is accepted.
-    fn begin_step(&mut self, state: &[f64], line: Line, read_at: Instant) -> Result<()> {
+    /// A line with a state, which is `None` if it was not measured. What it says of the new step counts only if the state is accepted.
+    fn begin_step(&mut self, state: Option<&[f64]>, line: Line, read_at: Instant) -> Result<()> {
         if let Some(action) = &line.applied {
             self.tells_applied_late = true;
             match self.driver.node.applied(action) {
@@ -133,10 +133,11 @@ impl<W: Write> Session<'_, W> {
         if line.reset {
             self.driver.node.interrupt();
         }
-        // An agent cannot take back a move of its target, so a copy of it tries the state first.
+        // An agent cannot take back a move of its target, so the state is tried first.
         let moved = line.target.filter(|target| self.target.as_ref() != Some(target));
-        let moved = moved.filter(|_| self.driver.node.agent().clone().act(state).is_ok());
-        match self.aim(moved).and_then(|()| self.driver.node.act(state).map(Value::from)) {
+        let moved = moved.filter(|_| state.is_none_or(|state| self.driver.node.agent().would_accept(state)));
+        match self.aim(moved).and_then(|()| self.act(state)) {
+            Err(error @ dolqr_agent::Error::Controller(_)) => return Err(error.into()),
             Err(error) => return self.refuse(&error.to_string()),
             Ok(action) => {
                 self.acted = true;
@@ -145,6 +146,13 @@ impl<W: Write> Session<'_, W> {
         }
         self.driver.latency.add(read_at.elapsed());
         self.reveal(line.cost)
+    }
+
+    fn act(&mut self, state: Option<&[f64]>) -> dolqr_agent::Result<Value> {
+        match state {
+            Some(state) => self.driver.node.act(state).map(Value::from),
+            None => self.driver.node.miss().map(Value::from),
+        }
     }
 
     /// A line without a state.

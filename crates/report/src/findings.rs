@@ -45,6 +45,8 @@ pub(crate) fn lines(found: &Findings) -> Vec<(&'static str, String)> {
             "guard trips",
             format!("{}; it played K0 for {}", found.guard_trips, of_actions(found.guarded_actions)),
         ),
+        (found.rescues > 0, "rescues", found.rescues.to_string()),
+        (found.missed_steps > 0, "steps without a measurement", found.missed_steps.to_string()),
     ];
     lines.into_iter().filter(|(applies, ..)| *applies).map(|(_, name, text)| (name, text)).collect()
 }

@@ -24,6 +24,8 @@ const KINDS: [(&str, Kind, &[Setting]); 5] = [
     ("dfc-known", Kind::KnownFeedback, settings::KNOWN_FEEDBACK),
 ];
 
+const NEEDS_A_GAIN: &str = "starts from a plain gain, and cannot use a controller with state";
+
 /// One published algorithm with its settings, for [`Parts::controller`](dolqr_runner::Parts::controller).
 #[derive(Debug, Clone)]
 pub struct Rival {
@@ -51,6 +53,10 @@ impl Rival {
             let names = Vec::from_iter(Self::names()).join(", ");
             return Err(draft.error("", format!("there is no rival {name:?}: they are {names}")));
         };
+        if draft.value()["controller"]["K0"].is_object() {
+            return Err(draft
+                .error("controller.K0", format!("controller.K0 is a table, but `{name}` {NEEDS_A_GAIN}")));
+        }
         let settings = Settings::read(draft, name, known)?;
         let listed: Vec<_> = settings.all().iter().map(|(key, value)| format!("{key} = {value}")).collect();
         let dynamics = (kind == Kind::KnownFeedback).then(|| nominal(draft)).transpose()?;
@@ -97,6 +103,9 @@ impl ControllerFactory for Rival {
     }
 
     fn make(&self, context: Context) -> Fallible<Box<dyn Controller>> {
+        if context.fallback.is_some() {
+            return Err(format!("it {NEEDS_A_GAIN}").into());
+        }
         let settings = &self.settings;
         let learner = |method| Box::new(Learner::new(context.clone(), settings, method));
         Ok(match self.kind {

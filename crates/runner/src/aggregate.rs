@@ -253,6 +253,12 @@ impl Aggregate {
             warnings
                 .push(format!("{count} time(s), over all trials, an agent fell back{on} because {cause}"));
         }
+        if self.summary.findings.rescues > 0 {
+            warnings.push(format!(
+                "{} time(s), over all trials, K0 lost its plant and an agent had to rescue it, outside the guard's bound",
+                self.summary.findings.rescues
+            ));
+        }
         if self.summary.unstable_agents > 0 {
             warnings.push(format!(
                 "{} agent(s), over all trials, ended on a gain that does not stabilise the plant",

@@ -11,6 +11,12 @@ const DIVERGENCE: f64 = 1e8;
 /// or that of `benchmark_gain` if it is more. `cost` is the network's mean, if it is known.
 pub(crate) fn ceiling(outline: &Outline, cost: Option<&Cost>, benchmark_gain: Option<&Matrix>) -> f64 {
     let Some((plant, cost)) = outline.plant.as_ref().zip(cost) else { return LARGEST_COST };
+    // The order of magnitude is all that counts, so a move is charged as an action is.
+    let mut cost = cost.clone();
+    if let Some(moves) = cost.move_weight().cloned() {
+        cost.weights_mut()[1].iter_mut().zip(&moves).for_each(|(input, moves)| *input += moves);
+    }
+    let cost = &cost;
     let nominal = outline.sensor.is_none().then(|| nominal_cost(outline, plant, cost, benchmark_gain));
     let real = outline.situations.iter().map(|situation| real_cost(outline, situation, cost));
     let usual = real.chain(nominal).flatten().fold(0.0, f64::max);

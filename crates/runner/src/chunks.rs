@@ -38,7 +38,10 @@ pub(crate) fn prefetch_after_updating(fleet: &impl Fleet, rigs: &[Rig], world: &
         fleet.prefetch_messages(later);
     }
     if let Some(later) = ahead(fleet, agent, 2) {
-        fleet.members()[later..=later].prefetch();
+        fleet.prefetch_algorithm(later);
         rigs[later..=later].prefetch();
+    }
+    if let Some(later) = ahead(fleet, agent, 3) {
+        fleet.members()[later..=later].prefetch();
     }
 }

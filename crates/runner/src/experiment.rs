@@ -43,6 +43,8 @@ pub fn compare(
     mut observe: impl FnMut(Progress) -> bool,
 ) -> Result<Vec<Results>> {
     let mut planned: Vec<(Experiment, Options)> = Vec::new();
+    let runs_paper = |parts: &Parts| parts.runs_paper(draft);
+    let draft = &draft.clone().beside_paper(entrants.iter().any(runs_paper));
     for parts in entrants {
         let (experiment, mut own) = (Experiment::new(draft, parts)?, options.clone());
         let name = experiment.header().algorithm_name().to_owned();

@@ -81,6 +81,15 @@ impl Role {
 }
 
 impl Error {
+    /// An error of the agent round a user's controller, which holds that controller's own if it failed.
+    #[cold]
+    pub(crate) fn of_controller(agent: usize, error: Box<dyn std::error::Error + Send + Sync>) -> Self {
+        match error.downcast_ref() {
+            Some(dolqr_agent::Error::Controller(cause)) => Role::Controller.fault(agent, cause.clone()),
+            _ => Role::Controller.fault(agent, error.into()),
+        }
+    }
+
     /// Tells a fault its trial, its step and the name of its part, unless it knows them.
     #[cold]
     pub(crate) fn locate(mut self, labels: &Labels, trial: usize, step: u64) -> Self {

@@ -34,6 +34,10 @@ pub struct Findings {
     pub guard_trips: u64,
     /// The actions that a guard took itself, those at the start included.
     pub guarded_actions: u64,
+    /// The steps that had no measurement.
+    pub missed_steps: u64,
+    /// How often an agent left a fallback that had lost its plant.
+    pub rescues: u64,
 }
 
 impl Findings {
@@ -54,6 +58,8 @@ impl Findings {
             trust: record.trust.filter(|trust| trust.is_finite()),
             guard_trips: record.guard_trips,
             guarded_actions: record.guarded_steps,
+            missed_steps: record.missed_steps,
+            rescues: record.rescues,
         }
     }
 
@@ -76,6 +82,8 @@ impl Findings {
                 .then(|| (total_trust(&self) + total_trust(&other)) / agents_with_trust as f64),
             guard_trips: self.guard_trips + other.guard_trips,
             guarded_actions: self.guarded_actions + other.guarded_actions,
+            missed_steps: self.missed_steps + other.missed_steps,
+            rescues: self.rescues + other.rescues,
         }
     }
 }

@@ -32,10 +32,15 @@ impl Parts {
         Self { environment: Some(Arc::new(environment)), ..self }
     }
 
-    /// Lets dolqr's own algorithms project with your backend.
+    /// Lets `paper` project with your backend.
     #[must_use]
     pub fn backend(self, factory: impl ProjectorFactory + 'static) -> Self {
         Self { backend: Some(Arc::new(factory)), ..self }
+    }
+
+    pub(crate) fn runs_paper(&self, draft: &Draft) -> bool {
+        let named = || self.controller.is_none() && draft.value()["controller"]["algorithm"] == "paper";
+        self.algorithm.map_or_else(named, |algorithm| algorithm == Algorithm::Paper)
     }
 
     pub(crate) fn outline(&self, draft: &Draft) -> dolqr_scenario::Result<Outline> {

@@ -5,6 +5,7 @@ use crate::stage::Stage;
 use crate::world::World;
 use crate::{Error, Parts, Result, Trace, Trial, chunks};
 use dolqr_agent::{Agent, Record};
+use dolqr_core::Compensator;
 use dolqr_scenario::{Algorithm, Outline, Scenario};
 use std::ops::Range;
 
@@ -91,9 +92,9 @@ impl Field {
         aimed.try_for_each(|(agent, target)| fleet.aim(agent, target))
     }
 
-    fn close(self, fleet: &impl Fleet) -> Result<Vec<Trace>> {
+    fn close(self, fleet: &impl Fleet, fallback: &Compensator) -> Result<Vec<Trace>> {
         let (members, each) = (fleet.members(), self.plants_each);
-        let close = |(plant, rig): (usize, Rig)| rig.close(&members[plant / each]);
+        let close = |(plant, rig): (usize, Rig)| rig.close(&members[plant / each], fallback);
         let mut traces = self.rigs.into_iter().enumerate().map(close).collect::<Result<Vec<_>>>()?;
         // A centralised learner's projections and fallbacks count once.
         traces[members.len()..].iter_mut().for_each(|trace| trace.record = Record::default());
@@ -124,7 +125,7 @@ impl<'a> Simulation<'a> {
             let stage = Stage::new(outline, parts.environment.as_deref(), trial, proceed);
             let (world, plants) = (stage.world()?, design.network().agents());
             let rigs = (0..plants).map(|agent| stage.rig(&world, agent)).collect::<Result<Vec<_>>>()?;
-            let fleet = match parts.controller.as_deref() {
+            let fleet = match parts.controller.as_deref().or(design.factory()) {
                 Some(factory) => AnyFleet::Controllers(Controllers::new(design, factory, trial, &rigs)?),
                 None => AnyFleet::Agents(Agents::new(design, parts.backend.clone(), trial, &rigs)?),
             };
@@ -209,8 +210,8 @@ impl<'a> Simulation<'a> {
         while self.step()? {}
         let (steps, Self { outline, trial, fleet, field }) = (self.steps(), self);
         let traces = match &fleet {
-            AnyFleet::Agents(fleet) => field.close(fleet),
-            AnyFleet::Controllers(fleet) => field.close(fleet),
+            AnyFleet::Agents(fleet) => field.close(fleet, outline.design.fallback()),
+            AnyFleet::Controllers(fleet) => field.close(fleet, outline.design.fallback()),
         };
         Trial::join(outline, trial, &traces.map_err(|error| error.locate(&outline.labels, trial, steps))?)
     }

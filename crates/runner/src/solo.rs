@@ -3,7 +3,7 @@ use crate::stage::Stage;
 use crate::world::World;
 use crate::{Error, Result, Trace};
 use dolqr_agent::Agent;
-use dolqr_core::Cost;
+use dolqr_core::{Compensator, Cost};
 use dolqr_scenario::Scenario;
 use serde::{Deserialize, Serialize};
 
@@ -15,7 +15,7 @@ pub struct SoloWorld {
     world: World,
     rig: Rig,
     agent: usize,
-    inputs: usize,
+    fallback: Compensator,
 }
 
 // It holds only the scenario's own plant and costs, though their types have room for a user's.
@@ -32,6 +32,8 @@ pub struct SavedWorld {
     memory: Vec<f64>,
     costs: [f64; 2],
     trace: Trace,
+    #[serde(default)]
+    last_action: Vec<f64>,
 }
 
 impl SoloWorld {
@@ -46,7 +48,12 @@ impl SoloWorld {
         }
         let stage = Stage::new(scenario.outline(), None, trial, &|| true);
         let world = stage.world()?;
-        Ok(Self { rig: stage.rig(&world, agent)?, world, agent, inputs: scenario.design().shape().1 })
+        Ok(Self {
+            rig: stage.rig(&world, agent)?,
+            world,
+            agent,
+            fallback: scenario.design().fallback().clone(),
+        })
     }
 
     /// Goes on from [`save`](Self::save). A sequential stability certificate starts afresh.
@@ -56,7 +63,7 @@ impl SoloWorld {
             return Err(Error::Refused("the saved plant belongs to another scenario".into()));
         }
         (0..saved.step).try_for_each(|_| solo.replay())?;
-        solo.rig.plants.restore(&saved.memory);
+        solo.rig.plants.restore(&saved.memory, &saved.last_action);
         (solo.rig.costs[0], solo.rig.trace) = (saved.costs[0], saved.trace);
         Ok(solo)
     }
@@ -85,6 +92,7 @@ impl SoloWorld {
             memory: self.rig.plants.save(),
             costs: [self.rig.costs[0], self.rig.costs[1].min(f64::MAX)],
             trace: self.rig.trace.clone(),
+            last_action: self.rig.plants.last_action().to_vec(),
         }
     }
 
@@ -103,7 +111,7 @@ impl SoloWorld {
     /// # Panics
     /// If the action does not have one entry for each input.
     pub fn apply(&mut self, action: &[f64]) -> Option<&Cost> {
-        assert_eq!(action.len(), self.inputs, "an action has one entry for each input");
+        assert_eq!(action.len(), self.fallback.d().nrows(), "an action has one entry for each input");
         self.advance().expect(OWN_PARTS);
         (self.rig.trace.diverged_at.is_none() && self.rig.apply(&self.world, action).expect(OWN_PARTS))
             .then(|| self.world.own_cost(self.agent))
@@ -116,6 +124,6 @@ impl SoloWorld {
 
     /// The agent's part of a [`Trial`](crate::Trial).
     pub fn finish(self, agent: &Agent) -> Trace {
-        self.rig.close(agent).expect(OWN_PARTS)
+        self.rig.close(agent, &self.fallback).expect(OWN_PARTS)
     }
 }

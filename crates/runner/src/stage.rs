@@ -14,7 +14,7 @@ use std::sync::Arc;
 
 /// The scenario's benchmark in one trial.
 enum Yardstick {
-    /// A gain on the paper's plant, with no targets and no limits.
+    /// A gain on the paper's plant, with no targets, no limits, no cost of moves and a plain `K0`.
     Fused(Arc<FusedModel>),
     Gain(Matrix),
     /// With the weights in force, if they are a mean.
@@ -80,7 +80,7 @@ impl<'a> Stage<'a> {
         let own = Course::new(system, agent, design)?;
         let given = || Some(Box::new(self.outline.benchmark_gain.clone()?) as Box<dyn Comparator>);
         let benchmark = law.or_else(given).map(|law| copy().map(|course| Twin::new(course, law, true)));
-        Ok(Pair::plants(own, benchmark.transpose()?, Twin::held(copy()?, design.initial_gain()), None))
+        Ok(Pair::plants(own, benchmark.transpose()?, Twin::held(copy()?, design.fallback()), None))
     }
 
     /// Also gives the cost at which the plant has diverged.
@@ -109,8 +109,7 @@ impl<'a> Stage<'a> {
         let copy = || {
             Course::new(Box::new(Real::new(timeline()?, self.seed(agent)).map_err(unusable)?), agent, design)
         };
-        let (benchmark, held) =
-            (Twin::new(copy()?, law, is_users), Twin::held(copy()?, design.initial_gain()));
+        let (benchmark, held) = (Twin::new(copy()?, law, is_users), Twin::held(copy()?, design.fallback()));
         let last = truth.condition(agent, design.horizon()).map_err(unusable)?;
         Ok((Pair::plants(copy()?, Some(benchmark), held, Some(last)), ceiling))
     }
@@ -172,22 +171,25 @@ impl<'a> Stage<'a> {
             return Ok(known);
         }
         let (outline, (plant, truth)) = (self.outline, self.scenarios_plant()?);
-        // Whether a user's costs have targets shows only in a pass over them.
-        let (gain, may_aim) = match (&outline.benchmark_gain, outline.benchmark) {
+        // Whether a user's costs have targets or charge moves shows only in a pass over them.
+        let (gain, may_depart) = match (&outline.benchmark_gain, outline.benchmark) {
             (_, Some(Benchmark::Informed)) => (None, true),
             (Some(gain), _) => (Some(gain.clone()), world.has_users_costs() || !outline.targets.is_empty()),
             (None, kind) => match self.mean_in_hindsight()? {
                 (_, true) if kind.is_none() => (None, true),
-                (mean, has_targets) => (Some(self.best_gain(plant, &mean)?), has_targets),
+                (mean, departs) => (Some(self.best_gain(plant, &mean)?), departs),
             },
         };
         let expected = self.expected_cost(world);
         let ceiling = ceiling(outline, expected.as_ref(), gain.as_ref());
+        let is_plain = !may_depart
+            && expected.as_ref().is_none_or(|cost| cost.move_weight().is_none())
+            && outline.design.limits().is_none()
+            && outline.design.fallback().order() == 0
+            && truth.departures().is_empty();
         let yardstick = match gain {
             None => Yardstick::Informed(expected.filter(|_| outline.costs_are_drawn)),
-            Some(gain) if may_aim || outline.design.limits().is_some() || !truth.departures().is_empty() => {
-                Yardstick::Gain(gain)
-            }
+            Some(gain) if !is_plain => Yardstick::Gain(gain),
             Some(gain) => {
                 let model = FusedModel::new(plant.clone(), &gain, outline.design.initial_gain());
                 Yardstick::Fused(Arc::new(model.map_err(unusable)?))
@@ -196,7 +198,7 @@ impl<'a> Stage<'a> {
         Ok(self.yardstick.get_or_init(|| (yardstick, ceiling)))
     }
 
-    /// The trial's mean cost, which takes a pass over its costs, and whether any has a target.
+    /// The trial's mean cost, which takes a pass over its costs, and whether any has a target or charges moves.
     fn mean_in_hindsight(&self) -> Result<(Cost, bool)> {
         let (design, (d, k)) = (&self.outline.design, self.outline.design.shape());
         let (mut total, weight, mut has_targets) =
@@ -213,7 +215,8 @@ impl<'a> Stage<'a> {
                 has_targets |= cost.target().is_some();
             }
         }
-        Ok((total, has_targets))
+        let charges_moves = total.move_weight().is_some();
+        Ok((total, has_targets || charges_moves))
     }
 
     fn best_gain(&self, plant: &Plant, cost: &Cost) -> Result<Matrix> {

@@ -4,8 +4,9 @@ use crate::plant::PlantTable;
 use crate::section::Section;
 use crate::{Algorithm, Error, Label, Labels, Result};
 use dolqr_agent::{Assumptions, Engine, Method, Prior, Schedule};
-use dolqr_core::{Limits, Matrix, Plant, StrongStability, stabilizing_gain, strong_stability};
+use dolqr_core::{Compensator, Limits, Matrix, Plant, StrongStability, stabilizing_gain, strong_stability};
 use dolqr_sdp::{Backend, FeasibleSet, Settings};
+use serde_json::Value;
 
 const BACKENDS: [&str; 3] = ["newton", "dykstra", "clarabel"];
 const INPUT_SCALES: std::ops::RangeInclusive<f64> = 1e-30..=1e30;
@@ -17,12 +18,14 @@ pub(crate) struct Controller {
     /// `None` for a user's controller.
     pub(crate) method: Option<Method>,
     pub(crate) assumptions: Option<Assumptions>,
-    /// Zero if the scenario gives none.
-    pub(crate) initial_gain: Matrix,
+    /// `K0`, which is a gain of zero if the scenario gives none.
+    pub(crate) fallback: Compensator,
     pub(crate) has_initial_gain: bool,
     pub(crate) input_scale: Option<Vec<f64>>,
     pub(crate) prior: Option<Prior>,
     pub(crate) limits: Option<Limits>,
+    pub(crate) excitation: Option<Vec<f64>>,
+    pub(crate) rescue: bool,
     pub(crate) backend: Backend,
     pub(crate) settings: Settings,
 }
@@ -32,6 +35,7 @@ pub(crate) fn read(
     plant: &PlantTable<'_>,
     horizon: u64,
     labels: &Labels,
+    is_beside_paper: bool,
 ) -> Result<Controller> {
     let section = &top.table("controller")?;
     let names: Vec<_> = Algorithm::all().iter().map(|algorithm| algorithm.name()).collect();
@@ -44,8 +48,8 @@ pub(crate) fn read(
         None => section.or("algorithm", named, Algorithm::default().name()).parse()?,
     };
     let input_scale = input_scale(section, plant.inputs)?;
-    let given = initial_gain(section, plant, algorithm, input_scale.is_some())?;
-    let certificate = given.as_ref().map_or(Ok(None), |gain| certify(section, "K0", plant, gain))?;
+    let (given, certificate) = fallback(section, plant, algorithm, input_scale.is_some())?;
+    let (excitation, rescue) = (excitation(section, plant.inputs, algorithm)?, section.flag("rescue")?);
     let prior = crate::prior::read(section, (plant.states, plant.inputs))?;
     let limits = limits(section, plant.inputs)?;
 
@@ -96,12 +100,17 @@ pub(crate) fn read(
         Engine::with_backend(plant.states, plant.inputs, backend, &settings)
             .map_err(|error| blame(section, plant, error))?;
     }
+    if !is_beside_paper {
+        warn_of_retired(section, algorithm, labels.backend.is_some());
+    }
     Ok(Controller {
         algorithm,
         method,
         assumptions,
         has_initial_gain: given.is_some(),
-        initial_gain: given.unwrap_or_else(|| Matrix::zeros(plant.inputs, plant.states)),
+        fallback: given.unwrap_or_else(|| Compensator::gain(&Matrix::zeros(plant.inputs, plant.states))),
+        excitation,
+        rescue: rescue.unwrap_or(true),
         input_scale,
         prior,
         limits,
@@ -122,6 +131,61 @@ fn input_scale(section: &Section<'_>, inputs: usize) -> Result<Option<Vec<f64>>>
         }
         None => Ok(Some(scale.as_slice().to_vec())),
     }
+}
+
+fn warn_of_retired(section: &Section<'_>, algorithm: Algorithm, has_own_backend: bool) {
+    if matches!(algorithm, Algorithm::Paper | Algorithm::Fixed | Algorithm::Custom) {
+        return;
+    }
+    for key in ["backend", "tolerance", "iteration_limit"] {
+        if section.has(key) || (key == "backend" && has_own_backend) {
+            section
+                .warn(format!("controller.{key} no longer applies to `{algorithm}`: only `paper` projects"));
+        }
+    }
+}
+
+fn excitation(section: &Section<'_>, inputs: usize, algorithm: Algorithm) -> Result<Option<Vec<f64>>> {
+    let most = match section.get("excitation") {
+        None | Some(Value::Bool(true)) => return Ok(None),
+        Some(Value::Bool(false)) => vec![0.0; inputs],
+        Some(_) => section.require("excitation", section.vector("excitation", inputs)?)?.as_slice().to_vec(),
+    };
+    if let Some(entry) = most.iter().find(|entry| **entry < 0.0) {
+        return Err(section.error("excitation", format!("must be zero or more, but has {entry:?}")));
+    }
+    if algorithm == Algorithm::Paper {
+        section.warn("controller.excitation has no effect on `paper`, which explores by its schedule".into());
+    }
+    section.note("excitation", most.clone());
+    Ok(Some(most))
+}
+
+/// `K0` in either form, checked against the plant, and its certificate if it is a gain that has one.
+fn fallback(
+    section: &Section<'_>,
+    plant: &PlantTable<'_>,
+    algorithm: Algorithm,
+    has_scale: bool,
+) -> Result<(Option<Compensator>, Option<StrongStability>)> {
+    let given = match section.get("K0") {
+        Some(Value::Object(_)) => Some(crate::fallback::read(section, plant)?),
+        _ => initial_gain(section, plant, algorithm, has_scale)?.as_ref().map(Compensator::gain),
+    };
+    if section.has("dt") && !section.get("K0").is_some_and(Value::is_object) {
+        return Err(
+            section.error("dt", "is for a K0 that is a PID or a system; a continuous plant has plant.dt")
+        );
+    }
+    let certificate = match &given {
+        None => None,
+        Some(plain) if plain.order() == 0 => certify(section, "K0", plant, plain.d())?,
+        Some(_) if algorithm == Algorithm::Paper => {
+            return Err(section.error("K0", "has a state, but `paper` explores round a plain gain"));
+        }
+        Some(fallback) => crate::fallback::check(section, plant, fallback).map(|()| None)?,
+    };
+    Ok((given, certificate))
 }
 
 /// `K0`, or `None` if the agents are to find a gain themselves.
@@ -220,7 +284,7 @@ pub(crate) fn certify(
     let (dynamics, through) = (nominal.dynamics(), if plant.sensor.is_some() { " C" } else { "" });
     let on_states = plant.sensor.as_ref().map_or_else(|| gain.clone(), |sensor| gain * sensor);
     let certificate = strong_stability(dynamics, &on_states);
-    if certificate.is_err() && !truth.is_nominal() && truth.starts_held_by(gain) {
+    if certificate.is_err() && !truth.is_nominal() && truth.starts_held_by(&Compensator::gain(gain)) {
         return Ok(None);
     }
     certificate.map(Some).map_err(|error| {

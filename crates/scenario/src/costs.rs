@@ -55,6 +55,8 @@ pub(crate) fn read(top: &Section<'_>, plant: &PlantTable<'_>, agents: usize, hor
         "switching" => Ok(switching(section, plant, &mut targets)?),
         _ => Ok(series(section, plant, agents, horizon)?),
     };
+    let moves = section.array("move")?.map(|given| section.matrix("move", given, plant.inputs, plant.inputs));
+    let model = moves.transpose()?.iter().fold(model, |model, weight| model?.with_move(weight));
     section.warn_of_unused(&format!("kind = \"{kind}\""));
     // An agent holds a target until it gets another, so if one regime has a target, all need one.
     let default = common.or_else(|| targets.first().map(|own| own * 0.0));

@@ -1,6 +1,8 @@
-use crate::{Error, Result};
+use crate::{Error, Label, Labels, Result};
+use dolqr_agent::ControllerFactory;
 use dolqr_formats::Document;
 use serde_json::{Map, Value};
+use std::panic::{RefUnwindSafe, UnwindSafe};
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
@@ -13,6 +15,23 @@ pub struct Draft {
     source: Option<Arc<Document>>,
     /// Keys whose lines in the source no longer apply.
     overridden: Vec<String>,
+    pub(crate) factory: Option<Factory>,
+    /// Whether `paper` runs on the same scenario, and so has a use for the keys of the projection.
+    pub(crate) is_beside_paper: bool,
+}
+
+/// What makes a user's controllers.
+#[derive(Clone)]
+pub(crate) struct Factory(pub(crate) Arc<dyn ControllerFactory>);
+
+// It is only ever read, and the types that hold it may cross `catch_unwind`.
+impl UnwindSafe for Factory {}
+impl RefUnwindSafe for Factory {}
+
+impl std::fmt::Debug for Factory {
+    fn fmt(&self, formatter: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        formatter.debug_tuple("Factory").field(&self.0.name()).finish()
+    }
 }
 
 impl Draft {
@@ -29,15 +48,46 @@ impl Draft {
 
     /// Takes a JSON value of the scenario's shape, whose paths are relative to `folder`.
     pub fn from_value(value: Value, folder: impl Into<PathBuf>) -> Self {
-        Self { value, folder: folder.into(), source: None, overridden: Vec::new() }
+        Self {
+            value,
+            folder: folder.into(),
+            source: None,
+            overridden: Vec::new(),
+            factory: None,
+            is_beside_paper: false,
+        }
     }
 
     fn from_document(document: Document, folder: &Path) -> Self {
-        Self {
-            value: document.value().clone(),
-            folder: folder.into(),
-            source: Some(Arc::new(document)),
-            overridden: Vec::new(),
+        let plain = Self::from_value(document.value().clone(), folder);
+        Self { source: Some(Arc::new(document)), ..plain }
+    }
+
+    /// Puts your controller in place of `controller.algorithm`, until that key is [`set`](Self::set).
+    ///
+    /// [`Design::agent`](crate::Design::agent) then makes agents that run it, so it runs on a node as dolqr's own
+    /// algorithms do. Its name and version enter the fingerprint, which the nodes of a fleet must share.
+    #[must_use]
+    pub fn with_controller(self, factory: impl ControllerFactory + 'static) -> Self {
+        Self { factory: Some(Factory(Arc::new(factory))), ..self }
+    }
+
+    /// Says whether it is for a comparison that includes `paper`.
+    #[doc(hidden)]
+    #[must_use]
+    pub fn beside_paper(self, is_beside_paper: bool) -> Self {
+        Self { is_beside_paper, ..self }
+    }
+
+    /// `labels`, with the draft's own controller unless they name another.
+    pub(crate) fn labelled(&self, labels: &Labels) -> Labels {
+        let own = |Factory(factory): &Factory| Label {
+            name: factory.name().into(),
+            version: factory.version().map(Into::into),
+        };
+        Labels {
+            controller: labels.controller.clone().or_else(|| self.factory.as_ref().map(own)),
+            ..labels.clone()
         }
     }
 
@@ -71,6 +121,7 @@ impl Draft {
         }
         *place = value;
         self.overridden.push(key.into());
+        self.factory.take_if(|_| key == "controller.algorithm");
         Ok(())
     }
 

@@ -1,6 +1,6 @@
 //! What a scenario implies, worked out without running it.
 
-use crate::{Benchmark, Scenario, Situation};
+use crate::{Benchmark, Gains, Scenario, Situation};
 use dolqr_agent::{Assumptions, Schedule};
 use dolqr_core::{Cost, lqr, matrix, stabilizing_gain, strong_stability};
 use serde::Serialize;
@@ -35,13 +35,16 @@ pub struct Explanation {
     pub has_initial_gain: bool,
     /// What is known of `K0` on the nominal plant.
     pub initial_gain: Option<Certificate>,
+    /// In its place, what is known of a `K0` that has a state.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub fallback: Option<FallbackFacts>,
     /// The keys of `[plant]` by which the real plant departs from the nominal one.
     pub departures: Vec<String>,
     /// If there are any, each real plant of the run, and whether `K0`, or else zero, holds it.
     pub real_plants: Vec<Situation>,
     /// What regret is measured against.
     pub benchmark: Benchmark,
-    /// The network's expected cost per step under `K0`; `None` without one, or with departures, targets or limits.
+    /// The network's expected cost per step under `K0`; `None` without one, or unless plant, costs and `K0` are as in the paper.
     pub initial_cost: Option<f64>,
     /// The same under the benchmark, if that is a gain.
     pub benchmark_cost: Option<f64>,
@@ -55,6 +58,16 @@ pub struct Explanation {
     pub warnings: Vec<String>,
     /// The scenario with every default filled in.
     pub scenario: serde_json::Value,
+}
+
+/// A fallback with state, on the nominal plant.
+#[derive(Debug, Clone, Copy, PartialEq, Serialize)]
+#[non_exhaustive]
+pub struct FallbackFacts {
+    /// The length of its state.
+    pub order: usize,
+    /// Of the loop that it closes.
+    pub spectral_radius: f64,
 }
 
 /// A gain is `(kappa, gamma)`-strongly stable.
@@ -100,16 +113,24 @@ impl Scenario {
             && outline.targets.is_empty()
             && design.limits().is_none();
         let expected = self.costs().expected_total(network.agents(), design.horizon());
+        let is_plain = is_plain && expected.move_weight().is_none();
+        let fallback =
+            Some(design.fallback()).filter(|fallback| fallback.order() > 0).map(|fallback| FallbackFacts {
+                order: fallback.order(),
+                spectral_radius: Gains::of(fallback)
+                    .radius(dynamics, outline.sensor.as_ref(), 0)
+                    .min(f64::MAX),
+            });
+        let is_gain = design.has_initial_gain() && fallback.is_none();
         let steady_cost = |gain: &_| is_plain.then(|| plant.average_cost(gain, &expected).ok()).flatten();
         let best = || (self.benchmark() == Benchmark::Fixed).then(|| lqr(dynamics, &expected).ok()).flatten();
         let benchmark = self.benchmark_gain().cloned().or_else(|| Some(best()?.gain));
         let certificate = strong_stability(dynamics, gain).ok().zip(dynamics.closed_loop(gain).ok());
-        let initial_gain =
-            certificate.filter(|_| design.has_initial_gain()).map(|(found, closed)| Certificate {
-                kappa: found.kappa,
-                gamma: found.gamma,
-                spectral_radius: matrix::spectral_radius(&closed),
-            });
+        let initial_gain = certificate.filter(|_| is_gain).map(|(found, closed)| Certificate {
+            kappa: found.kappa,
+            gamma: found.gamma,
+            spectral_radius: matrix::spectral_radius(&closed),
+        });
         let paper = design.paper().zip(initial_gain).map(|((assumptions, schedule), certificate)| {
             let Schedule { explore_steps, identify_steps, step_size, trace_bound, .. } = *schedule;
             PaperSettings {
@@ -135,10 +156,11 @@ impl Scenario {
             stabilizable: initial_gain.is_some() || stabilizing_gain(dynamics).is_ok(),
             has_initial_gain: design.has_initial_gain(),
             initial_gain,
+            fallback,
             departures: departures.iter().map(|key| (*key).into()).collect(),
             real_plants: if departures.is_empty() { Vec::new() } else { outline.situations.clone() },
             benchmark: self.benchmark(),
-            initial_cost: steady_cost(gain).filter(|_| design.has_initial_gain()),
+            initial_cost: steady_cost(gain).filter(|_| is_gain),
             benchmark_cost: benchmark.as_ref().and_then(steady_cost),
             beta: network.beta(),
             diameter: network.diameter(),

@@ -20,12 +20,12 @@
 //! ```
 
 mod algorithm;
-mod briefing;
 mod controller;
 mod costs;
 mod draft;
 mod error;
 mod explain;
+mod fallback;
 mod files;
 mod logs;
 mod lqr;
@@ -42,7 +42,7 @@ mod truth;
 pub use algorithm::Algorithm;
 pub use draft::Draft;
 pub use error::{Error, Result};
-pub use explain::{Certificate, Explanation, PaperSettings};
+pub use explain::{Certificate, Explanation, FallbackFacts, PaperSettings};
 pub use files::{read_projection_problem, shaped_dynamics};
 pub use logs::{LogOptions, LogTime, Logs, Resample, Split, read_logs};
 pub use lqr::{LqrOptions, LqrProblem, read_lqr_problem};
@@ -54,9 +54,8 @@ pub use truth::Situation;
 #[doc(hidden)]
 pub use {
     algorithm::{Label, Labels},
-    briefing::Briefing,
     scenario::Outline,
-    truth::{Condition, Signal, Truth, Variant, loop_radius},
+    truth::{Condition, Gains, Signal, Truth, Variant},
 };
 
 /// The version of the scenario format that this release writes, and the latest that it reads.

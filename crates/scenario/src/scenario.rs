@@ -5,11 +5,12 @@ pub use benchmark::Benchmark;
 pub use outline::Outline;
 
 use crate::controller::{self, Controller};
+use crate::draft::Factory;
 use crate::plant::PlantTable;
 use crate::section::{Notes, Section};
-use crate::{Algorithm, Briefing, Draft, Labels, Result, network};
-use dolqr_agent::{Agent, Assumptions, Engine, Method, Prior, Schedule};
-use dolqr_core::{CostModel, Limits, Matrix, Neighborhood, Network, Plant, Seed};
+use crate::{Algorithm, Draft, Labels, Result, network};
+use dolqr_agent::{Agent, Assumptions, Context, ControllerFactory, Engine, Method, Prior, Schedule};
+use dolqr_core::{Compensator, CostModel, Limits, Matrix, Neighborhood, Network, Plant, Seed};
 use dolqr_sdp::{Backend, Settings};
 use serde_json::Value;
 use sha2::{Digest, Sha256};
@@ -25,6 +26,7 @@ pub struct Design {
     network: Network,
     drop_rate: f64,
     controller: Controller,
+    factory: Option<Factory>,
     fingerprint: String,
     warnings: Vec<String>,
 }
@@ -55,18 +57,13 @@ impl Draft {
     /// Checks what the agents need. `[plant]` may give only `states` and `inputs`, and `[costs]` is not read.
     pub fn design(&self) -> Result<Design> {
         let notes = RefCell::default();
-        read_design(&Section::top(self, &notes)?, &notes, &Labels::default()).map(|(design, _)| design)
+        read_design(self, &Section::top(self, &notes)?, &notes, &self.labelled(&Labels::default()))
+            .map(|(design, _)| design)
     }
 
     /// Checks the whole scenario, reads the files that it names, and works out every default.
     pub fn resolve(&self) -> Result<Scenario> {
-        self.resolve_with(&Labels::default())
-    }
-
-    /// The same with a user's controller or backend, to be explained.
-    #[doc(hidden)]
-    pub fn resolve_with(&self, labels: &Labels) -> Result<Scenario> {
-        let outline = self.outline(labels)?;
+        let outline = self.outline(&Labels::default())?;
         // With no environment, an outline has both.
         let missing = || self.error("plant", "a simulation needs plant.A, plant.B and [costs]".into());
         let (plant, costs) = outline.plant.clone().zip(outline.costs.clone()).ok_or_else(missing)?;
@@ -80,6 +77,7 @@ pub(crate) fn horizon_and_seed(top: &Section<'_>) -> Result<(u64, u64)> {
 }
 
 fn read_design<'a>(
+    draft: &Draft,
     top: &Section<'a>,
     notes: &RefCell<Notes>,
     labels: &Labels,
@@ -91,7 +89,7 @@ fn read_design<'a>(
     let (horizon, seed) = horizon_and_seed(top)?;
     let table = PlantTable::read(top)?;
     let (network, drop_rate) = network::read(top, seed)?;
-    let controller = controller::read(top, &table, horizon, labels)?;
+    let controller = controller::read(top, &table, horizon, labels, draft.is_beside_paper)?;
     let notes = notes.borrow();
     let shared = |key: &str| {
         ["horizon", "seed", "plant.states", "plant.inputs", "network.", "controller."]
@@ -99,7 +97,19 @@ fn read_design<'a>(
             .any(|start| key.starts_with(start))
     };
     let (fingerprint, warnings) = (fingerprint(&notes, shared), notes.warnings.clone());
-    Ok((Design { horizon, seed, network, drop_rate, controller, fingerprint, warnings }, table))
+    Ok((
+        Design {
+            horizon,
+            seed,
+            network,
+            drop_rate,
+            controller,
+            factory: draft.factory.clone(),
+            fingerprint,
+            warnings,
+        },
+        table,
+    ))
 }
 
 impl Design {
@@ -144,9 +154,20 @@ impl Design {
         &self.controller.settings
     }
 
-    /// `K0`, for `u = +K x`. It is zero if the scenario gives none.
+    /// `K0`, for `u = +K x`. It is zero if the scenario gives none, and the `D` of a [`fallback`](Self::fallback).
     pub fn initial_gain(&self) -> &Matrix {
-        &self.controller.initial_gain
+        self.fallback().d()
+    }
+
+    /// `K0` as a controller, which has a state if the scenario gives a PID or a system in place of a gain.
+    pub fn fallback(&self) -> &Compensator {
+        &self.controller.fallback
+    }
+
+    /// What [`Draft::with_controller`] was given.
+    #[doc(hidden)]
+    pub fn factory(&self) -> Option<&dyn ControllerFactory> {
+        self.factory.as_ref().map(|factory| &*factory.0)
     }
 
     /// Whether the scenario gives `K0`. If not, it gives [`input_scale`](Self::input_scale).
@@ -187,6 +208,21 @@ impl Design {
 
     /// Agent number `agent` at the start of a trial. Both count from 0.
     pub fn agent(&self, agent: usize, trial: usize) -> dolqr_agent::Result<Agent> {
+        let context = self.context(agent, trial)?;
+        match (&self.controller.method, self.factory()) {
+            (Some(method), _) => context.agent(method),
+            (None, Some(factory)) => Agent::with_controller(factory, context),
+            (None, None) => Err(dolqr_core::Error::invalid(
+                "algorithm",
+                "is a user's own, which only its factory can make",
+            )
+            .into()),
+        }
+    }
+
+    /// All that this agent is told in advance.
+    #[doc(hidden)]
+    pub fn context(&self, agent: usize, trial: usize) -> dolqr_agent::Result<Context> {
         let agents = self.network.agents();
         if agent >= agents {
             return Err(dolqr_core::Error::invalid(
@@ -199,17 +235,14 @@ impl Design {
             Algorithm::Isolated | Algorithm::Centralized => Neighborhood::alone(agent),
             _ => self.network.neighborhood(agent),
         };
-        let foreign =
-            || dolqr_core::Error::invalid("algorithm", "is a user's own, which only its factory can make");
-        let method = self.controller.method.as_ref().ok_or_else(foreign)?;
-        let briefing = Briefing {
-            states: self.shape().0,
-            initial_gain: self.has_initial_gain().then(|| self.initial_gain()),
-            input_scale: self.input_scale(),
-            limits: self.limits(),
-            prior: self.prior(),
-        };
-        briefing.agent(method, neighborhood, Seed::new(self.seed, trial, agent))
+        let (given, seed) = (&self.controller, Seed::new(self.seed, trial, agent));
+        let mut context = Context::new(self.initial_gain(), neighborhood, self.horizon, seed);
+        context.has_initial_gain = given.has_initial_gain;
+        context.fallback = (given.fallback.order() > 0).then(|| given.fallback.clone());
+        (context.input_scale, context.limits) = (given.input_scale.clone(), given.limits.clone());
+        (context.excitation, context.rescue) = (given.excitation.clone(), given.rescue);
+        context.prior = given.prior.clone();
+        Ok(context)
     }
 
     /// An engine with the scenario's backend and tolerance.

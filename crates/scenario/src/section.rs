@@ -27,7 +27,7 @@ pub(crate) struct Section<'a> {
 }
 
 /// Every table with its keys, so that a key in the wrong table can be pointed to the right one.
-const KEYS: [(&str, &str); 12] = [
+const KEYS: [(&str, &str); 13] = [
     ("", "format horizon trials seed plant network costs controller benchmark output rivals"),
     (
         "plant",
@@ -39,11 +39,11 @@ const KEYS: [(&str, &str); 12] = [
     ),
     (
         "costs",
-        "kind trace_bound Q R q_scale r_scale regimes period schedules stagger file columns applies_to scale floor fill delimiter decimal target",
+        "kind trace_bound Q R q_scale r_scale regimes period schedules stagger file columns applies_to scale floor fill delimiter decimal target move",
     ),
     (
         "controller",
-        "algorithm backend K0 kappa0 kappa gamma delta theta explore_steps identify_steps step_size nu tolerance iteration_limit input_min input_max input_scale prior",
+        "algorithm backend K0 kappa0 kappa gamma delta theta explore_steps identify_steps step_size nu tolerance iteration_limit input_min input_max input_scale prior excitation rescue dt",
     ),
     ("benchmark", "K kind"),
     ("output", "points certify"),
@@ -57,11 +57,12 @@ const KEYS: [(&str, &str); 12] = [
         "step agents ramp A B W delay sensor_noise C offset noise_correlation disturbance state_limit",
     ),
     ("controller.prior", "file A B W weight second_moment continuous dt"),
+    ("controller.K0", "kp ki kd filter dt A B C D continuous L"),
     ("plant.disturbance", "kind amplitude period values"),
 ];
 
 /// The matrices that may be given by their diagonal.
-const SYMMETRIC: [&str; 5] = ["Q", "R", "W", "sensor_noise", "second_moment"];
+const SYMMETRIC: [&str; 6] = ["Q", "R", "move", "W", "sensor_noise", "second_moment"];
 
 pub(crate) fn not_among(word: &str, choices: &[&str]) -> String {
     let hint = suggest(word, choices.iter().copied())

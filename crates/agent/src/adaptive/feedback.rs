@@ -70,6 +70,7 @@ impl Feedback {
         let mut bias = vec![0.0; k];
         self.write_bias(target, &mut bias);
         Law {
+            fallback_state: None,
             measurements: blocks(0, d, 1 + past_measurements),
             actions: blocks(d * (1 + past_measurements), k, past_actions),
             bias,

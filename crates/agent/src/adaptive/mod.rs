@@ -4,6 +4,7 @@
 //! data and its [`costs`] with its neighbours'. Now and then it refits its model and makes an [`update`].
 
 mod advice;
+mod algorithm;
 mod anchor;
 mod bias;
 mod certificate;
@@ -142,7 +143,7 @@ impl Adaptive {
         limits: Option<&Limits>,
         record: &mut Record,
     ) {
-        let (Loop { history, guard }, follows) = (&mut self.loops[plant], station.chained);
+        let (Loop { history, guard }, follows) = (&mut self.loops[plant], station.follows());
         let (state, stream, action) = station.decision();
         history.measure(&self.layout, state, follows);
         if record.steps == 0 && state.iter().all(|value| *value == 0.0) {

@@ -1,5 +1,6 @@
 //! The paper's Algorithm 1. The line numbers are the paper's.
 
+mod algorithm;
 mod inspection;
 
 use crate::message::Kind;

@@ -91,3 +91,15 @@ impl<T: Stored> Stored for Vec<T> {
         form.into_iter().map(T::load).collect()
     }
 }
+
+impl<T: Stored> Stored for Box<T> {
+    type Form = T::Form;
+
+    fn store(&self) -> Self::Form {
+        T::store(self)
+    }
+
+    fn load(form: Self::Form) -> Self {
+        Box::new(T::load(form))
+    }
+}

@@ -3,8 +3,7 @@
 //! `paper` and `fixed` are as they were. Of `adaptive`, the gain, the model, the excitation and the
 //! agent's mean cost carry over, and the pooled data become a prior. Fields that are not named here were scratch memory or scales.
 
-use super::form::Stored;
-use super::format2::PaperForm;
+use super::format2::{AlgorithmForm, PaperForm, implied_setup};
 use crate::adaptive::{Feedback, Search, Source};
 use crate::guard::Spread;
 use crate::{Guard, Phase, Record, Result};
@@ -90,15 +89,14 @@ impl Agent {
         let Self { brain, neighborhood, stations, cost, observed, mut record } = self;
         record.last_fallback.into_iter().for_each(|cause| *record.fallback_counts.slot(cause) = 1);
         let stations: Vec<_> = stations.into_iter().map(Station::migrate).collect();
-        let brain = match brain {
-            Brain::Paper(paper) => crate::agent::Brain::Paper(Stored::load(*paper)),
-            Brain::Fixed(gain) => crate::agent::Brain::Fixed(gain),
-            Brain::Adaptive(old) => {
-                crate::agent::Brain::Adaptive(old.migrate(&neighborhood, &stations, record.steps)?.into())
-            }
+        let algorithm = match brain {
+            Brain::Paper(paper) => AlgorithmForm::Paper(paper).load(),
+            Brain::Fixed(gain) => AlgorithmForm::Fixed(gain).load(),
+            Brain::Adaptive(old) => Box::new(old.migrate(&neighborhood, &stations, record.steps)?),
         };
+        let setup = implied_setup(&*algorithm);
         let target = vec![0.0; cost.state().nrows()];
-        Ok(crate::Agent { brain, neighborhood, stations, cost, observed, record, limits: None, target })
+        Ok(crate::Agent { algorithm, neighborhood, stations, cost, observed, record, setup, target })
     }
 }
 
@@ -115,6 +113,9 @@ impl Station {
             measurements,
             glitches,
             limited: false,
+            missed: false,
+            after_gap: false,
+            guard: None,
         }
     }
 }

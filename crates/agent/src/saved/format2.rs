@@ -2,28 +2,86 @@
 
 use super::form::{Stored, form};
 use crate::adaptive::{Adaptive, Excitation, Feedback, Loop, MeanCost, Search, Source, Timing, Trace, Watch};
-use crate::agent::Brain;
+use crate::algorithm::Algorithm;
+use crate::controller::{Hosted, Seen};
+use crate::fixed::Fixed;
 use crate::guard::{Brake, Claim, Departure, Spread, Stay, Yardstick};
 use crate::paper::{Paper, Stage};
+use crate::setup::Setup;
 use crate::station::Station;
-use crate::{Agent, Guard, Phase, Record, Schedule};
+use crate::{Agent, Guard, Phase, Record, Result, Schedule};
 use dolqr_consensus::Descent;
 use dolqr_core::scratch::Scratch;
-use dolqr_core::{Cost, Dynamics, Limits, Matrix, Neighborhood, Stream};
+use dolqr_core::{Compensator, Cost, Dynamics, Limits, Matrix, Neighborhood, Playback, Stream};
 use dolqr_sysid::online::{Diary, Evidence, Gossip, History, Layout, Model, Nominal, Prior, Structure, Sums};
 use dolqr_sysid::{Exploration, Extra, Moments};
 use serde::{Deserialize, Serialize};
 
-form!(Agent as AgentForm {
-    "brain" => brain: Brain,
-    "neighborhood" => neighborhood: Neighborhood,
-    "stations" => stations: Vec<Station>,
-    "cost" => cost: Cost,
-    "observed" => observed: bool,
-    "record" => record: Record,
-    "limits" => limits: Option<Limits>,
-    "target" => target: Vec<f64>,
-});
+#[derive(Serialize, Deserialize)]
+pub(crate) struct AgentForm {
+    brain: AlgorithmForm,
+    neighborhood: Neighborhood,
+    stations: Vec<StationForm>,
+    cost: Cost,
+    observed: bool,
+    record: Record,
+    limits: Option<Limits>,
+    target: Vec<f64>,
+    /// Release 0.2.0 had none.
+    #[serde(default)]
+    setup: Option<SetupForm>,
+}
+
+#[derive(Serialize, Deserialize)]
+struct SetupForm {
+    fallback: Option<Compensator>,
+    input_scale: Option<Vec<f64>>,
+    excitation: Option<Vec<f64>>,
+    rescue: bool,
+}
+
+impl AgentForm {
+    /// Fails if the agent runs a user's controller that cannot be saved.
+    pub(super) fn of(agent: &Agent) -> Result<Self> {
+        let Setup { fallback, limits, input_scale, excitation, rescue } = agent.setup.clone();
+        Ok(Self {
+            brain: agent.algorithm.save()?,
+            neighborhood: agent.neighborhood.clone(),
+            stations: agent.stations.store(),
+            cost: agent.cost.clone(),
+            observed: agent.observed,
+            record: agent.record,
+            limits,
+            target: agent.target.clone(),
+            setup: Some(SetupForm { fallback, input_scale, excitation, rescue }),
+        })
+    }
+
+    pub(super) fn load(self) -> Agent {
+        let Self { brain, neighborhood, stations, cost, observed, record, limits, target, setup } = self;
+        let (algorithm, stations) = (brain.load(), Stored::load(stations));
+        let setup = match setup {
+            Some(SetupForm { fallback, input_scale, excitation, rescue }) => {
+                Setup { fallback, limits, input_scale, excitation, rescue }
+            }
+            None => Setup { limits, ..implied_setup(&*algorithm) },
+        };
+        Agent { algorithm, neighborhood, stations, cost, observed, record, setup, target }
+    }
+}
+
+/// Earlier releases kept `K0` only in the algorithm.
+pub(super) fn implied_setup(algorithm: &dyn Algorithm) -> Setup {
+    let gain = match (algorithm.downcast::<Paper>(), algorithm.downcast::<Adaptive>()) {
+        (Some(paper), _) => Some(&paper.exploration.gain),
+        (_, Some(adaptive)) => {
+            let is_seeking = adaptive.excitation.is_some() && adaptive.loops[0].guard.is_none();
+            (!is_seeking).then_some(&adaptive.initial_gain)
+        }
+        _ => Some(algorithm.gain()),
+    };
+    Setup::new(gain.map(Compensator::gain))
+}
 
 form!(Station as StationForm {
     "history" => history: Vec<f64>,
@@ -35,6 +93,9 @@ form!(Station as StationForm {
     "peaks" => peaks: Vec<f64>,
     "measurements" => measurements: u64,
     "glitches" => glitches: u32,
+    #[serde(default)] "missed" => missed: bool,
+    #[serde(default)] "after_gap" => after_gap: bool,
+    #[serde(default)] "guard" => guard: Option<Box<Guard>>,
 });
 
 form!(Paper as PaperForm {
@@ -258,28 +319,50 @@ impl Stored for Sums {
 }
 
 #[derive(Serialize, Deserialize)]
-pub(crate) enum BrainForm {
+pub(crate) enum AlgorithmForm {
     Paper(Box<PaperForm>),
     Adaptive(Box<AdaptiveForm>),
     Fixed(Matrix),
+    /// `fixed`, on a fallback with state.
+    Compensated {
+        fallback: Box<Compensator>,
+        loops: Vec<Playback>,
+    },
+    Controller {
+        saved: Vec<u8>,
+        seen: Box<Seen>,
+    },
 }
 
-impl Stored for Brain {
-    type Form = BrainForm;
+impl From<&Paper> for AlgorithmForm {
+    fn from(paper: &Paper) -> Self {
+        Self::Paper(paper.store().into())
+    }
+}
 
-    fn store(&self) -> Self::Form {
-        match self {
-            Self::Paper(paper) => BrainForm::Paper(paper.store().into()),
-            Self::Adaptive(adaptive) => BrainForm::Adaptive(adaptive.store().into()),
-            Self::Fixed(gain) => BrainForm::Fixed(gain.clone()),
+impl From<&Adaptive> for AlgorithmForm {
+    fn from(adaptive: &Adaptive) -> Self {
+        Self::Adaptive(adaptive.store().into())
+    }
+}
+
+impl From<&Fixed> for AlgorithmForm {
+    fn from(Fixed { fallback, loops }: &Fixed) -> Self {
+        match fallback.order() {
+            0 => Self::Fixed(fallback.d().clone()),
+            _ => Self::Compensated { fallback: fallback.clone().into(), loops: loops.clone() },
         }
     }
+}
 
-    fn load(form: Self::Form) -> Self {
-        match form {
-            BrainForm::Paper(paper) => Self::Paper(Paper::load(*paper)),
-            BrainForm::Adaptive(adaptive) => Self::Adaptive(Adaptive::load(*adaptive).into()),
-            BrainForm::Fixed(gain) => Self::Fixed(gain),
+impl AlgorithmForm {
+    pub(super) fn load(self) -> Box<dyn Algorithm> {
+        match self {
+            Self::Paper(paper) => Box::new(Paper::load(*paper)),
+            Self::Adaptive(adaptive) => Box::new(Adaptive::load(*adaptive)),
+            Self::Fixed(gain) => Box::new(Fixed::new(Compensator::gain(&gain))),
+            Self::Compensated { fallback, loops } => Box::new(Fixed { fallback: *fallback, loops }),
+            Self::Controller { saved, seen } => Box::new(Hosted::detached(Ok(saved), *seen)),
         }
     }
 }

@@ -7,8 +7,10 @@ mod form;
 mod format1;
 mod format2;
 
+pub(crate) use format2::AlgorithmForm;
+
 use crate::{Agent, Error, Result};
-use form::Stored;
+use format2::AgentForm;
 use serde::de::{self, MapAccess, SeqAccess, Visitor};
 use serde::{Deserialize, Deserializer, Serialize, Serializer};
 
@@ -27,7 +29,7 @@ impl Agent {
     /// The whole state, random streams included. An agent restored from it goes on identically.
     pub fn to_bytes(&self) -> Result<Vec<u8>> {
         let mut body = Vec::new();
-        ciborium::into_writer(self, &mut body)
+        ciborium::into_writer(&Latest { format2: AgentForm::of(self)? }, &mut body)
             .map_err(|error| refuse(format!("cannot be written: {error}")))?;
         Ok([MAGIC, &FORMAT.to_le_bytes()[..], &crc32fast::hash(&body).to_le_bytes(), &body].concat())
     }
@@ -49,13 +51,14 @@ impl Agent {
 }
 
 /// The latest format's fields, under its name.
+#[derive(Serialize)]
+struct Latest {
+    format2: AgentForm,
+}
+
 impl Serialize for Agent {
     fn serialize<S: Serializer>(&self, serializer: S) -> std::result::Result<S::Ok, S::Error> {
-        #[derive(Serialize)]
-        struct Latest {
-            format2: <Agent as Stored>::Form,
-        }
-        Latest { format2: self.store() }.serialize(serializer)
+        Latest { format2: AgentForm::of(self).map_err(serde::ser::Error::custom)? }.serialize(serializer)
     }
 }
 
@@ -76,18 +79,18 @@ impl<'de> Visitor<'de> for AnyFormat {
     }
 
     fn visit_seq<A: SeqAccess<'de>>(self, mut fields: A) -> std::result::Result<Agent, A::Error> {
-        fields.next_element()?.map(Agent::load).ok_or_else(|| de::Error::missing_field("format2"))
+        fields.next_element()?.map(AgentForm::load).ok_or_else(|| de::Error::missing_field("format2"))
     }
 
     fn visit_map<A: MapAccess<'de>>(self, fields: A) -> std::result::Result<Agent, A::Error> {
         #[derive(Deserialize)]
         struct Fields {
-            format2: Option<<Agent as Stored>::Form>,
+            format2: Option<AgentForm>,
             #[serde(flatten)]
             format1: Option<format1::Agent>,
         }
         match Fields::deserialize(de::value::MapAccessDeserializer::new(fields))? {
-            Fields { format2: Some(form), .. } => Ok(Agent::load(form)),
+            Fields { format2: Some(form), .. } => Ok(form.load()),
             Fields { format1: Some(old), .. } => old.migrate().map_err(de::Error::custom),
             _ => Err(de::Error::custom("it has the fields of no known format")),
         }

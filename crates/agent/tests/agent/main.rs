@@ -1,5 +1,6 @@
 //! One agent, driven as a user's own loop would drive it.
 
+mod door;
 mod guard;
 mod real;
 mod start;

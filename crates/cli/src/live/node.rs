@@ -25,7 +25,8 @@ Examples:
   dolqr node pair.toml --id 1 --connect tcp/127.0.0.1:7447
 
 With --plant stdio, write {\"state\": [...]} to get {\"action\": [...]}, and then {\"Q\": ..., \"R\": ...}.
-Lines may also give \"target\" and \"applied\". Each gets one line in reply. docs/fleet.md has the rest.")]
+A state of null is a step with no measurement.
+Lines may also give \"move\", \"target\" and \"applied\". Each gets one line in reply. docs/fleet.md has the rest.")]
 pub(crate) struct Args {
     /// This agent's number, from 0
     #[arg(long, value_name = "I")]
@@ -166,6 +167,7 @@ fn text(report: &Report) -> String {
     for (lag, gain) in (1..).zip(&law.actions) {
         text += &show(format!("Its gain on u[t-{lag}]"), gain);
     }
+    text.extend(law.fallback_state.iter().map(|gain| show("Its gain on the state of K0".into(), gain)));
     if law.bias.iter().any(|value| *value != 0.0) {
         text += &show("Its bias".into(), std::slice::from_ref(&law.bias));
     }
@@ -179,6 +181,9 @@ fn findings(Report { record, .. }: &Report) -> String {
         causes.map(|(cause, count)| format!("It went back to K0 {count} time(s) because {cause}.")).collect();
     if record.steps_at_limits > 0 {
         found.push(format!("{} of its actions were cut to the limits.", record.steps_at_limits));
+    }
+    if record.rescues > 0 {
+        found.push(format!("K0 lost the plant, and it had to rescue it {} time(s).", record.rescues));
     }
     found.extend(record.last_change.map(|step| {
         format!("It noticed {} change(s) of its plant, the last near step {step}.", record.changes)

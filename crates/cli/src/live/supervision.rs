@@ -52,7 +52,8 @@ pub(super) fn obey(agent: usize) -> Result<()> {
 
 fn work(agent: usize, orders: &Receiver<String>) -> Result<()> {
     let brief: Brief = serde_json::from_str(&orders.recv()?)?;
-    let scenario = Draft::from_value(brief.scenario, brief.folder).resolve()?;
+    let scenario =
+        crate::overrides::with_rival(Draft::from_value(brief.scenario, brief.folder))?.resolve()?;
     ensure!(scenario.fingerprint() == brief.fingerprint, "an input file changed while the fleet ran");
     let mut endpoints = Endpoints::default();
     (endpoints.connect, endpoints.timeout) = (brief.connect, brief.pace.timeout);

@@ -1,6 +1,7 @@
 //! The protocol on a virtual clock, and the drivers with no network.
 
 mod admission;
+mod controllers;
 mod departures;
 mod faults;
 mod fleet;

@@ -29,9 +29,6 @@ pub(crate) struct Feedback {
     phase: Phase,
 }
 
-/// The numbers on which agents agree. Both phases last equally long for all, so they never meet.
-struct Shared(Vec<f64>);
-
 impl Feedback {
     /// `known` is the plant, if the agent is told it.
     pub(crate) fn new(context: Context, settings: &Settings, known: Option<Dynamics>) -> Fallible<Self> {
@@ -48,6 +45,7 @@ impl Feedback {
         Ok(Self { transition: Transition::new(&context), context, settings: settings.clone(), gain, phase })
     }
 
+    /// The numbers on which agents agree. Both phases last equally long for all, so they never meet.
     fn shared(&mut self) -> &mut [f64] {
         match &mut self.phase {
             Phase::Surveying(survey) => survey.shared(),
@@ -64,7 +62,7 @@ impl Controller for Feedback {
 
     fn message(&mut self) -> Fallible<Option<Packet>> {
         let is_heard = !self.context.neighborhood.links.is_empty();
-        Ok(is_heard.then(|| Box::new(Shared(self.shared().to_vec())) as Packet))
+        Ok(is_heard.then(|| Box::new(self.shared().to_vec()) as Packet))
     }
 
     fn act(&mut self, state: &[f64], action: &mut [f64]) -> Fallible<()> {
@@ -99,7 +97,7 @@ impl Controller for Feedback {
     fn update(&mut self, messages: &[Received<'_>]) -> Fallible<()> {
         let own = self.shared();
         let heard =
-            messages.iter().filter_map(|message| Some((message.weight, &message.content::<Shared>()?.0)));
+            messages.iter().filter_map(|message| Some((message.weight, message.content::<Vec<f64>>()?)));
         let heard: Vec<_> = heard.filter(|(_, theirs)| theirs.len() == own.len()).collect();
         let kept = 1.0 - heard.iter().map(|(weight, _)| weight).sum::<f64>();
         own.iter_mut().for_each(|value| *value *= kept);

@@ -131,6 +131,11 @@ impl Fleet for Agents {
     }
 
     #[inline]
+    fn prefetch_algorithm(&self, agent: usize) {
+        self.agents[agent].prefetch_algorithm();
+    }
+
+    #[inline]
     fn prefetch_messages(&self, agent: usize) {
         self.sent[agent].prefetch();
         self.sending[agent].prefetch();
@@ -140,11 +145,11 @@ impl Fleet for Agents {
 impl Member for Agent {
     #[inline]
     fn gain(&self) -> Result<Option<Cow<'_, Matrix>>> {
-        Ok(Some(Cow::Borrowed(Agent::gain(self))))
+        Ok(self.has_gain().then(|| Cow::Borrowed(Agent::gain(self))))
     }
 
     fn law(&self) -> Result<Option<Law>> {
-        Ok(Some(Agent::law(self)))
+        Ok((self.has_gain() || self.phase() == Phase::Holding).then(|| Agent::law(self)))
     }
 
     fn model_error(&self, truth: &Dynamics) -> Result<Option<f64>> {

@@ -1,11 +1,10 @@
-//! A user's controllers. Whatever they give is checked here.
+//! A user's controllers, each in an agent that checks what it gives. Their packets pass as they are.
 
 use super::{Fleet, Member};
-use crate::fault::check_action;
 use crate::rig::Rig;
-use crate::{Context, Controller, ControllerFactory, Fallible, Packet, Received, Result, Role};
+use crate::{Controller, ControllerFactory, Error, Fallible, Packet, Received, Result, Role};
 use dolqr_agent::{Law, Record};
-use dolqr_core::{Cost, Dynamics, Link, Matrix, Purpose, Seed, matrix};
+use dolqr_core::{Cost, Dynamics, Link, Matrix, matrix};
 use dolqr_scenario::Design;
 use std::borrow::Cow;
 use std::ops::Range;
@@ -24,8 +23,6 @@ pub(crate) struct Seat {
     agent: usize,
     links: Vec<Link>,
     shape: (usize, usize),
-    /// How often the plant got another action than the chosen one.
-    overruled: u64,
 }
 
 impl Controllers {
@@ -37,22 +34,15 @@ impl Controllers {
     ) -> Result<Self> {
         let (network, shape) = (design.network(), design.shape());
         let seat = |(agent, rig): (usize, &Rig)| {
-            let seed = Seed::new(design.seed(), trial, agent);
-            let context = Context {
-                initial_gain: design.initial_gain().clone(),
-                has_initial_gain: design.has_initial_gain(),
-                input_scale: design.input_scale().map(<[f64]>::to_vec),
-                prior: design.prior().cloned(),
-                states: shape.0,
-                inputs: shape.1,
-                neighborhood: network.neighborhood(agent),
-                horizon: design.horizon(),
-                rng: seed.stream(Purpose::Action),
-                limits: rig.limits().cloned(),
-                seed,
-            };
-            let controller = Role::Controller.said(agent, factory.make(context))?;
-            Ok(Seat { controller, agent, links: network.links(agent).to_vec(), shape, overruled: 0 })
+            let mut context = design.context(agent, trial)?;
+            context.limits = rig.limits().cloned();
+            let hosted = factory.agent(context).map_err(|error| Error::of_controller(agent, error.into()))?;
+            Ok(Seat {
+                controller: hosted.into_controller(),
+                agent,
+                links: network.links(agent).to_vec(),
+                shape,
+            })
         };
         let silence = || rigs.iter().map(|_| None).collect();
         let seats = rigs.iter().enumerate().map(seat).collect::<Result<_>>()?;
@@ -64,7 +54,11 @@ impl Controllers {
 
 impl Seat {
     fn call<T>(&mut self, call: impl FnOnce(&mut dyn Controller) -> Fallible<T>) -> Result<T> {
-        Role::Controller.said(self.agent, call(&mut *self.controller))
+        call(&mut *self.controller).map_err(|error| Error::of_controller(self.agent, error))
+    }
+
+    fn ask<T>(&self, ask: impl FnOnce(&dyn Controller) -> Fallible<T>) -> Result<T> {
+        ask(&*self.controller).map_err(|error| Error::of_controller(self.agent, error))
     }
 
     fn check(&self, name: &str, matrix: &Matrix, rows: usize, columns: usize) -> Result<()> {
@@ -94,14 +88,11 @@ impl Fleet for Controllers {
 
     fn act(&mut self, agent: usize, _plant: usize, state: &[f64]) -> Result<&[f64]> {
         let action = &mut self.action;
-        action.fill(0.0);
-        self.seats[agent]
-            .call(|controller| controller.act(state, action).and_then(|()| check_action(action)))?;
+        self.seats[agent].call(|controller| controller.act(state, action))?;
         Ok(action)
     }
 
     fn applied(&mut self, agent: usize, _plant: usize, action: &[f64]) -> Result<()> {
-        self.seats[agent].overruled += 1;
         self.seats[agent].call(|controller| controller.applied(action))
     }
 
@@ -129,9 +120,7 @@ impl Fleet for Controllers {
 
 impl Member for Seat {
     fn gain(&self) -> Result<Option<Cow<'_, Matrix>>> {
-        let (gain, (d, k)) = (Role::Controller.said(self.agent, self.controller.gain())?, self.shape);
-        gain.iter().try_for_each(|gain| self.check("its gain", gain, k, d))?;
-        Ok(gain.map(Cow::Owned))
+        Ok(self.ask(|controller| controller.gain())?.map(Cow::Owned))
     }
 
     fn law(&self) -> Result<Option<Law>> {
@@ -144,15 +133,11 @@ impl Member for Seat {
     }
 
     fn model_error(&self, truth: &Dynamics) -> Result<Option<f64>> {
-        let (model, (d, k)) = (Role::Controller.said(self.agent, self.controller.model())?, self.shape);
-        model.iter().try_for_each(|model| self.check("its model's B", model.b(), d, k))?;
-        Ok(model.map(|model| model.distance(truth)))
+        Ok(self.ask(|controller| controller.model())?.map(|model| model.distance(truth)))
     }
 
     fn record(&self) -> Record {
-        let mut record = self.controller.record();
-        record.steps_at_limits = record.steps_at_limits.max(self.overruled);
-        record
+        self.controller.record()
     }
 
     fn is_learning(&self) -> bool {

@@ -13,7 +13,7 @@ use std::borrow::Cow;
 use std::ops::Range;
 
 /// The calls of [`Controller`](crate::Controller), for a whole fleet, so that updates can be batched.
-/// The simulator is generic over it, and so makes no dynamic call to dolqr's own agents.
+/// The simulator is generic over it, and so calls dolqr's own agents directly.
 pub(crate) trait Fleet {
     type Member: Member;
 
@@ -43,6 +43,9 @@ pub(crate) trait Fleet {
 
     /// Asks early for the memory of the agent's `act` and `update`.
     fn prefetch_step(&self, _agent: usize) {}
+
+    /// Asks early for what `prefetch_step` itself reads.
+    fn prefetch_algorithm(&self, _agent: usize) {}
 
     /// Asks early for the memory of its messages.
     fn prefetch_messages(&self, _agent: usize) {}

@@ -75,6 +75,10 @@ impl Informed {
         let fits = |(weights, _): &(Cost, _)| {
             is_within(WEIGHT_SLACK, weights.input(), cost.input())
                 && is_within(WEIGHT_SLACK, weights.state(), cost.state())
+                && match (weights.move_weight(), cost.move_weight()) {
+                    (Some(designed), Some(now)) => is_within(WEIGHT_SLACK, designed, now),
+                    (designed, now) => designed == now,
+                }
         };
         match self.designs.iter().rposition(fits) {
             Some(at) => self.designs[at..].rotate_left(1),
@@ -116,7 +120,11 @@ impl Comparator for Informed {
         let (now, [state, noise, room]) = (&self.timeline.now, &mut self.ahead);
         match &self.regulator {
             Some(regulator) => {
-                regulator.act([state, noise, now.offset.as_slice()], sight.cost.target(), action);
+                regulator.act(
+                    [state, noise, now.offset.as_slice(), self.pipeline.aged(0)],
+                    sight.cost.target(),
+                    action,
+                );
                 regulator.meet_disturbance(now, sight.step + now.delay as u64, room, action);
             }
             None => self.initial_gain.act(sight, action)?,
@@ -133,7 +141,10 @@ impl Comparator for Informed {
     /// Only where it is a gain on the measurement.
     fn gain(&self) -> Option<&Matrix> {
         let is_static = self.model.shows_its_dynamics() && self.model.delay == 0;
-        self.regulator.as_ref().filter(|_| is_static).map(|regulator| &regulator.on_state)
+        self.regulator
+            .as_ref()
+            .filter(|regulator| is_static && regulator.on_last.is_none())
+            .map(|regulator| &regulator.on_state)
     }
 }
 

@@ -14,6 +14,8 @@ pub(crate) struct Course {
     next: Vec<f64>,
     pub(super) measurement: Vec<f64>,
     pub(super) applied: Vec<f64>,
+    /// The action that was applied before it.
+    last: Vec<f64>,
     overruled: bool,
     pub(super) was_reset: bool,
 }
@@ -29,6 +31,7 @@ impl Course {
             next: vec![0.0; d],
             measurement: vec![0.0; d],
             applied: vec![0.0; k],
+            last: vec![0.0; k],
             overruled: false,
             was_reset: false,
         };
@@ -83,6 +86,7 @@ impl Course {
     /// The step's cost; `None` if the system diverges.
     pub(super) fn step(&mut self, cost: &Cost, action: &[f64], ceiling: f64) -> Fallible<Option<f64>> {
         (self.overruled, self.was_reset) = (false, false);
+        std::mem::swap(&mut self.last, &mut self.applied);
         self.applied.copy_from_slice(action);
         if let Some(limits) = &self.limits {
             limits.clip(&mut self.applied);
@@ -93,7 +97,7 @@ impl Course {
         self.next.copy_from_slice(&self.state);
         let episode = self.system.step(&mut self.next, &mut self.applied)?;
         workable("the action that it applied", &self.applied)?;
-        let charged = cost.charge(&self.state, &self.applied);
+        let charged = cost.charge(&self.state, &self.applied) + cost.charge_move(&self.last, &self.applied);
         if !(charged.abs() <= ceiling && is_workable(&self.next)) {
             return Ok(None);
         }
@@ -115,7 +119,8 @@ impl Course {
     }
 
     /// `saved` must be as long as what [`save`](Self::save) gives.
-    pub(super) fn restore(&mut self, saved: &[f64]) {
+    pub(super) fn restore(&mut self, saved: &[f64], last_action: &[f64]) {
+        self.applied.iter_mut().zip(last_action).for_each(|(applied, last)| *applied = *last);
         let (state, rest) = saved.split_at(self.state.len());
         let (measurement, hidden) = rest.split_at(state.len());
         self.state.copy_from_slice(state);

@@ -12,8 +12,8 @@ use crate::fleet::Member;
 use crate::world::World;
 use crate::{Result, Trace};
 use dolqr_core::cache::Prefetch;
-use dolqr_core::{Dynamics, Limits, Matrix, StabilityTracker};
-use dolqr_scenario::loop_radius;
+use dolqr_core::{Compensator, Dynamics, Limits, Matrix, StabilityTracker};
+use dolqr_scenario::Gains;
 
 /// A trial has diverged once a step costs this much, which keeps the squares in standard errors finite...
 pub(crate) const LARGEST_COST: f64 = 1e140;
@@ -42,13 +42,16 @@ impl Plants {
     }
 
     /// The spectral radius of the plant as it ends under a law with these gains, if the plant is known.
-    fn radius(&self, measurements: &[Matrix], actions: &[Matrix]) -> Option<f64> {
+    fn radius(&self, gains: Gains<'_>) -> Option<f64> {
         match self {
-            Self::Pair(pair) if pair.last.is_some() => {
-                Some(pair.last.as_ref()?.radius(measurements, actions))
-            }
-            _ => Some(loop_radius(self.truth()?, 0, measurements, actions)),
+            Self::Pair(pair) if pair.last.is_some() => Some(pair.last.as_ref()?.radius(gains)),
+            _ => Some(gains.radius(self.truth()?, None, 0)),
         }
+    }
+
+    /// The action that the agent's own plant last got, if moves can be charged on it.
+    pub(crate) fn last_action(&self) -> &[f64] {
+        if let Self::Pair(pair) = self { &pair.own.applied } else { &[] }
     }
 
     /// All of the agent's own plant that depends on its actions.
@@ -60,10 +63,10 @@ impl Plants {
     }
 
     /// `saved` must be as long as what [`save`](Self::save) gives.
-    pub(crate) fn restore(&mut self, saved: &[f64]) {
+    pub(crate) fn restore(&mut self, saved: &[f64], last_action: &[f64]) {
         match self {
             Self::Fused(fused) => fused.restore(saved),
-            Self::Pair(pair) => pair.own.restore(saved),
+            Self::Pair(pair) => pair.own.restore(saved, last_action),
         }
     }
 
@@ -190,11 +193,22 @@ impl Rig {
         Ok(())
     }
 
-    pub(crate) fn close(mut self, member: &impl Member) -> Result<Trace> {
+    pub(crate) fn close(mut self, member: &impl Member, fallback: &Compensator) -> Result<Trace> {
         let gain = member.gain()?;
         let radius = match member.law()? {
-            Some(law) => self.plants.radius(&law.measurements, &law.actions),
-            None => gain.as_deref().and_then(|gain| self.plants.radius(std::slice::from_ref(gain), &[])),
+            Some(law) => {
+                let gains =
+                    |fallback| Gains { measurements: &law.measurements, actions: &law.actions, fallback };
+                match &law.fallback_state {
+                    None => self.plants.radius(gains(None)),
+                    Some(gain) if gain.shape() == fallback.c().shape() => {
+                        self.plants.radius(gains(Some((fallback, gain))))
+                    }
+                    // It is on the state of some other fallback than the scenario's.
+                    Some(_) => None,
+                }
+            }
+            None => gain.as_deref().and_then(|gain| self.plants.radius(Gains::of(&Compensator::gain(gain)))),
         };
         self.trace.close(member, gain.as_deref(), self.plants.benchmark_gain());
         self.trace.unstable = radius.is_some_and(|radius| radius >= 1.0);

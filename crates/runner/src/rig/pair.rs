@@ -4,7 +4,7 @@ use super::{Course, LARGEST_COST, Plants};
 use crate::fault::check_action;
 use crate::world::World;
 use crate::{Comparator, Fallible, Result, Role, Sight};
-use dolqr_core::Matrix;
+use dolqr_core::{Compensator, Playback};
 use dolqr_scenario::Condition;
 
 /// A copy of the plant, and the law that drives it.
@@ -23,8 +23,10 @@ impl Twin {
     }
 
     /// Under `K0`, as `fixed` plays it.
-    pub(crate) fn held(course: Course, initial_gain: &Matrix) -> Self {
-        Self::new(course, Box::new(Held { gain: initial_gain.clone(), target: Vec::new() }), false)
+    pub(crate) fn held(course: Course, fallback: &Compensator) -> Self {
+        let (playback, applied) = (Playback::new(fallback), course.applied.clone());
+        let held = Held { fallback: fallback.clone(), playback, applied, follows: false, target: Vec::new() };
+        Self::new(course, Box::new(held), false)
     }
 
     fn step(&mut self, world: &World, ceiling: f64) -> Result<f64> {
@@ -55,7 +57,11 @@ impl Twin {
 
 /// As an agent does, it knows the first target at once, and each later one after a step.
 struct Held {
-    gain: Matrix,
+    fallback: Compensator,
+    playback: Playback,
+    /// What the twin got in the last step, and whether it went on from there.
+    applied: Vec<f64>,
+    follows: bool,
     target: Vec<f64>,
 }
 
@@ -63,8 +69,30 @@ impl Comparator for Held {
     fn act(&mut self, sight: &Sight<'_>, action: &mut [f64]) -> Fallible<()> {
         let newest = sight.cost.target().unwrap_or_default();
         let target = if sight.step == 1 { newest } else { &self.target };
-        crate::environment::apply_about(action, &self.gain, sight.measurement, target);
+        if self.fallback.order() == 0 {
+            crate::environment::apply_about(action, self.fallback.d(), sight.measurement, target);
+        } else {
+            // Before the first step all is zero, so this moves nothing.
+            self.playback.advance(&self.fallback, &self.applied);
+            action.copy_from_slice(self.playback.act(
+                &self.fallback,
+                sight.measurement,
+                target,
+                self.follows,
+            ));
+        }
         newest.clone_into(&mut self.target);
+        self.follows = true;
+        self.applied(action)
+    }
+
+    fn applied(&mut self, action: &[f64]) -> Fallible<()> {
+        self.applied.copy_from_slice(action);
+        Ok(())
+    }
+
+    fn interrupt(&mut self) -> Fallible<()> {
+        self.follows = false;
         Ok(())
     }
 }

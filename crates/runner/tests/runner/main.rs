@@ -2,6 +2,7 @@
 
 mod adaptive;
 mod departures;
+mod fallbacks;
 mod faults;
 mod findings;
 mod informed;

@@ -19,7 +19,7 @@ pub enum Benchmark {
 
 /// The kind if it is settled, and `benchmark.K`.
 ///
-/// `linear` says that there are no targets and no limits. `expected` is the network's mean cost, if
+/// `linear` says that there are no targets, no limits and no cost of moves. `expected` is the network's mean cost, if
 /// no user's environment may replace it.
 pub(super) fn read(
     top: &Section<'_>,
@@ -56,7 +56,7 @@ pub(super) fn read(
     if !has_best_gain {
         section.warn(
             "the benchmark is the Riccati gain of plant.A and plant.B, which need not be the best fixed gain \
-             on this plant, or with targets and limits"
+             on this plant, or with targets, limits or a cost of moves"
                 .into(),
         );
     }

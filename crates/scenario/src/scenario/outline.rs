@@ -50,10 +50,10 @@ impl Draft {
     /// As [`resolve`](Self::resolve), with a user's parts. Their labels enter the fingerprint.
     #[doc(hidden)]
     pub fn outline(&self, labels: &Labels) -> Result<Outline> {
-        let notes = RefCell::default();
+        let (notes, labels) = (RefCell::default(), &self.labelled(labels));
         let top = &Section::top(self, &notes)?;
         let trials = top.or("trials", top.count("trials", 1, MAX_TRIALS)?, 10) as usize;
-        let (mut design, table) = read_design(top, &notes, labels)?;
+        let (mut design, table) = read_design(self, top, &notes, labels)?;
         let (agents, horizon) = (design.network.agents(), design.horizon);
         let self_contained = labels.environment.is_none();
         if let Some(label) = &labels.environment {
@@ -70,11 +70,11 @@ impl Draft {
         let targets = targets.unwrap_or_default();
         let expected =
             costs.as_ref().filter(|_| self_contained).map(|costs| costs.expected_total(agents, horizon));
-        let linear = targets.is_empty() && design.limits().is_none();
-        let plain = linear && !top.table("benchmark")?.has("kind");
+        let linear = targets.is_empty() && design.limits().is_none() && !top.table("costs")?.has("move");
+        let plain = linear && design.fallback().order() == 0 && !top.table("benchmark")?.has("kind");
         let situations = match table.truth.as_ref().filter(|truth| !(plain && truth.departures().is_empty()))
         {
-            Some(truth) => truth.survey(table.section(), agents, horizon, design.initial_gain())?,
+            Some(truth) => truth.survey(table.section(), agents, horizon, design.fallback())?,
             None => Vec::new(),
         };
         if design.has_initial_gain() {

@@ -1,7 +1,7 @@
 //! A plant at one moment.
 
-use super::Signal;
-use dolqr_core::{Dynamics, Matrix, matrix};
+use super::{Gains, Signal};
+use dolqr_core::{Dynamics, Matrix};
 use std::sync::Arc;
 
 /// With `n` states, of which `d` combinations are measured:
@@ -94,35 +94,8 @@ impl Condition {
         is_direct && self.sensor_noise.amax() == 0.0 && self.correlation == 0.0
     }
 
-    /// As [`loop_radius`], with its own sensor and delay.
-    pub fn radius(&self, measurements: &[Matrix], actions: &[Matrix]) -> f64 {
-        let on_states: Vec<Matrix> = measurements.iter().map(|gain| gain * &self.sensor).collect();
-        loop_radius(&self.dynamics, self.delay, &on_states, actions)
+    /// The spectral radius of its loop under a law, with its own sensor and delay.
+    pub fn radius(&self, gains: Gains<'_>) -> f64 {
+        gains.radius(&self.dynamics, Some(&self.sensor), self.delay)
     }
-}
-
-/// The spectral radius of `x[t + 1] = A x[t] + B u[t - delay]` under the law
-/// `u[t] = sum_i states[i] x[t - i] + sum_j actions[j] u[t - 1 - j]`. `states` must not be empty.
-pub fn loop_radius(dynamics: &Dynamics, delay: usize, states: &[Matrix], actions: &[Matrix]) -> f64 {
-    let (n, k) = (dynamics.states(), dynamics.inputs());
-    // The loop's state is the states that the law sees, and then the actions that it or the plant does.
-    let (first_action, kept) = (n * states.len(), delay.max(actions.len()));
-    let size = first_action + k * kept;
-    let mut law = Matrix::zeros(k, size);
-    states.iter().enumerate().for_each(|(lag, gain)| law.columns_mut(n * lag, n).copy_from(gain));
-    for (lag, gain) in actions.iter().enumerate() {
-        law.columns_mut(first_action + k * lag, k).copy_from(gain);
-    }
-    let mut closed = Matrix::zeros(size, size);
-    match delay.checked_sub(1) {
-        None => closed.rows_mut(0, n).copy_from(&(dynamics.b() * &law)),
-        Some(lag) => closed.view_mut((0, first_action + k * lag), (n, k)).copy_from(dynamics.b()),
-    }
-    closed.view_mut((0, 0), (n, n)).zip_apply(dynamics.a(), |entry, own| *entry += own);
-    (n..first_action).for_each(|row| closed[(row, row - n)] = 1.0);
-    if kept > 0 {
-        closed.rows_mut(first_action, k).copy_from(&law);
-    }
-    (first_action + k..size).for_each(|row| closed[(row, row - k)] = 1.0);
-    matrix::spectral_radius(&closed)
 }

@@ -1,11 +1,13 @@
 //! The simulated plant as it really is, for each agent at each step. No agent is told any of it.
 
 mod condition;
+mod gains;
 mod read;
 mod signal;
 mod survey;
 
-pub use condition::{Condition, loop_radius};
+pub use condition::Condition;
+pub use gains::Gains;
 pub(crate) use read::{read, read_sensor};
 pub use signal::Signal;
 pub use survey::Situation;

@@ -1,9 +1,9 @@
 //! Every plant that a run meets, and whether `K0` holds it.
 
-use super::{Condition, Truth};
+use super::{Condition, Gains, Truth};
 use crate::Result;
 use crate::section::Section;
-use dolqr_core::Matrix;
+use dolqr_core::Compensator;
 use serde::Serialize;
 use std::collections::BTreeMap;
 
@@ -52,9 +52,9 @@ impl std::fmt::Display for Situation {
 }
 
 impl Truth {
-    /// Whether `gain` holds every variant before any change.
-    pub(crate) fn starts_held_by(&self, gain: &Matrix) -> bool {
-        let holds = |start: Condition| start.radius(std::slice::from_ref(gain), &[]) < 1.0;
+    /// Whether `fallback` holds every variant before any change.
+    pub(crate) fn starts_held_by(&self, fallback: &Compensator) -> bool {
+        let holds = |start: Condition| crate::fallback::holds(start.radius(Gains::of(fallback)));
         (0..self.variants.len()).all(|agent| self.condition(agent, 0).is_ok_and(holds))
     }
 
@@ -64,7 +64,7 @@ impl Truth {
         section: &Section<'_>,
         agents: usize,
         horizon: u64,
-        initial_gain: &Matrix,
+        fallback: &Compensator,
     ) -> Result<Vec<Situation>> {
         self.check_reach(section, agents, horizon)?;
         // Agents share a situation if they share the variant, and the changes begun by its step.
@@ -89,7 +89,7 @@ impl Truth {
                 let condition = self
                     .condition(agent, step)
                     .map_err(|error| section.error(&key, format!("cannot be sampled: {error}")))?;
-                let spectral_radius = condition.radius(std::slice::from_ref(initial_gain), &[]).min(f64::MAX);
+                let spectral_radius = condition.radius(Gains::of(fallback)).min(f64::MAX);
                 Ok(Situation {
                     variant: self.departures.contains(&"variants").then_some(variant),
                     change,
@@ -97,7 +97,7 @@ impl Truth {
                     agent,
                     agents,
                     spectral_radius,
-                    held_by_initial_gain: spectral_radius < 1.0,
+                    held_by_initial_gain: crate::fallback::holds(spectral_radius),
                     condition,
                 })
             };
