@@ -34,7 +34,7 @@ scenario = {
     "plant": {"A": [[0.9, 0.3], [-0.1, 0.7]], "B": [0.2, 1]},
     "network": {"agents": 1},
     "costs": {"kind": "constant"},
-    "controller": {"K0": [0, 0]},
+    "controller": {"K0": [0, 0], "algorithm": "paper", "explore_steps": 200, "identify_steps": 10},
 }
 result = dolqr.run(scenario, backend=with_cvxpy)
 print(result)

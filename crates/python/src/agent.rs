@@ -1,13 +1,15 @@
 //! An agent with the engine that updates it.
 
 use crate::arrays::Numbers;
-use crate::errors::{bad_input, failure, guard, to_json};
+use crate::errors::{bad_input, guard, of_agent, to_json};
 use crate::projector::{Options, settings};
 use dolqr_agent::{Engine, Message};
 use dolqr_core::Cost;
 use pyo3::prelude::*;
 use pyo3::pybacked::PyBackedBytes;
 use std::sync::{Mutex, PoisonError};
+
+type LawParts = (Vec<Numbers>, Vec<Numbers>, Numbers, Option<Numbers>);
 
 #[pyclass(module = "dolqr._native")]
 pub(crate) struct Agent {
@@ -32,12 +34,25 @@ impl Agent {
         guard(|| Self::with(dolqr_agent::Agent::from_bytes(saved).map_err(bad_input)?, options))
     }
 
+    /// Goes on from a saved agent that was made as this new one was, and that needs its controller.
+    fn resume(&mut self, saved: &[u8]) -> PyResult<()> {
+        guard(|| {
+            let restored = dolqr_agent::Agent::from_bytes(saved).map_err(bad_input)?;
+            let fresh = std::mem::replace(&mut self.agent, restored);
+            self.agent.attach(fresh).map_err(of_agent)
+        })
+    }
+
     fn save(&self) -> PyResult<(Vec<u8>, Options)> {
-        guard(|| Ok((self.agent.to_bytes().map_err(failure)?, self.options.clone())))
+        guard(|| Ok((self.agent.to_bytes().map_err(of_agent)?, self.options.clone())))
     }
 
     fn act(&mut self, state: Numbers) -> PyResult<Numbers> {
-        guard(|| self.agent.act(&state.vector("the state")?).map(Numbers::from).map_err(bad_input))
+        guard(|| self.agent.act(&state.vector("the state")?).map(Numbers::from).map_err(of_agent))
+    }
+
+    fn miss(&mut self) -> PyResult<Numbers> {
+        guard(|| self.agent.miss().map(Numbers::from).map_err(of_agent))
     }
 
     fn applied(&mut self, action: Numbers) -> PyResult<()> {
@@ -45,17 +60,25 @@ impl Agent {
     }
 
     fn aim(&mut self, target: Numbers) -> PyResult<()> {
-        guard(|| self.agent.aim(&target.vector("target")?).map_err(bad_input))
+        guard(|| self.agent.aim(&target.vector("target")?).map_err(of_agent))
     }
 
-    fn observe(&mut self, state_cost: Numbers, input_cost: Numbers, target: Option<Numbers>) -> PyResult<()> {
+    fn observe(
+        &mut self,
+        state_cost: Numbers,
+        input_cost: Numbers,
+        target: Option<Numbers>,
+        move_cost: Option<Numbers>,
+    ) -> PyResult<()> {
         guard(|| {
             let (states, inputs) = self.agent.shape();
             let cost = Cost::new(state_cost.square("Q", states)?, input_cost.square("R", inputs)?);
-            let cost = cost.map_err(bad_input)?;
+            let moves = move_cost.map(|weight| weight.square("move", inputs)).transpose()?;
+            let cost =
+                moves.into_iter().fold(cost, |cost, moves| cost?.with_move(moves)).map_err(bad_input)?;
             // The cost is known to be good by now, so a call that is refused changes nothing.
             target.map(|target| self.aim(target)).transpose()?;
-            self.agent.observe(&cost).map_err(bad_input)
+            self.agent.observe(&cost).map_err(of_agent)
         })
     }
 
@@ -82,7 +105,7 @@ impl Agent {
             let heard: Vec<_> = messages.iter().map(read).collect::<Result<_, _>>().map_err(bad_input)?;
             let of = |neighbor| heard.iter().find(|(sender, _)| *sender == neighbor).map(|found| &found.1);
             let engine = self.engine.get_mut().unwrap_or_else(PoisonError::into_inner);
-            engine.update(&mut self.agent, of).map_err(bad_input)
+            engine.update(&mut self.agent, of).map_err(of_agent)
         })
     }
 
@@ -102,13 +125,13 @@ impl Agent {
         self.agent.gain().into()
     }
 
-    /// The gains on measurements, those on actions, and the bias.
-    fn law(&self) -> PyResult<(Vec<Numbers>, Vec<Numbers>, Numbers)> {
+    /// The gains on measurements, those on actions, the bias, and the gain on the state of the fallback.
+    fn law(&self) -> PyResult<LawParts> {
         guard(|| {
             let law = self.agent.law();
             let [measurements, actions] =
                 [&law.measurements, &law.actions].map(|gains| gains.iter().map(Numbers::from).collect());
-            Ok((measurements, actions, law.bias[..].into()))
+            Ok((measurements, actions, law.bias[..].into(), law.fallback_state.as_ref().map(Numbers::from)))
         })
     }
 

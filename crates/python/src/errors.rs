@@ -23,6 +23,13 @@ pub(crate) fn failure(error: impl Display) -> PyErr {
     PyRuntimeError::new_err(error.to_string())
 }
 
+/// An exception in a user's controller is raised again as it was.
+pub(crate) fn of_agent(error: dolqr_agent::Error) -> PyErr {
+    let dolqr_agent::Error::Controller(cause) = &error else { return bad_input(error) };
+    let raised = cause.downcast_ref::<PyErr>().map(|raised| Python::attach(|py| raised.clone_ref(py)));
+    raised.unwrap_or_else(|| bad_input(&error))
+}
+
 pub(crate) fn of_run(error: dolqr_runner::Error) -> PyErr {
     match error {
         dolqr_runner::Error::User(fault) => of_part(*fault).unwrap_or_else(|error| error),

@@ -1,7 +1,7 @@
 //! Drafts, checked scenarios and their runs. Values and results cross to Python as JSON.
 
 use crate::agent::Agent;
-use crate::errors::{bad_input, from_json, guard, of_run, to_json};
+use crate::errors::{bad_input, from_json, guard, of_agent, of_run, to_json};
 use crate::parts::{Algorithm, Backend, Surroundings};
 use dolqr_rivals::Rival;
 use dolqr_runner::{Experiment, Guarded, Header, Options, Parts, Progress, Results};
@@ -11,6 +11,21 @@ use std::path::PathBuf;
 
 #[pyclass(frozen, module = "dolqr._native")]
 pub(crate) struct Draft(pub(crate) dolqr_scenario::Draft);
+
+impl Draft {
+    /// With the algorithm comes whether it is to be guarded. Without one, the scenario may name a rival.
+    fn running(&self, algorithm: Option<(Algorithm, bool)>) -> PyResult<dolqr_scenario::Draft> {
+        let draft = self.0.clone();
+        Ok(match algorithm {
+            Some((algorithm, true)) => draft.with_controller(Guarded::new(algorithm)),
+            Some((algorithm, false)) => draft.with_controller(algorithm),
+            None => {
+                let rival = Rival::named_in(&draft).map_err(bad_input)?;
+                rival.into_iter().fold(draft, dolqr_scenario::Draft::with_controller)
+            }
+        })
+    }
+}
 
 #[pymethods]
 impl Draft {
@@ -44,7 +59,11 @@ impl Draft {
         self.0.folder().into()
     }
 
-    /// With the algorithm comes whether it is to be guarded.
+    /// The same, for a comparison that includes `paper`.
+    fn beside_paper(&self) -> Self {
+        Self(self.0.clone().beside_paper(true))
+    }
+
     #[pyo3(signature = (algorithm = None, backend = None, environment = None))]
     fn resolve(
         &self,
@@ -53,26 +72,24 @@ impl Draft {
         backend: Option<Backend>,
         environment: Option<Surroundings>,
     ) -> PyResult<Scenario> {
-        let parts = match algorithm {
-            Some((algorithm, true)) => Parts::default().controller(Guarded::new(algorithm)),
-            Some((algorithm, false)) => Parts::default().controller(algorithm),
-            None => {
-                let rival = guard(|| Rival::named_in(&self.0).map_err(bad_input))?;
-                rival.into_iter().fold(Parts::default(), Parts::controller)
-            }
-        };
-        let parts = backend.into_iter().fold(parts, Parts::backend);
+        let draft = guard(|| self.running(algorithm))?;
+        let parts = backend.into_iter().fold(Parts::default(), Parts::backend);
         let parts = environment.into_iter().fold(parts, Parts::environment);
         guard(|| {
-            let experiment = py.detach(|| Experiment::new(&self.0, &parts)).map_err(of_run)?;
+            let experiment = py.detach(|| Experiment::new(&draft, &parts)).map_err(of_run)?;
             Ok(Scenario { header: experiment.header(), experiment })
         })
     }
 
     /// An agent, and the scenario's warnings.
-    fn agent(&self, id: usize, trial: usize) -> PyResult<(Agent, Vec<String>)> {
+    fn agent(
+        &self,
+        id: usize,
+        trial: usize,
+        algorithm: Option<(Algorithm, bool)>,
+    ) -> PyResult<(Agent, Vec<String>)> {
         guard(|| {
-            let design = self.0.design().map_err(bad_input)?;
+            let design = self.running(algorithm)?.design().map_err(bad_input)?;
             let algorithm = design.algorithm();
             if algorithm.sees_network_cost() && design.network().agents() > 1 {
                 return Err(bad_input(format!(
@@ -82,7 +99,7 @@ impl Draft {
             let setting = |key: &str| self.0.value()["controller"][key].as_f64();
             let limit = setting("iteration_limit").map(|limit| limit as u32);
             let options = (Some(design.backend().to_string()), setting("tolerance"), limit);
-            let agent = Agent::with(design.agent(id, trial).map_err(bad_input)?, options)?;
+            let agent = Agent::with(design.agent(id, trial).map_err(of_agent)?, options)?;
             Ok((agent, design.warnings().to_vec()))
         })
     }

@@ -60,7 +60,7 @@ def test_neighbours_learn_the_gain_for_the_sum_of_their_costs():
 
 
 @pytest.mark.parametrize(
-    "settings", [{}, PAPER, {"backend": "dykstra", "controller": {"tolerance": 1e-4}}]
+    "settings", [{}, PAPER, {**PAPER, "backend": "dykstra", "controller.tolerance": 1e-4}]
 )
 def test_a_pickled_agent_goes_on_identically(settings):
     agent = dolqr.Agent([0, 0], **settings)

@@ -40,7 +40,8 @@ def test_overrides_change_only_what_they_name(scenario):
     scenario["plant"]["W"] = 2
     assert given == dolqr.run(scenario)
     assert given != dolqr.run(scenario, seed=8)
-    assert dolqr.run(scenario, backend="dykstra", horizon=10).summary["backend"] == "dykstra"
+    with pytest.warns(UserWarning, match="backend no longer applies to `riccati`"):
+        assert dolqr.run(scenario, backend="dykstra", horizon=10).summary["backend"] == "dykstra"
 
 
 def test_a_discrete_system_is_used_as_it_is(scenario):

@@ -8,6 +8,7 @@ from ._agent import Agent, Law
 from ._backend import Conformance, Standings, compare_backends, conformance
 from ._code import Fault
 from ._controller import Context, Controller, Guarded
+from ._fallback import PID, Compensator
 from ._gym import Gym
 from ._models import Lqr, Model, identify, lqr
 from ._native import VERSION as __version__
@@ -19,8 +20,10 @@ from ._run import compare, run
 from ._sweep import sweep
 
 __all__ = [
+    "PID",
     "Agent",
     "Comparison",
+    "Compensator",
     "Conformance",
     "Context",
     "Controller",

@@ -12,14 +12,20 @@ from numpy.typing import ArrayLike
 
 from . import _native
 from ._arrays import Floats, real, whole
-from ._scenario import PRIOR, ScenarioLike, draft_of, settings
+from ._controller import algorithm
+from ._fallback import PID, Compensator, shape, table
+from ._scenario import ALGORITHM, PRIOR, ScenarioLike, draft_of, settings
+
+# The longest horizon that a scenario takes.
+_NO_END = 10**10
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Law:
     """The whole control law, before excitation and limits. Past actions are those that were applied.
 
-    ``u[t] = sum(measurements[i] @ y[t - i]) + sum(actions[j] @ u[t - 1 - j]) + bias``
+    ``u[t] = sum(measurements[i] @ y[t - i]) + sum(actions[j] @ u[t - 1 - j]) + bias``,
+    and ``fallback_state @ x[t]`` more if the fallback has a state ``x``.
     """
 
     measurements: list[Floats]
@@ -28,6 +34,8 @@ class Law:
     """``k x k`` gains, on the previous action first."""
     bias: Floats
     """For the present target."""
+    fallback_state: Floats | None = None
+    """The ``k x order`` gain on the state of the fallback."""
 
 
 class Agent:
@@ -40,12 +48,16 @@ class Agent:
     may be left out, and the agent then has nothing to fall back on until it has found a gain. Its
     sizes are then `states` and `inputs`, unless `prior` or a list as `input_scale` shows them.
     `prior` is a model from `identify`, a file of one, or a dict with ``A``, ``B`` and ``weight``.
+    `K0` may also be a `PID`, or a python-control system from ``target - y`` to ``u``; a continuous
+    one needs `dt`. `excitation` caps the standard deviation of the excitation, and ``rescue=False``
+    keeps the agent on a fallback that has lost the plant.
+    `algorithm` may be a rival, a subclass of `Controller`, or one that is `Guarded`.
     A pickled agent goes on exactly as the original would.
     """
 
     def __init__(
         self,
-        K0: ArrayLike | None = None,
+        K0: ArrayLike | PID | Compensator | Mapping[str, Any] | None = None,
         *,
         id: int = 0,
         target: ArrayLike | None = None,
@@ -53,17 +65,21 @@ class Agent:
         inputs: int | None = None,
         **overrides: Any,
     ) -> None:
-        gain, given = None if K0 is None else real("K0", K0), dict(settings(overrides))
-        scenario = {
+        gain, given = table(K0), dict(settings(overrides))
+        if not isinstance(gain, Mapping | None):
+            gain = real("K0", gain)
+        scenario: dict[str, Any] = {
             "plant": _sizes(gain, states, inputs, given),
             "network": {"agents": 1},
             "controller": {"K0": gain},
         }
-        # Only the paper's schedule depends on the horizon.
-        needs_horizon = str(given.get("controller.algorithm")) == "paper"
-        self._start(
-            draft_of(scenario if needs_horizon else {**scenario, "horizon": 1}, overrides), id, 0
-        )
+        # The schedules of `paper` and of some rivals depend on the horizon.
+        runs = given.get(ALGORITHM) or "adaptive"
+        if not isinstance(runs, str):
+            scenario["horizon"] = _NO_END
+        elif runs not in ("paper", "optimistic", "dfc", "dfc-known"):
+            scenario["horizon"] = 1
+        self._start(scenario, overrides, id, 0)
         if target is not None:
             self.aim(target)
 
@@ -79,19 +95,34 @@ class Agent:
     ) -> Self:
         """Agent `id` of a scenario, whose ``plant`` may give only ``states`` and ``inputs``."""
         agent = cls.__new__(cls)
-        agent._start(draft_of(scenario, overrides), id, trial)
+        agent._start(scenario, overrides, id, trial)
         if target is not None:
             agent.aim(target)
         return agent
 
-    def _start(self, draft: _native.Draft, id: int, trial: int) -> None:
-        self._native, notes = draft.agent(whole("id", id, 0), whole("trial", trial, 0))
+    def _start(
+        self, scenario: ScenarioLike, overrides: Mapping[str, Any], id: int, trial: int
+    ) -> None:
+        code: dict[str, Any] = {}
+        draft = draft_of(scenario, overrides, code)
+        own = code.pop(ALGORITHM, None)
+        for key in code:
+            raise ValueError(f"{key} is your own code, which only run and compare take")
+        id, trial = whole("id", id, 0), whole("trial", trial, 0)
+        self._native, notes = draft.agent(id, trial, own and algorithm(own))
+        if own is not None:
+            # A copy needs a controller to restore its own into.
+            self._origin = draft.value(), draft.folder(), id, trial, own
         for note in notes:
             warnings.warn(note, stacklevel=3)
 
     def act(self, state: ArrayLike) -> Floats:
         """The action for the measured state. A state that is refused leaves the step open for another."""
         return self._native.act(real("the state", state))
+
+    def miss(self) -> Floats:
+        """In place of `act`, the action for a step with no measurement. The rest of the step is as usual."""
+        return self._native.miss()
 
     def applied(self, action: ArrayLike) -> None:
         """After `act`, say which action the plant really got, even one that the agent did not choose."""
@@ -101,13 +132,23 @@ class Agent:
         """Set the state to hold, from the next action on. ``paper`` ignores it."""
         self._native.aim(real("target", target))
 
-    def observe(self, Q: ArrayLike, R: ArrayLike, target: ArrayLike | None = None) -> None:
+    def observe(
+        self,
+        Q: ArrayLike,
+        R: ArrayLike,
+        target: ArrayLike | None = None,
+        move: ArrayLike | None = None,
+    ) -> None:
         """Reveal this step's cost ``(x - target)' Q (x - target) + u' R u``.
 
+        `move` adds ``(u - last u)' move (u - last u)`` to this step's.
         A number stands for that multiple of the identity. Without `target`, the last one holds.
         """
         self._native.observe(
-            real("Q", Q), real("R", R), None if target is None else real("target", target)
+            real("Q", Q),
+            real("R", R),
+            None if target is None else real("target", target),
+            None if move is None else real("move", move),
         )
 
     def learn_from(self, states: ArrayLike, inputs: ArrayLike) -> None:
@@ -156,8 +197,8 @@ class Agent:
     @property
     def law(self) -> Law:
         """The whole law that it plays: with gains on past steps, if it uses any, and with its bias."""
-        measurements, actions, bias = self._native.law()
-        return Law(measurements=measurements, actions=actions, bias=bias)
+        measurements, actions, bias, on_state = self._native.law()
+        return Law(measurements=measurements, actions=actions, bias=bias, fallback_state=on_state)
 
     @property
     def offset(self) -> Floats | None:
@@ -171,7 +212,7 @@ class Agent:
 
     @property
     def phase(self) -> str:
-        """``exploring``, ``identifying``, ``learning``, or ``holding`` while it plays ``K0``."""
+        """``exploring``, ``identifying``, ``learning``, ``holding`` (on ``K0``) or ``rescuing``."""
         return str(json.loads(self._native.phase()))
 
     @property
@@ -183,14 +224,23 @@ class Agent:
         return {**vars(self), "_native": self._native.save()}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        vars(self).update(state, _native=_native.Agent(*state["_native"]))
+        if "_origin" in state:
+            value, folder, id, trial, own = state["_origin"]
+            native, _ = _native.Draft(value, folder).agent(id, trial, algorithm(own))
+            native.resume(state["_native"][0])
+        else:
+            native = _native.Agent(*state["_native"])
+        vars(self).update(state, _native=native)
 
     def __repr__(self) -> str:
         return f"<dolqr.Agent {self.id}: {self.phase} after {self.record['steps']} steps>"
 
 
 def _sizes(
-    gain: Floats | None, states: int | None, inputs: int | None, given: dict[str, Any]
+    gain: Floats | Mapping[str, Any] | None,
+    states: int | None,
+    inputs: int | None,
+    given: dict[str, Any],
 ) -> dict[str, Any]:
     """The numbers of states and inputs: as given, or else as the gain, prior or scale shows them."""
     sizes = {
@@ -199,7 +249,9 @@ def _sizes(
     }
     prior, scale = given.get(PRIOR), given.get("controller.input_scale")
     shown: dict[str, int] = {}
-    if gain is not None:
+    if isinstance(gain, Mapping):
+        shown["inputs"], shown["states"] = shape(gain, sizes["inputs"], sizes["states"])
+    elif gain is not None:
         shown["inputs"], shown["states"] = np.atleast_2d(gain).shape[:2]
     elif scale is None:
         raise ValueError("give K0, a gain that stabilises the plant, or input_scale to do without")

@@ -78,7 +78,7 @@ def with_target(function: Callable[..., Any]) -> Callable[..., Any]:
     """The function, taking the keyword ``target`` whether or not it has a use for it."""
     if takes(function, "target"):
         return function
-    return lambda *arguments, target: function(*arguments)
+    return lambda *arguments, target, **others: function(*arguments, **others)
 
 
 def written(instance: object, base: type, method: str) -> Callable[..., Any] | None:

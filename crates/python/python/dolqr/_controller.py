@@ -1,6 +1,7 @@
 """Users' own controllers."""
 
 import copy
+import pickle
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any, ClassVar
@@ -8,8 +9,10 @@ from typing import Any, ClassVar
 import numpy as np
 from numpy.typing import ArrayLike
 
+from . import _packets
 from ._arrays import Floats, real
-from ._code import Named, name_of, unwrapped, vector, version_of, with_target, written
+from ._code import Named, name_of, takes, unwrapped, vector, version_of, with_target, written
+from ._fallback import Compensator
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -35,6 +38,10 @@ class Context:
     """Whether the scenario gives `K0`. If not, the plant may be unstable."""
     input_scale: Floats | None = None
     """For each input, the size of an action that is harmless and has a visible effect."""
+    fallback: Compensator | None = None
+    """The controller in the place of `K0`, if that has a state. `K0` is then its ``D``."""
+    excitation: Floats | None = None
+    """The largest standard deviation of excitation that the user allows, for each input."""
 
 
 class Controller:
@@ -70,17 +77,32 @@ class Controller:
         """The action for the measured state."""
         raise NotImplementedError
 
+    def miss(self) -> ArrayLike:
+        """The action for a step with no measurement.
+
+        Unless you write it, `act` gets the last measurement, with an `interrupt` before and after.
+        """
+        raise NotImplementedError
+
     def applied(self, action: Floats) -> None:
         """Follows `act` when the plant got another action than the chosen one."""
 
     def observe(self, Q: Floats, R: Floats) -> None:
-        """Reveals the agent's cost of the step. Add a parameter ``target=None`` to be told that too."""
+        """Reveals the agent's cost of the step. Add ``target=None`` or ``move=None`` to be told those."""
 
     def update(self, messages: dict[int, Any]) -> None:
         """Ends the step, with the neighbours' messages that were not lost, by sender."""
 
     def interrupt(self) -> None:
         """Follows `update` when the plant was reset."""
+
+    def encode(self, message: Any) -> bytes:
+        """A message as bytes, for an `Agent`. This one takes bytes, an array, or what JSON holds."""
+        return _packets.encode(message)
+
+    def decode(self, data: bytes) -> Any:
+        """The inverse of `encode`."""
+        return _packets.decode(data)
 
 
 # A subclass, or a ``functools.partial`` of one.
@@ -122,8 +144,10 @@ def algorithm(code: Any) -> tuple[Named, bool]:
         raise ValueError(f"{kind.__name__} must have a method act(self, state)")
 
     def make(facts: dict[str, Any]) -> _Seat:
+        if facts["fallback"] is not None:
+            facts["fallback"] = Compensator(**dict(zip("ABCDL", facts["fallback"], strict=True)))
         context = Context(**{**facts, "rng": np.random.default_rng(facts["rng"])})
-        return _Seat(code(context), context)
+        return _Seat(code(context), context.states, context.inputs)
 
     return Named(name_of(code), version_of(code), make), False
 
@@ -131,8 +155,8 @@ def algorithm(code: Any) -> tuple[Named, bool]:
 class _Seat:
     """A controller as the native module calls it. A method that was not written is ``None``."""
 
-    def __init__(self, controller: Controller, context: Context) -> None:
-        self._controller, self._states, self._inputs = controller, context.states, context.inputs
+    def __init__(self, controller: Controller, states: int, inputs: int) -> None:
+        self._controller, self._states, self._inputs = controller, states, inputs
         message, observe, update, self.applied, self.interrupt = (
             written(controller, Controller, method)
             for method in ("message", "observe", "update", "applied", "interrupt")
@@ -144,6 +168,11 @@ class _Seat:
         )
         self._aim, self._target = written(controller, Controller, "aim"), np.empty(0)
         self._observe = observe and with_target(observe)
+        self._takes_move = observe is not None and takes(observe, "move")
+        miss = written(controller, Controller, "miss")
+        self.miss = miss and (lambda: vector("the action", miss(), inputs))
+        self.encode = written(controller, Controller, "encode") or _packets.encode
+        self.decode = written(controller, Controller, "decode") or _packets.decode
         self.aim = self._aim and self._aim_if_moved
         self.observe = (observe or self._aim) and self._reveal
 
@@ -152,10 +181,19 @@ class _Seat:
             self._target = target.copy()
             self._aim(target)
 
-    def _reveal(self, Q: Floats, R: Floats, target: Floats | None) -> None:
+    def _reveal(self, Q: Floats, R: Floats, target: Floats | None, move: Floats | None) -> None:
         self._aim_if_moved(target)
         if self._observe:
-            self._observe(Q, R, target=target)
+            self._observe(Q, R, target=target, **({"move": move} if self._takes_move else {}))
+
+    def save(self) -> bytes:
+        return pickle.dumps((self._controller, self._target))
+
+    def restored(self, saved: bytes) -> "_Seat":
+        controller, target = pickle.loads(saved)
+        seat = _Seat(controller, self._states, self._inputs)
+        seat._target = target
+        return seat
 
     def act(self, state: Floats) -> Floats:
         return vector("the action", self._controller.act(state), self._inputs)

@@ -64,7 +64,10 @@ def compare(
         raise ValueError("compare takes algorithms, not algorithm")
     common, runner = Plan.of(scenario, overrides), _Runner(threads, out, resume, progress)
     checked, refused = {}, {}
-    for name, entrant in _entrants(_native.algorithms() if algorithms is None else algorithms):
+    entrants = dict(_entrants(_native.algorithms() if algorithms is None else algorithms))
+    if "paper" in entrants:
+        common = Plan(common.draft.beside_paper(), common.code)
+    for name, entrant in entrants.items():
         try:
             plan = common.running(entrant)
             checked[name] = plan, plan.resolve()

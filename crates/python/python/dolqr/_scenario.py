@@ -10,6 +10,7 @@ import numpy as np
 from . import _native
 from ._arrays import real
 from ._controller import Controller, Guarded
+from ._fallback import table
 from ._gym import Gym, is_environment
 from ._plant import Plant
 
@@ -22,6 +23,7 @@ BACKEND = "controller.backend"
 PLANT = "plant.system"
 LAW = "benchmark.law"
 PRIOR = "controller.prior"
+FALLBACK = "controller.K0"
 
 _SHORT_KEYS = {
     "algorithm": ALGORITHM,
@@ -29,11 +31,15 @@ _SHORT_KEYS = {
     "input_min": "controller.input_min",
     "input_max": "controller.input_max",
     "input_scale": "controller.input_scale",
+    "excitation": "controller.excitation",
+    "rescue": "controller.rescue",
+    "dt": "controller.dt",
     "prior": PRIOR,
     "target": "costs.target",
 }
 # JSON has no infinity, so an infinite limit becomes one that no action reaches.
-_LIMITS, _NO_LIMIT = ("controller.input_min", "controller.input_max"), 1e50
+_LIMITS = ("controller.input_min", "controller.input_max", "controller.excitation")
+_NO_LIMIT = 1e50
 # Well above the five levels of a regime's matrix. It stops a dict that holds itself.
 _DEEPEST = 16
 
@@ -69,7 +75,7 @@ def changed(
             continue
         if code is not None:
             code.pop(key, None)
-        if key in _LIMITS and not isinstance(value, str | os.PathLike | None):
+        if key in _LIMITS and not isinstance(value, str | os.PathLike | bool | np.bool_ | None):
             ends = real(key, value)
             value = np.where(np.isinf(ends), np.copysign(_NO_LIMIT, ends), ends)
         if key not in (PLANT, LAW):
@@ -101,6 +107,8 @@ def settings(overrides: Mapping[str, Any]) -> Iterator[tuple[str, Any]]:
                 yield key, None
         elif key in ("prior", PRIOR):
             yield PRIOR, _prior(value)
+        elif key == FALLBACK:
+            yield key, table(value)
         elif isinstance(value, Mapping) and "." not in key:
             # The system goes first, so that the keys beside it count.
             names = sorted(value, key=lambda name: name != "system")

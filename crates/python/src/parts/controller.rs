@@ -5,6 +5,7 @@ use crate::arrays::Numbers;
 use dolqr_core::{Cost, Dynamics, Matrix};
 use dolqr_runner::{Context, Controller, ControllerFactory, Fallible, Packet, Received};
 use pyo3::prelude::*;
+use pyo3::pybacked::PyBackedBytes;
 
 #[derive(FromPyObject)]
 pub(crate) struct Algorithm(Named);
@@ -26,6 +27,9 @@ struct Facts {
     rng: [u64; 2],
     input_min: Numbers,
     input_max: Numbers,
+    /// `A`, `B`, `C`, `D` and `L`.
+    fallback: Option<[Numbers; 5]>,
+    excitation: Option<Numbers>,
 }
 
 impl ControllerFactory for Algorithm {
@@ -53,6 +57,11 @@ impl ControllerFactory for Algorithm {
             rng: entropy(&mut context.rng),
             input_min: limits.map_or(everywhere(f64::NEG_INFINITY), |limits| limits.min().into()),
             input_max: limits.map_or(everywhere(f64::INFINITY), |limits| limits.max().into()),
+            fallback: context
+                .fallback
+                .as_ref()
+                .map(|it| [it.a(), it.b(), it.c(), it.d(), it.anti_windup()].map(Numbers::from)),
+            excitation: context.excitation.as_deref().map(Numbers::from),
         };
         Ok(Box::new(ask::<Seat>(&self.0.make, (facts,))?))
     }
@@ -70,6 +79,11 @@ struct Seat {
     interrupt: Option<Py<PyAny>>,
     gain: Py<PyAny>,
     model: Py<PyAny>,
+    miss: Option<Py<PyAny>>,
+    save: Py<PyAny>,
+    restored: Py<PyAny>,
+    encode: Py<PyAny>,
+    decode: Py<PyAny>,
 }
 
 impl Controller for Seat {
@@ -86,13 +100,18 @@ impl Controller for Seat {
         fill(action, &ask(&self.act, (Numbers::from(state),))?)
     }
 
+    fn miss(&mut self, action: &mut [f64]) -> Fallible<bool> {
+        let Some(miss) = &self.miss else { return Ok(false) };
+        fill(action, &ask(miss, ())?).map(|()| true)
+    }
+
     fn applied(&mut self, action: &[f64]) -> Fallible<()> {
         tell(&self.applied, (Numbers::from(action),))
     }
 
     fn observe(&mut self, cost: &Cost) -> Fallible<()> {
-        let target = cost.target().map(Numbers::from);
-        tell(&self.observe, (Numbers::from(cost.state()), Numbers::from(cost.input()), target))
+        let (target, moves) = (cost.target().map(Numbers::from), cost.move_weight().map(Numbers::from));
+        tell(&self.observe, (Numbers::from(cost.state()), Numbers::from(cost.input()), target, moves))
     }
 
     fn update(&mut self, messages: &[Received<'_>]) -> Fallible<()> {
@@ -111,5 +130,23 @@ impl Controller for Seat {
     fn model(&self) -> Fallible<Option<Dynamics>> {
         let Some((a, b)) = ask::<Option<(Numbers, Numbers)>>(&self.model, ())? else { return Ok(None) };
         Ok(Dynamics::new(a.matrix("A")?, b.matrix("B")?).ok())
+    }
+
+    fn save(&self) -> Fallible<Option<Vec<u8>>> {
+        Ok(Some(ask::<PyBackedBytes>(&self.save, ())?.to_vec()))
+    }
+
+    fn restore(&mut self, saved: &[u8]) -> Fallible<()> {
+        *self = ask(&self.restored, (saved,))?;
+        Ok(())
+    }
+
+    fn encode(&self, packet: &Packet) -> Fallible<Vec<u8>> {
+        let content = packet.downcast_ref::<Py<PyAny>>().ok_or("the packet is not its own")?;
+        Ok(ask::<PyBackedBytes>(&self.encode, (content,))?.to_vec())
+    }
+
+    fn decode(&self, bytes: &[u8]) -> Fallible<Packet> {
+        Ok(Box::new(ask::<Py<PyAny>>(&self.decode, (bytes,))?))
     }
 }
