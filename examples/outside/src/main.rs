@@ -1,7 +1,8 @@
-//! Tests and times a backend, then races a controller against `adaptive` and `fixed` on a pendulum.
+//! Tests and times a backend, runs a controller on three nodes, and races it against `adaptive` and `fixed` on a pendulum.
 
 mod backend;
 mod controller;
+mod nodes;
 mod plant;
 
 use dolqr_runner::{Fallible, Options, Parts, compare};
@@ -14,10 +15,18 @@ fn main() -> Fallible<()> {
     }
     println!("{}", dolqr_bench::compare(&[&backend::Admm], &Default::default())?);
 
+    for node in nodes::run()? {
+        let heard_all = node.neighbors.iter().all(|neighbor| neighbor.missed == 0);
+        if node.diverged || !heard_all || node.record.guarded_steps == 0 {
+            return Err(format!("a node did not run as it should: {node:?}").into());
+        }
+        println!("Node {} ended on the gain {:.3}.", node.agent, node.gain[0][0]);
+    }
+
     let draft = Draft::parse(include_str!("../pendulum.toml"), "pendulum.toml")?;
     let pendulums = Parts::default().environment(plant::Pendulums);
     let entrants = [
-        pendulums.clone().algorithm(Algorithm::Adaptive).backend(backend::Admm),
+        pendulums.clone().algorithm(Algorithm::Adaptive),
         pendulums.clone().algorithm(Algorithm::Fixed),
         pendulums.controller(controller::RandomSearch),
     ];
