@@ -20,7 +20,7 @@ fn main() -> Fallible<()> {
         if node.diverged || !heard_all || node.record.guarded_steps == 0 {
             return Err(format!("a node did not run as it should: {node:?}").into());
         }
-        println!("Node {} ended on the gain {:.3}.", node.agent, node.gain[0][0]);
+        println!("On node {}, the guard took {} actions.", node.agent, node.record.guarded_steps);
     }
 
     let draft = Draft::parse(include_str!("../pendulum.toml"), "pendulum.toml")?;
