@@ -5,6 +5,7 @@ use serde_json::Value;
 use std::fs;
 
 const MIXED: &str = concat!("dolqr 0.1.0 and ", env!("CARGO_PKG_VERSION"));
+const MIXED_WITH_SECOND: &str = concat!("dolqr 0.2.0 and ", env!("CARGO_PKG_VERSION"));
 
 /// A desk with what release 0.1.0 left unfinished.
 fn desk() -> Desk {
@@ -114,7 +115,7 @@ fn a_finished_run_of_the_second_release_is_reported_as_it_was() {
 fn paper_resumes_from_the_second_release_to_the_unbroken_result() {
     let desk = Desk::with("runs-0.2.0");
     let before = desk.contents("paper/trials");
-    let found = desk.json("run s.toml --out paper --resume");
+    let found = desk.run("run s.toml --out paper --resume --json").ends(0, &[MIXED_WITH_SECOND]).json();
     let stored = read_json(desk.path("unbroken/paper.json"));
     assert_close(&found, &stored, "summary");
     for table in ["regret.csv", "errors.csv", "gains.csv"] {
@@ -130,7 +131,7 @@ fn paper_resumes_from_the_second_release_to_the_unbroken_result() {
 #[test]
 fn adaptive_resumes_from_the_second_release_on_a_real_plant() {
     let desk = Desk::with("runs-0.2.0");
-    let found = desk.json("run real.toml --out adaptive --resume");
+    let found = desk.run("run real.toml --out adaptive --resume --json").ends(0, &[MIXED_WITH_SECOND]).json();
     // The learner may change between releases. The world and the first trial, which was stored, do not.
     let stored = read_json(desk.path("finished/summary.json"));
     for key in
@@ -144,7 +145,10 @@ fn adaptive_resumes_from_the_second_release_on_a_real_plant() {
 #[test]
 fn a_comparison_of_the_second_release_with_a_rival_is_completed() {
     let desk = Desk::with("runs-0.2.0");
-    let found = desk.json("compare s.toml --algorithms fixed,certainty,adaptive --out comparison --resume");
+    let found = desk
+        .run("compare s.toml --algorithms fixed,certainty,adaptive --out comparison --resume --json")
+        .ends(0, &[MIXED_WITH_SECOND])
+        .json();
     let stored = read_json(desk.path("unbroken/comparison.json"));
     for at in 0..2 {
         assert_close(&found["results"][at], &stored["results"][at], "summary");

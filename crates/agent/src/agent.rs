@@ -1,4 +1,4 @@
-use crate::adaptive::Adaptive;
+use crate::adaptive::Learner;
 use crate::algorithm::{Algorithm, Lesson, Turn};
 use crate::fixed::Fixed;
 use crate::paper::{Paper, Stage};
@@ -55,10 +55,10 @@ impl Agent {
                 Box::new(Paper::new(schedule.clone(), fallback.d()))
             }
             Method::Fixed => Box::new(Fixed::new(fallback.clone())),
-            _ => Box::new(Adaptive::new(method, fallback.d(), seed)?),
+            _ => Box::new(Learner::of(method, fallback, seed)?),
         };
         let stations = vec![Station::new(d, k, seed)];
-        Ok(Self {
+        let mut agent = Self {
             algorithm,
             neighborhood,
             stations,
@@ -67,7 +67,11 @@ impl Agent {
             record: Record::default(),
             setup: Setup::new(Some(fallback.clone())),
             target: vec![0.0; d],
-        })
+        };
+        if matches!(method, Method::Adaptive | Method::Riccati) {
+            agent.post_guard()?;
+        }
+        Ok(agent)
     }
 
     /// Gives the agent one more copy of the plant to drive with the same gain and to learn from.
@@ -123,14 +127,22 @@ impl Agent {
     fn decide(&mut self, plant: usize) -> Result<&[f64]> {
         let Self { algorithm, stations, setup, target, record, .. } = self;
         let station = &mut stations[plant];
-        let (missed, turn) = (station.missed, Turn { plant, station, setup, target, record });
+        let (missed, turn) = (station.missed, Turn { plant, station, target, record });
         if let Err(error) = if missed { algorithm.miss(turn) } else { algorithm.act(turn) } {
             station.interrupt();
             return Err(error);
         }
         station.review(record)?;
         if let Some(limits) = &setup.limits {
-            station.limited |= limits.clip(station.decision().2);
+            // A guard has done the clipping already.
+            let is_guarded = station.guard.is_some();
+            let action = station.decision().2;
+            let at_limit = |action: &[f64]| {
+                [limits.min(), limits.max()]
+                    .iter()
+                    .any(|ends| ends.iter().zip(action).any(|(end, value)| end == value))
+            };
+            station.limited |= limits.clip(action) || (is_guarded && at_limit(action));
         }
         record.missed_steps += u64::from(missed);
         Ok(station.current().1)
@@ -228,7 +240,9 @@ impl Agent {
     /// Ends the guards' step. If it had no cost, they go by the last one.
     #[inline]
     pub(crate) fn inform_guards(&mut self) -> Result<()> {
-        self.stations.iter_mut().try_for_each(|station| station.account(&self.cost, &self.target))
+        self.stations
+            .iter_mut()
+            .try_for_each(|station| station.account(&self.cost, &self.target, &mut self.record))
     }
 
     /// The projection that the first half asks for.

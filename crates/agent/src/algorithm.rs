@@ -16,7 +16,6 @@ pub(crate) struct Turn<'a> {
     /// The number of the plant, whose station has the measurement and takes the action.
     pub(crate) plant: usize,
     pub(crate) station: &'a mut Station,
-    pub(crate) setup: &'a Setup,
     pub(crate) target: &'a [f64],
     pub(crate) record: &'a mut Record,
 }

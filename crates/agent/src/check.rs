@@ -6,6 +6,16 @@ use dolqr_core::{Dynamics, Matrix, matrix};
 /// Squares of values beyond this, summed over any horizon, would overflow.
 const LARGEST: f64 = 1e75;
 
+/// The squares of a scale, and their ratios to those of other scales, must stay finite.
+pub(crate) const SCALES: std::ops::RangeInclusive<f64> = 1e-50..=1e50;
+
+pub(crate) fn scale(scale: &[f64], inputs: usize) -> Result<()> {
+    length("input_scale", scale, inputs)?;
+    let Some(bad) = scale.iter().find(|size| !SCALES.contains(size)) else { return Ok(()) };
+    let cause = format!("must be positive, from 1e-50 to 1e50, but has {bad:?}");
+    Err(dolqr_core::Error::invalid("input_scale", cause).into())
+}
+
 pub(crate) fn shape(states: usize, inputs: usize) -> Result<()> {
     let most = Dynamics::MAX_DIMENSION;
     if (1..=most).contains(&states) && (1..=most).contains(&inputs) {

@@ -49,7 +49,11 @@ impl Agent {
 
     /// What it is doing.
     pub fn phase(&self) -> Phase {
-        if self.held().is_some() { Phase::Holding } else { self.algorithm.phase() }
+        match (&self.stations[0].guard, self.algorithm.phase()) {
+            (Some(guard), _) if guard.rescues() => Phase::Rescuing,
+            (Some(guard), Phase::Learning) if guard.holds() => Phase::Holding,
+            (_, phase) => phase,
+        }
     }
 
     /// What has happened to it so far.

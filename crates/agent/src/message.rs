@@ -16,13 +16,13 @@ pub(crate) enum Kind {
     /// The paper's `Sigma`; empty if the agent is past EXTRA but has none.
     Iterate = 2,
     /// What `adaptive` sent in release 0.1.0.
-    Outdated = 3,
-    /// The mean cost, refusals and pooled moments.
-    Adaptive = 4,
-    /// The same, once a step has averaged with it. It is never sent.
-    Spent = 5,
+    Adaptive1 = 3,
+    /// What it sent in release 0.2.0.
+    Adaptive2 = 4,
     /// The packet of a user's controller.
     Packet = 6,
+    /// The mean cost, the reach, and at some steps the pooled moments.
+    Adaptive = 7,
 }
 
 /// What an agent tells its neighbours in one step. It holds running means and sums, which are not private.
@@ -43,17 +43,7 @@ impl Message {
 
     /// Whether an earlier release sent it, whose agents cannot learn together with this one's.
     pub fn is_outdated(&self) -> bool {
-        self.kind == Kind::Outdated
-    }
-
-    /// Marks it as used. True if it is still worth giving to later steps, until a newer one comes: they
-    /// do not average with it again, but can still compare the neighbour's data with their own.
-    #[doc(hidden)]
-    pub fn spend(&mut self) -> bool {
-        if self.kind == Kind::Adaptive {
-            self.kind = Kind::Spent;
-        }
-        self.kind == Kind::Spent
+        matches!(self.kind, Kind::Adaptive1 | Kind::Adaptive2)
     }
 
     /// A version byte, a kind byte, the step as a `u64`, and then `f64` values, all little-endian.
@@ -74,7 +64,15 @@ impl Message {
         if *version != VERSION {
             return Err(Error::Message("has an unknown version"));
         }
-        let kinds = [Kind::Silent, Kind::Extra, Kind::Iterate, Kind::Outdated, Kind::Adaptive, Kind::Packet];
+        let kinds = [
+            Kind::Silent,
+            Kind::Extra,
+            Kind::Iterate,
+            Kind::Adaptive1,
+            Kind::Adaptive2,
+            Kind::Packet,
+            Kind::Adaptive,
+        ];
         let kind = kinds
             .into_iter()
             .find(|known| *known as u8 == *kind)

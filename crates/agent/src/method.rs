@@ -12,8 +12,7 @@ pub enum Method {
     Adaptive,
     /// A baseline: [`Adaptive`](Self::Adaptive), told the true `A`, `B` and `W`.
     Known(Plant),
-    /// A baseline: as [`Adaptive`](Self::Adaptive), but it reaches the Riccati gain for the running mean
-    /// of the costs that it is shown by Newton's method, and never projects.
+    /// A baseline: [`Adaptive`](Self::Adaptive), for a caller that shows it the network's cost in place of its own.
     Riccati,
     /// A baseline: plays `K0` for ever.
     Fixed,

@@ -1,4 +1,3 @@
-use dolqr_sysid::online::Structure;
 use serde::{Deserialize, Serialize};
 
 /// Why an agent went back to `K0`.
@@ -179,10 +178,5 @@ impl Record {
 
     pub(crate) fn note_change(&mut self, step: u64) {
         (self.changes, self.last_change) = (self.changes + 1, Some(step));
-    }
-
-    pub(crate) fn note_structure(&mut self, structure: Structure) {
-        (self.past_measurements, self.past_actions, self.offset) =
-            (structure.past_measurements, structure.past_actions, structure.constant);
     }
 }

@@ -19,8 +19,10 @@ impl Setup {
         Self { fallback, limits: None, input_scale: None, excitation: None, rescue: true }
     }
 
-    /// A guard round the fallback, if there is one.
-    pub(crate) fn guard(&self) -> Result<Option<Guard>> {
-        self.fallback.as_ref().map(|fallback| Guard::new(fallback.d())).transpose()
+    /// Hands a guard the settings that concern it.
+    pub(crate) fn brief(&self, guard: &mut Guard) -> Result<()> {
+        guard.allow_rescue(self.rescue);
+        self.limits.iter().try_for_each(|limits| guard.limit_inputs(limits))?;
+        self.input_scale.iter().try_for_each(|scale| guard.scale_inputs(scale))
     }
 }

@@ -1,10 +1,7 @@
 //! What a user can tell an agent, beside its method.
 
-use crate::{Agent, Error, Method, Prior, Result, check};
+use crate::{Agent, Error, Guard, Method, Prior, Result, check};
 use dolqr_core::{Limits, Matrix, Neighborhood, Seed};
-
-/// The squares of a scale, and their ratios to those of other scales, must stay finite.
-const SCALES: std::ops::RangeInclusive<f64> = 1e-50..=1e50;
 
 fn invalid(name: &str, cause: impl Into<String>) -> Error {
     dolqr_core::Error::invalid(name, cause.into()).into()
@@ -13,7 +10,7 @@ fn invalid(name: &str, cause: impl Into<String>) -> Error {
 impl Agent {
     /// An agent that has no stabilising gain, and finds one itself. `input_scale` is as in [`scale_inputs`](Self::scale_inputs).
     ///
-    /// Until it has found one, its guard has nothing to fall back on, and an unstable plant runs free
+    /// It has no guard, as there is nothing to fall back on, and an unstable plant runs free
     /// for the first dozen steps or so. `Fixed` plays zero, and `Paper` is refused.
     pub fn without_gain(
         method: &Method,
@@ -27,22 +24,16 @@ impl Agent {
         }
         check::shape(states, input_scale.len())?;
         let mut agent = Self::new(method, &Matrix::zeros(input_scale.len(), states), neighborhood, seed)?;
-        agent.setup.fallback = None;
+        (agent.setup.fallback, agent.stations[0].guard) = (None, None);
         agent.scale_inputs(input_scale)?;
         Ok(agent)
     }
 
     /// Gives, for each input, the size of an action that is harmless and has a visible effect.
     ///
-    /// The agent then excites its plant that hard from the first step, until it has a model. `paper` and `fixed` ignore it.
+    /// The agent then excites its plant that hard from the first step, until the effect shows. `paper` and `fixed` ignore it.
     pub fn scale_inputs(&mut self, scale: &[f64]) -> Result<()> {
-        check::length("input_scale", scale, self.shape().1)?;
-        if let Some(bad) = scale.iter().find(|size| !SCALES.contains(size)) {
-            return Err(invalid(
-                "input_scale",
-                format!("must be positive, from 1e-50 to 1e50, but has {bad:?}"),
-            ));
-        }
+        check::scale(scale, self.shape().1)?;
         self.setup.input_scale = Some(scale.to_vec());
         self.configure();
         Ok(())
@@ -63,7 +54,7 @@ impl Agent {
         if let Some(bad) = most.iter().find(|size| size.is_nan() || **size < 0.0) {
             return Err(invalid("excitation", format!("must be zero or more, but has {bad:?}")));
         }
-        self.setup.excitation = Some(most.iter().map(|size| size.min(*SCALES.end())).collect());
+        self.setup.excitation = Some(most.iter().map(|size| size.min(*check::SCALES.end())).collect());
         self.configure();
         Ok(())
     }
@@ -74,9 +65,23 @@ impl Agent {
         self.configure();
     }
 
+    /// Puts a guard round the fallback, if there is one, between the algorithm and the first plant.
+    pub(crate) fn post_guard(&mut self) -> Result<()> {
+        let Some(fallback) = &self.setup.fallback else { return Ok(()) };
+        let mut guard =
+            Guard { serves_fleet: !self.neighborhood.links.is_empty(), ..Guard::around(fallback)? };
+        self.setup.brief(&mut guard)?;
+        guard.aim(&self.target)?;
+        self.stations[0].guard = Some(guard.into());
+        Ok(())
+    }
+
     /// Hands on the setup, after any change of it.
     fn configure(&mut self) {
         self.algorithm.configure(&self.setup, self.record.steps);
+        for guard in self.stations.iter_mut().filter_map(|station| station.guard.as_mut()) {
+            self.setup.brief(guard).expect("each setting was checked when it was given");
+        }
     }
 
     /// Gives the agent a model to start from. `paper`, `known` and `fixed` ignore it.
@@ -106,9 +111,8 @@ impl Agent {
                 check::values(&format!("row {} of {name}", step + 1), row, columns)?;
             }
         }
-        let least = dolqr_sysid::online::Layout::new(d, k).span() + 1;
-        if steps < least {
-            return Err(invalid("states", format!("must have at least {least} rows, but has {steps}")));
+        if steps < 2 {
+            return Err(invalid("states", format!("must have at least 2 rows, but has {steps}")));
         }
         if !(steps - 1..=steps).contains(&inputs.nrows()) {
             let cause =

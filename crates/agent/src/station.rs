@@ -91,18 +91,23 @@ impl Station {
         let Some(guard) = &mut self.guard else { return Ok(()) };
         let half = self.history.len() / 2;
         let (state, action) = self.history[half..].split_at_mut(self.states);
-        guard.review(state, action)?.into_iter().for_each(|cause| record.fall_back(cause));
+        let trip = if self.missed { guard.miss(action) } else { guard.review(state, action) };
+        trip?.into_iter().for_each(|cause| record.fall_back(cause));
         record.guarded_steps += u64::from(guard.holds());
         Ok(())
     }
 
     /// Tells the guard, if there is one, what the plant got and what that cost.
     #[inline]
-    pub(crate) fn account(&mut self, cost: &Cost, target: &[f64]) -> Result<()> {
+    pub(crate) fn account(&mut self, cost: &Cost, target: &[f64], record: &mut Record) -> Result<()> {
         let Some(guard) = &mut self.guard else { return Ok(()) };
         if self.acted {
             let (state, action) = self.history[self.history.len() / 2..].split_at(self.states);
+            let was_rescuing = guard.rescues();
             guard.observe(state, action, cost)?;
+            record.rescues += u64::from(guard.rescues() && !was_rescuing);
+        } else {
+            guard.interrupt();
         }
         guard.aim(target)
     }

@@ -22,8 +22,5 @@
 //! ```
 
 mod descent;
-mod scaled;
 
 pub use descent::Descent;
-#[doc(hidden)]
-pub use scaled::{Frame, ScaledDescent};

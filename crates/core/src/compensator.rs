@@ -142,6 +142,15 @@ impl Compensator {
         }
     }
 
+    /// Whether every part is for `d` errors and `k` inputs, as that of one that was read may not be.
+    #[doc(hidden)]
+    pub fn fits(&self, d: usize, k: usize) -> bool {
+        let n = self.order();
+        check(&self.a, &self.b, &self.c, &self.d).is_ok()
+            && (self.d.shape(), self.anti_windup.shape(), self.settled.ncols()) == ((k, d), (n, k), d)
+            && self.settled.nrows() <= n
+    }
+
     fn check_lengths(&self, state: &[f64], error: &[f64], inputs: usize) {
         assert_eq!((state.len(), (inputs, error.len())), (self.order(), self.d.shape()), "wrong lengths");
     }
@@ -192,6 +201,13 @@ impl Playback {
     pub fn new(compensator: &Compensator) -> Self {
         let (k, d) = compensator.d.shape();
         Self { state: vec![0.0; compensator.order()], error: vec![0.0; d], output: vec![0.0; k] }
+    }
+
+    /// Whether it has the lengths for this compensator.
+    #[doc(hidden)]
+    pub fn fits(&self, compensator: &Compensator) -> bool {
+        (self.state.len(), (self.output.len(), self.error.len()))
+            == (compensator.order(), compensator.d.shape())
     }
 
     /// The action. `follows` says that the last step had a measurement too. An empty target is zero.

@@ -169,6 +169,15 @@ impl Cost {
         self.blend_moves(0.0, 1.0, other);
     }
 
+    /// Sets `S`, for a caller that keeps it positive semidefinite.
+    #[doc(hidden)]
+    pub fn set_move_weight(&mut self, weight: Option<&Matrix>) {
+        match (self.moves.as_deref_mut(), weight) {
+            (Some(own), Some(weight)) => own.copy_from(weight),
+            _ => self.moves = weight.cloned().map(Box::new),
+        }
+    }
+
     /// Leaves it without a target.
     #[doc(hidden)]
     pub fn clear_target(&mut self) {

@@ -60,41 +60,17 @@ impl Neighborhood {
     /// length than `own`, that neighbour's weight goes to `own`. Returns how many were heard.
     #[inline(always)]
     pub fn mix<'a>(&self, out: &mut [f64], own: &[f64], heard: impl Fn(usize) -> Option<&'a [f64]>) -> usize {
-        self.combine(out, own, heard, None)
-    }
-
-    /// [`mix`](Self::mix) with a heavy ball. `out` comes in as the value of one round earlier.
-    #[doc(hidden)]
-    #[inline(always)]
-    pub fn mix_with_momentum<'a>(
-        &self,
-        out: &mut [f64],
-        own: &[f64],
-        heard: impl Fn(usize) -> Option<&'a [f64]>,
-        momentum: f64,
-    ) {
-        self.combine(out, own, heard, Some(momentum));
-    }
-
-    #[inline(always)]
-    fn combine<'a>(
-        &self,
-        out: &mut [f64],
-        own: &[f64],
-        heard: impl Fn(usize) -> Option<&'a [f64]>,
-        momentum: Option<f64>,
-    ) -> usize {
         /// One pass over `out` takes this many neighbours.
         const GROUP: usize = 10;
         assert_eq!(out.len(), own.len());
-        let (mut onto, mut slope) = (momentum.map_or(Onto::Own, Onto::OwnWithMomentum), 1.0);
+        let mut onto = Onto::Own;
         let (mut group, mut count) = ([(0.0, own); GROUP], 0);
         let mut slots = self.links.iter().enumerate();
         loop {
             let mut filled = 0;
             for (slot, link) in &mut slots {
                 let Some(theirs) = heard(slot).filter(|theirs| theirs.len() == own.len()) else { continue };
-                group[filled] = (slope * link.weight, theirs);
+                group[filled] = (link.weight, theirs);
                 filled += 1;
                 if filled == GROUP {
                     break;
@@ -105,7 +81,7 @@ impl Neighborhood {
             if slots.len() == 0 {
                 return count;
             }
-            (onto, slope) = (Onto::Out, 1.0 + momentum.unwrap_or(0.0));
+            onto = Onto::Out;
         }
     }
 }

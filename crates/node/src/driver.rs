@@ -24,7 +24,8 @@ impl Start {
         let Settings { agent, trial, .. } = *settings;
         let fresh: Agent = design.agent(agent, trial)?;
         let owner = Owner { agent, run: settings.run.clone(), trial, scenario: fingerprint.into() };
-        let saved = settings.state_file.as_ref().map(|path| State::read(path, &owner)).transpose()?.flatten();
+        let saved =
+            settings.state_file.as_ref().map(|path| State::read(path, &owner, &fresh)).transpose()?.flatten();
         let resumed = saved.is_some();
         let mut state = match saved {
             Some(mut state) => state.agent.attach(fresh).map(|()| state)?,

@@ -223,7 +223,7 @@ impl Node {
         }
         let peers = &self.peers;
         self.engine.update(&mut self.agent, |neighbor| {
-            peers.iter().find(|peer| peer.agent() == neighbor)?.offer(mode, round)
+            peers.iter().find(|peer| peer.agent() == neighbor)?.message(mode, round)
         })?;
         self.peers.iter_mut().for_each(|peer| peer.end_round(mode, round));
 

@@ -22,8 +22,6 @@ pub(crate) struct Peer {
     held: Vec<Message>,
     /// The round of the latest message that has come from that incarnation.
     latest: Option<u64>,
-    /// In real-time, the last one that a round used, if later rounds have a use for it too.
-    spent: Option<Message>,
     heard_at: Duration,
     silent_rounds: u64,
     is_lost: bool,
@@ -44,7 +42,6 @@ impl Peer {
             known: None,
             held: Vec::new(),
             latest: None,
-            spent: None,
             heard_at: now,
             silent_rounds: 0,
             is_lost: false,
@@ -186,11 +183,6 @@ impl Peer {
         self.held.iter().find(|held| mode == Mode::RealTime || held.step() == round)
     }
 
-    /// The same, or else the one that was spent, while the neighbour is not lost.
-    pub(crate) fn offer(&self, mode: Mode, round: u64) -> Option<&Message> {
-        self.message(mode, round).or(self.spent.as_ref().filter(|_| !self.is_lost))
-    }
-
     /// Counts the round, and lets go of its message.
     pub(crate) fn end_round(&mut self, mode: Mode, round: u64) {
         let heard = self.message(mode, round).is_some();
@@ -199,8 +191,8 @@ impl Peer {
         self.silent_rounds += 1;
         if mode == Mode::LockStep {
             self.held.retain(|held| held.step() > round);
-        } else if let Some(mut used) = self.held.pop() {
-            self.spent = used.spend().then_some(used);
+        } else {
+            self.held.clear();
         }
     }
 

@@ -41,7 +41,9 @@ pub(crate) struct State {
 
 impl State {
     /// `None` if there is no such file. Any other file than `owner`'s state is refused and left alone.
-    pub(crate) fn read(path: &Path, owner: &Owner) -> Result<Option<Self>> {
+    ///
+    /// `fresh` is the agent that the scenario gives the owner.
+    pub(crate) fn read(path: &Path, owner: &Owner, fresh: &Agent) -> Result<Option<Self>> {
         let refuse = |cause: &str| {
             Error::Refused(format!("{} {cause}: name another state file, or delete this one", path.display()))
         };
@@ -70,7 +72,10 @@ impl State {
                 Err(refuse("is from another scenario or kind of plant"))
             }
             found if found != owner => Err(refuse("is from another run or trial")),
-            _ => Ok(Some(Self { header, agent: Agent::from_bytes(body)? })),
+            _ => match Agent::from_bytes(body)? {
+                agent if outline(&agent) == outline(fresh) => Ok(Some(Self { header, agent })),
+                _ => Err(refuse("holds an agent for another plant or place in the network")),
+            },
         }
     }
 
@@ -81,6 +86,12 @@ impl State {
         body.extend(self.agent.to_bytes()?);
         Ok(write_atomically(path, &[MAGIC, &crc32fast::hash(&body).to_le_bytes()[..], &body].concat())?)
     }
+}
+
+/// An agent's shape, its number, the size of its fleet, and its neighbours.
+fn outline(agent: &Agent) -> ((usize, usize), usize, usize, Vec<usize>) {
+    let place = agent.neighborhood();
+    (agent.shape(), place.agent, place.agents, place.links.iter().map(|link| link.agent).collect())
 }
 
 /// Writes states on a thread of its own, so that a slow disk holds up no action.

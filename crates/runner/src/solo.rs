@@ -62,6 +62,12 @@ impl SoloWorld {
         if saved.memory.len() != solo.rig.plants.save().len() || saved.step > scenario.design().horizon() {
             return Err(Error::Refused("the saved plant belongs to another scenario".into()));
         }
+        let (d, k) = scenario.design().shape();
+        let mut numbers = saved.memory.iter().chain(&saved.last_action).chain(&saved.costs);
+        let is_finite = saved.trace.diverged_at.is_some() || numbers.all(|value| value.is_finite());
+        if !is_finite || ![0, k].contains(&saved.last_action.len()) || !saved.trace.fits(d, k) {
+            return Err(Error::Refused("the saved plant is damaged: a size or a number is wrong".into()));
+        }
         (0..saved.step).try_for_each(|_| solo.replay())?;
         solo.rig.plants.restore(&saved.memory, &saved.last_action);
         (solo.rig.costs[0], solo.rig.trace) = (saved.costs[0], saved.trace);

@@ -60,6 +60,15 @@ impl Trace {
         }
     }
 
+    /// Whether its curves agree in length, for `d` states and `k` inputs, as those that were read may not.
+    pub(crate) fn fits(&self, d: usize, k: usize) -> bool {
+        let points = self.cost.len();
+        self.estimate_error.len() == points
+            && self.benchmark.len() <= points
+            && self.gains.len() <= points * k * d
+            && self.gains.len().is_multiple_of(k * d)
+    }
+
     pub(crate) fn sample(
         &mut self,
         cost: f64,

@@ -1,7 +1,7 @@
 use crate::constraints::Constraints;
 use crate::{Backend, Cause, Error, FeasibleSet, Policy, Result};
 use dolqr_core::cache::Prefetch;
-use dolqr_core::{Dynamics, Matrix, matrix};
+use dolqr_core::{Matrix, matrix};
 use serde::{Deserialize, Serialize};
 
 /// How a projection that converged went.
@@ -157,12 +157,24 @@ impl Problem {
         (&mut self.point, &self.solution)
     }
 
-    /// Rewrites the model and `W` in place, for a caller that makes the zero gain feasible.
+    /// Whether every part is for `d` states and `k` inputs, as that of a problem that was read may not be.
     #[doc(hidden)]
-    pub fn recenter(&mut self, write: impl FnOnce(&mut Dynamics, &mut Matrix)) {
-        write(&mut self.set.dynamics, &mut self.set.noise);
-        self.set.anchor.fill(0.0);
-        (self.warm.has_gain, self.warm.off_face, self.warm.trace_multiplier) = (false, false, 0.0);
+    pub fn fits(&self, d: usize, k: usize) -> bool {
+        let Self { set, point, solution, policy, warm, .. } = self;
+        let shapes = [
+            (set.dynamics.a(), (d, d)),
+            (set.dynamics.b(), (d, k)),
+            (&set.noise, (d, d)),
+            (&set.anchor, (k, d)),
+            (point, (d + k, d + k)),
+            (solution, (d + k, d + k)),
+            (&policy.gain, (k, d)),
+            (&policy.factor, (k, k)),
+        ];
+        shapes.iter().all(|(matrix, shape)| matrix.shape() == *shape)
+            && policy.rank <= k
+            && [0, (k * d).pow(2)].contains(&warm.gram.len())
+            && warm.dual.len() == d * (d + 1) / 2
     }
 
     /// Drops the warm start, so that the next projection starts cold.

@@ -94,6 +94,15 @@ impl Extra {
         parse(message, states * (states + inputs), agent).is_some()
     }
 
+    /// Whether every part is for this many states, inputs and links, as that of one that was read may not be.
+    #[doc(hidden)]
+    pub fn fits(&self, states: usize, inputs: usize, links: usize) -> bool {
+        let (both, models) = (states + inputs, [&self.offset, &self.estimate, &self.next, &self.gradient]);
+        models.iter().all(|model| model.shape() == (states, both))
+            && self.hessian.shape() == (both, both)
+            && (self.flows.len(), self.streaks.len()) == (links * states * both, links)
+    }
+
     /// The step `alpha`, from what this agent has heard so far.
     pub fn step_size(&self, neighborhood: &Neighborhood) -> f64 {
         // Longer steps speed up the mean and slow down agreement. The root balances the two.

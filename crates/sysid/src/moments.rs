@@ -23,6 +23,12 @@ impl Moments {
         add_outer([&mut self.packed], &transition[..2 * self.states + self.inputs]);
     }
 
+    /// Whether they are of this many states and inputs, as those that were read may not be.
+    #[doc(hidden)]
+    pub fn fits(&self, states: usize, inputs: usize) -> bool {
+        (self.states, self.inputs, self.packed.len()) == (states, inputs, packed_length(2 * states + inputs))
+    }
+
     /// The sum of `v v'`.
     #[doc(hidden)]
     pub fn sums(&self) -> Matrix {
@@ -40,7 +46,7 @@ impl Moments {
     }
 }
 
-pub(crate) fn packed_length(size: usize) -> usize {
+fn packed_length(size: usize) -> usize {
     size * (size + 1) / 2
 }
 

@@ -1,94 +1,86 @@
-//! The constant in the law, which holds a target and cancels an offset.
+//! The constant in the law, which holds a target and cancels a load.
 
-use super::stacked::{Stacked, lift, under, weights};
-use super::steady::{RIDGE, damping, discounts};
+use super::system::{System, departure, lifted, place, under};
 use dolqr_core::scratch::{Scratch, block, congruent, times, transposed};
-use dolqr_core::{Cost, Matrix};
-use dolqr_sysid::online::Model;
+use dolqr_core::{Compensator, Cost, Matrix};
+use dolqr_sysid::online::{Level, Model, RIDGE};
+
+/// Where the plant has been since its load last shifted.
+pub(super) struct OperatingPoint<'a> {
+    pub(super) level: &'a Level,
+    pub(super) constant: &'a Matrix,
+    pub(super) fallback_state: &'a [f64],
+}
 
 /// The `k x (1 + d)` matrix that takes `(1, target)` to the bias with the cheapest steady state under `gain`.
 ///
-/// It works about the mean of the data, where the model is surest. A steady state away from there is
-/// charged for the error that the model may have at it, so the agent gets there as the data follow.
+/// It works about the operating point, where the model is surest. A steady state away from there is charged for
+/// the error that the model may have at it, so the agent gets there as the data follow. With a move cost, holding an input is free.
 pub(super) fn cheapest(
-    model: &Model,
-    plant: &Stacked,
+    system: &System,
+    (model, fallback, cost): (&Model, &Compensator, &Cost),
+    point: &OperatingPoint<'_>,
     gain: &Matrix,
-    cost: &Cost,
-    step: u64,
+    discount: f64,
 ) -> Option<Scratch> {
-    let ((n, k), d) = (plant.shape(), plant.measured);
-    let response = response(plant, gain, step)?;
-    let (to_measurements, lift) = (block(&response, 0..n, 0..d), lift(gain));
+    let ((n, k), stack, d) = (system.shape(), system.stack, system.stack.states);
+    let mean = mean_of_z(system, model, point);
+    // What moves the stack from there in one step: the constant and the target, a bias, and an error of the model.
+    let mut pushes = Scratch::zeros(n, 1 + d + k + d);
+    pushes.column_mut(0).copy_from(&*times(&system.dynamics, &mean).plus(-1.0, block(&mean, 0..n, 0..1)));
+    (0..d).for_each(|i| {
+        (pushes[(i, 0)], pushes[(i, 1 + d + k + i)]) = (pushes[(i, 0)] + point.constant[i], 1.0)
+    });
+    pushes
+        .view_mut((stack.first_fallback(), 1), (stack.order, d))
+        .copy_from(&*Scratch::of(fallback.b()).scaled(-1.0));
+    pushes.columns_mut(1 + d, k).copy_from(&*system.input_matrix());
+    let settled = steady_response(system.closed_loop(gain).scaled((1.0 + discount).recip()), pushes)?;
+    let mut moved = lifted(gain, &settled);
+    (0..k).for_each(|j| moved[(n + j, 1 + d + j)] += 1.0);
+    let (drift, reach) = (block(&moved, 0..n + k, 0..1 + d), block(&moved, 0..n + k, 1 + d..1 + d + k));
 
-    // With the law through the mean, the stack and the action settle at `drift` from it. A bias adds `reach` times itself.
-    let mean = block(&model.mean, 0..n + k, 0..1);
-    let drift = times(&lift, times(to_measurements, first_step(model)));
-    let mut reach = times(&lift, times(&response, &plant.b));
-    (0..k).for_each(|j| reach[(n + j, j)] += 1.0);
+    let mut weights = system.weights.clone();
+    if cost.move_weight().is_some() {
+        weights.view_mut((n, n), (k, k)).zip_apply(cost.input(), |weight, holding| *weight -= holding);
+    }
+    let lasting_error =
+        congruent(block(&settled, 0..n, 1 + d + k..1 + d + k + d).transpose(), under(gain, &weights))
+            .dot(&system.noise);
+    let cautious = weights.clone().plus(lasting_error, &system.covariance);
+    let mut pull = times(&cautious, drift).scaled(-1.0);
+    pull.column_mut(0).axpy(-1.0, &times(&weights, &mean).column(0), 1.0);
+    pull.view_mut((0, 1), (d, d)).zip_apply(cost.state(), |pull, weight| *pull += weight);
+    // The fallback acts on the error, so the departure from it depends on the target too.
+    let tethered = times(transposed(&departure(&system.fallback)), times(&system.tether, fallback.d()));
+    pull.columns_mut(1, d).zip_apply(&*tethered, |pull, tethered| *pull -= tethered);
+    let normal = congruent(reach.transpose(), &cautious).factor(RIDGE)?;
+    let mut bias = times(reach.transpose(), pull).solved(&normal);
 
-    let plain = weights(cost, n);
-    let lasting_error = congruent(to_measurements.transpose(), under(gain, &plain)).dot(&model.noise);
-    let cautious = plain.clone().plus(lasting_error, &plant.doubt);
-    let mut pull = Scratch::zeros(n + k, 1 + d);
-    pull.column_mut(0).copy_from(&*times(&plain, mean).plus_product(1.0, &cautious, drift).scaled(-1.0));
-    pull.columns_mut(1, d).copy_from(&plain.columns(0, d));
-    let normal = congruent(transposed(&reach), &cautious).factor(RIDGE)?;
-    let mut bias = times(transposed(&reach), pull).solved(&normal);
-
-    let through_mean = Scratch::of(block(&model.mean, n..n + k, 0..1)).plus_product(
-        -1.0,
-        gain,
-        block(&model.mean, 0..n, 0..1),
-    );
+    let through_mean = times(departure(gain), &mean);
     (0..k).for_each(|j| bias[j] += through_mean[j]);
     bias.iter().all(|value| value.is_finite()).then_some(bias)
 }
 
-/// The mean of `y - target` under `u = gain (y - target)`, for a model with a constant.
-pub(super) fn resting_error(
-    model: &Model,
-    plant: &Stacked,
-    gain: &Matrix,
-    target: &[f64],
-    step: u64,
-) -> Option<Scratch> {
-    let ((n, k), d) = (plant.shape(), plant.measured);
-    let error = |stack: &Scratch| Scratch::from_fn(d, 1, |i, _| stack[i] - target[i]);
-    let mean = Scratch::of(block(&model.mean, 0..n, 0..1));
-    let push = times(block(gain, 0..k, 0..d), error(&mean)).plus(-1.0, block(&model.mean, n..n + k, 0..1));
-    let (response, first_step) = (response(plant, gain, step)?, first_step(model));
-    let rest = mean.plus_product(1.0, block(&response, 0..n, 0..d), first_step).plus_product(
-        1.0,
-        &response,
-        times(&plant.b, push),
-    );
-    Some(error(&rest))
+/// The mean of each regressor, in its place in `z`. Actions within the dead time take that of the newest regressor.
+fn mean_of_z(system: &System, model: &Model, point: &OperatingPoint<'_>) -> Scratch {
+    let ((n, k), stack, regressors) = (system.shape(), system.stack, point.level.mean_for(model.layout));
+    let mut mean = Scratch::zeros(n + k, 1);
+    for (at, to) in (stack.first_action()..stack.first_fallback()).chain(n..n + k).enumerate() {
+        mean[to] = regressors[model.layout.first_action() + at % k];
+    }
+    (0..model.layout.regressors()).for_each(|at| mean[place(model, stack, at)] = regressors[at]);
+    mean.as_mut_slice()[stack.first_fallback()..n].copy_from_slice(point.fallback_state);
+    mean
 }
 
-/// How far the measurement moves in one step from the mean of the data.
-fn first_step(model: &Model) -> Scratch {
-    times(&model.coefficients, &model.mean).plus(-1.0, block(&model.mean, 0..model.noise.nrows(), 0..1))
-}
-
-/// Where a constant push takes the discounted closed loop.
-fn response(plant: &Stacked, gain: &Matrix, step: u64) -> Option<Scratch> {
-    let closed_loop = plant.closed_loop(gain);
-    discounts(step).find_map(|discount| steady_response(closed_loop.clone().scaled(damping(discount))))
-}
-
-/// `(I - F)^-1 = (I + F) (I + F^2) (I + F^4) ...`, unless `F` is unstable.
-fn steady_response(mut power: Scratch) -> Option<Scratch> {
-    /// `2^48` terms of the series resolve any spectral radius up to `1 - 1e-13`.
-    const MOST_DOUBLINGS: usize = 48;
-    /// The spare digits cover badly scaled states.
-    const NEGLIGIBLE: f64 = 1e-40;
-    let mut sum = Scratch::identity(power.nrows());
-    for _ in 0..MOST_DOUBLINGS {
-        sum = sum.clone().plus_product(1.0, &power, &sum);
+/// `(I - F)^-1 pushes = (I + F) (I + F^2) (I + F^4) ... pushes`, unless `F` is unstable.
+fn steady_response(mut power: Scratch, mut pushes: Scratch) -> Option<Scratch> {
+    for _ in 0..f64::MANTISSA_DIGITS {
+        pushes = pushes.clone().plus_product(1.0, &power, &pushes);
         power = times(&power, &power);
-        match power.norm_squared() {
-            size if size < NEGLIGIBLE => return Some(sum),
+        match dolqr_core::dense::inner(&power, &power) {
+            size if size < f64::EPSILON.powi(2) => return Some(pushes),
             size if !size.is_finite() => break,
             _ => {}
         }

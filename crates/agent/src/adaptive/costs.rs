@@ -1,61 +1,65 @@
-//! The network's mean cost, which is the gradient of the SDP's objective.
+//! The network's mean cost.
 
-use super::watch::{Move, Watch};
 use dolqr_core::scratch::Scratch;
 use dolqr_core::{Cost, Neighborhood};
+use dolqr_sysid::online::{DECISIVE, evidence};
 
-/// The weight of the `t`-th cost grows as `t^(RECENCY - 1)`, so that the mean is mostly of the latest quarter.
+/// The weight of the `t`-th value in a running mean grows as `t^(RECENCY - 1)`, so that it is mostly of the latest quarter.
 const RECENCY: f64 = 4.0;
-/// A mean that starts again spans this many times the rounds that averaging takes, so that it stays the network's.
-const MIXING_TIMES: f64 = 8.0;
+/// Weights that differ by less than this share call for nearly the same gain.
+const SLIGHT: f64 = 0.15;
+/// The quick mean of a weight spans about this many steps.
+const QUICK: f64 = 16.0;
 
-/// A running mean of the agent's own `Q` and `R`, averaged with its neighbours' at every step.
+/// The share in a running mean of the newest of `count` values.
+pub(super) fn rate(count: f64) -> f64 {
+    RECENCY / (count + RECENCY - 1.0)
+}
+
+/// What is kept of one diagonal entry of the agent's own weights.
+#[derive(Debug, Clone, Copy, Default, PartialEq)]
+pub(crate) struct Trend {
+    /// Its running mean, and the quick mean and the variance of its relative distance from that.
+    pub(crate) mean: f64,
+    pub(crate) drift: f64,
+    pub(crate) variance: f64,
+    /// The network's value at the last design.
+    pub(crate) designed: f64,
+}
+
+/// A running mean of the agent's own weights, averaged with its neighbours' at every step.
 ///
 /// Costs mean the same on every plant and in every model, as gains do not. Targets are not shared.
 /// When an agent's costs move, its mean starts again. So do all the others', or its own costs would outweigh theirs.
-#[derive(Debug, Clone)]
+#[derive(Debug, Clone, PartialEq)]
 pub(crate) struct MeanCost {
-    /// The weight of the costs in it, which is 1 once every agent has had one, and then `Q` and `R` by lower columns.
+    /// How often the network's means have started again, the weight of the costs in this one, and then `Q`, `R` and `S` by lower columns.
     pub(crate) shared: Vec<f64>,
-    /// How many costs of its own the agent has had since the mean started.
+    /// How many costs of its own the agent has had since the mean started, and in all.
     pub(crate) count: f64,
-    /// How often the network's means have started again, as far as the agent has heard.
-    pub(crate) restarts: f64,
-    pub(crate) watch: Watch,
-    /// `shared`, unpacked and divided by its weight.
-    pub(crate) mean: Cost,
+    pub(crate) seen: f64,
+    pub(crate) trends: Vec<Trend>,
+    pub(crate) states: usize,
+    pub(crate) inputs: usize,
 }
 
 impl MeanCost {
-    pub(crate) fn new(d: usize, k: usize) -> Self {
-        let shared = vec![0.0; 1 + (d * (d + 1) + k * (k + 1)) / 2];
-        Self { shared, count: 0.0, restarts: 0.0, watch: Watch::default(), mean: Cost::zero(d, k) }
+    pub(crate) fn new(states: usize, inputs: usize) -> Self {
+        let shared = vec![0.0; 2 + states * (states + 1) / 2 + inputs * (inputs + 1)];
+        Self {
+            shared,
+            count: 0.0,
+            seen: 0.0,
+            trends: vec![Trend::default(); states + 2 * inputs],
+            states,
+            inputs,
+        }
     }
 
-    pub(super) fn write_message(&self, values: &mut Vec<f64>) {
-        values.push(self.restarts);
-        values.extend_from_slice(&self.shared);
-    }
-
-    pub(super) fn message_length(&self) -> usize {
-        1 + self.shared.len()
-    }
-
-    /// Whether the costs have moved, and the mean has followed them far enough since the last update to matter.
-    pub(super) fn has_moved(&self) -> bool {
-        self.restarts > 0.0 && self.watch.is_outdated(diagonal(&self.mean))
-    }
-
-    pub(super) fn note_update(&mut self) {
-        self.watch.note_update(diagonal(&self.mean));
-    }
-
-    pub(super) fn mean(&self) -> &Cost {
-        &self.mean
-    }
-
-    pub(super) fn is_known(&self) -> bool {
-        self.shared[0] > 0.0
+    /// The place in `shared` of each diagonal entry.
+    fn diagonal(&self) -> impl Iterator<Item = usize> + use<> {
+        let lengths = [self.states, self.inputs, self.inputs].into_iter().flat_map(|size| (1..=size).rev());
+        lengths.scan(2, |at, length| Some(std::mem::replace(at, *at + length)))
     }
 
     /// One round of averaging, after which the agent's `own` cost of this step enters.
@@ -65,63 +69,109 @@ impl MeanCost {
         heard: impl Fn(usize) -> Option<&'a [f64]>,
         own: Option<&Cost>,
     ) {
-        let mut mixed = Scratch::zeros(self.shared.len(), 1);
-        neighborhood.mix(mixed.as_mut_slice(), &self.shared, |slot| heard(slot)?.get(1..));
-        self.shared.copy_from_slice(mixed.as_slice());
-        let told = (0..neighborhood.links.len()).filter_map(|slot| heard(slot)?.first().copied());
-        self.restart_if_moved(neighborhood, told.fold(0.0, f64::max), own);
+        let own = own.map(|own| self.pack(own));
+        let has_moved = own.as_ref().is_some_and(|own| self.has_moved(own.as_slice()));
+        let told = (0..neighborhood.links.len())
+            .filter_map(|slot| heard(slot)?.first().copied())
+            .fold(0.0, f64::max);
+        if has_moved || told > self.shared[0] {
+            (self.shared[0], self.count) = (told.max(self.shared[0] + f64::from(has_moved)), 0.0);
+        }
+        if !neighborhood.links.is_empty() {
+            let mut mixed = Scratch::zeros(self.shared.len(), 1);
+            neighborhood.mix(mixed.as_mut_slice(), &self.shared, |slot| {
+                heard(slot).filter(|theirs| theirs[0] == self.shared[0])
+            });
+            self.shared.copy_from_slice(mixed.as_slice());
+        }
         if let Some(own) = own {
             self.count += 1.0;
-            let (rate, mut at) = (rate(self.count), 1);
-            self.shared[0] += rate * (1.0 - self.shared[0]);
-            for weights in [own.state(), own.input()] {
-                for (j, column) in weights.as_slice().chunks_exact(weights.nrows()).enumerate() {
-                    let entries = self.shared[at..].iter_mut().zip(&column[j..]);
-                    entries.for_each(|(shared, own)| *shared += rate * (own - *shared));
-                    at += column.len() - j;
-                }
+            let rate = rate(self.count);
+            self.shared[1..]
+                .iter_mut()
+                .zip(&own.as_slice()[1..])
+                .for_each(|(shared, own)| *shared = (1.0 - rate) * *shared + rate * own);
+        }
+    }
+
+    fn pack(&self, cost: &Cost) -> Scratch {
+        let (mut packed, mut at) = (Scratch::zeros(self.shared.len(), 1), 2);
+        packed[1] = 1.0;
+        for weights in [Some(cost.state()), Some(cost.input()), cost.move_weight()].into_iter().flatten() {
+            for (j, column) in weights.as_slice().chunks_exact(weights.nrows()).enumerate() {
+                dolqr_core::dense::copy(&mut packed.as_mut_slice()[at..at + column.len() - j], &column[j..]);
+                at += column.len() - j;
             }
         }
-        self.unpack();
+        packed
     }
 
-    /// `told` is the most restarts that a neighbour knows of.
-    fn restart_if_moved(&mut self, neighborhood: &Neighborhood, told: f64, own: Option<&Cost>) {
-        let see = |own| self.watch.see(diagonal(own), diagonal(&self.mean), rate(self.count + 1.0));
-        let found = own.map_or(Move::None, see);
-        let least = if found == Move::Jump { 0.0 } else { MIXING_TIMES / (1.0 - neighborhood.beta) };
-        let moved = found != Move::None && self.count > least;
-        if moved || told > self.restarts {
-            self.watch.restart(found);
-            self.restarts = told.max(self.restarts + f64::from(moved));
-            self.count = self.count.min(least);
+    /// Whether there is decisive evidence that the agent's own weights have moved by more than a little.
+    fn has_moved(&mut self, own: &[f64]) -> bool {
+        self.seen += 1.0;
+        let (mut has_moved, least) = (false, SLIGHT * SLIGHT / (2.0 * DECISIVE));
+        let (slow, slowest) = (rate(self.count + 1.0), rate(self.seen));
+        for (at, trend) in self.diagonal().zip(&mut self.trends).filter(|(at, trend)| own[*at] != trend.mean)
+        {
+            let distance = (own[at] - trend.mean) / trend.mean.max(RIDGE_SHARE * own[at]);
+            trend.drift += (distance.min(1.0) - trend.drift) / QUICK;
+            // A mean of few values is itself uncertain.
+            let sizes = [
+                distance.powi(2) / (trend.variance + least),
+                trend.drift.powi(2) / (trend.variance / QUICK + least),
+            ];
+            let size = sizes[0].max(sizes[1])
+                * if trend.variance > least { (self.count / QUICK).min(1.0).powi(2) } else { 1.0 };
+            has_moved |= self.seen > QUICK && size > 2.0 * DECISIVE && evidence(size, 1.0) > DECISIVE;
+            if self.seen > 1.0 && !has_moved {
+                trend.variance += slowest * (distance.powi(2).min(1.0) - trend.variance);
+            }
+            trend.mean += slow * (own[at] - trend.mean);
+        }
+        if has_moved {
+            self.diagonal()
+                .zip(&mut self.trends)
+                .for_each(|(at, trend)| (trend.mean, trend.drift) = (own[at], 0.0));
+        }
+        has_moved
+    }
+
+    /// Whether the mean calls for another gain than at the last design.
+    pub(super) fn is_outdated(&self) -> bool {
+        let differs = |(at, trend): (usize, &Trend)| {
+            (self.shared[at] - trend.designed * self.shared[1]).abs()
+                > SLIGHT * trend.designed * self.shared[1]
+        };
+        self.diagonal().zip(&self.trends).any(differs)
+    }
+
+    pub(super) fn note_design(&mut self) {
+        for (at, trend) in self.diagonal().zip(&mut self.trends) {
+            trend.designed = self.shared[at] / self.shared[1].max(f64::MIN_POSITIVE);
         }
     }
 
-    pub(crate) fn unpack(&mut self) {
-        let scale = if self.is_known() { self.shared[0].recip() } else { 0.0 };
-        let sizes = [self.mean.state().nrows(), self.mean.input().nrows()];
-        let mut at = 1;
-        for (weights, size) in self.mean.weights_mut().into_iter().zip(sizes) {
-            for (j, column) in weights.chunks_exact_mut(size).enumerate() {
+    /// Writes the mean into a cost of its shape. False if there is none yet.
+    pub(super) fn write(&self, cost: &mut Cost) -> bool {
+        let (mut at, k) = (2, self.inputs);
+        let mut unpack = |out: &mut [f64], size: usize| {
+            for (j, column) in out.chunks_exact_mut(size).enumerate() {
                 column[j..]
                     .iter_mut()
                     .zip(&self.shared[at..])
-                    .for_each(|(out, shared)| *out = scale * shared);
+                    .for_each(|(out, shared)| *out = shared / self.shared[1]);
                 at += size - j;
             }
-            dolqr_core::dense::mirror_lower(weights, size);
+            dolqr_core::dense::mirror_lower(out, size);
+        };
+        if self.shared[1] <= 0.0 {
+            return false;
         }
+        cost.weights_mut().into_iter().zip([self.states, k]).for_each(|(out, size)| unpack(out, size));
+        let mut moves = Scratch::zeros(k, k);
+        unpack(moves.as_mut_slice(), k);
+        cost.set_move_weight(Some(&*moves).filter(|moves| moves.amax() > 0.0));
+        true
     }
 }
-
-/// The weight in the mean of the newest of `count` costs.
-fn rate(count: f64) -> f64 {
-    RECENCY / (count + RECENCY - 1.0)
-}
-
-fn diagonal(cost: &Cost) -> impl Iterator<Item = f64> {
-    let [state, input] =
-        [cost.state(), cost.input()].map(|weights| weights.as_slice().iter().step_by(weights.nrows() + 1));
-    state.chain(input).copied()
-}
+const RIDGE_SHARE: f64 = 1e-11;

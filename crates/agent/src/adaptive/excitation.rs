@@ -1,165 +1,103 @@
-//! How much noise to add to the actions. It is always sized by what it costs.
+//! How much noise to add to the actions.
 
-use super::stacked::Stacked;
-use super::steady::{RIDGE, Steady};
-use super::timing::shortest_wait;
-use crate::guard::Spread;
+use super::design::Design;
 use dolqr_core::dense::add_scaled;
-use dolqr_core::scratch::{Scratch, times, transposed};
-use dolqr_core::{Cost, Matrix, Stream};
+use dolqr_core::scratch::{Scratch, transposed};
+use dolqr_core::{Cost, Stream};
 
-/// At step `t`, excitation may cost `ALLOWANCE / sqrt(t)` of a step on `K0`, which is what the guard's root pays for...
-const ALLOWANCE: f64 = 1.0;
-/// ...and this share of what the gain in use is believed to save.
+/// At step `t` it may cost `1 / sqrt(t)` of a step, which the guard's ledger pays for, and this share of what the gain saves.
 const REINVESTED: f64 = 0.3;
-/// It never costs more than this share of a step.
-const LARGEST_SHARE: f64 = 0.5;
-/// An early model or yardstick may put the cost of a step far too high. It is believed up to this many times the recent one.
-const OVERESTIMATE: f64 = 2.0;
-/// With `N` samples it costs at least this share, times `sqrt(d k / N)`, of the cost that noise does not explain. A plant
-/// with no noise would otherwise get none, and its slight nonlinearity would then pass for the effect of the inputs.
-const LEAST_SHARE: f64 = 0.1;
-/// "Of late" is this share of the steps so far, and at most this many.
-const RECENT: f64 = 0.1;
-const LONGEST_RECENT: f64 = 200.0;
-/// An input's effect is in doubt while the error in `B` makes up this share of its entry in `H`.
-const IN_DOUBT: f64 = 0.1;
-/// The variance of such an input grows by this factor at each update. A delayed effect shows before it has grown far.
-const PROBING_GROWTH: f64 = 1.6;
-/// An update that was put off makes up for at most this many.
-const MOST_GROWTHS: u64 = 3;
-/// A probe with this share of the variance that it may have has done most of its growing.
-const NEAR_ITS_CAP: f64 = 0.25;
-/// The first excitation has this share of the variance that `K0` gives an input, or that it could afford if that is less.
-const FIRST_SHARE: f64 = 0.05;
-/// Or this share of what it could afford, if `K0` does not use it, and so does not tell how strong it is.
-const BLIND_SHARE: f64 = 1e-8;
-/// An input that costs nothing and does nothing is excited up to this many times its first variance.
-const WIDEST_PROBE: f64 = 1e24;
-/// A runaway cuts the variance by this factor.
-const RETREAT: f64 = 1.0 / 16.0;
+/// A probe starts with this share of the mean square of its input...
+const FIRST_PROBE: f64 = 0.05;
+/// ...and grows with the square of the time in units of this many steps. That is slow enough to be felt through a dead time.
+const PROBING_TIME: f64 = 15.0;
+/// Where the fallback leaves an input alone, nothing tells its strength. Its probe rises from almost nothing, with this power of that time.
+const BLIND_POWER: i32 = 10;
+const BALANCE: f64 = 1.0;
+const ALLOWANCE: f64 = 1.0;
 
 /// Gaussian noise on the actions.
-#[derive(Debug, Clone)]
+#[derive(Debug, Clone, PartialEq)]
 pub(crate) struct Excitation {
-    /// The Cholesky factor of its covariance.
-    pub(crate) factor: Matrix,
-    /// Each input's first variance; zero until it has started.
-    pub(crate) first: Vec<f64>,
-    /// Steps on which it was played since it was last sized.
-    pub(crate) played: u64,
-    /// What a step has cost of late.
-    pub(crate) recent_cost: f64,
-}
-
-/// What the excitation may cost.
-#[derive(Clone, Copy)]
-pub(super) struct Budget {
-    /// The cost of a step on `K0`, and what the gain in use saves of it.
-    pub(super) level: f64,
-    pub(super) saving: f64,
-    pub(super) step: u64,
-}
-
-impl Budget {
-    fn per_step(self, modelled: f64, recent: f64) -> f64 {
-        let level =
-            self.level.min(OVERESTIMATE * (recent + self.saving)).max(modelled.min(OVERESTIMATE * recent));
-        let allowed = ALLOWANCE * level / (self.step as f64).sqrt() + REINVESTED * self.saving;
-        allowed.min(LARGEST_SHARE * level)
-    }
+    /// A factor of its covariance.
+    pub(crate) factor: Scratch,
+    /// For each input, the user's harmless size or zero, and the user's largest standard deviation.
+    pub(crate) scale: Vec<f64>,
+    pub(crate) limit: Vec<f64>,
+    /// Running means of the square of each input without its excitation, and of the cost of a step.
+    pub(crate) effort: Vec<f64>,
+    pub(crate) cost: f64,
 }
 
 impl Excitation {
     pub(crate) fn new(inputs: usize) -> Self {
-        Self { factor: Matrix::zeros(inputs, inputs), first: vec![0.0; inputs], played: 0, recent_cost: 0.0 }
+        let zeros = vec![0.0; inputs];
+        Self {
+            factor: Scratch::zeros(inputs, inputs),
+            scale: zeros.clone(),
+            limit: vec![f64::MAX; inputs],
+            effort: zeros,
+            cost: 0.0,
+        }
     }
 
-    pub(super) fn add_to(&mut self, action: &mut [f64], stream: &mut Stream) {
-        self.played += 1;
+    /// Takes the user's settings. A new scale counts from the next action.
+    pub(super) fn configure(&mut self, scale: Option<&[f64]>, limit: Option<&[f64]>) {
+        if let Some(scale) = scale.filter(|scale| *scale != self.scale) {
+            self.scale.copy_from_slice(scale);
+            self.factor =
+                Scratch::from_fn(scale.len(), scale.len(), |i, j| if i == j { scale[i] } else { 0.0 });
+        }
+        limit.into_iter().for_each(|limit| self.limit.copy_from_slice(limit));
+        self.keep_within_limits();
+    }
+
+    /// `rate` is this step's share in the running means.
+    pub(super) fn add_to(&mut self, action: &mut [f64], stream: &mut Stream, rate: f64) {
+        self.effort
+            .iter_mut()
+            .zip(&*action)
+            .for_each(|(effort, action)| *effort += rate * (action * action - *effort));
         for column in self.factor.as_slice().chunks_exact(action.len()) {
             add_scaled(action, stream.normal(), column);
         }
     }
 
-    pub(super) fn note_cost(&mut self, cost: f64, step: u64) {
-        self.recent_cost += (cost - self.recent_cost) / (1.0 + RECENT * step as f64).min(LONGEST_RECENT);
+    /// Makes it cost as much as the model's error does, which minimises their sum over time, within the allowance.
+    pub(super) fn balance(&mut self, design: &Design, age: u64) {
+        let (k, cost) = (self.effort.len(), design.cost.min(self.cost));
+        let allowed = (ALLOWANCE * cost / (age as f64).sqrt() + REINVESTED * design.saving).min(cost);
+        let each = (BALANCE * design.loss).min(allowed / k as f64);
+        self.factor = Scratch::of(transposed(&Scratch::identity(k).whitened(&design.curvature_factor)))
+            .scaled(each.sqrt());
     }
 
-    pub(super) fn has_started(&self) -> bool {
-        self.first.iter().all(|variance| *variance > 0.0)
-    }
-
-    /// Before there is a model, sizes it from the plant's motion under `K0`.
-    pub(super) fn start(&mut self, motion: &Spread, cost: &Cost) {
-        let (level, k) = (motion.price(cost), self.first.len());
-        for (j, first) in self.first.iter_mut().enumerate() {
-            let (feedback, affordable) = (motion.action[(j, j)], level / (k as f64 * cost.input()[(j, j)]));
-            *first = match (affordable > 0.0 && affordable.is_finite(), feedback > 0.0) {
-                (true, _) => (FIRST_SHARE * feedback.min(affordable)).max(BLIND_SHARE * affordable),
-                (false, true) => FIRST_SHARE * feedback,
-                // Nothing gives this input a scale, so it starts from almost nothing.
-                (false, false) => BLIND_SHARE * BLIND_SHARE.sqrt() * level,
-            };
-            self.factor[(j, j)] = first.sqrt();
-        }
-    }
-
-    /// Starts from these standard deviations.
-    pub(super) fn scale(&mut self, scale: &[f64]) {
-        self.factor.fill(0.0);
-        for (j, (first, size)) in self.first.iter_mut().zip(scale).enumerate() {
-            (*first, self.factor[(j, j)]) = (size * size, *size);
-        }
-    }
-
-    pub(super) fn retreat(&mut self) {
-        self.factor *= RETREAT.sqrt();
-    }
-
-    /// Makes it cost as much as the error in `B` does, within the budget.
-    ///
-    /// That balance minimises the sum of the two over time. `H` includes the doubt of `B`, so an input
-    /// whose effect is unknown would get almost nothing. It is probed instead, ever harder, until it shows.
-    /// True while a probe has further to grow.
-    pub(super) fn resize(&mut self, plant: &Stacked, steady: &Steady, cost: &Cost, budget: Budget) -> bool {
-        let played = std::mem::take(&mut self.played);
-        if played == 0 {
-            return false;
-        }
-        let growth = PROBING_GROWTH.powi((played / shortest_wait(budget.step)).clamp(1, MOST_GROWTHS) as i32);
-        let (k, doubt) = (self.first.len(), plant.input_doubt());
-        let each = budget.per_step(steady.average_cost, self.recent_cost) / k as f64;
-        let unexplained = (self.recent_cost - steady.average_cost).max(0.0);
-        let least = LEAST_SHARE * (plant.measured as f64 / (k as f64 * plant.samples)).sqrt() * unexplained;
-        let wanted =
-            steady.action_doubt(plant).plus(least, Scratch::identity(k).solved(&steady.curvature_factor));
-        let Some(mut covariance) = lesser(wanted, &steady.curvature, each) else {
-            return false;
+    /// Probes an input whose effect does not show yet, ever harder, as far as its weight in the cost allows.
+    pub(super) fn probe(&mut self, input: usize, cost: &Cost, age: u64) {
+        let (time, price) = (
+            age as f64 / PROBING_TIME,
+            cost.input()[(input, input)] + cost.move_weight().map_or(0.0, |s| s[(input, input)]),
+        );
+        let allowed = ALLOWANCE * self.cost / (self.effort.len() as f64 * (age as f64).sqrt());
+        let affordable = allowed / if price > 0.0 { price } else { cost.state().amax() };
+        let spent =
+            self.effort.iter().enumerate().map(|(j, effort)| effort * cost.input()[(j, j)]).sum::<f64>();
+        let share = if price > 0.0 { spent / (self.effort.len() as f64 * price) } else { 0.0 };
+        let variance = match (self.scale[input], self.effort[input].max(share)) {
+            (scale, _) if scale > 0.0 => scale * scale,
+            (_, 0.0) => affordable * (0.25 * time).min(1.0).powi(BLIND_POWER),
+            (_, effort) => (FIRST_PROBE * effort * (1.0 + time).powi(2)).min(allowed / price),
         };
-        let mut growing = false;
-        for j in
-            (0..k).filter(|j| steady.average_cost * doubt[(*j, *j)] > IN_DOUBT * steady.curvature[(*j, *j)])
-        {
-            // The doubt is in `H` twice: as a charge, and as the error of `B` in `B'PB`.
-            let shown = steady.curvature[(j, j)] - 2.0 * steady.average_cost * doubt[(j, j)];
-            let most = (each / shown.max(cost.input()[(j, j)])).min(WIDEST_PROBE * self.first[j]);
-            let probe = (growth * self.factor.row(j).norm_squared()).min(most);
-            growing |= probe < NEAR_ITS_CAP * most && probe > covariance[(j, j)];
-            covariance[(j, j)] = covariance[(j, j)].max(probe);
-        }
-        if let Some(factor) = covariance.factor(RIDGE) {
-            self.factor.copy_from(&factor);
-        }
-        growing
+        self.factor.row_mut(input).fill(0.0);
+        self.factor[(input, input)] = if variance.is_finite() { variance.sqrt() } else { 0.0 };
     }
-}
 
-/// `(wanted^-1 + H / each)^-1`, which in every direction is a little below the lesser of the two.
-fn lesser(wanted: Scratch, curvature: &Matrix, each: f64) -> Option<Scratch> {
-    let root = wanted.factor(RIDGE)?;
-    let relative = times(transposed(&root), times(curvature, &root)).scaled(each.recip());
-    let inner = relative.symmetric().plus(1.0, Scratch::identity(root.nrows())).factor(RIDGE)?;
-    let half = Scratch::of(transposed(&root)).whitened(&inner);
-    Some(times(transposed(&half), &half))
+    pub(super) fn keep_within_limits(&mut self) {
+        for (mut row, limit) in self.factor.row_iter_mut().zip(&self.limit) {
+            let size = row.norm();
+            if size > *limit {
+                row *= limit / size;
+            }
+        }
+    }
 }

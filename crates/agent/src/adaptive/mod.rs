@@ -1,318 +1,278 @@
-//! The adaptive algorithm, and the baselines that share its parts.
+//! The adaptive algorithm. `docs/adaptive.md` gives it as equations.
 //!
-//! At every step an agent plays its law, with [`excitation`] and behind a [`Guard`], and averages its
-//! data and its [`costs`] with its neighbours'. Now and then it refits its model and makes an [`update`].
+//! At every step an agent plays its law with [`excitation`], and averages its data and its [`costs`] with its neighbours'.
+//! Now and then it reviews its model, and makes a new [`design`]. It knows nothing of the guard but what that did.
 
-mod advice;
 mod algorithm;
-mod anchor;
 mod bias;
-mod certificate;
 mod costs;
+mod design;
+mod evaluation;
 mod excitation;
 mod feedback;
-mod goal;
-mod pace;
-mod search;
-mod seek;
-mod source;
-mod stacked;
-mod steady;
-mod timing;
-mod update;
-mod watch;
+mod system;
+#[cfg(test)]
+mod tests;
 
-pub(crate) use {costs::MeanCost, excitation::Excitation, feedback::Feedback};
-pub(crate) use {search::Search, source::Source, timing::Timing, watch::Trace, watch::Watch};
+pub(crate) use costs::{MeanCost, Trend};
+pub(crate) use excitation::Excitation;
+pub(crate) use feedback::{Feedback, Stack};
 
-use crate::message::Kind;
-use crate::station::Station;
-use crate::{Fallback, Guard, Law, Message, Method, Phase, Record, Result};
-use dolqr_core::{Cost, Limits, Matrix, Neighborhood, Purpose, Seed, matrix};
-use dolqr_sdp::Problem;
-use dolqr_sysid::online::{Evidence, Finding, History, Layout, Model};
-use pace::Pace;
+use crate::{Fallback, Phase, Record};
+use design::Design;
+use dolqr_core::{Compensator, Cost, Neighborhood, Stream};
+use dolqr_sysid::online::{Estimator, Finding, Model};
+use system::System;
 
-/// What the learner keeps of each plant that it drives.
-#[derive(Debug, Clone)]
-pub(crate) struct Loop {
-    pub(crate) history: History,
-    /// An agent that is told the plant has nothing to be guarded against, and one with no gain yet nothing to fall back on.
-    pub(crate) guard: Option<Guard>,
-}
+/// A review comes when the time since the last upset has grown by this share of itself, and a design when the data have grown by twice that.
+const GROWTH: f64 = 0.1;
+/// A review comes after this many steps at the latest, as a slight change is found only then.
+const LONGEST_WAIT: u64 = 250;
+/// With data of age `t`, the future is discounted at the rate `LOOK_AHEAD / t`. Nothing slower can have been measured.
+const LOOK_AHEAD: f64 = 0.5;
 
 #[derive(Debug, Clone)]
-pub(crate) struct Adaptive {
-    pub(crate) layout: Layout,
-    pub(crate) initial_gain: Matrix,
+pub(crate) struct Learner {
+    pub(crate) fallback: Compensator,
+    /// Whether the fallback is believed to hold the plant.
+    pub(crate) has_fallback: bool,
     pub(crate) target: Vec<f64>,
-    pub(crate) source: Source,
-    pub(crate) search: Search,
+    pub(crate) estimator: Estimator,
+    /// The baseline `known` is told its model, and neither learns nor excites.
+    pub(crate) is_told: bool,
     pub(crate) costs: MeanCost,
+    /// Their mean at the last review.
+    pub(crate) cost: Cost,
+    pub(crate) excitation: Excitation,
+    /// The law that it offers, and the Riccati gain that the next design starts from.
     pub(crate) feedback: Feedback,
-    /// An agent that is told the plant needs none.
-    pub(crate) excitation: Option<Excitation>,
-    pub(crate) loops: Vec<Loop>,
-    /// Whether the feedback is `K0`, and why.
+    pub(crate) optimum: Feedback,
+    /// The discount under which the law is stable on the model.
+    pub(crate) discount: f64,
+    /// Whether the model's constant is in use, as it is if the data show one or there is a target.
+    pub(crate) has_offset: bool,
     pub(crate) phase: Phase,
-    pub(crate) timing: Timing,
-    /// Only between the two halves of an update.
-    pub(crate) plan: Option<update::Plan>,
+    pub(crate) schedule: Schedule,
 }
 
-impl Adaptive {
-    pub(crate) fn new(method: &Method, initial_gain: &Matrix, seed: Seed) -> Result<Self> {
-        let layout = Layout::new(initial_gain.ncols(), initial_gain.nrows());
-        let source = match method {
-            Method::Known(plant) => {
-                matrix::check("K0", initial_gain, plant.dynamics().inputs(), plant.dynamics().states())?;
-                let unusable = || dolqr_core::Error::invalid("W", "has no Cholesky factor");
-                Source::Told(Model::certain(plant.dynamics(), plant.covariance()).ok_or_else(unusable)?)
-            }
-            _ => Source::Data(Evidence::new(layout, seed.stream(Purpose::Internal))),
-        };
-        let search = if *method == Method::Riccati { Search::Newton } else { Search::Descent(None) };
-        Self::with_parts(source, search, initial_gain)
-    }
+/// The steps of the last review and the next, of the last upset, and of the plant's last change or first motion.
+#[derive(Debug, Clone, Copy, Default, PartialEq)]
+pub(crate) struct Schedule {
+    pub(crate) reviewed: u64,
+    pub(crate) due: u64,
+    pub(crate) upset: u64,
+    pub(crate) origin: u64,
+    /// That of the model of the last design; `None` if the next review must make one.
+    pub(crate) information: Option<f64>,
+}
 
-    pub(crate) fn with_parts(source: Source, search: Search, initial_gain: &Matrix) -> Result<Self> {
-        let (k, d) = initial_gain.shape();
-        let (layout, learns) = (Layout::new(d, k), source.evidence().is_some());
-        let guard = learns.then(|| advice::guard_for(initial_gain)).transpose()?;
-        Ok(Self {
-            layout,
-            initial_gain: initial_gain.clone(),
+impl Learner {
+    pub(crate) fn new(fallback: &Compensator, told: Option<Model>, probes: Stream) -> Self {
+        let (k, d) = fallback.d().shape();
+        Self {
+            fallback: fallback.clone(),
+            has_fallback: true,
             target: vec![0.0; d],
-            source,
-            search,
+            is_told: told.is_some(),
+            estimator: Estimator { model: told, ..Estimator::new(d, k, probes) },
             costs: MeanCost::new(d, k),
-            feedback: Feedback::plain(&layout, initial_gain),
-            excitation: learns.then(|| Excitation::new(k)),
-            loops: vec![Loop { history: History::new(&layout), guard }],
+            cost: Cost::zero(d, k),
+            excitation: Excitation::new(k),
+            feedback: Feedback::of(fallback),
+            optimum: Feedback::of(fallback),
+            discount: LOOK_AHEAD,
+            has_offset: false,
             phase: Phase::Exploring,
-            timing: Timing::default(),
-            plan: None,
-        })
-    }
-
-    /// A new plant starts with what the guard knows of the first.
-    pub(crate) fn add_plant(&mut self) {
-        self.loops.push(Loop { history: History::new(&self.layout), guard: self.loops[0].guard.clone() });
-    }
-
-    pub(crate) fn scale_inputs(&mut self, scale: &[f64], step: u64) {
-        self.excitation.iter_mut().for_each(|excitation| excitation.scale(scale));
-        self.guards().for_each(Guard::allow_excitation);
-        self.timing.hurry(step, &self.layout);
-    }
-
-    /// Says that `K0` is only a placeholder, which may not hold the plant.
-    pub(crate) fn give_up_anchor(&mut self) {
-        self.loops.iter_mut().for_each(|each| each.guard = None);
-    }
-
-    /// Lets `tell` add to the evidence, and makes an update due.
-    pub(crate) fn inform(&mut self, tell: impl FnOnce(&mut Evidence), step: u64) {
-        self.source.evidence_mut().map(tell);
-        self.timing.due = 0;
-        self.timing.hurry(step, &self.layout);
-    }
-
-    fn pace(&self, step: u64) -> Pace {
-        if self.excitation.is_some() && self.guard().is_none() {
-            Pace::Seeking
-        } else if step < self.timing.hurried_until {
-            Pace::Hurried
-        } else {
-            Pace::Careful
+            schedule: Schedule::default(),
         }
     }
 
-    pub(crate) fn aim(&mut self, target: &[f64], step: u64) {
+    /// Makes a review and a design due.
+    pub(crate) fn reconsider(&mut self) {
+        (self.schedule.due, self.schedule.information) = (0, None);
+    }
+
+    pub(crate) fn aim(&mut self, target: &[f64]) {
         if self.target != target {
+            if !self.is_aimed() {
+                self.estimator.tracks.iter_mut().for_each(|track| track.is_centered = true);
+                self.reconsider();
+            }
             self.target.copy_from_slice(target);
-            self.timing.target_moved(step);
-            self.guards().for_each(|guard| guard.move_target(target));
         }
-    }
-
-    pub(crate) fn act(
-        &mut self,
-        plant: usize,
-        station: &mut Station,
-        limits: Option<&Limits>,
-        record: &mut Record,
-    ) {
-        let (Loop { history, guard }, follows) = (&mut self.loops[plant], station.follows());
-        let (state, stream, action) = station.decision();
-        history.measure(&self.layout, state, follows);
-        if record.steps == 0 && state.iter().all(|value| *value == 0.0) {
-            history.rest(&self.layout);
-        }
-        self.feedback.act(&self.layout, history, &self.target, action);
-        let Some(excitation) = &mut self.excitation else { return };
-        let Some(guard) = guard else { return excitation.add_to(action, stream) };
-        if !follows {
-            guard.interrupt();
-        }
-        if !guard.holds() {
-            guard.note_intent(state, action);
-            excitation.add_to(action, stream);
-        }
-        // The guard judges the action that the plant would get.
-        let clipped = limits.is_some_and(|limits| limits.clip(action));
-        let trip = guard.screen(state, action);
-        if guard.holds() && guard.is_excited {
-            excitation.add_to(action, stream);
-        }
-        station.limited = clipped && !guard.holds();
-        record.guarded_steps += u64::from(guard.holds());
-        if let Some(cause) = trip {
-            if cause == Fallback::Runaway {
-                excitation.retreat();
-                self.fall_back(cause, record);
-                self.timing.due = 0;
-            } else {
-                record.fall_back(cause);
-            }
-        }
-    }
-
-    /// The first half of a step's end: averages, takes in the step, and begins an update if one is due.
-    pub(crate) fn learn<'a>(
-        &mut self,
-        neighborhood: &Neighborhood,
-        heard: impl Fn(usize) -> Option<&'a Message>,
-        stations: &[Station],
-        cost: Option<&Cost>,
-        record: &mut Record,
-    ) {
-        let (step, length, split) = (record.steps + 1, self.message_length(), self.costs.message_length());
-        let values =
-            |slot: usize| heard(slot)?.values_of(Kind::Adaptive).filter(|values| values.len() == length);
-        let data = |slot: usize| Some(&values(slot)?[split..]);
-        let spent = |slot: usize| heard(slot)?.values_of(Kind::Spent).filter(|values| values.len() == length);
-        let latest = |slot: usize| data(slot).or_else(|| Some(&spent(slot)?[split..]));
-        self.costs.advance(neighborhood, |slot| Some(&values(slot)?[..split]), cost);
-        if let Some(evidence) = self.source.evidence_mut() {
-            let on_time = |slot: usize| heard(slot).is_some_and(|message| message.step == record.steps);
-            evidence.listen(neighborhood, data, (0..neighborhood.links.len()).all(on_time));
-            evidence.note_trust(neighborhood, latest);
-            record.trust = (!neighborhood.links.is_empty()).then_some(evidence.trust);
-        }
-        self.take_in(stations, step);
-        let moved = self.costs.has_moved();
-        if moved || step >= self.timing.due || self.source.evidence().is_some_and(|evidence| evidence.alarmed)
-        {
-            if let Some(Finding::Changed(age)) = self.source.review(neighborhood, latest, self.is_aimed()) {
-                self.timing.changed_at = step.saturating_sub(age / stations.len() as u64);
-                record.note_change(self.timing.changed_at);
-            }
-            self.source.model().into_iter().for_each(|model| record.note_structure(model.structure));
-            self.timing.schedule(step);
-            self.costs.note_update();
-            self.plan = self.begin_update(step, moved);
-        }
-    }
-
-    /// Gives this step's samples to the evidence, and its costs to the guards.
-    fn take_in(&mut self, stations: &[Station], step: u64) {
-        for (Loop { history, guard }, station) in
-            self.loops.iter_mut().zip(stations).filter(|(_, station)| station.acted)
-        {
-            let (state, action) = station.current();
-            history.apply(&self.layout, action);
-            if let (Some(evidence), Some(sample)) = (self.source.evidence_mut(), history.sample(&self.layout))
-            {
-                evidence.record(sample);
-            }
-            let (Some(excitation), cost) = (&mut self.excitation, self.costs.mean()) else { continue };
-            let charge = cost.charge_about(Some(&self.target), state, action);
-            excitation.note_cost(charge, step);
-            let Some(guard) = guard else { continue };
-            guard.account(state, action, cost, charge);
-            if !excitation.has_started() && !guard.holds() {
-                excitation.start(&guard.yardstick.spread, self.costs.mean());
-            }
-        }
-    }
-
-    pub(crate) fn staged(&mut self) -> Option<&mut Problem> {
-        self.plan.as_ref().filter(|plan| plan.needs_projection()).and(self.search.problem_mut())
-    }
-
-    /// The second half of a step's end.
-    pub(crate) fn finish(&mut self, record: &mut Record) {
-        if let Some(plan) = self.plan.take() {
-            self.finish_update(plan, record);
-        }
-    }
-
-    fn fall_back(&mut self, cause: Fallback, record: &mut Record) {
-        record.fall_back(cause);
-        (self.feedback, self.phase) = (Feedback::plain(&self.layout, self.anchor()), Phase::Holding);
-    }
-
-    fn guards(&mut self) -> impl Iterator<Item = &mut Guard> {
-        self.loops.iter_mut().filter_map(|each| each.guard.as_mut())
-    }
-
-    fn guard(&self) -> Option<&Guard> {
-        self.loops[0].guard.as_ref()
-    }
-
-    /// `K0`, or as much of it as the guard has found the plant to bear.
-    fn anchor(&self) -> &Matrix {
-        self.guard().map_or(&self.initial_gain, |guard| &guard.gain)
-    }
-
-    fn level(&self) -> f64 {
-        self.guard().map_or(0.0, Guard::level)
-    }
-
-    fn is_held(&self) -> bool {
-        self.guard().is_some_and(Guard::holds)
     }
 
     fn is_aimed(&self) -> bool {
         self.target.iter().any(|value| *value != 0.0)
     }
 
-    pub(crate) fn message_length(&self) -> usize {
-        self.costs.message_length() + self.source.evidence().map_or(0, Evidence::message_length)
+    fn age(&self, step: u64) -> u64 {
+        step.saturating_sub(self.schedule.origin).max(1)
     }
 
-    pub(crate) fn write_message(&self, values: &mut Vec<f64>) -> Kind {
-        self.costs.write_message(values);
-        self.source.evidence().into_iter().for_each(|evidence| evidence.write_message(values));
-        Kind::Adaptive
-    }
-
-    pub(crate) fn accepts(&self, message: &Message) -> bool {
-        message.kind == Kind::Adaptive && message.values.len() == self.message_length()
-    }
-
-    pub(crate) fn gain(&self) -> &Matrix {
-        if self.is_held() { self.anchor() } else { self.feedback.newest() }
-    }
-
-    pub(crate) fn law(&self) -> Law {
-        if self.is_held() {
-            Law::plain(self.anchor(), &self.target)
-        } else {
-            self.feedback.law(&self.layout, &self.target)
+    /// The action on one plant, whose measurement may be missing, at this `step`.
+    pub(crate) fn act(
+        &mut self,
+        (plant, step): (usize, u64),
+        (measured, follows): (Option<&[f64]>, bool),
+        fallback_state: &[f64],
+        stream: &mut Stream,
+        action: &mut [f64],
+    ) {
+        if self.estimator.measure(plant, measured, follows) && !self.is_told {
+            (self.schedule.upset, self.schedule.due) = (step, 0);
+        }
+        self.feedback.act(&self.estimator.tracks[plant].history, fallback_state, &self.target, action);
+        if !self.is_told {
+            self.excitation.add_to(action, stream, costs::rate(self.age(step + 1) as f64));
         }
     }
 
-    pub(crate) fn model(&self) -> Option<&Model> {
-        self.source.model()
+    /// Takes the action that a plant got in this `step`.
+    pub(crate) fn apply(&mut self, (plant, step): (usize, u64), action: &[f64]) {
+        let rate = costs::rate(self.age(step + 1) as f64);
+        let track = &mut self.estimator.tracks[plant];
+        track.apply(action);
+        let charge =
+            self.cost.charge_about(Some(&self.target), track.history.step(track.history.steps - 1).0, action);
+        self.excitation.cost += rate * (charge - self.excitation.cost);
+        // A plant that has not yet stirred has shown nothing.
+        if self.excitation.cost == 0.0 && self.estimator.pool.own.is_none() {
+            (self.schedule.origin, self.schedule.upset) = (step, step);
+        }
     }
 
-    pub(crate) fn problem(&self) -> Option<&Problem> {
-        self.search.problem()
+    /// Ends a step: averages with the neighbours, and reviews the model if that is due.
+    pub(crate) fn learn<'a>(
+        &mut self,
+        neighborhood: &Neighborhood,
+        heard: impl Fn(usize) -> Option<&'a [f64]>,
+        cost: Option<&Cost>,
+        fallback_state: &[f64],
+        record: &mut Record,
+    ) {
+        let (step, split) = (record.steps + 1, self.costs.shared.len());
+        self.costs.advance(neighborhood, |slot| heard(slot)?.get(..split), cost);
+        if !self.is_told && !neighborhood.links.is_empty() {
+            self.estimator.listen(neighborhood, |slot| heard(slot)?.get(split..));
+            record.trust = Some(self.estimator.pool.trust());
+        }
+        // A review costs the cube of the model's size, and a step its square.
+        let is_rested = step >= self.schedule.reviewed + self.feedback.stack.length() as u64 / 8;
+        if is_rested && (step >= self.schedule.due || self.costs.is_outdated()) {
+            self.review(neighborhood.agents, fallback_state, record);
+        }
     }
 
-    pub(crate) fn phase(&self) -> Phase {
-        if self.is_held() && self.phase == Phase::Learning { Phase::Holding } else { self.phase }
+    fn review(&mut self, agents: usize, fallback_state: &[f64], record: &mut Record) {
+        let (step, before) = (record.steps + 1, self.estimator.model.as_ref().map(|model| model.layout));
+        let finding = if self.is_told { None } else { self.estimator.review(agents) };
+        if let Some(Finding::Change(age)) = finding {
+            self.schedule.origin = step.saturating_sub(age);
+            record.note_change(self.schedule.origin);
+        }
+        let is_restarted = matches!(finding, Some(Finding::Change(_) | Finding::Restart));
+        let schedule = &mut self.schedule;
+        schedule.upset = if is_restarted { step } else { schedule.upset };
+        let wait = ((GROWTH * (step - schedule.upset.min(step)) as f64) as u64).clamp(1, LONGEST_WAIT);
+        (schedule.reviewed, schedule.due) = (step, step + wait);
+        let is_outdated = self.costs.is_outdated();
+        if !self.costs.write(&mut self.cost) {
+            return;
+        }
+
+        let (age, inputs) = (self.age(step), self.feedback.stack.inputs);
+        let model = self.estimator.model.take();
+        let is_shown =
+            |input: usize| model.as_ref().is_some_and(|model| self.is_told || model.shows_effect(input));
+        let shown = (0..inputs)
+            .filter(|input| is_shown(*input))
+            .fold(0_u128, |bits, input| bits | 1 << (input % 128));
+        match &model {
+            Some(model) if shown != 0 || !self.has_fallback => {
+                let system = System::new(
+                    model,
+                    &self.fallback,
+                    &self.cost,
+                    &self.excitation.effort,
+                    self.excitation.cost,
+                );
+                let is_stale = self
+                    .schedule
+                    .information
+                    .is_none_or(|before| (model.information() - before).abs() > GROWTH)
+                    || system.stack != self.optimum.stack;
+                if is_stale || is_outdated || is_restarted || before != Some(model.layout) {
+                    self.design(&system, if self.is_told { u64::from(u32::MAX) } else { age }, record);
+                    self.schedule.information = Some(model.information());
+                }
+                self.set_bias(&system, model, fallback_state, record);
+            }
+            _ => self.fall_back(record),
+        }
+        if is_outdated {
+            self.costs.note_design();
+        }
+        if let Some(model) = &model {
+            let structure = model.layout.structure;
+            (record.past_measurements, record.past_actions) =
+                (structure.measurements - 1, structure.past_actions());
+        }
+        self.estimator.model = model;
+        for input in (0..inputs).filter(|input| shown >> (input % 128) & 1 == 0) {
+            self.excitation.probe(input, &self.cost, age);
+        }
+        self.excitation.keep_within_limits();
+    }
+
+    fn design(&mut self, system: &System, age: u64, record: &mut Record) {
+        let (start, discount) = (self.optimum.gain_on(system.stack), LOOK_AHEAD / age as f64);
+        let Some(design) = Design::new(system, &start, discount, self.has_fallback) else {
+            self.optimum = Feedback::of(&self.fallback);
+            return self.fall_back(record);
+        };
+        self.excitation.balance(&design, age);
+        self.optimum = Feedback::about_target(system.stack, design.optimum);
+        self.discount = discount;
+        match design.gain {
+            Some(gain) => {
+                (self.feedback, self.phase) = (Feedback::about_target(system.stack, gain), Phase::Learning)
+            }
+            None => self.fall_back(record),
+        }
+    }
+
+    fn fall_back(&mut self, record: &mut Record) {
+        if self.phase == Phase::Learning {
+            record.fall_back(Fallback::Uncertified);
+            self.phase = Phase::Holding;
+        }
+        self.feedback = Feedback::of(&self.fallback);
+    }
+
+    fn set_bias(&mut self, system: &System, model: &Model, fallback_state: &[f64], record: &mut Record) {
+        let track = &self.estimator.tracks[0];
+        record.offset = !self.is_told && (self.is_aimed() || model.constant(&track.level).1);
+        self.has_offset = record.offset;
+        let gain = self.feedback.gain_on(system.stack);
+        let point = bias::OperatingPoint { level: &track.level, constant: &track.constant, fallback_state };
+        let bias = (record.offset || self.is_aimed()).then(|| {
+            let discounts = std::iter::successors(Some(self.discount), |discount| Some(4.0 * discount));
+            let mut discounts = discounts.take(u16::BITS as usize);
+            discounts.find_map(|discount| {
+                bias::cheapest(system, (model, &self.fallback, &self.cost), &point, &gain, discount)
+            })
+        });
+        self.feedback = match bias.flatten() {
+            Some(bias) => Feedback::new(system.stack, gain, bias),
+            None => Feedback::about_target(system.stack, gain),
+        };
+    }
+
+    pub(crate) fn write_message(&self, step: u64, values: &mut Vec<f64>) {
+        values.extend_from_slice(&self.costs.shared);
+        if !self.is_told {
+            self.estimator.pool.write_message(step, values);
+        }
     }
 }

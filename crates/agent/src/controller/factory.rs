@@ -65,7 +65,7 @@ impl<F: ControllerFactory> ControllerFactory for Guarded<F> {
             ));
         }
         let mut agent = self.factory.agent(context)?;
-        agent.stations[0].guard = agent.setup.guard()?.map(Box::new);
+        agent.post_guard()?;
         Ok(agent)
     }
 }

@@ -3,7 +3,7 @@
 use super::{Controller, Packet, Received};
 use crate::algorithm::{Algorithm, Lesson, Turn};
 use crate::message::Kind;
-use crate::saved::AlgorithmForm;
+use crate::saved::{AlgorithmForm, Stored};
 use crate::station::Station;
 use crate::{Error, Law, Message, Phase, Record, Result};
 use dolqr_core::{Cost, Dynamics, Matrix, Neighborhood, matrix};
@@ -67,6 +67,16 @@ impl Hosted {
 
     pub(super) fn ask<T>(&self, ask: impl FnOnce(&dyn Controller) -> Fallible<T>) -> Result<T> {
         ask(&*self.controller.as_ref().ok_or(DETACHED)?.0).map_err(Error::of_controller)
+    }
+
+    /// Whether all that it has seen is for `d` states and `k` inputs.
+    pub(crate) fn fits(&self, d: usize, k: usize) -> bool {
+        let Seen { initial_gain, target, action, packet, gain, model, .. } = &self.seen;
+        gain.iter().chain([initial_gain]).all(|gain| gain.shape() == (k, d))
+            && target.iter().all(|target| target.len() == d)
+            && [0, k].contains(&action.len())
+            && packet.iter().all(|packet| packet.len() <= LONGEST_PACKET)
+            && model.iter().all(|model| (model.a().shape(), model.b().shape()) == ((d, d), (d, k)))
     }
 
     pub(crate) fn has_gain(&self) -> bool {
@@ -274,7 +284,9 @@ impl Algorithm for Hosted {
     }
 
     fn save(&self) -> Result<AlgorithmForm> {
-        Ok(AlgorithmForm::Controller { saved: self.take_snapshot()?, seen: Box::new(self.seen.clone()) })
+        // Under a guard, the controller's own action need not be finite.
+        let seen = Seen { action: self.seen.action.store(), ..self.seen.clone() };
+        Ok(AlgorithmForm::Controller { saved: self.take_snapshot()?, seen: seen.into() })
     }
 }
 

@@ -1,48 +1,36 @@
-//! A guard that needs no model. It holds any controller to what `K0` would have cost.
+//! A guard that needs no model, and takes no advice. `docs/adaptive.md` proves its bound.
 
-mod brake;
-mod claim;
-mod departure;
-mod stay;
-mod yardstick;
+mod baseline;
+mod cap;
+mod divergence;
+mod dwell;
+mod ledger;
 
-pub(crate) use yardstick::{Spread, Yardstick};
-pub(crate) use {brake::Brake, claim::Claim, departure::Departure, stay::Stay};
+pub(crate) use {baseline::Baseline, cap::Cap, divergence::Divergence, dwell::Dwell, ledger::Ledger};
 
-use crate::{Fallback, Result};
+use crate::{Fallback, Result, check};
+use baseline::Price;
+use dolqr_core::dense::{add_applied, quadratic};
 use dolqr_core::scratch::Scratch;
-use dolqr_core::{Cost, Matrix};
+use dolqr_core::{Compensator, Cost, Limits, Matrix};
+use ledger::{FAR, TRANSIENT};
 
-/// Over `t` steps a controller may cost `(1 + SHARE) t + ROOT sqrt(t) + CREDIT` steps of `K0`.
-/// The root pays for learning, whose regret grows so, and covers the chance in the costs themselves.
-const SHARE: f64 = 0.02;
-const ROOT: f64 = 6.0;
-const CREDIT: f64 = 40.0;
-/// By chance, the first dozen steps can cost several times the mean. Until a trip has brought a second
-/// measurement, the controller is not allowed this share of the yardstick.
-const OPENING_DOUBT: f64 = 0.75;
-/// Up to this many times the usual cost is ordinary: after a reset, or in a block if the controller is blameless.
-/// From rest, the cost of a slow plant grows by that much of itself.
-const ORDINARY: f64 = 3.0;
-/// A step that costs this many times the usual starts an excursion. Gaussian noise does that once in 10^7 steps.
-const FAR: f64 = 30.0;
-/// Each runaway halves that, down to this. On a slow plant, what a runaway leaves costs far more than the runaway.
-const LEAST_FAR: f64 = 7.5;
-/// An excursion that grows by this factor is a runaway. One large kick only decays.
-const GROWTH: f64 = 3.0;
-/// A move of the target, or a reset, is allowed this many steps at its new error, as `K0` would need some too.
-const TRANSIT: f64 = 100.0;
-/// Its transient may have a hump, so excursions are measured from that error, which fades by this factor at each step.
-const FADING: f64 = 0.9;
-/// `K0` has lost the plant if the cost grows by this factor during a stay. The factor is squared each
-/// time that it is met, as it may have been only the hump of a transient.
-const FIRST_PATIENCE: f64 = 300.0;
+/// Who acts on the plant.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, serde::Serialize, serde::Deserialize)]
+pub(crate) enum Mode {
+    /// The fallback alone.
+    Dwell,
+    /// The controller, within the cap.
+    Turn,
+    /// The controller alone, as the fallback has lost the plant.
+    Rescue,
+}
 
-/// Stands between a controller and its plant, and plays `K0` when the controller has cost too much.
+/// Stands between a controller and its plant, and keeps its actions within a cap of a fallback's.
 ///
-/// Its yardstick is the cost of plain `K0`, measured only while it plays that itself: for the first
-/// dozen steps or so, and during the *stay* that follows each trip. It trips when the controller's
-/// total cost passes that of `K0` by more than 2% and `6 sqrt(t) + 40` steps, or when the state runs away.
+/// On a linear plant that the fallback holds, the state then stays within a fixed distance of the
+/// fallback's own, whatever the dead time and whatever the controller does. The guard also keeps a ledger of the
+/// cost beside the fallback's. When that is overdrawn it *trips*, and the fallback acts alone for a *dwell* that doubles.
 ///
 /// ```
 /// use dolqr_agent::Guard;
@@ -62,275 +50,284 @@ const FIRST_PATIENCE: f64 = 300.0;
 /// ```
 #[derive(Debug, Clone)]
 pub struct Guard {
-    pub(crate) initial_gain: Matrix,
-    /// `K0`, or less of it if the brake has found it too strong for the plant.
-    pub(crate) gain: Matrix,
+    pub(crate) fallback: Compensator,
+    pub(crate) fallback_state: Vec<f64>,
+    pub(crate) limits: Option<Limits>,
+    pub(crate) may_rescue: bool,
+    /// Whether the controller serves a fleet's cost, of which the guard sees only the agent's share.
+    pub(crate) serves_fleet: bool,
     pub(crate) target: Vec<f64>,
-    /// The last step's weights, and the sum of those of all steps.
-    pub(crate) cost: Cost,
-    pub(crate) bill: Cost,
-    /// All steps, and those of them on which the controller acted.
-    pub(crate) steps: u64,
-    pub(crate) turns: u64,
-    /// What all steps have cost, less what has been allowed on top of the rule.
-    pub(crate) spent: f64,
-    pub(crate) yardstick: Yardstick,
-    /// A step that costs this many times the usual starts an excursion.
-    pub(crate) far: f64,
-    /// The cost at which the state left its usual range, or zero while it is inside.
-    pub(crate) excursion: f64,
+    /// The last measurement, whether it is this step's, and whether the next will follow from it.
+    pub(crate) measurement: Vec<f64>,
+    pub(crate) is_fresh: bool,
     pub(crate) was_reset: bool,
-    /// The cost that the last reset or move of the target brought, faded.
-    pub(crate) kick: f64,
-    pub(crate) departure: Departure,
-    /// How many more trips are taken as blameless, if the claim backs that and there has been no runaway.
-    pub(crate) excuses: u32,
-    pub(crate) claim: Claim,
-    /// Whether the yardstick is that of an opening with excitation.
-    pub(crate) is_excited: bool,
-    pub(crate) stay: Stay,
-    pub(crate) patience: f64,
-    pub(crate) brake: Brake,
+    /// This step's action of the fallback and of the guard, and the one that the plant last got.
+    pub(crate) backup: Vec<f64>,
+    pub(crate) command: Vec<f64>,
+    pub(crate) applied: Vec<f64>,
+    /// The last step's weights.
+    pub(crate) cost: Cost,
+    pub(crate) steps: u64,
+    pub(crate) mode: Mode,
+    /// The steps so far of a turn. In a rescue, those in a row that have not been far out.
+    pub(crate) turn: u64,
+    pub(crate) baseline: Baseline,
+    /// The cost of the very first step. A baseline below it was measured on a transient, so it is measured again.
+    pub(crate) first_cost: f64,
+    pub(crate) cap: Cap,
+    pub(crate) ledger: Ledger,
+    pub(crate) dwell: Dwell,
+    pub(crate) divergence: Divergence,
+    /// How many more steps go unbooked, as somebody else has driven the plant.
+    pub(crate) grace: f64,
 }
 
 impl Guard {
     /// A guard that falls back on the `k x d` gain `initial_gain`, for `u = +K (x - target)`.
     pub fn new(initial_gain: &Matrix) -> Result<Self> {
-        let (k, d) = crate::check::gain(initial_gain)?;
+        check::gain(initial_gain)?;
+        Self::around(&Compensator::gain(initial_gain))
+    }
+
+    /// A guard that falls back on a controller with state, such as a PI. That always runs on the true error, as if alone.
+    pub fn around(fallback: &Compensator) -> Result<Self> {
+        let (k, d) = check::gain(fallback.d())?;
         Ok(Self {
-            initial_gain: initial_gain.clone(),
-            gain: initial_gain.clone(),
+            fallback: fallback.clone(),
+            fallback_state: vec![0.0; fallback.order()],
+            limits: None,
+            may_rescue: true,
+            serves_fleet: false,
             target: vec![0.0; d],
-            cost: Cost::zero(d, k),
-            bill: Cost::zero(d, k),
-            steps: 0,
-            turns: 0,
-            spent: 0.0,
-            yardstick: Yardstick::new(d, k),
-            far: FAR,
-            excursion: 0.0,
-            departure: Departure::default(),
-            excuses: 0,
-            claim: Claim::default(),
-            is_excited: false,
+            measurement: vec![0.0; d],
+            is_fresh: false,
             was_reset: false,
-            kick: 0.0,
-            stay: Stay::opening(d, k),
-            patience: FIRST_PATIENCE,
-            brake: Brake::new(k),
+            backup: vec![0.0; k],
+            command: vec![0.0; k],
+            applied: vec![0.0; k],
+            cost: Cost::zero(d, k),
+            steps: 0,
+            mode: Mode::Dwell,
+            turn: 0,
+            baseline: Baseline::new(d, k),
+            first_cost: 0.0,
+            cap: Cap::new(k),
+            ledger: Ledger::default(),
+            dwell: Dwell::opening(d, k),
+            divergence: Divergence::default(),
+            grace: 0.0,
         })
     }
 
-    /// Whether it is playing `K0`.
+    /// Keeps every action, the fallback's too, within `limits`.
+    pub fn limit_inputs(&mut self, limits: &Limits) -> Result<()> {
+        check::length("input_min", limits.min(), self.command.len())?;
+        self.limits = Some(limits.clone());
+        Ok(())
+    }
+
+    /// Gives, for each input, the size of an action that is harmless. The controller has that much room from the first step.
+    pub fn scale_inputs(&mut self, scale: &[f64]) -> Result<()> {
+        check::scale(scale, self.command.len())?;
+        self.cap.harmless.copy_from_slice(scale);
+        self.cap.admit(scale, true);
+        Ok(())
+    }
+
+    /// Says whether the controller may act alone once the fallback has lost the plant, as it may at first.
+    /// No bound holds while it does.
+    pub fn allow_rescue(&mut self, allowed: bool) {
+        self.may_rescue = allowed;
+        if self.rescues() && !allowed {
+            self.trip(0.0);
+        }
+    }
+
+    /// Whether it is playing the fallback.
     pub fn holds(&self) -> bool {
-        self.stay.is_on
+        self.mode == Mode::Dwell
+    }
+
+    /// Whether the fallback has lost the plant, and the controller acts alone.
+    pub fn rescues(&self) -> bool {
+        self.mode == Mode::Rescue
+    }
+
+    /// For each input, how far an action can have been from the fallback's so far, except in a rescue.
+    pub fn ceiling(&self) -> &[f64] {
+        &self.cap.ceiling
     }
 
     /// Sets the target, which otherwise comes with the costs.
     pub fn aim(&mut self, target: &[f64]) -> Result<()> {
-        crate::check::values("target", target, self.target.len())?;
-        self.move_target(target);
+        check::values("target", target, self.target.len())?;
+        if self.target != target && !self.dwell.is_opening() {
+            let cost = self.admit_jump(&difference(target, &self.target), true);
+            self.dwell.largest_move = self.dwell.largest_move.max(cost);
+        }
+        self.target.copy_from_slice(target);
         Ok(())
     }
 
     /// Says that the plant was reset, so that the next state is none of the controller's doing.
     pub fn interrupt(&mut self) {
         self.was_reset = true;
-        self.brake.reset();
     }
 
-    /// Lets the controller's `action` stand, or replaces it by `K0`'s. Gives the cause if it has just tripped.
+    /// Brings the controller's `action` within the cap, or replaces it by the fallback's. Gives the cause if it has just tripped.
     ///
     /// An action that is not finite is a runaway. Fails if the state is not finite, or a length is wrong.
     pub fn review(&mut self, state: &[f64], action: &mut [f64]) -> Result<Option<Fallback>> {
-        crate::check::state(state, self.target.len())?;
-        crate::check::length("the action", action, self.gain.nrows())?;
-        self.note_intent(state, action);
-        Ok(self.screen(state, action))
+        check::state(state, self.target.len())?;
+        check::length("the action", action, self.command.len())?;
+        let was_reset = std::mem::take(&mut self.was_reset);
+        if was_reset || !self.is_fresh {
+            self.fallback.start(&mut self.fallback_state, difference(state, &self.target).as_slice());
+        }
+        if was_reset && !self.dwell.is_opening() {
+            self.admit_jump(&difference(state, &self.measurement), false);
+        }
+        self.measurement.copy_from_slice(state);
+        self.is_fresh = true;
+        Ok(self.decide(action))
     }
 
-    /// Ends the step, with the action that the plant got and the cost that was revealed.
+    /// As [`review`](Self::review), for a step with no measurement. The fallback acts on the last one, and its state stands still.
+    pub fn miss(&mut self, action: &mut [f64]) -> Result<Option<Fallback>> {
+        check::length("the action", action, self.command.len())?;
+        if self.steps == 0 && !self.is_fresh {
+            self.measurement.copy_from_slice(&self.target);
+        }
+        self.is_fresh = false;
+        Ok(self.decide(action))
+    }
+
+    /// Ends the step, with the action that the plant got and the agent's own cost.
     pub fn observe(&mut self, state: &[f64], action: &[f64], cost: &Cost) -> Result<()> {
-        let (k, d) = self.gain.shape();
-        crate::check::state(state, d)?;
-        crate::check::action(action, k)?;
+        let (d, k) = (self.target.len(), self.command.len());
+        check::state(state, d)?;
+        check::action(action, k)?;
         cost.check_shape(d, k)?;
-        self.account(state, action, cost, cost.charge_about(Some(&self.target), state, action));
-        cost.target().into_iter().for_each(|target| self.move_target(target));
-        Ok(())
+        self.cost.assign(cost);
+        let (error, change) = (difference(state, &self.target), difference(action, &self.applied));
+        self.account([error.as_slice(), action, change.as_slice()]);
+        self.applied.copy_from_slice(action);
+        cost.target().map_or(Ok(()), |target| self.aim(target))
     }
 
-    pub(crate) fn move_target(&mut self, target: &[f64]) {
-        if self.target != target {
-            let idle = Scratch::zeros(self.gain.nrows(), 1);
-            let first = self.charge(target, idle.as_slice());
-            (self.spent, self.kick) = (self.spent - TRANSIT * first, self.kick.max(first));
-            self.target.copy_from_slice(target);
-            self.brake.reset();
-        }
+    /// Gives the cost of the jump.
+    fn admit_jump(&mut self, jump: &Matrix, is_given: bool) -> f64 {
+        let mut answer = Scratch::zeros(self.command.len(), 1);
+        add_applied(answer.as_mut_slice(), self.fallback.d(), jump.as_slice());
+        self.cap.admit(answer.as_slice(), is_given);
+        let cost =
+            quadratic(self.cost.state(), jump.as_slice()) + quadratic(self.cost.input(), answer.as_slice());
+        self.ledger.grant(cost / self.usual());
+        self.divergence = Divergence::from(self.divergence.cost.max(cost));
+        cost
     }
 
-    /// Sees the action of the controller's law, before any excitation.
-    pub(crate) fn note_intent(&mut self, state: &[f64], intended: &[f64]) {
-        if !self.holds() {
-            let initial = self.initial_action(state);
-            if initial.as_slice() != intended {
-                self.brake.reset();
-            }
-            self.departure.record(intended, initial, self.cost.input());
-        }
+    /// What a step of the fallback costs.
+    fn usual(&self) -> f64 {
+        self.baseline.price(&self.cost).total.max(f64::MIN_POSITIVE.cbrt())
     }
 
-    pub(crate) fn screen(&mut self, state: &[f64], action: &mut [f64]) -> Option<Fallback> {
-        let cost = self.charge(state, action);
-        self.kick *= FADING;
-        if std::mem::take(&mut self.was_reset) {
-            let first = self.charge(state, self.initial_action(state).as_slice());
-            let excess = (first - ORDINARY * self.level()).max(0.0);
-            (self.spent, self.kick) = (self.spent - TRANSIT * excess, self.kick.max(first));
-            self.stay.note_reset(first, excess > 0.0);
+    fn decide(&mut self, action: &mut [f64]) -> Option<Fallback> {
+        let error = difference(&self.measurement, &self.target);
+        self.fallback.output(&self.fallback_state, error.as_slice(), &mut self.backup);
+        let unclipped = Scratch::from_fn(action.len(), 1, |j, _| self.backup[j]);
+        if let Some(limits) = &self.limits {
+            limits.clip(&mut self.backup);
         }
-        let cut = self.brake.watch(self.initial_action(state).as_slice(), self.cost.input());
-        let cause =
-            if self.holds() { None } else { cut.map(|_| Fallback::Runaway).or_else(|| self.objection(cost)) };
-        if cause.is_some() {
-            let excused = self.excuses > 0 && self.far == FAR && self.claim.backing() > self.usual();
-            self.excuses -= u32::from(excused);
-            let (level, measured) = (self.level(), self.measured_level());
-            if std::mem::take(&mut self.is_excited) && level < measured {
-                self.yardstick.spread.scale(level / measured);
-            }
-            self.stay.begin(self.steps, std::mem::take(&mut self.departure).is_slight() || excused);
+        if self.is_fresh {
+            let excess = difference(&self.backup, unclipped.as_slice());
+            self.fallback.advance(&mut self.fallback_state, error.as_slice(), excess.as_slice());
         }
-        if let Some(factor) = cut {
-            self.gain *= factor;
-            self.stay.start_over();
-            self.yardstick.forget();
+
+        let is_broken = check::action(action, action.len()).is_err();
+        let serves_other_cost = self.serves_fleet || self.cost.move_weight().is_some();
+        let is_overdrawn = self.mode == Mode::Turn && self.ledger.is_overdrawn(serves_other_cost);
+        let cause = (!self.holds() && (is_broken || is_overdrawn)).then(|| {
+            let cost = quadratic(self.cost.state(), error.as_slice());
+            self.trip(cost);
+            if is_broken || cost > FAR * FAR * self.usual() { Fallback::Runaway } else { Fallback::Overspent }
+        });
+        if let Some(limits) = &self.limits {
+            limits.clip(action);
         }
-        if self.holds() {
-            crate::law::apply_about(action, &self.gain, state, &self.target);
+        match self.mode {
+            Mode::Dwell if is_broken || !self.dwell.is_opening() => action.copy_from_slice(&self.backup),
+            Mode::Dwell => self.cap.cut(action, &self.backup, false),
+            Mode::Turn => self.cap.cut(action, &self.backup, self.is_fresh && self.grace == 0.0),
+            Mode::Rescue => {}
         }
+        self.command.copy_from_slice(action);
         cause
     }
 
-    fn initial_action(&self, state: &[f64]) -> Scratch {
-        let mut action = Scratch::zeros(self.gain.nrows(), 1);
-        crate::law::apply_about(action.as_mut_slice(), &self.gain, state, &self.target);
-        action
+    /// Begins a dwell, at a step of this `cost`.
+    pub(crate) fn trip(&mut self, cost: f64) {
+        self.dwell.begin(self.steps, self.turn);
+        (self.mode, self.divergence) = (Mode::Dwell, Divergence::from(cost.max(self.usual())));
     }
 
-    /// `charge` is what the `cost` makes of this step, about the guard's target.
-    pub(crate) fn account(&mut self, state: &[f64], action: &[f64], cost: &Cost, charge: f64) {
-        self.cost.blend(0.0, 1.0, cost);
-        self.bill.blend(1.0, 1.0, cost);
-        // What `K0` makes of a reset is none of the controller's doing.
-        let most = if self.stay.was_kicked { ORDINARY * self.level() } else { f64::INFINITY };
-        (self.steps, self.spent) = (self.steps + 1, self.spent + charge.min(most));
-        if self.holds() {
-            self.measure(state, action);
-        } else {
-            self.turns += 1;
+    pub(crate) fn release(&mut self) {
+        (self.mode, self.turn, self.ledger) = (Mode::Turn, 0, Ledger::open(self.steps));
+    }
+
+    fn account(&mut self, signals: baseline::Signals<'_>) {
+        let paid = Price::of(signals, &self.cost);
+        self.first_cost = if self.steps == 0 { paid.total } else { self.first_cost };
+        self.steps += 1;
+        match self.mode {
+            Mode::Dwell
+                if self.may_rescue && !self.dwell.is_opening() && self.divergence.sees(paid.total) =>
+            {
+                (self.mode, self.turn, self.divergence) =
+                    (Mode::Rescue, 0, Divergence::from(FAR * paid.total));
+            }
+            Mode::Dwell => {
+                if self.dwell.record(signals, &self.cost, &mut self.baseline) {
+                    self.cap.reset(&self.baseline, &self.dwell.weights);
+                    self.release();
+                }
+            }
+            Mode::Turn => self.book(paid, signals[1]),
+            Mode::Rescue if self.divergence.sees(paid.total) => self.trip(paid.total),
+            Mode::Rescue => {
+                self.turn = if paid.total > FAR * self.usual() { 0 } else { self.turn + 1 };
+                if self.turn > self.dwell.length {
+                    self.cap.now.copy_from_slice(&self.cap.ceiling);
+                    self.release();
+                }
+            }
         }
     }
 
-    /// Takes in a step of a stay.
-    fn measure(&mut self, state: &[f64], action: &[f64]) {
-        // A plant that has not yet stirred shows nothing of `K0`.
-        if self.stay.age == 0 && state == self.target {
-            return;
-        }
-        self.stay.record(state, &self.target, action, &self.cost);
-        if self.stay.growth() > self.patience && !self.brake.is_wary() {
-            self.patience = self.patience.powi(2).min(f64::MAX);
-            self.release_brake();
-            self.give_way();
-        } else if self.stay.ends_block() {
-            let ordinary =
-                if self.stay.blameless { ORDINARY * self.usual() * self.steps as f64 } else { 0.0 };
-            let claimed = self.claim.backing() * self.steps as f64;
-            self.yardstick.consider(self.stay.close_block(), &self.bill, ordinary, claimed);
-            self.release_if_due();
-        }
-    }
-
-    pub(crate) fn release_brake(&mut self) {
-        self.gain.copy_from(&self.initial_gain);
-    }
-
-    /// What a step of `K0` costs, at the mean weights.
-    pub(crate) fn level(&self) -> f64 {
-        let is_capped = self.is_excited && self.claim.cost > 0.0;
-        if is_capped { self.measured_level().min(self.claim.cost) } else { self.measured_level() }
-    }
-
-    fn measured_level(&self) -> f64 {
-        self.yardstick.spread.price(&self.bill) / self.steps.max(1) as f64
-    }
-
-    fn charge(&self, state: &[f64], action: &[f64]) -> f64 {
-        self.cost.charge_about(Some(&self.target), state, action)
-    }
-
-    /// What the controller may still spend.
-    fn balance(&self) -> f64 {
-        self.balance_at(self.level())
-    }
-
-    fn balance_at(&self, level: f64) -> f64 {
-        let steps = self.steps as f64;
-        let doubt = if self.stay.strikes == 0 { OPENING_DOUBT } else { self.yardstick.doubt() };
-        let unproven = (doubt * level).min(level - self.claim.backing()).max(0.0) * self.turns as f64;
-        level * ((1.0 + SHARE) * steps + ROOT * steps.sqrt() + CREDIT) - unproven - self.spent
-    }
-
-    /// What a step usually costs. An early yardstick may be too low to tell by.
-    fn usual(&self) -> f64 {
-        self.usual_at(self.level())
-    }
-
-    fn usual_at(&self, level: f64) -> f64 {
-        level.max(self.spent / self.steps.max(1) as f64)
-    }
-
-    fn objection(&mut self, cost: f64) -> Option<Fallback> {
-        let level = self.level();
-        let far = cost > self.far * self.usual_at(level).max(self.kick);
-        self.excursion = if !far {
-            0.0
-        } else if self.excursion == 0.0 {
-            cost
-        } else {
-            self.excursion
+    /// A step of the controller's turn, in which the plant got this action.
+    fn book(&mut self, paid: Price, applied: &[f64]) {
+        // An action that is further from the guard's than the fallback's is, was somebody else's.
+        let distance = |from: &[f64]| {
+            let shares = from.iter().zip(&self.command).zip(&self.cap.now);
+            shares.map(|((from, command), cap)| ((from - command) / cap).powi(2)).sum::<f64>()
         };
-        let overspent = cost > self.balance_at(level);
-        if !cost.is_finite() || (far && (overspent || cost > GROWTH * self.excursion)) {
-            self.far = (0.5 * self.far).max(LEAST_FAR);
-            return Some(Fallback::Runaway);
+        if applied != self.command && distance(applied) > distance(&self.backup) {
+            self.grace = (self.grace + 2.0 * distance(applied).max(1.0)).min(TRANSIENT);
         }
-        overspent.then_some(Fallback::Overspent)
-    }
-
-    fn release_if_due(&mut self) {
-        let settled = self.stay.was_kicked || self.stay.last_block.price(&self.cost) <= FAR * self.usual();
-        let repaid = settled && self.balance() >= CREDIT * self.level();
-        if self.yardstick.is_known() && !self.brake.is_wary() && self.stay.may_end(repaid) {
-            self.release();
+        let usual = self.baseline.price(&self.cost);
+        if self.grace == 0.0 && usual.total > 0.0 {
+            self.ledger.book(paid, usual, self.baseline.steps, self.steps);
+        }
+        (self.turn, self.grace) = (self.turn + 1, (self.grace - 1.0).max(0.0));
+        if self.baseline == self.dwell.opening
+            && self.turn > 16 * dwell::OPENING
+            && self.first_cost > usual.total
+        {
+            self.trip(paid.total);
         }
     }
+}
 
-    /// `K0` costs what it does now and more, so that is the yardstick, and the controller has its turn.
-    fn give_way(&mut self) {
-        self.yardstick.replace(self.stay.recent());
-        self.release();
-    }
-
-    /// A debt that the stay has not repaid is written off. The next stay is longer for it.
-    fn release(&mut self) {
-        let debt = CREDIT * self.level() - self.balance();
-        self.spent -= debt.max(0.0);
-        self.excursion = 0.0;
-        // The controller takes over what is left of a reset, with the allowance for one.
-        self.was_reset |= self.stay.was_kicked;
-        self.stay.end(self.steps, debt <= 0.0);
-    }
+fn difference(left: &[f64], right: &[f64]) -> Scratch {
+    Scratch::from_fn(left.len(), 1, |at, _| left[at] - right[at])
 }

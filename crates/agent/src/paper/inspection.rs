@@ -45,7 +45,7 @@ impl Paper {
             Kind::Silent => values.is_empty(),
             Kind::Extra => Extra::is_message(values, d, k, agent),
             Kind::Iterate => values.is_empty() || symmetric(d + k),
-            Kind::Outdated | Kind::Adaptive | Kind::Spent | Kind::Packet => false,
+            Kind::Adaptive1 | Kind::Adaptive2 | Kind::Adaptive | Kind::Packet => false,
         }
     }
 

@@ -1,21 +1,27 @@
 //! A saved agent: a magic word, the format version, a CRC-32 of the rest, and the agent as CBOR.
 //!
-//! [`format2`] lists all that is saved, under names of its own, so the working types can change
-//! without it. Any change to that list, but for a new field with a default, needs a new version.
+//! [`format3`] lists all that is saved, under names of its own, so the working types can change without it.
+//! [`format1`] and [`format2`] are frozen, and go through [`migration`]. Whatever is read must then be [`valid`].
 
+mod afresh;
 mod form;
 mod format1;
 mod format2;
+mod format3;
+mod migration;
+mod valid;
 
-pub(crate) use format2::AlgorithmForm;
+pub(crate) use form::Stored;
+pub(crate) use format3::AlgorithmForm;
 
 use crate::{Agent, Error, Result};
-use format2::AgentForm;
+use format3::AgentForm;
 use serde::de::{self, MapAccess, SeqAccess, Visitor};
 use serde::{Deserialize, Deserializer, Serialize, Serializer};
 
 const MAGIC: &[u8; 8] = b"dolqr-ag";
-const FORMAT: u32 = 2;
+const FORMAT: u32 = 3;
+const UNKNOWN: &str = "has the fields of no known format";
 
 fn refuse(cause: impl Into<String>) -> Error {
     Error::Checkpoint(cause.into())
@@ -25,11 +31,18 @@ fn decode<T: serde::de::DeserializeOwned>(body: &[u8]) -> Result<T> {
     ciborium::from_reader(body).map_err(|error| refuse(format!("cannot be read: {error}")))
 }
 
+/// Checks the numbers of a form, makes the agent, and checks its sizes.
+fn open<F: Serialize>(form: F, load: impl FnOnce(F) -> Result<Agent>) -> Result<Agent> {
+    valid::numbers(&form)?;
+    let agent = load(form)?;
+    valid::agent(&agent).map(|()| agent)
+}
+
 impl Agent {
     /// The whole state, random streams included. An agent restored from it goes on identically.
     pub fn to_bytes(&self) -> Result<Vec<u8>> {
         let mut body = Vec::new();
-        ciborium::into_writer(&Latest { format2: AgentForm::of(self)? }, &mut body)
+        ciborium::into_writer(&Named::of(self)?, &mut body)
             .map_err(|error| refuse(format!("cannot be written: {error}")))?;
         Ok([MAGIC, &FORMAT.to_le_bytes()[..], &crc32fast::hash(&body).to_le_bytes(), &body].concat())
     }
@@ -46,26 +59,41 @@ impl Agent {
         if u32::from_le_bytes(*checksum) != crc32fast::hash(body) {
             return Err(refuse("is damaged: its checksum does not match"));
         }
-        if format == 1 { decode::<format1::Agent>(body)?.migrate() } else { decode(body) }
+        match format {
+            1 => open(decode(body)?, format1::Agent::migrate),
+            _ => decode::<Named>(body)?.open().unwrap_or_else(|| Err(refuse(UNKNOWN))),
+        }
     }
 }
 
-/// The latest format's fields, under its name.
-#[derive(Serialize)]
-struct Latest {
-    format2: AgentForm,
+/// An agent's fields, under the name of their format. Where names are not written, their place tells it.
+#[derive(Serialize, Deserialize)]
+struct Named {
+    format2: Option<format2::Agent>,
+    format3: Option<AgentForm>,
+}
+
+impl Named {
+    fn of(agent: &Agent) -> Result<Self> {
+        Ok(Self { format2: None, format3: Some(AgentForm::of(agent)?) })
+    }
+
+    fn open(self) -> Option<Result<Agent>> {
+        let latest = self.format3.map(|form| open(form, AgentForm::load));
+        latest.or_else(|| self.format2.map(|old| open(old, format2::Agent::migrate)))
+    }
 }
 
 impl Serialize for Agent {
     fn serialize<S: Serializer>(&self, serializer: S) -> std::result::Result<S::Ok, S::Error> {
-        Latest { format2: AgentForm::of(self).map_err(serde::ser::Error::custom)? }.serialize(serializer)
+        Named::of(self).map_err(serde::ser::Error::custom)?.serialize(serializer)
     }
 }
 
 /// Tells the format by its fields, as an agent that a user serialised directly has no version number.
 impl<'de> Deserialize<'de> for Agent {
     fn deserialize<D: Deserializer<'de>>(deserializer: D) -> std::result::Result<Self, D::Error> {
-        deserializer.deserialize_struct("Agent", &["format2"], AnyFormat)
+        deserializer.deserialize_struct("Agent", &["format2", "format3"], AnyFormat)
     }
 }
 
@@ -79,20 +107,23 @@ impl<'de> Visitor<'de> for AnyFormat {
     }
 
     fn visit_seq<A: SeqAccess<'de>>(self, mut fields: A) -> std::result::Result<Agent, A::Error> {
-        fields.next_element()?.map(AgentForm::load).ok_or_else(|| de::Error::missing_field("format2"))
+        let format2: Option<format2::Agent> = fields.next_element()?.flatten();
+        let format3 = if format2.is_none() { fields.next_element()?.flatten() } else { None };
+        Named { format2, format3 }.open().unwrap_or_else(|| Err(refuse(UNKNOWN))).map_err(de::Error::custom)
     }
 
     fn visit_map<A: MapAccess<'de>>(self, fields: A) -> std::result::Result<Agent, A::Error> {
         #[derive(Deserialize)]
         struct Fields {
-            format2: Option<AgentForm>,
+            format2: Option<format2::Agent>,
+            format3: Option<AgentForm>,
             #[serde(flatten)]
             format1: Option<format1::Agent>,
         }
-        match Fields::deserialize(de::value::MapAccessDeserializer::new(fields))? {
-            Fields { format2: Some(form), .. } => Ok(form.load()),
-            Fields { format1: Some(old), .. } => old.migrate().map_err(de::Error::custom),
-            _ => Err(de::Error::custom("it has the fields of no known format")),
-        }
+        let Fields { format1, format2, format3 } =
+            Fields::deserialize(de::value::MapAccessDeserializer::new(fields))?;
+        let opened = Named { format2, format3 }.open();
+        let opened = opened.or_else(|| format1.map(|old| open(old, format1::Agent::migrate)));
+        opened.unwrap_or_else(|| Err(refuse(UNKNOWN))).map_err(de::Error::custom)
     }
 }

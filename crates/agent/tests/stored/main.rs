@@ -1,7 +1,9 @@
 //! Fleets saved by release 0.1.0 open and go on. `tests/fixtures/README.md` says how they were made.
 
+mod damaged;
 mod fleet;
 mod format2;
+mod format3;
 mod release_0_2;
 
 use dolqr_agent::{Agent, Message, Phase};

@@ -186,9 +186,9 @@ fn a_message_of_paper_is_what_the_agent_still_sends() {
 }
 
 #[test]
-fn a_message_of_adaptive_is_accepted_or_known_to_be_outdated() {
+fn a_message_of_adaptive_is_known_to_be_outdated() {
     let message = message_of("adaptive-learned");
     assert_eq!(message.step(), 2000);
-    assert_ne!(open("adaptive-learned").0.agents[0].accepts(&message), message.is_outdated());
+    assert!(message.is_outdated() && !open("adaptive-learned").0.agents[0].accepts(&message));
     assert!(!open("paper-learning").0.agents[0].accepts(&message));
 }

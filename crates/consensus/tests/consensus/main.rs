@@ -1,7 +1,6 @@
 //! The gradient steps, against closed forms and the Riccati equation.
 
 mod descent;
-mod scaled;
 
 use dolqr_core::{Cost, Dynamics, Matrix};
 use dolqr_sdp::{Backend, Projector, Settings};

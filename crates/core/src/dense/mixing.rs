@@ -1,13 +1,11 @@
 //! Weighted averages of vectors, in [quads](super::quads).
 
-use super::quads::{Simd, in_quads, load, mul_add, store};
+use super::quads::{Simd, in_quads, load, store};
 
 /// Where the weighted differences are added.
 #[derive(Clone, Copy)]
 pub(crate) enum Onto {
     Own,
-    /// `own`, and the result then goes on past that by this share of its distance from the old `out`.
-    OwnWithMomentum(f64),
     Out,
 }
 
@@ -22,8 +20,7 @@ pub(crate) fn add_differences(out: &mut [f64], own: &[f64], others: &[(f64, &[f6
         let at = blocks::<S, 1>(cpu, out, own, others, onto, at);
         for (at, (out, own)) in out.iter_mut().zip(own).enumerate().skip(at) {
             let start = if let Onto::Out = onto { *out } else { *own };
-            let sum = others.iter().fold(start, |sum, (weight, theirs)| weight * (theirs[at] - own) + sum);
-            *out = if let Onto::OwnWithMomentum(share) = onto { share * (sum - *out) + sum } else { sum };
+            *out = others.iter().fold(start, |sum, (weight, theirs)| weight * (theirs[at] - own) + sum);
         }
     }
     in_quads!(kernel(out, own, others, onto))
@@ -51,10 +48,7 @@ fn blocks<S: Simd, const N: usize>(
                 *sum = cpu.mul_add_e_f64s(weight, difference, *sum);
             }
         }
-        for (i, mut sum) in sums.into_iter().enumerate() {
-            if let Onto::OwnWithMomentum(share) = onto {
-                sum = mul_add(cpu, cpu.splat_f64s(share), cpu.sub_f64s(sum, load(cpu, out, 4 * i)), sum);
-            }
+        for (i, sum) in sums.into_iter().enumerate() {
             store(cpu, out, 4 * i, sum);
         }
         at = end;

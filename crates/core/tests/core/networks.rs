@@ -65,22 +65,20 @@ fn mixing_is_a_row_of_the_matrix_with_the_unheard_weight_kept() {
     for (agents, length) in [(1, 5), (3, 36), (9, 3), (10, 12), (21, 43)] {
         let place = Network::new(agents, &Topology::Complete, None).unwrap().neighborhood(0);
         let values: Vec<Vec<f64>> =
-            (0..=agents).map(|agent| (0..length).map(|at| value(agent, at)).collect()).collect();
+            (0..agents).map(|agent| (0..length).map(|at| value(agent, at)).collect()).collect();
         let is_lost = |agent: usize| agent == 12;
         let heard = |slot: usize| {
             Some(place.links[slot].agent).filter(|agent| !is_lost(*agent)).map(|agent| &values[agent][..])
         };
-        let (mut plain, mut pushed) = (vec![f64::NAN; length], values[agents].clone());
+        let mut plain = vec![f64::NAN; length];
         assert_eq!(
             place.mix(&mut plain, &values[0], heard),
             (1..agents).filter(|agent| !is_lost(*agent)).count()
         );
-        place.mix_with_momentum(&mut pushed, &values[0], heard, 0.4);
         for at in 0..length {
             let sum: f64 = (0..agents).map(|agent| value(if is_lost(agent) { 0 } else { agent }, at)).sum();
             let mean = sum / agents as f64;
             assert!((plain[at] - mean).abs() < 1e-14, "{agents}, {at}");
-            assert!((pushed[at] - (1.4 * mean - 0.4 * value(agents, at))).abs() < 1e-14, "{agents}, {at}");
         }
     }
 }

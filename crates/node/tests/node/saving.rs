@@ -90,3 +90,33 @@ fn a_path_that_cannot_be_written_stops_the_start_but_not_a_run() {
     assert!(report.actions == 50 && report.failed_saves > 0);
     assert_eq!(warnings.iter().filter(|text| text.contains("was not saved")).count(), 1);
 }
+
+#[test]
+fn a_state_with_a_wrong_size_and_a_right_checksum_is_refused() {
+    use ciborium::Value;
+    fn field<'a>(value: &'a mut Value, name: &str) -> &'a mut Value {
+        &mut value.as_map_mut().unwrap().iter_mut().find(|(key, _)| key.as_text() == Some(name)).unwrap().1
+    }
+    let folder = tempfile::tempdir().unwrap();
+    let settings = saving_to(&folder.path().join("state"), 0);
+    let path = settings.state_file.as_ref().unwrap();
+    run(20, &settings).unwrap();
+    let good = fs::read(path).unwrap();
+    let mut agent = &good[16..];
+    let header: Value = ciborium::from_reader(&mut agent).unwrap();
+    let refusal = |header: &Value, agent: &[u8]| {
+        let mut body = Vec::new();
+        ciborium::into_writer(header, &mut body).unwrap();
+        body.extend(agent);
+        fs::write(path, [&good[..12], &crc32fast::hash(&body).to_le_bytes(), &body].concat()).unwrap();
+        run(20, &settings).unwrap_err().to_string()
+    };
+    for names in [&["memory"][..], &["trace", "cost"], &["trace", "estimate_error"], &["trace", "gains"]] {
+        let mut header = header.clone();
+        let list = names.iter().fold(field(&mut header, "world"), |value, name| field(value, name));
+        list.as_array_mut().unwrap().push(1.0.into());
+        assert!(refusal(&header, agent).contains("the saved plant"), "{names:?}");
+    }
+    let stranger = scenario("adaptive", 20).design().agent(1, 0).unwrap().to_bytes().unwrap();
+    assert!(refusal(&header, &stranger).contains("another plant or place"));
+}

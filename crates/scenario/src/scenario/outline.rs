@@ -5,6 +5,7 @@ use crate::plant::PlantTable;
 use crate::section::Section;
 use crate::{Algorithm, Draft, Labels, Result, Situation, Truth, controller, costs};
 use dolqr_core::{Cost, CostModel, Matrix, Plant, lqr};
+use dolqr_sysid::online::{History, Layout, Moments};
 use serde_json::Value;
 use std::cell::RefCell;
 use std::sync::Arc;
@@ -125,15 +126,25 @@ impl Draft {
 fn check_memory(top: &Section<'_>, design: &Design) -> Result<()> {
     let ((d, k), agents) = (design.shape(), design.network.agents());
     let links: usize = (0..agents).map(|agent| design.network.links(agent).len()).sum();
+    let learns = !matches!(design.algorithm(), Algorithm::Paper | Algorithm::Fixed | Algorithm::Custom);
+    let each = if learns {
+        // The ring of steps, and the pool and the message at the shortest reach. A long dead time needs more.
+        let kept = design.horizon().min(History::CAPACITY as u64) as usize;
+        kept * (d + k) + 2 * Moments::length(Layout::of_reach(d, k, 0))
+    } else {
+        (k * d).min(96).pow(2)
+    };
     let bytes = 8.0
-        * (agents as f64 * (8 * (2 * d + k).pow(2) + (k * d).min(96).pow(2)) as f64
+        * (agents as f64 * (8 * (2 * d + k).pow(2) + each) as f64
             + 3.0 * links as f64 * (d * (d + k)) as f64);
     if bytes <= MAX_TRIAL_BYTES {
         return Ok(());
     }
     let (needed, limit) = (bytes / 1e9, MAX_TRIAL_BYTES / 1e9);
-    let cause =
-        format!("would need about {needed:.0} GB for each trial of this plant, and the limit is {limit} GB");
+    let more = if learns { ", or more if it has a long dead time" } else { "" };
+    let cause = format!(
+        "would need about {needed:.0} GB for each trial of this plant{more}, and the limit is {limit} GB"
+    );
     Err(top.error("network.agents", cause))
 }
 

@@ -1,61 +1,105 @@
-use super::{Layout, Structure};
+//! The latest measurements and applied actions of one plant.
 
-/// The last few measurements and applied actions of one plant.
+use super::Layout;
+
+/// How many steps are kept. Changes are looked for in them, and longer samples are made from them.
+const KEPT: usize = 2048;
+
+/// What is known of a step beside its numbers.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
+pub struct Mark {
+    /// How many steps in a row came before it.
+    pub run: u8,
+    /// Whether its measurement ends a sample: it was made, it follows from the steps before, and it is no outlier.
+    pub is_sample: bool,
+    /// Whether the load has another value from here on.
+    pub is_shift: bool,
+}
+
+/// A ring of steps, which are numbered from 0.
 #[derive(Debug, Clone, PartialEq)]
 pub struct History {
-    /// The sample that is being made: all but its next measurement is known once the agent has acted.
-    pub open: Vec<f64>,
-    /// The sample that the newest measurement completed.
-    pub closed: Vec<f64>,
-    /// How many steps in a row came before the newest measurement, as far as they matter.
-    pub unbroken: usize,
+    pub states: usize,
+    pub inputs: usize,
+    /// Each step's measurement and action, and its mark, at its number modulo the capacity.
+    pub values: Vec<f64>,
+    pub marks: Vec<Mark>,
+    pub steps: usize,
 }
 
 impl History {
-    pub fn new(layout: &Layout) -> Self {
-        let mut open = vec![0.0; layout.length()];
-        open[layout.one()] = 1.0;
-        Self { closed: open.clone(), open, unbroken: 0 }
+    pub const CAPACITY: usize = KEPT;
+
+    pub fn new(states: usize, inputs: usize) -> Self {
+        let (values, marks) = (Vec::with_capacity(KEPT * (states + inputs)), Vec::with_capacity(KEPT));
+        Self { states, inputs, values, marks, steps: 0 }
     }
 
-    /// Takes the next measurement. Unless it `follows` from the last step, the plant is taken to have been there all along.
-    pub fn measure(&mut self, layout: &Layout, state: &[f64], follows: bool) {
-        let [measurements, actions, action, next] = layout.parts(layout.reach);
-        let (d, k) = (layout.states, layout.inputs);
-        if !follows {
-            self.open[measurements].chunks_exact_mut(d).for_each(|past| past.copy_from_slice(state));
-            self.unbroken = 0;
-            return;
+    /// Begins a step, whose measurement and action are zero until they are written.
+    pub fn push(&mut self, follows: bool) {
+        let before = self.steps.checked_sub(1).filter(|_| follows);
+        let run = before.map_or(0, |before| self.mark(before).run.saturating_add(1));
+        if self.steps < KEPT {
+            self.values.resize(self.values.len() + self.states + self.inputs, 0.0);
+            self.marks.push(Mark::default());
         }
-        self.closed.copy_from_slice(&self.open);
-        self.closed[next].copy_from_slice(state);
-        self.open.copy_within(..measurements.end - d, d);
-        self.open[..d].copy_from_slice(state);
-        if !actions.is_empty() {
-            self.open.copy_within(actions.start..actions.end - k, actions.start + k);
-            self.open.copy_within(action.start..action.start + k, actions.start);
+        self.steps += 1;
+        *self.mark_mut(self.steps - 1) = Mark { run, ..Mark::default() };
+    }
+
+    /// The earliest step whose sample can still be made at any reach.
+    pub fn oldest(&self) -> usize {
+        let longest = Layout::of_reach(1, 1, Layout::LONGEST_REACH).structure.actions;
+        (self.steps + longest).saturating_sub(KEPT)
+    }
+
+    pub fn mark(&self, step: usize) -> Mark {
+        self.marks[step % KEPT]
+    }
+
+    pub fn mark_mut(&mut self, step: usize) -> &mut Mark {
+        &mut self.marks[step % KEPT]
+    }
+
+    /// A step's measurement and action.
+    #[inline]
+    pub fn step(&self, step: usize) -> (&[f64], &[f64]) {
+        let width = self.states + self.inputs;
+        self.values[step % KEPT * width..][..width].split_at(self.states)
+    }
+
+    pub fn step_mut(&mut self, step: usize) -> (&mut [f64], &mut [f64]) {
+        let width = self.states + self.inputs;
+        self.values[step % KEPT * width..][..width].split_at_mut(self.states)
+    }
+
+    /// Fills `out` with measurements from `newest` back. Before a break, the plant is taken to have been where it was then.
+    #[inline]
+    pub fn measurements(&self, newest: usize, out: &mut [f64]) {
+        let run = usize::from(self.mark(newest).run);
+        for (lag, out) in out.chunks_exact_mut(self.states).enumerate() {
+            dolqr_core::dense::copy(out, self.step(newest - lag.min(run)).0);
         }
-        self.unbroken = (self.unbroken + 1).min(layout.span());
     }
 
-    /// Says that the plant really has been where it is all along, so that the very next step gives a sample.
-    pub fn rest(&mut self, layout: &Layout) {
-        self.unbroken = layout.span() - 1;
+    /// Fills `out` with the actions that came before step `end`, from the latest back. Those before the first are zero.
+    #[inline]
+    pub fn actions(&self, end: usize, out: &mut [f64]) {
+        for (lag, out) in out.chunks_exact_mut(self.inputs).enumerate() {
+            match end.checked_sub(lag + 1) {
+                Some(step) => dolqr_core::dense::copy(out, self.step(step).1),
+                None => out.fill(0.0),
+            }
+        }
     }
 
-    /// Takes the action that the plant got.
-    pub fn apply(&mut self, layout: &Layout, action: &[f64]) {
-        self.open[layout.stack(layout.reach)..][..layout.inputs].copy_from_slice(action);
-    }
-
-    /// The sample that the newest measurement completed, if all its steps are consecutive.
-    pub fn sample(&self, layout: &Layout) -> Option<&[f64]> {
-        (self.unbroken >= layout.span()).then_some(&self.closed)
-    }
-
-    /// The state of a model with this structure.
-    pub fn stack(&self, layout: &Layout, structure: Structure) -> impl Iterator<Item = f64> {
-        let [measurements, actions, ..] = layout.parts(structure);
-        self.open[measurements].iter().chain(&self.open[actions]).copied()
+    /// Writes the sample that the measurement of `step` ends.
+    #[inline]
+    pub fn sample(&self, layout: Layout, step: usize, out: &mut [f64]) {
+        let (regressors, next) = out.split_at_mut(layout.regressors());
+        let (measurements, actions) = regressors.split_at_mut(layout.first_action());
+        self.measurements(step - 1, measurements);
+        self.actions(step.saturating_sub(layout.structure.delay), actions);
+        dolqr_core::dense::copy(next, self.step(step).0);
     }
 }

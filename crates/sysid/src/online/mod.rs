@@ -1,28 +1,27 @@
 //! Identification while the plant is controlled. Not part of the public interface.
 //!
-//! The model is `y' = theta z + w`, where `z` holds the newest measurement and action, and any older
-//! ones and a constant that the data call for. That one form covers delay, sensor noise, coloured
-//! noise, hidden states and offsets. [`Evidence`] decides which data describe the agent's plant now.
+//! The model is `y' = theta z + c + w`, where `z` holds past measurements and actions. That one form covers dead time,
+//! sensor noise, hidden states, and coloured and periodic disturbances. Every decision about it is made by [`evidence`].
 
-mod chance;
-mod diary;
+mod estimator;
 mod evidence;
-mod gossip;
 mod history;
-mod layout;
 mod model;
-mod nominal;
+mod moments;
+mod order;
+mod pool;
 mod prior;
 mod regression;
-mod selection;
-mod sums;
+mod structure;
+mod track;
 
-pub use diary::Diary;
-pub use evidence::{Evidence, Finding};
-pub use gossip::Gossip;
-pub use history::History;
-pub use layout::{Layout, Structure};
+pub use estimator::{Estimator, Finding};
+pub use evidence::{DECISIVE, evidence};
+pub use history::{History, Mark};
 pub use model::Model;
-pub use nominal::Nominal;
-pub use prior::Prior;
-pub use sums::Sums;
+pub use moments::Moments;
+pub use pool::Pool;
+pub use prior::Nominal;
+pub use regression::{RIDGE, Regression};
+pub use structure::{Layout, Structure};
+pub use track::{Level, Track};

@@ -1,108 +1,153 @@
-//! Least squares from second moments, and how well coefficients explain data.
+//! Least squares from a scatter matrix, and whether two sets of data come from one plant.
 
-use super::Model;
-use super::chance::Surprise;
+use super::{Layout, Level, Structure, evidence};
 use dolqr_core::Matrix;
-use dolqr_core::dense::solve_lower_transposed;
-use dolqr_core::scratch::{Operand, Scratch, block, congruent, transposed};
+use dolqr_core::dense::{add_scaled, mirror_lower};
+use dolqr_core::scratch::{Scratch, block, times, transposed};
 
-/// Gives the moments a Cholesky factor when a regressor repeats others, as an action with no excitation does.
-pub(super) const RIDGE: f64 = 1e-12;
-/// The same where the factor whitens a difference of moments, whose rounding it would otherwise magnify.
-const TEST_RIDGE: f64 = 1e-10;
-/// No linear model is trusted to predict better than this share of the variance of a step, about 3% of
-/// its size. On a plant with no noise, slight nonlinearity would otherwise pass for memory or for a change.
-const LEAST_ERROR: f64 = 1e-3;
+/// Gives a matrix a Cholesky factor when a variable repeats others, as an action with no excitation does.
+pub const RIDGE: f64 = 1e-11;
+/// No linear model is trusted to predict better than this share of the variance of a step's motion.
+/// On a plant with no noise, slight nonlinearity would otherwise pass for memory or for a change.
+const LEAST_ERROR: f64 = 1e-4;
 
-/// The sum of `(z, y') (z, y')'` over equally weighted samples.
-#[derive(Debug, Clone)]
-pub(super) struct Regression {
-    pub(super) joint: Scratch,
-    pub(super) states: usize,
-    pub(super) samples: f64,
+/// The sum of `v v'` over centred and equally weighted samples.
+#[derive(Debug, Clone, PartialEq)]
+pub struct Regression {
+    pub layout: Layout,
+    pub scatter: Scratch,
+    pub samples: f64,
 }
 
 impl Regression {
-    pub(super) fn regressors(&self) -> usize {
-        self.joint.nrows() - self.states
+    pub fn empty(layout: Layout) -> Self {
+        Self { layout, scatter: Scratch::zeros(layout.length(), layout.length()), samples: 0.0 }
     }
 
-    /// The fewest samples that give a model: half as many again as make the moments regular.
-    pub(super) fn fewest_samples(regressors: usize, states: usize) -> f64 {
-        1.5 * (regressors + states) as f64
+    /// The same data for another structure. Steps that they lack count as zero, and so say nothing of their coefficients.
+    pub fn with(&self, structure: Structure) -> Self {
+        let column = |column: usize| &self.scatter.as_slice()[column * self.layout.length()..];
+        Self::select(self.layout, structure, column, 1.0, self.samples)
     }
 
-    pub(super) fn plus(self, weight: f64, other: &Self) -> Self {
-        Self {
-            joint: self.joint.plus(weight, &other.joint),
-            states: self.states,
-            samples: self.samples + weight * other.samples,
+    /// From a scatter of the layout `source`, times `factor`. Each `column` is read from its diagonal down.
+    pub(super) fn select<'a>(
+        source: Layout,
+        structure: Structure,
+        column: impl Fn(usize) -> &'a [f64],
+        factor: f64,
+        samples: f64,
+    ) -> Self {
+        let mut data = Self { samples, ..Self::empty(source.with(structure)) };
+        let (size, parts, entries) =
+            (data.layout.length(), data.layout.shared_with(source), data.scatter.as_mut_slice());
+        for (j, from) in parts.iter().flat_map(|(start, places)| (*start..).zip(places.clone())) {
+            for (start, rows) in parts.iter().filter(|(_, rows)| rows.end > from) {
+                let skipped = from.saturating_sub(rows.start);
+                add_scaled(
+                    &mut entries[j * size + start + skipped..],
+                    factor,
+                    &column(from)[rows.start + skipped..rows.end],
+                );
+            }
         }
+        mirror_lower(entries, size);
+        data
     }
 
-    /// The sum of `z z'`.
-    pub(super) fn gram(&self) -> Scratch {
-        Scratch::of(block(&self.joint, 0..self.regressors(), 0..self.regressors()))
+    /// With `other`, of the same layout, each of whose samples counts for `weight`.
+    pub fn plus(self, weight: f64, other: &Self) -> Self {
+        let samples = self.samples + weight * other.samples;
+        Self { scatter: self.scatter.plus(weight, &other.scatter), samples, ..self }
     }
 
-    /// The sum of `z y'`.
-    fn cross(&self) -> impl Operand {
-        block(&self.joint, 0..self.regressors(), self.regressors()..self.joint.nrows())
+    /// With a `sign` of 1, the scatter about zero of data that were centred on this `level`. With -1, the reverse.
+    pub(super) fn plus_level(mut self, sign: f64, level: &Level) -> Self {
+        if level.samples > 0.0 {
+            self.scatter =
+                self.scatter.plus_product(sign * level.samples, &level.mean, transposed(&level.mean));
+            // Rounding is of the size of the sums about zero, and must not make the scatter indefinite.
+            (0..level.mean.len())
+                .for_each(|i| self.scatter[(i, i)] += RIDGE * level.samples * level.mean[i].powi(2));
+            self.samples = (self.samples + sign).max(0.0);
+        }
+        self
     }
 
-    /// The coefficients, with a row for each state, and the Cholesky factor of [`gram`](Self::gram).
-    pub(super) fn solve(&self) -> Option<(Scratch, Scratch)> {
-        let factor = self.gram().factor(RIDGE)?;
-        let mut solution = Scratch::of(self.cross()).whitened(&factor);
-        solve_lower_transposed(&factor, solution.as_mut_slice());
-        Some((Scratch::of(transposed(&solution)), factor))
+    /// The samples that a fit leaves for measuring the noise.
+    pub(super) fn freedom(&self) -> f64 {
+        (self.samples - self.layout.regressors() as f64).max(0.0)
     }
 
-    /// The sum of `e e'` over the errors `e = y' - coefficients z`.
-    pub(super) fn squared_errors(&self, coefficients: &Matrix) -> Scratch {
-        let n = self.regressors();
-        let entry = |i: usize, j: usize| if j < n { -coefficients[(i, j)] } else { f64::from(j - n == i) };
-        congruent(Scratch::from_fn(self.states, n + self.states, entry), &self.joint)
+    /// Whether the noise of a fit to this many regressors is measured well enough for its inverse to have a mean.
+    pub(super) fn suffices_for(&self, regressors: usize) -> bool {
+        self.samples >= (regressors + self.layout.states + 2) as f64
     }
 
-    /// The mean square of the model's errors on these data, as a share of its noise. The data have a constant.
-    pub(super) fn error_share(&self, model: &Model) -> f64 {
-        let given = &model.coefficients;
-        let padded = |i: usize, j: usize| if j < given.ncols() { given[(i, j)] } else { 0.0 };
-        let errors = self.squared_errors(&Scratch::from_fn(self.states, self.regressors(), padded));
-        let total =
-            model.noise.clone().factor(RIDGE).map_or(f64::INFINITY, |noise| errors.solved(&noise).trace());
-        total / (self.samples * self.states as f64)
+    pub(super) fn suffices(&self) -> bool {
+        self.suffices_for(self.layout.regressors())
     }
 
-    /// The least sum of squared errors that this state is believed to have.
-    pub(super) fn least_error(&self, state: usize) -> f64 {
-        let (now, next) = (state, self.regressors() + state);
-        let motion = self.joint[(next, next)] - 2.0 * self.joint[(next, now)] + self.joint[(now, now)];
-        LEAST_ERROR * motion.max(0.0) + RIDGE * self.joint[(next, next)]
+    /// The sum of the squares of a measurement's changes in one step.
+    pub(super) fn motion(&self, state: usize) -> f64 {
+        let next = self.layout.regressors() + state;
+        (self.scatter[(next, next)] - 2.0 * self.scatter[(next, state)] + self.scatter[(state, state)])
+            .max(0.0)
     }
 
-    /// The sum of `z e'`, which is zero for the coefficients that fit best.
-    pub(super) fn score(&self, coefficients: &Matrix) -> Scratch {
-        let gram = block(&self.joint, 0..self.regressors(), 0..coefficients.ncols());
-        Scratch::of(self.cross()).plus_product(-1.0, gram, transposed(coefficients))
+    /// What is added to a diagonal entry of the scatter before it is factored.
+    pub(super) fn slack(&self, at: usize) -> f64 {
+        let least =
+            at.checked_sub(self.layout.regressors()).map_or(0.0, |state| LEAST_ERROR * self.motion(state));
+        least + RIDGE * self.scatter[(at, at)]
     }
 
-    /// How much better these data would be fitted by coefficients of their own, in units of the noise.
-    ///
-    /// `noise` is the Cholesky factor of its covariance. The coefficients may leave out the constant.
-    pub(super) fn surprise(&self, coefficients: &Matrix, noise: &Matrix) -> Surprise {
-        let size = self.gram().factor(TEST_RIDGE).map_or(0.0, |factor| {
-            let score = self.score(coefficients).whitened(&factor);
-            Scratch::of(transposed(&score)).whitened(noise).norm_squared()
-        });
-        Surprise { size, freedom: self.states as f64 * self.samples.min(self.regressors() as f64) }
+    /// The Cholesky factor of the scatter of `count` regressors, of which the `i`-th is `order(i)`, and the next measurement.
+    pub(super) fn factor_in(&self, count: usize, order: impl Fn(usize) -> usize) -> Option<Scratch> {
+        let size = count + self.layout.states;
+        let place = |at: usize| if at < count { order(at) } else { self.layout.regressors() + at - count };
+        let mut scatter = Scratch::zeros(size, size);
+        for (j, out) in scatter.as_mut_slice().chunks_exact_mut(size).enumerate() {
+            let column = &self.scatter.as_slice()[place(j) * self.layout.length()..];
+            (j..size).for_each(|i| out[i] = column[place(i)]);
+            out[j] += self.slack(place(j));
+        }
+        scatter.factor(0.0)
     }
 
-    /// Chow's test of whether two sets of data come from one plant.
-    pub(super) fn discord(&self, other: &Self, noise: &Matrix) -> Option<Surprise> {
-        let (common, _) = self.clone().plus(1.0, other).solve()?;
-        let [first, second] = [self, other].map(|data| data.surprise(&common, noise));
-        Some(Surprise { size: first.size + second.size, freedom: first.freedom.min(second.freedom) })
+    pub(super) fn factor(&self) -> Option<Scratch> {
+        self.factor_in(self.layout.regressors(), |at| at)
     }
+
+    /// The sum of `e e'` over the residuals of their own fit.
+    fn residuals(&self) -> Option<Scratch> {
+        Some(unexplained(&*self.factor()?, self.layout.states, self.layout.regressors()))
+    }
+
+    /// The evidence that they come from another plant than `other` do, by Chow's statistic. `None` if either is no scatter.
+    pub(super) fn conflict(&self, other: &Self) -> Option<f64> {
+        let (d, own, theirs) = (self.layout.states as f64, self.residuals()?, other.residuals()?);
+        let (freedom, shared) = (self.freedom() + other.freedom() - d - 1.0, self.samples.min(other.samples));
+        if freedom < 1.0 || shared < 1.0 {
+            return Some(0.0);
+        }
+        let apart = own.clone().plus(1.0, theirs);
+        let together = self.clone().plus(1.0, other).residuals()?.plus(-1.0, &apart);
+        let noise = apart.scaled(freedom.recip()).factor(RIDGE)?;
+        // Data that are merely noisier than the others are judged by their own noise.
+        let louder =
+            if self.freedom() >= 1.0 { own.solved(&noise).trace() / (d * self.freedom()) } else { 1.0 };
+        let size = together.solved(&noise).trace().max(0.0) / louder.max(1.0);
+        Some(evidence(
+            super::evidence::studentized(size, d * freedom),
+            d * shared.min(self.layout.regressors() as f64),
+        ))
+    }
+}
+
+/// The scatter of the last `count` variables of a Cholesky `factor`, less what its first `explained` ones predict.
+pub(super) fn unexplained(factor: &Matrix, count: usize, explained: usize) -> Scratch {
+    let size = factor.nrows();
+    let tail = block(factor, size - count..size, explained..size);
+    times(tail, tail.transpose())
 }

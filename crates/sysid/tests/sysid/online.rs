@@ -1,240 +1,208 @@
-//! Identification while the plant runs: pooling, the choice of regressors, and changes.
+//! Identification under control, against least squares on the raw samples and plants whose structure is known.
 
-use crate::{neighborhoods, pooled, stream, transition, truth};
-use dolqr_core::{Matrix, Neighborhood, Stream, Topology};
-use dolqr_sysid::online::{Evidence, Finding, History, Layout, Model, Structure};
+use super::stream;
+use dolqr_core::{Matrix, Network, Stream, Topology};
+use dolqr_sysid::online::{Estimator, Finding, Model, Nominal, Structure, evidence};
 
-struct Fleet {
-    places: Vec<Neighborhood>,
-    agents: Vec<Evidence>,
-    stream: Stream,
-}
-
-impl Fleet {
-    fn new(layout: Layout, agents: usize, trial: usize) -> Self {
-        Self {
-            places: neighborhoods(agents, &Topology::Ring(2)),
-            agents: (0..agents).map(|agent| Evidence::new(layout, stream(trial, 100 + agent))).collect(),
-            stream: stream(trial, 0),
-        }
-    }
-
-    /// One round of pooling, and a review by each agent that is due for one or alarmed.
-    fn round(&mut self, loss: f64, due: bool) -> Vec<Option<Finding>> {
-        let mut sent = vec![Vec::new(); self.agents.len()];
-        self.agents.iter().zip(&mut sent).for_each(|(agent, values)| agent.write_message(values));
-        let step = |(agent, place): (&mut Evidence, &Neighborhood)| {
-            let arrived: Vec<bool> = place.links.iter().map(|_| self.stream.uniform() >= loss).collect();
-            let heard = |slot: usize| arrived[slot].then(|| &sent[place.links[slot].agent][..]);
-            agent.listen(place, heard, true);
-            agent.note_trust(place, heard);
-            (due || agent.alarmed).then(|| agent.review(place, heard, false)).flatten()
-        };
-        self.agents.iter_mut().zip(&self.places).map(step).collect()
-    }
-
-    fn model(&self, agent: usize) -> &Model {
-        self.agents[agent].model.as_ref().unwrap()
-    }
-}
-
-/// Pools independent transitions, then goes on for `silent` more rounds. Gives agent 0's model and all the samples.
-fn gossip(agents: usize, trial: usize, loss: f64, silent: usize) -> (Model, Vec<Vec<f64>>) {
-    let layout = Layout { states: 2, inputs: 1, reach: Structure { constant: true, ..Structure::default() } };
-    let (mut fleet, mut samples) = (Fleet::new(layout, agents, trial), Vec::new());
-    for round in 0..40 + silent {
-        for agent in fleet.agents.iter_mut().filter(|_| round < 40) {
-            let sample = transition([1e-3, 1.0, 3.0], &mut fleet.stream);
-            agent.record(&[&sample[..3], &[1.0], &sample[3..]].concat());
-            samples.push(sample);
-        }
-        fleet.round(loss, round + 1 == 40 + silent);
-    }
-    (fleet.model(0).clone(), samples)
-}
-
-#[test]
-fn gossip_pools_ill_conditioned_data_faster_than_plain_averaging() {
-    let (model, samples) = gossip(20, 0, 0.0, 120);
-    let (expected, beta) = (pooled(&samples, 0.0), neighborhoods(20, &Topology::Ring(2))[0].beta);
-    assert!((&*model.coefficients - &expected).norm() < 0.01 * beta.powi(120) * expected.norm());
-    assert!((&*model.noise - Matrix::identity(2, 2)).norm() < 0.5);
-}
-
-#[test]
-fn the_reported_doubt_matches_the_errors_whatever_is_lost() {
-    for loss in [0.0, 0.3, 1.0] {
-        let standardized = |trial: usize| {
-            let model = gossip(12, trial, loss, 0).0;
-            let error = &*model.coefficients - truth();
-            (&error * Matrix::clone(&model.doubt).try_inverse().unwrap()).dot(&error) / 6.0
-        };
-        let mean = (0..150).map(standardized).sum::<f64>() / 150.0;
-        assert!((0.8..1.35).contains(&mean), "{mean} at a loss of {loss}");
-    }
-}
-
-/// `y' = a y + older y[-1] + b u[-delay] + offset + w`.
-#[derive(Clone, Copy)]
-struct Plant {
-    a: f64,
-    older: f64,
+/// `y' = sum a[i] y[-i] + b u[-delay] + load + w` with white actions, and an estimator that watches it.
+struct Loop {
+    a: Vec<f64>,
     b: f64,
     delay: usize,
-    offset: f64,
+    load: f64,
+    /// Each step's measurement, up to the next one, and its action.
+    outputs: Vec<f64>,
+    inputs: Vec<f64>,
+    noise: Stream,
+    estimator: Estimator,
+    /// Each with its step.
+    findings: Vec<(usize, Finding)>,
 }
 
-const PLAIN: Plant = Plant { a: 0.6, older: 0.0, b: 1.0, delay: 0, offset: 0.0 };
-
-/// Drives each agent's `plant(agent, step)` with noise. Gives the fleet, and the step and agent of each finding.
-fn watch(
-    agents: usize,
-    steps: usize,
-    plant: impl Fn(usize, usize) -> Plant,
-) -> (Fleet, Vec<(usize, usize, Finding)>) {
-    let layout = Layout::new(1, 1);
-    let (mut fleet, mut findings) = (Fleet::new(layout, agents, 0), Vec::new());
-    let mut loops = vec![(History::new(&layout), [0.0; 2], [0.0; 4]); agents];
-    for step in 0..steps {
-        for (agent, (history, states, actions)) in loops.iter_mut().enumerate() {
-            history.measure(&layout, &states[..1], step > 0);
-            actions.rotate_right(1);
-            actions[0] = fleet.stream.normal();
-            history.apply(&layout, &actions[..1]);
-            history.sample(&layout).into_iter().for_each(|sample| fleet.agents[agent].record(sample));
-            let Plant { a, older, b, delay, offset } = plant(agent, step);
-            let next =
-                a * states[0] + older * states[1] + b * actions[delay] + offset + fleet.stream.normal();
-            *states = [next, states[0]];
-        }
-        let found = fleet.round(0.0, step % 20 == 19 || step + 1 == steps).into_iter().enumerate();
-        findings.extend(found.filter_map(|(agent, finding)| Some((step, agent, finding?))));
+impl Loop {
+    fn new(a: &[f64], b: f64, delay: usize, seed: usize) -> Self {
+        let (noise, estimator) = (stream(seed, 0), Estimator::new(1, 1, stream(seed, 1)));
+        let (outputs, inputs, findings) = (vec![0.0], Vec::new(), Vec::new());
+        Self { a: a.to_vec(), b, delay, load: 0.0, outputs, inputs, noise, estimator, findings }
     }
-    (fleet, findings)
+
+    /// `read` gives what the sensor makes of the output.
+    fn step(&mut self, agents: usize, read: impl Fn(f64) -> Option<f64>) {
+        let (step, action) = (self.inputs.len(), self.noise.normal());
+        let reading = read(self.outputs[step]);
+        let is_alarmed = self.estimator.measure(0, reading.as_ref().map(std::slice::from_ref), true);
+        self.estimator.tracks[0].apply(&[action]);
+        self.inputs.push(action);
+        let memory: f64 = self.a.iter().zip(self.outputs.iter().rev()).map(|(a, y)| a * y).sum();
+        let effect = step.checked_sub(self.delay).map_or(0.0, |then| self.b * self.inputs[then]);
+        self.outputs.push(memory + effect + self.load + self.noise.normal());
+        if is_alarmed || step % 20 == 19 {
+            self.findings.extend(self.estimator.review(agents).map(|finding| (step, finding)));
+        }
+    }
+
+    fn run(&mut self, steps: usize) -> &Model {
+        (0..steps).for_each(|_| self.step(1, Some));
+        self.model()
+    }
+
+    fn model(&self) -> &Model {
+        self.estimator.model.as_ref().unwrap()
+    }
+
+    /// The largest error in the sums of the coefficients.
+    fn error(&self) -> f64 {
+        let lumped = self.model().lumped();
+        (lumped[0] - self.a.iter().sum::<f64>()).abs().max((lumped[1] - self.b).abs())
+    }
 }
 
 #[test]
-fn the_model_has_the_regressors_of_the_plant_and_no_others() {
-    for (plant, coefficients) in [
-        (PLAIN, vec![0.6, 1.0]),
-        (Plant { delay: 2, ..PLAIN }, vec![0.6, 0.0, 1.0, 0.0]),
-        (Plant { older: 0.2, ..PLAIN }, vec![0.6, 0.2, 1.0]),
-        (Plant { offset: 0.3, ..PLAIN }, vec![0.6, 1.0, 0.3]),
-    ] {
-        let (fleet, findings) = watch(4, 2000, |_, _| plant);
-        let expected = Structure {
-            past_measurements: usize::from(plant.older != 0.0),
-            past_actions: plant.delay,
-            constant: plant.offset != 0.0,
+fn evidence_is_the_ratio_of_marginal_likelihoods_under_the_likeliest_prior() {
+    // An estimate `z` has unit variance about its coefficient, whose prior has the variance `g`.
+    let log_ratio = |z: f64, g: f64| {
+        let integrand = |theta: f64| (z * theta - 0.5 * theta * theta * (1.0 + g.recip())).exp();
+        let integral = 0.05 * (-400..=400).map(|at| integrand(0.05 * f64::from(at))).sum::<f64>();
+        (integral / (std::f64::consts::TAU * g).sqrt()).ln()
+    };
+    for estimates in [&[0.3][..], &[2.5], &[7.0], &[1.0, -1.2, 0.4], &[4.0, 0.0, -6.0, 2.0]] {
+        // A real effect has at least three times the variance of its estimate.
+        let priors = (0..400).map(|at| 3.0 * 1.01_f64.powi(at));
+        let best = priors.map(|g| estimates.iter().map(|z| log_ratio(*z, g)).sum()).fold(f64::MIN, f64::max);
+        let found = evidence(estimates.iter().map(|z| z * z).sum(), estimates.len() as f64);
+        assert!((found - best).abs() < 1e-3, "{estimates:?}: {found} is not {best}");
+    }
+}
+
+#[test]
+fn the_model_is_least_squares_on_the_raw_samples() {
+    for load in [0.0, 2.0] {
+        let mut plant = Loop { load, ..Loop::new(&[0.7], 1.0, 0, 1) };
+        plant.run(600);
+        let (n, model) = (2 + usize::from(load != 0.0), plant.model());
+        let regressors = Matrix::from_fn(599, n, |t, j| [plant.outputs[t], plant.inputs[t], 1.0][j]);
+        let next = Matrix::from_column_slice(599, 1, &plant.outputs[1..600]);
+        let inverse = (regressors.transpose() * &regressors).try_inverse().unwrap();
+        let solution = &inverse * regressors.transpose() * &next;
+        let variance = (next - regressors * &solution).norm_squared() / (599 - n) as f64;
+        assert_eq!((model.layout.structure, &plant.findings[..]), (Structure::PLAIN, &[][..]));
+        assert!((model.coefficients.transpose() - solution.rows(0, 2)).amax() < 1e-8, "{load}");
+        assert!((&*model.covariance - inverse.view((0, 0), (2, 2))).amax() < 1e-10, "{load}");
+        assert!((model.noise[0] / variance - 1.0).abs() < 1e-3, "{load}");
+        let (constant, is_shown) = model.constant(&plant.estimator.tracks[0].level);
+        assert_eq!(is_shown, load != 0.0);
+        assert!(!is_shown || (constant[0] - solution[2]).abs() < 1e-7);
+    }
+}
+
+#[test]
+fn the_order_and_the_dead_time_are_found() {
+    for (a, delay) in [(&[0.9][..], 0), (&[0.9], 2), (&[1.2, -0.5], 0), (&[1.2, -0.5], 11), (&[0.8], 80)] {
+        for seed in 0..3 {
+            let mut plant = Loop::new(a, 1.0, delay, seed);
+            let found = plant.run(1500).layout.structure;
+            assert_eq!(found, Structure { measurements: a.len(), delay, actions: 1 }, "seed {seed}");
+            assert!(plant.error() < 0.1, "{a:?}, {delay}, seed {seed}: {}", plant.error());
+        }
+    }
+}
+
+#[test]
+fn wild_and_missing_readings_leave_the_model_as_it_was() {
+    let (mut clean, mut faulty) = (Loop::new(&[0.9], 1.0, 0, 2), Loop::new(&[0.9], 1.0, 0, 2));
+    clean.run(1000);
+    for step in 0..1000 {
+        faulty.step(1, |output| match step % 100 {
+            30 => Some(output + 32767.0),
+            70 => None,
+            _ => Some(output),
+        });
+    }
+    assert_eq!((faulty.model().layout, &faulty.findings[..]), (clean.model().layout, &[][..]));
+    assert!((&*faulty.model().coefficients - &*clean.model().coefficients).amax() < 0.03);
+    assert!((faulty.model().noise[0] / clean.model().noise[0] - 1.0).abs() < 0.1);
+}
+
+#[test]
+fn a_change_of_the_plant_is_found_once_and_dated() {
+    for seed in 0..5 {
+        let mut plant = Loop::new(&[0.8], 1.0, 0, seed);
+        plant.run(1000);
+        assert_eq!(plant.findings, []);
+        plant.b = -1.0;
+        plant.run(500);
+        let date = |(step, finding): &(usize, Finding)| match finding {
+            Finding::Change(age) => Some(step - *age as usize),
+            _ => None,
         };
-        assert_eq!((fleet.model(0).structure, findings), (expected, Vec::new()));
+        let dates: Vec<usize> = plant.findings.iter().filter_map(date).collect();
+        assert!(dates.len() == 1 && dates[0].abs_diff(1000) < 40, "seed {seed}: {:?}", plant.findings);
+        assert!(plant.error() < 0.15, "seed {seed}: {}", plant.error());
+    }
+}
+
+#[test]
+fn a_step_in_the_load_is_no_change_of_the_plant() {
+    for seed in 0..5 {
+        let mut plant = Loop::new(&[0.8], 1.0, 0, seed);
+        plant.run(1000);
+        plant.load = 8.0;
+        let samples = plant.run(300).samples;
         assert!(
-            fleet
-                .model(0)
-                .coefficients
-                .iter()
-                .zip(coefficients)
-                .all(|(found, right)| (found - right).abs() < 0.05)
+            plant.findings.iter().all(|(_, found)| *found == Finding::Shift),
+            "{seed}: {:?}",
+            plant.findings
         );
+        let constant = plant.estimator.tracks[0].constant[0];
+        assert!(samples > 1250.0 && (constant - 8.0).abs() < 2.0, "seed {seed}: {samples}, {constant}");
     }
 }
 
 #[test]
-fn a_gross_change_of_strength_is_followed_within_a_few_steps() {
-    let (fleet, findings) =
-        watch(1, 1015, |_, step| Plant { b: if step < 1000 { 10.0 } else { -30.0 }, ..PLAIN });
-    assert!(matches!(findings[..], [(1002..1012, 0, Finding::Changed(_))]), "{findings:?}");
-    // A dozen samples alone would leave `a` less sure than this: the old ones carry over.
-    let model = fleet.model(0);
-    assert!((model.coefficients[0] - 0.6).abs() < 0.01 && (model.coefficients[1] + 30.0).abs() < 1.0);
-    assert!(model.samples > 200.0);
+fn a_prior_counts_as_far_as_the_data_agree() {
+    let told = |b: f64, steps: usize| {
+        let (mut plant, coefficients) =
+            (Loop::new(&[0.8], 1.0, 0, 3), Matrix::from_row_slice(1, 2, &[0.8, b]));
+        let noise = Some(Matrix::identity(1, 1));
+        plant.estimator.nominal = Some(Nominal { coefficients, weight: 1e4, noise, spread: None });
+        (plant.run(steps).samples, plant.error())
+    };
+    let (right, wrong) = (told(1.0, 20), told(-1.0, 400));
+    assert!(right.0 > 1e4 && right.1 < 0.01, "{right:?}");
+    assert!(wrong.0 < 450.0 && wrong.1 < 0.15, "{wrong:?}");
 }
 
 #[test]
-fn a_slight_change_is_found_and_the_fleet_pools_again() {
-    let (fleet, findings) =
-        watch(4, 4000, |_, step| Plant { a: if step < 2000 { 0.6 } else { 0.3 }, ..PLAIN });
-    assert!(findings.iter().all(|(step, ..)| (2000..2600).contains(step)), "{findings:?}");
-    for (agent, evidence) in fleet.agents.iter().enumerate() {
-        assert!((fleet.model(agent).coefficients[0] - 0.3).abs() < 0.04 && evidence.trust == 1.0);
-    }
+fn a_log_gives_the_model_and_its_dead_time_at_once() {
+    let (mut earlier, mut plant) = (Loop::new(&[0.8], 1.0, 9, 4), Loop::new(&[0.8], 1.0, 9, 5));
+    earlier.run(1000);
+    let row = |values: &[f64]| Matrix::from_row_slice(1, 1000, &values[..1000]);
+    plant.estimator.read_log(&row(&earlier.outputs), &row(&earlier.inputs));
+    assert_eq!(plant.run(20).layout.structure, Structure { delay: 9, ..Structure::PLAIN });
+    assert!(plant.error() < 0.1, "{}", plant.error());
 }
 
 #[test]
-fn an_odd_agent_is_left_out_and_the_others_go_on_pooling() {
-    let odd = |agent: usize, step: usize| agent == 0 && step >= 500;
-    let (fleet, _) =
-        watch(5, 3000, |agent, step| Plant { b: if odd(agent, step) { -1.0 } else { 1.0 }, ..PLAIN });
-    assert_eq!(fleet.agents.iter().map(|agent| agent.trust).collect::<Vec<_>>(), [0.0, 0.5, 1.0, 1.0, 0.5]);
-    assert!(
-        (fleet.model(0).coefficients[1] + 1.0).abs() < 0.06
-            && (fleet.model(1).coefficients[1] - 1.0).abs() < 0.03
-    );
-    assert!(fleet.model(1).samples > 2.0 * 3000.0);
-}
-
-/// A lone agent's evidence and its findings, from `step(t, stream) = (measurement, action)`.
-fn listen(steps: usize, mut step: impl FnMut(usize, &mut Stream) -> (f64, f64)) -> (Model, Vec<Finding>) {
-    let layout = Layout::new(1, 1);
-    let (mut fleet, mut history, mut findings) =
-        (Fleet::new(layout, 1, 0), History::new(&layout), Vec::new());
-    for at in 0..steps {
-        let (measurement, action) = step(at, &mut fleet.stream);
-        history.measure(&layout, &[measurement], at > 0);
-        history.apply(&layout, &[action]);
-        history.sample(&layout).into_iter().for_each(|sample| fleet.agents[0].record(sample));
-        findings.extend(fleet.round(0.0, at % 20 == 19)[0]);
-    }
-    (fleet.model(0).clone(), findings)
-}
-
-#[test]
-fn a_sensor_that_rests_on_one_of_its_steps_shows_no_change() {
-    let mut state = 0.0;
-    let (model, findings) = listen(3000, |step, stream| {
-        let size = if step < 2000 { 1.0 } else { 0.1 };
-        let (shown, action) = (f64::round(state), size * stream.normal());
-        state = 0.6 * state + 0.7 * action + size * 0.3 * stream.normal();
-        (shown, action * if step < 2000 { 1.0 } else { 4.0 })
-    });
-    assert!(findings.is_empty() && (model.lumped(&Layout::new(1, 1))[1] - 0.7).abs() < 0.15, "{findings:?}");
-}
-
-#[test]
-fn a_burst_of_motion_does_not_cost_the_model_its_memory() {
-    let (mut state, mut waiting) = (0.0, 0.0);
-    let (model, _) = listen(1060, |step, stream| {
-        // The swing grows a millionfold, and a model with no memory would explain it too.
-        let action = stream.normal() + if step < 1000 { 0.0 } else { (-1.26f64).powi(step as i32 - 1000) };
-        let shown = state;
-        state = 0.6 * state + std::mem::replace(&mut waiting, action) + stream.normal();
-        (shown, action)
-    });
-    assert_eq!(model.structure.past_actions, 1);
-}
-
-#[test]
-fn a_burst_of_motion_brings_no_memory_that_the_plant_lacks() {
-    // One late input moves six states, so a model that lacks it has large errors, but in one direction only.
-    let layout = Layout::new(6, 1);
-    let (mut fleet, mut history) = (Fleet::new(layout, 1, 0), History::new(&layout));
-    let (mut state, mut actions) = ([0.0; 6], [0.0; 3]);
-    for step in 0..260 {
-        history.measure(&layout, &state, step > 0);
-        actions.rotate_right(1);
-        actions[0] = fleet.stream.normal() * 1.25f64.powi((step - 200).max(0));
-        history.apply(&layout, &actions[..1]);
-        history.sample(&layout).into_iter().for_each(|sample| fleet.agents[0].record(sample));
-        for (i, value) in state.iter_mut().enumerate() {
-            *value = (0.9 - 0.3 * i as f64) * *value + actions[2] + fleet.stream.normal();
+fn agents_pool_with_their_like_and_not_with_another_plant() {
+    let network = Network::new(4, &Topology::Complete, None).unwrap();
+    let mut fleet =
+        [0, 1, 2, 3].map(|agent| Loop::new(&[0.8], if agent == 3 { -1.0 } else { 1.0 }, 0, agent));
+    for step in 0..1000 {
+        let mut messages = [const { Vec::new() }; 4];
+        fleet.iter().zip(&mut messages).for_each(|(each, out)| each.estimator.pool.write_message(step, out));
+        for (agent, each) in fleet.iter_mut().enumerate() {
+            let place = network.neighborhood(agent);
+            each.estimator.listen(&place, |slot| Some(&messages[place.links[slot].agent][..]));
+            each.step(4, Some);
         }
-        fleet.round(0.0, step >= 199);
-        if step >= 199 {
-            assert_eq!(
-                fleet.model(0).structure,
-                Structure { past_actions: 2, ..Structure::default() },
-                "{step}"
-            );
-        }
+    }
+    for (agent, each) in fleet.iter().enumerate() {
+        let (trust, samples) = (each.estimator.pool.trust(), each.model().samples);
+        let (like, worth) = if agent == 3 { (0.0, 800.0..1500.0) } else { (2.0, 2000.0..4000.0) };
+        assert!(
+            (trust - like / 3.0).abs() < 1e-12 && worth.contains(&samples),
+            "{agent}: {trust}, {samples}"
+        );
+        assert!(each.error() < 0.1, "{agent}: {}", each.error());
     }
 }

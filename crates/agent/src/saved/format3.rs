@@ -1,0 +1,480 @@
+//! Format 3: everything that a saved agent holds.
+//!
+//! A learner and a guard each have two parts. Later releases must migrate what is `learned`, so a change
+//! to that needs a new format. What is `working` only lets the same release go on identically. A change
+//! to that needs only a new tag in [`Tagged`], and an agent that lacks it starts those fields [`afresh`].
+
+use super::form::{Parted, Stored, form, parted};
+use super::{afresh, valid};
+use crate::adaptive::{Excitation, Feedback, Learner, MeanCost, Schedule as Reviews, Stack, Trend};
+use crate::algorithm::Algorithm;
+use crate::controller::{Hosted, Seen};
+use crate::fixed::Fixed;
+use crate::guard::{Baseline, Cap, Divergence, Dwell, Ledger, Mode};
+use crate::paper::{Paper, Stage};
+use crate::setup::Setup;
+use crate::station::Station;
+use crate::{Agent, Guard, Phase, Record, Result, Schedule};
+use dolqr_consensus::Descent;
+use dolqr_core::scratch::Scratch;
+use dolqr_core::{
+    Compensator, Cost, Dynamics, Limits, Matrix, Neighborhood, Playback, Purpose, Seed, Stream,
+};
+use dolqr_sysid::online::{
+    Estimator, History, Layout, Level, Mark, Model, Moments as Sums, Nominal, Pool, Regression, Structure,
+    Track,
+};
+use dolqr_sysid::{Exploration, Extra, Moments};
+use serde::{Deserialize, Serialize};
+
+/// The working fields, under the name of the release that they suit. Any other name is skipped unread.
+#[derive(Serialize, Deserialize)]
+struct Tagged<W> {
+    #[serde(rename = "0.3.0")]
+    fields: Option<W>,
+}
+
+#[derive(Serialize, Deserialize)]
+#[serde(bound = "")]
+pub(crate) struct Parts<T: Parted> {
+    learned: T::Learned,
+    working: Option<Tagged<T::Working>>,
+}
+
+impl<T: Parted> Parts<T> {
+    fn of(whole: &T) -> Self {
+        let (learned, working) = whole.split();
+        Self { learned, working: Some(Tagged { fields: Some(working) }) }
+    }
+
+    /// Fills a `new` one, and says whether its working fields are still to be started.
+    fn fill(self, mut new: T) -> (T, bool) {
+        let working = self.working.and_then(|tagged| tagged.fields);
+        let is_new = working.is_none();
+        new.fill(self.learned, working);
+        (new, is_new)
+    }
+}
+
+parted!(Learner as LearnerLearned, LearnerWorking {
+    learned {
+        "fallback" => fallback: Compensator,
+        "target" => target: Vec<f64>,
+        "told" => is_told: bool,
+        "weights" => cost: Cost,
+        "law" => feedback: Feedback,
+        "offset" => has_offset: bool,
+        "phase" => phase: Phase,
+    }
+    parts {
+        "data" => estimator: Estimator,
+        "mean_cost" => costs: MeanCost,
+        "excitation" => excitation: Excitation,
+    }
+    working { has_fallback: bool, optimum: Feedback, discount: f64, schedule: Reviews }
+});
+
+parted!(Estimator as EstimatorLearned, EstimatorWorking {
+    learned {
+        "given" => given: Option<Regression>,
+        "former" => former: Option<Regression>,
+        "nominal" => nominal: Option<Nominal>,
+        "model" => model: Option<Model>,
+    }
+    parts { "plants" => tracks: Vec<Track>, "pool" => pool: Pool }
+    working { stand_in: Option<Model>, restarted_at: usize, searched_at: usize }
+});
+
+parted!(Track as TrackLearned, TrackWorking {
+    learned {
+        "history" => history: History,
+        "level" => level: Level,
+        "centered" => is_centered: bool,
+        "start" => start: usize,
+        "pooled" => pooled: usize,
+        "constant" => constant: Scratch,
+    }
+    parts {}
+    working { bias: Scratch, loudness: f64, outliers: u32 }
+});
+
+parted!(Pool as PoolLearned, PoolWorking {
+    learned {
+        "reach" => reach: usize,
+        "moments" => moments: Sums,
+        "probes" => probes: Stream,
+        "contributed" => contributed: f64,
+    }
+    parts {}
+    working { has_restarted: bool, refused: Vec<bool>, own: Option<Regression> }
+});
+
+parted!(MeanCost as MeanCostLearned, MeanCostWorking {
+    learned { "shared" => shared: Vec<f64>, "count" => count: f64 }
+    parts {}
+    working { seen: f64, trends: Vec<Trend>, states: usize, inputs: usize }
+});
+
+parted!(Excitation as ExcitationLearned, ExcitationWorking {
+    learned {
+        "factor" => factor: Scratch,
+        "scale" => scale: Vec<f64>,
+        "limit" => limit: Vec<f64>,
+        "effort" => effort: Vec<f64>,
+        "cost" => cost: f64,
+    }
+    parts {}
+    working {}
+});
+
+parted!(Guard as GuardLearned, GuardWorking {
+    learned {
+        "fallback" => fallback: Compensator,
+        "fallback_state" => fallback_state: Vec<f64>,
+        "limits" => limits: Option<Limits>,
+        "rescue" => may_rescue: bool,
+        "fleet" => serves_fleet: bool,
+        "target" => target: Vec<f64>,
+        "measurement" => measurement: Vec<f64>,
+        "fresh" => is_fresh: bool,
+        "reset" => was_reset: bool,
+        "backup" => backup: Vec<f64>,
+        "command" => command: Vec<f64>,
+        "applied" => applied: Vec<f64>,
+        "cost" => cost: Cost,
+        "steps" => steps: u64,
+        "mode" => mode: Mode,
+        "baseline" => baseline: Baseline,
+    }
+    parts { "cap" => cap: Cap, "dwell" => dwell: Dwell }
+    working { turn: u64, first_cost: f64, ledger: Ledger, divergence: Divergence, grace: f64 }
+});
+
+parted!(Cap as CapLearned, CapWorking {
+    learned { "ceiling" => ceiling: Vec<f64>, "harmless" => harmless: Vec<f64> }
+    parts {}
+    working { now: Vec<f64> }
+});
+
+parted!(Dwell as DwellLearned, DwellWorking {
+    learned { "opening" => opening: Baseline, "largest_move" => largest_move: f64 }
+    parts {}
+    working { length: u64, age: u64, earlier: Baseline, later: Baseline, weights: Cost }
+});
+
+form!(Baseline as BaselineForm { "sums" => sums: Vec<Scratch>, "steps" => steps: f64 });
+
+form!(Ledger as LedgerForm { "by_cost" => by_cost: f64, "by_error" => by_error: f64 });
+
+form!(Divergence as DivergenceForm {
+    "cost" => cost: f64,
+    "waited" => waited: u64,
+    "rungs" => rungs: u32,
+    "pace" => pace: u64,
+});
+
+form!(Reviews as ReviewsForm {
+    "reviewed" => reviewed: u64,
+    "due" => due: u64,
+    "upset" => upset: u64,
+    "origin" => origin: u64,
+    "information" => information: Option<f64>,
+});
+
+form!(Trend as TrendForm {
+    "mean" => mean: f64,
+    "drift" => drift: f64,
+    "variance" => variance: f64,
+    "designed" => designed: f64,
+});
+
+form!(Feedback as FeedbackForm {
+    "stack" => stack: Stack,
+    "gain" => gain: Scratch,
+    "bias" => bias: Scratch,
+    "newest" => newest: Scratch,
+});
+
+form!(Stack as StackForm {
+    "states" => states: usize,
+    "inputs" => inputs: usize,
+    "measurements" => measurements: usize,
+    "past_actions" => past_actions: usize,
+    "order" => order: usize,
+});
+
+form!(Layout as LayoutForm {
+    "states" => states: usize,
+    "inputs" => inputs: usize,
+    "structure" => structure: Structure,
+});
+
+form!(Structure as StructureForm {
+    "measurements" => measurements: usize,
+    "delay" => delay: usize,
+    "actions" => actions: usize,
+});
+
+form!(Sums as SumsForm { "layout" => layout: Layout, "sums" => sums: Vec<f64> });
+
+form!(Regression as RegressionForm {
+    "layout" => layout: Layout,
+    "scatter" => scatter: Scratch,
+    "samples" => samples: f64,
+});
+
+form!(Level as LevelForm { "layout" => layout: Layout, "mean" => mean: Scratch, "samples" => samples: f64 });
+
+form!(Model as ModelForm {
+    "layout" => layout: Layout,
+    "coefficients" => coefficients: Scratch,
+    "noise" => noise: Scratch,
+    "noise_factor" => noise_factor: Scratch,
+    "covariance" => covariance: Scratch,
+    "samples" => samples: f64,
+});
+
+form!(Nominal as NominalForm {
+    "coefficients" => coefficients: Matrix,
+    "weight" => weight: f64,
+    "noise" => noise: Option<Matrix>,
+    "spread" => spread: Option<Matrix>,
+});
+
+form!(History as HistoryForm {
+    "states" => states: usize,
+    "inputs" => inputs: usize,
+    "values" => values: Vec<f64>,
+    "marks" => marks: Vec<Mark>,
+    "steps" => steps: usize,
+});
+
+// A saved history has each step at its number modulo this.
+const _: () = assert!(History::CAPACITY == 2048);
+
+/// The run in the low byte, and a bit for each flag above it.
+impl Stored for Mark {
+    type Form = u16;
+
+    fn store(&self) -> u16 {
+        let Self { run, is_sample, is_shift } = *self;
+        u16::from_le_bytes([run, u8::from(is_sample) | u8::from(is_shift) << 1])
+    }
+
+    fn load(form: u16) -> Self {
+        let [run, flags] = form.to_le_bytes();
+        Self { run, is_sample: flags & 1 != 0, is_shift: flags & 2 != 0 }
+    }
+}
+
+form!(Setup as SetupForm {
+    "fallback" => fallback: Option<Compensator>,
+    "limits" => limits: Option<Limits>,
+    "input_scale" => input_scale: Option<Vec<f64>>,
+    "excitation" => excitation: Option<Vec<f64>>,
+    "rescue" => rescue: bool,
+});
+
+#[derive(Serialize, Deserialize)]
+pub(super) struct AgentForm {
+    algorithm: AlgorithmForm,
+    neighborhood: Neighborhood,
+    stations: Vec<StationForm>,
+    cost: Cost,
+    observed: bool,
+    record: Record,
+    target: Vec<f64>,
+    setup: SetupForm,
+}
+
+impl AgentForm {
+    /// Fails if the agent runs a user's controller that cannot be saved.
+    pub(super) fn of(agent: &Agent) -> Result<Self> {
+        Ok(Self {
+            algorithm: agent.algorithm.save()?,
+            neighborhood: agent.neighborhood.clone(),
+            stations: agent.stations.iter().map(StationForm::of).collect(),
+            cost: agent.cost.clone(),
+            observed: agent.observed,
+            record: agent.record,
+            target: agent.target.clone(),
+            setup: agent.setup.store(),
+        })
+    }
+
+    pub(super) fn load(self) -> Result<Agent> {
+        let Self { algorithm, neighborhood, stations, cost, observed, record, target, setup } = self;
+        let shape = valid::Shape::of(&cost)?;
+        let algorithm = algorithm.load(shape, &cost, &record)?;
+        let stations = stations.into_iter().map(|station| station.load(shape)).collect::<Result<_>>()?;
+        Ok(Agent {
+            algorithm,
+            neighborhood,
+            stations,
+            cost,
+            observed,
+            record,
+            setup: Setup::load(setup),
+            target,
+        })
+    }
+}
+
+#[derive(Serialize, Deserialize)]
+struct StationForm {
+    history: Vec<f64>,
+    acted: bool,
+    chained: bool,
+    missed: bool,
+    after_gap: bool,
+    limited: bool,
+    stream: Stream,
+    peaks: Vec<f64>,
+    measurements: u64,
+    glitches: u32,
+    guard: Option<Parts<Guard>>,
+}
+
+impl StationForm {
+    fn of(station: &Station) -> Self {
+        let Station { acted, chained, missed, after_gap, limited, measurements, glitches, .. } = *station;
+        let (history, stream, peaks) =
+            (station.history.store(), station.stream.clone(), station.peaks.clone());
+        let guard = station.guard.as_deref().map(Parts::of);
+        Self {
+            history,
+            acted,
+            chained,
+            missed,
+            after_gap,
+            limited,
+            stream,
+            peaks,
+            measurements,
+            glitches,
+            guard,
+        }
+    }
+
+    fn load(self, shape: valid::Shape) -> Result<Station> {
+        let Self {
+            history,
+            acted,
+            chained,
+            missed,
+            after_gap,
+            limited,
+            stream,
+            peaks,
+            measurements,
+            glitches,
+            guard,
+        } = self;
+        let load = |parts: Parts<Guard>| -> Result<Box<Guard>> {
+            let (mut guard, is_new) = parts.fill(Guard::new(&Matrix::zeros(shape.k, shape.d))?);
+            if is_new {
+                shape.guard(&guard).map(|()| afresh::guard(&mut guard))?;
+            }
+            Ok(guard.into())
+        };
+        let (states, guard) = (shape.d, guard.map(load).transpose()?);
+        Ok(Station {
+            history,
+            states,
+            acted,
+            chained,
+            missed,
+            after_gap,
+            guard,
+            stream,
+            limited,
+            peaks,
+            measurements,
+            glitches,
+        })
+    }
+}
+
+#[derive(Serialize, Deserialize)]
+pub(crate) enum AlgorithmForm {
+    Paper(Box<PaperForm>),
+    Adaptive(Box<Parts<Learner>>),
+    Fixed { fallback: Box<Compensator>, loops: Vec<Playback> },
+    Controller { saved: Vec<u8>, seen: Box<Seen> },
+}
+
+impl From<&Paper> for AlgorithmForm {
+    fn from(paper: &Paper) -> Self {
+        Self::Paper(paper.store().into())
+    }
+}
+
+impl From<&Learner> for AlgorithmForm {
+    fn from(learner: &Learner) -> Self {
+        Self::Adaptive(Parts::of(learner).into())
+    }
+}
+
+impl From<&Fixed> for AlgorithmForm {
+    fn from(Fixed { fallback, loops }: &Fixed) -> Self {
+        Self::Fixed { fallback: fallback.clone().into(), loops: loops.clone() }
+    }
+}
+
+impl AlgorithmForm {
+    fn load(self, shape: valid::Shape, cost: &Cost, record: &Record) -> Result<Box<dyn Algorithm>> {
+        Ok(match self {
+            Self::Paper(paper) => Box::new(Paper::load(*paper)),
+            Self::Adaptive(parts) => {
+                let idle = Compensator::gain(&Matrix::zeros(shape.k, shape.d));
+                let new = Learner::new(&idle, None, Seed::new(0, 0, 0).stream(Purpose::Internal));
+                let (mut learner, is_new) = parts.fill(new);
+                if is_new {
+                    shape
+                        .cost("mean cost", &learner.cost)
+                        .map(|()| afresh::learner(&mut learner, cost, record))?;
+                }
+                Box::new(learner)
+            }
+            Self::Fixed { fallback, loops } => Box::new(Fixed { fallback: *fallback, loops }),
+            Self::Controller { saved, seen } => Box::new(Hosted::detached(Ok(saved), *seen)),
+        })
+    }
+}
+
+// Formats 1 and 2 have this form too.
+form!(Paper as PaperForm {
+    "stage" => stage: Stage,
+    "exploration" => exploration: Exploration,
+    "schedule" => schedule: Schedule,
+});
+
+#[derive(Serialize, Deserialize)]
+pub(crate) enum StageForm {
+    Exploring(Moments),
+    Identifying(Box<Extra>),
+    Learning(Box<Descent>),
+    Stranded(Option<Dynamics>),
+}
+
+impl Stored for Stage {
+    type Form = StageForm;
+
+    fn store(&self) -> Self::Form {
+        match self {
+            Self::Exploring(moments) => StageForm::Exploring(moments.clone()),
+            Self::Identifying(extra) => StageForm::Identifying(extra.clone()),
+            Self::Learning(descent) => StageForm::Learning(descent.clone().into()),
+            Self::Stranded(model) => StageForm::Stranded(model.clone()),
+        }
+    }
+
+    fn load(form: Self::Form) -> Self {
+        match form {
+            StageForm::Exploring(moments) => Self::Exploring(moments),
+            StageForm::Identifying(extra) => Self::Identifying(extra),
+            StageForm::Learning(descent) => Self::Learning(*descent),
+            StageForm::Stranded(model) => Self::Stranded(model),
+        }
+    }
+}

@@ -1,0 +1,237 @@
+//! The data that describe an agent's plant as it is now, and the model that they give.
+
+use super::evidence::DECISIVE;
+use super::{History, Layout, Level, Model, Nominal, Pool, Regression, Structure, Track, order, prior};
+use dolqr_core::dense::add_scaled;
+use dolqr_core::{Matrix, Neighborhood, Stream};
+
+/// What a review has found, if more than new samples.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Finding {
+    /// The load has shifted.
+    Shift,
+    /// The plant changed, about this many steps ago.
+    Change(u64),
+    /// The pool has started again, as the plant is unlike the others or changed later than was thought.
+    Restart,
+}
+
+#[derive(Debug, Clone, PartialEq)]
+pub struct Estimator {
+    /// One for each plant that the agent drives.
+    pub tracks: Vec<Track>,
+    pub pool: Pool,
+    /// What the user gave, and the pool from before a change. Each counts as far as the present data agree.
+    pub given: Option<Regression>,
+    pub former: Option<Regression>,
+    /// A user's model, until the first samples have given what it lacks.
+    pub nominal: Option<Nominal>,
+    pub model: Option<Model>,
+    /// Screens measurements until there is a model.
+    pub stand_in: Option<Model>,
+    /// The steps at which the pool last started again, and a long dead time was last looked for.
+    pub restarted_at: usize,
+    pub searched_at: usize,
+}
+
+impl Estimator {
+    /// No data yet. `probes` must be independent between agents.
+    pub fn new(states: usize, inputs: usize, probes: Stream) -> Self {
+        let pool = Pool::new(states, inputs, probes);
+        let tracks = vec![Track::new(pool.moments.layout)];
+        Self {
+            tracks,
+            pool,
+            given: None,
+            former: None,
+            nominal: None,
+            model: None,
+            stand_in: None,
+            restarted_at: 0,
+            searched_at: 0,
+        }
+    }
+
+    pub fn add_plant(&mut self) {
+        self.tracks.push(Track::new(self.pool.moments.layout));
+    }
+
+    /// See [`Track::measure`].
+    pub fn measure(&mut self, plant: usize, measured: Option<&[f64]>, follows: bool) -> bool {
+        self.tracks[plant].measure(measured, follows, self.model.as_ref().or(self.stand_in.as_ref()))
+    }
+
+    /// One round of pooling. `heard(slot)` is what the pool of the neighbour `links[slot]` wrote.
+    pub fn listen<'a>(&mut self, neighborhood: &Neighborhood, heard: impl Fn(usize) -> Option<&'a [f64]>) {
+        let longest = self.pool.mix(neighborhood, heard);
+        self.extend(longest);
+    }
+
+    /// Takes an unbroken log, with a column for each step, as a prior. It is screened as the agent's own data are.
+    pub fn read_log(&mut self, states: &Matrix, inputs: &Matrix) {
+        let (d, k) = (states.nrows(), inputs.nrows());
+        let (mut reader, mut due) = (Self::new(d, k, self.pool.probes.clone()), 0);
+        let mut actions = inputs.as_slice().chunks_exact(k);
+        for (step, state) in states.as_slice().chunks_exact(d).enumerate() {
+            reader.measure(0, Some(state), true);
+            actions.next().into_iter().for_each(|action| reader.tracks[0].apply(action));
+            if step >= due || step + 1 == states.ncols() {
+                reader.review(1);
+                due = step + (step / 4).min(History::CAPACITY / 4);
+            }
+        }
+        self.extend(reader.pool.reach);
+        self.give(reader.pool.data(1, reader.pool.moments.layout.structure).0);
+    }
+
+    /// Adds to what the user has given.
+    pub fn give(&mut self, data: Regression) {
+        let reach = self.pool.moments.layout.structure;
+        self.given =
+            Some(self.given.iter().fold(data.with(reach), |all, given| all.plus(1.0, &given.with(reach))));
+    }
+
+    /// Pools the new samples and refits the model, after setting aside any data that no longer describe the plant.
+    pub fn review(&mut self, agents: usize) -> Option<Finding> {
+        let mut finding = None;
+        if let Some(model) = &self.model {
+            self.tracks
+                .iter_mut()
+                .for_each(|track| finding = track.find_shift(model).then_some(Finding::Shift).or(finding));
+            finding = self.find_change(agents, model.layout).or(finding);
+        }
+        let withheld =
+            self.pool.add_evenly(agents, |pool| self.tracks.iter_mut().for_each(|track| track.flush(pool)));
+        if let Some(data) = self
+            .nominal
+            .as_ref()
+            .and_then(|nominal| nominal.data(&self.pool.data(agents, Structure::PLAIN).0))
+        {
+            self.nominal = None;
+            self.give(data);
+        }
+        let is_sound = self.refit(agents);
+        add_scaled(&mut self.pool.moments.sums, 1.0, withheld.as_slice());
+        let reach = self.needed_reach().max(self.pool.reach);
+        // Only a neighbour's faulty sums are unsound, and the agent's own samples replace them.
+        if reach > self.pool.reach || !is_sound {
+            self.refill(reach);
+            self.refit(agents);
+        }
+        if let Some(model) = self.model.as_ref().or(self.stand_in.as_ref()) {
+            for track in self.tracks.iter_mut().filter(|track| track.level.samples > 0.0) {
+                track.constant = model.constant(&track.level).0;
+                track.bias.fill(0.0);
+            }
+        }
+        finding
+    }
+
+    /// False if the pool is no scatter of any samples.
+    fn refit(&mut self, agents: usize) -> bool {
+        let current = self.model.as_ref().map_or(Structure::PLAIN, |model| model.layout.structure);
+        let (present, level) = self.pool.data(agents, self.pool.moments.layout.structure);
+        // A prior is weighed on the structure that is in use, and then again on the one that it has helped to choose.
+        let with_priors = |weighed_on: Structure, wanted: Structure| {
+            [&self.given, &self.former].into_iter().flatten().fold(present.with(wanted), |all, data| {
+                all.plus(prior::weight(&data.with(weighed_on), &present.with(weighed_on)), &data.with(wanted))
+            })
+        };
+        let structure =
+            order::select(&with_priors(current, present.layout.structure), current).unwrap_or(current);
+        let data = with_priors(structure, structure);
+        match Model::fit(&data) {
+            Some(model) if level.samples == 0.0 || model.constant(&level).1 => {
+                (self.model, self.stand_in) = (Some(model), None)
+            }
+            // With no constant, the distance of the data from zero tells of the slow modes too.
+            Some(model) => {
+                let level = Level { layout: data.layout, mean: level.mean_for(data.layout), ..level };
+                (self.model, self.stand_in) =
+                    (Model::fit(&data.plus_level(1.0, &level)).or(Some(model)), None);
+            }
+            None if present.with(structure).factor().is_none() => return false,
+            None if self.model.is_none() => self.stand_in = Model::random_walk(&present),
+            None => {}
+        }
+        true
+    }
+
+    /// Samples reach further back once the model uses all that they hold, or the agent's own show a longer dead time.
+    fn needed_reach(&mut self) -> usize {
+        let Some(model) = &self.model else { return 0 };
+        let (track, longest) = (&self.tracks[0], self.pool.layout_at(Layout::LONGEST_REACH));
+        let (mut used, recent) = (model.layout.structure, track.recent());
+        let is_due = recent.end >= self.searched_at + (recent.len() / 3).max(longest.structure.actions / 2);
+        if is_due
+            && self.pool.reach < Layout::LONGEST_REACH
+            && !(0..longest.inputs).all(|input| model.shows_effect(input))
+        {
+            self.searched_at = recent.end;
+            // A lag that is long beside the record fits its slow drift by chance.
+            let actions = longest.structure.actions.min(recent.len() / 3);
+            let mut level = Level::new(longest.with(Structure {
+                actions: actions.max(used.past_actions() + 1),
+                delay: 0,
+                ..used
+            }));
+            let found = order::select(&track.gather(recent, false, &mut level), used).unwrap_or(used);
+            used = if found.past_actions() > used.past_actions() { found } else { used };
+        }
+        let has_room = |reach: &usize| {
+            let held = self.pool.layout_at(*reach).structure;
+            used.past_actions() + 1 < held.actions
+                && (used.measurements < held.measurements
+                    || held.measurements == longest.structure.measurements)
+        };
+        (0..Layout::LONGEST_REACH).find(has_room).unwrap_or(Layout::LONGEST_REACH)
+    }
+
+    /// Makes the samples again, if this reach is longer.
+    pub fn extend(&mut self, reach: usize) {
+        if reach > self.pool.reach {
+            self.refill(reach);
+        }
+    }
+
+    /// Starts the pool again from the agent's own recent samples.
+    fn refill(&mut self, reach: usize) {
+        self.pool.clear(reach);
+        self.tracks.iter_mut().for_each(|track| track.rewind(track.start, self.pool.moments.layout));
+        self.tracks.iter_mut().for_each(|track| track.flush(&mut self.pool));
+    }
+
+    /// Compares the pool with the agent's own latest samples, over spans that double, and keeps those that conflict with it most.
+    fn find_change(&mut self, agents: usize, layout: Layout) -> Option<Finding> {
+        let (pooled, longest) = (self.pool.data(agents, layout.structure).0, self.tracks[0].recent().len());
+        let (mut own, mut worst) = (Regression::empty(layout), (DECISIVE, None));
+        let (mut level, mut span) = (Level::new(layout), 0);
+        while span < longest {
+            let wider = (2 * span).max(layout.length() + 3).min(longest);
+            for track in &self.tracks {
+                let back = |span: usize| track.end().saturating_sub(span).max(track.recent().start);
+                level = if self.tracks.len() > 1 { Level::new(layout) } else { level };
+                own = own.plus(1.0, &track.gather(back(wider)..back(span), true, &mut level));
+            }
+            span = wider;
+            let evidence = own.conflict(&pooled).filter(|_| own.suffices()).unwrap_or(0.0);
+            worst = if evidence > worst.0 { (evidence, Some(span)) } else { worst };
+        }
+        self.pool.own = (agents > 1).then_some(own);
+        let span = worst.1?;
+        let former = self.pool.data(agents, self.pool.moments.layout.structure).0;
+        self.former = self.former.take().filter(|older| older.samples > former.samples).or(Some(former));
+        let (start, now) = (self.tracks[0].end() - span, self.tracks[0].history.steps);
+        let is_new = start > self.restarted_at.max(self.tracks[0].start) && span < longest;
+        for track in &mut self.tracks {
+            track.is_centered |= span == longest;
+            track.start = track.end().saturating_sub(span).max(track.start);
+            track
+                .recent()
+                .for_each(|step| track.history.mark_mut(step).is_shift &= span > 4 * layout.length());
+        }
+        (self.restarted_at, self.pool.has_restarted, self.pool.own) = (now, true, None);
+        self.refill(self.pool.reach);
+        Some(if is_new { Finding::Change(span as u64) } else { Finding::Restart })
+    }
+}

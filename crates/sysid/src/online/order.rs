@@ -1,0 +1,101 @@
+//! The model's order and dead time. Each past step must earn its place by the evidence for its coefficients.
+
+use super::Structure;
+use super::evidence::{DECISIVE, STRONG, evidence};
+use super::regression::{RIDGE, Regression, unexplained};
+use dolqr_core::Matrix;
+use dolqr_core::scratch::{Scratch, block};
+
+/// A dead time is looked for with this many actions in a row. Under a drifting load only their differences show.
+const PROBED_ACTIONS: usize = 3;
+
+/// One round of coordinate ascent from the `current` structure, within that of the `data`.
+pub(super) fn select(data: &Regression, current: Structure) -> Option<Structure> {
+    let (layout, reach) = (data.layout, data.layout.structure);
+    let (d, k, first) = (layout.states, layout.inputs, layout.first_action());
+
+    let taken = k * current.actions;
+    let order = |at: usize| if at < taken { first + k * current.delay + at } else { at - taken };
+    let measurements = blocks(data, taken, d, reach.measurements, order)?;
+
+    let taken = d * measurements;
+    let Some(start) = strongest_lag(data, measurements)? else {
+        return Some(Structure { measurements, ..Structure::PLAIN });
+    };
+    let older = |at: usize| if at < taken { at } else { first + k * start + at - taken };
+    let end = start + blocks(data, taken, k, reach.actions - start, older)?;
+    let newer = |at: usize| if at < taken { at } else { first + k * end - 1 - (at - taken) };
+    let actions = blocks(data, taken, k, end, newer)?;
+    Some(Structure { measurements, delay: end - actions, actions })
+}
+
+/// The logarithm of the determinant of a scatter.
+fn volume(scatter: Scratch) -> Option<f64> {
+    let factor = scatter.factor(RIDGE)?;
+    Some((0..factor.nrows()).map(|i| 2.0 * factor[(i, i)].ln()).sum())
+}
+
+/// The evidence for `added` regressors that shrink the [`volume`] of the residuals by `gain`, and make `total` in all.
+fn evidence_for(data: &Regression, gain: f64, added: usize, total: usize) -> f64 {
+    let d = data.layout.states;
+    // With Bartlett's correction, the likelihood ratio is nearly chi-square.
+    let freedom = data.samples - total as f64 + 0.5 * (added as f64 - d as f64 - 1.0);
+    evidence(freedom * gain, (d * added) as f64)
+}
+
+/// How many of at most `most` blocks of `width` regressors to add to the first `taken` of an `order`. It is at least one.
+fn blocks(
+    data: &Regression,
+    taken: usize,
+    width: usize,
+    most: usize,
+    order: impl Fn(usize) -> usize,
+) -> Option<usize> {
+    let total = |count: usize| taken + count * width;
+    let Some(most) = (2..=most).rfind(|count| data.suffices_for(2 * total(*count))) else { return Some(1) };
+    let factor = data.factor_in(total(most), order)?;
+    let misfit = |count: usize| volume(unexplained(&factor, data.layout.states, total(count)));
+    let mut best = (1, misfit(1)?);
+    for count in 2..=most {
+        let left = misfit(count)?;
+        if evidence_for(data, best.1 - left, (count - best.0) * width, total(count)) > STRONG {
+            best = (count, left);
+        }
+    }
+    Some(best.0)
+}
+
+/// Where the few actions in a row that explain most begin, unless the newest alone does nearly as well.
+fn strongest_lag(data: &Regression, measurements: usize) -> Option<Option<usize>> {
+    let (layout, lags) = (data.layout, data.layout.structure.actions);
+    let (d, k, taken) = (layout.states, layout.inputs, layout.states * measurements);
+    let count = PROBED_ACTIONS.min(lags) * k;
+    if !data.suffices_for(taken + count) {
+        return Some(None);
+    }
+    let rest = beyond_measurements(data, taken)?;
+    let misfit = |start: usize, count: usize| {
+        let place = |at: usize| if at < count { k * start + at } else { k * lags + at - count };
+        let factor =
+            Scratch::from_fn(count + d, count + d, |i, j| rest[(place(i), place(j))]).factor(RIDGE)?;
+        Some((count..count + d).map(|i| 2.0 * factor[(i, i)].ln()).sum::<f64>())
+    };
+    let none = misfit(0, 0)?;
+    let support = |start: usize, count: usize| {
+        misfit(start, count).map_or(f64::MIN, |left| evidence_for(data, none - left, count, taken + count))
+    };
+    let newest = support(0, k);
+    let found = (0..=lags - count / k).map(|start| (support(start, count), start));
+    let (best, start) = found.max_by(|left, right| left.0.total_cmp(&right.0))?;
+    Some(if best > newest.max(0.0) + DECISIVE { Some(start) } else { (newest > STRONG).then_some(0) })
+}
+
+/// The scatter of the actions and the next measurement, less what the first `taken` regressors predict of them.
+fn beyond_measurements(data: &Regression, taken: usize) -> Option<Scratch> {
+    let (scatter, rest): (&Matrix, _) = (&data.scatter, data.layout.first_action()..data.layout.length());
+    let factor = Scratch::of(block(scatter, 0..taken, 0..taken)).factor(RIDGE)?;
+    let explained = Scratch::of(block(scatter, 0..taken, rest.clone())).whitened(&factor);
+    let mut left = Scratch::of(block(scatter, rest.clone(), rest.clone()));
+    (0..rest.len()).for_each(|i| left[(i, i)] += data.slack(rest.start + i));
+    Some(left.plus_product(-1.0, dolqr_core::scratch::transposed(&explained), &explained))
+}

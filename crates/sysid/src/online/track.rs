@@ -1,0 +1,247 @@
+//! One plant's own data: which of its measurements are samples, and when its load has shifted.
+
+use super::evidence::{DECISIVE, evidence, studentized};
+use super::{History, Layout, Model, Pool, Regression, Structure};
+use dolqr_core::dense::{add_scaled, copy};
+use dolqr_core::scratch::{Scratch, block};
+use std::ops::Range;
+
+/// The running means of the residuals, and of their size, span about this many steps.
+const WINDOW: f64 = 16.0;
+
+/// The mean of the samples since the load last shifted.
+#[derive(Debug, Clone, PartialEq)]
+pub struct Level {
+    pub layout: Layout,
+    pub mean: Scratch,
+    pub samples: f64,
+}
+
+impl Level {
+    pub fn new(layout: Layout) -> Self {
+        Self { layout, mean: Scratch::zeros(layout.length(), 1), samples: 0.0 }
+    }
+
+    pub fn mean_for(&self, layout: Layout) -> Scratch {
+        let mut mean = Scratch::zeros(layout.length(), 1);
+        for (start, places) in layout.shared_with(self.layout) {
+            mean.as_mut_slice()[start..][..places.len()].copy_from_slice(&self.mean.as_slice()[places]);
+        }
+        mean
+    }
+
+    /// Takes in a sample, and replaces it by its Helmert contrast, which is independent of those before. The first has none.
+    fn center(&mut self, sample: &mut [f64]) -> bool {
+        self.samples += 1.0;
+        let (share, scale) = (self.samples.recip(), (1.0 - self.samples.recip()).sqrt());
+        for (mean, value) in self.mean.as_mut_slice().iter_mut().zip(sample) {
+            let deviation = *value - *mean;
+            (*mean, *value) = (*mean + share * deviation, scale * deviation);
+        }
+        self.samples > 1.0
+    }
+}
+
+#[derive(Debug, Clone, PartialEq)]
+pub struct Track {
+    pub history: History,
+    pub level: Level,
+    /// Whether samples are centred on the level before they are pooled, as the load or the target is the plant's own.
+    /// That costs some of what they show of slow modes.
+    pub is_centered: bool,
+    /// The first step of the plant as it is now, and the first that is not in the pool.
+    pub start: usize,
+    pub pooled: usize,
+    /// The model's constant on this plant.
+    pub constant: Scratch,
+    /// The running mean of the residuals, and that of their variance over the model's.
+    pub bias: Scratch,
+    pub loudness: f64,
+    /// How many of the latest samples in a row were outliers.
+    pub outliers: u32,
+}
+
+impl Track {
+    pub fn new(layout: Layout) -> Self {
+        let zero = Scratch::zeros(layout.states, 1);
+        Self {
+            history: History::new(layout.states, layout.inputs),
+            level: Level::new(layout),
+            is_centered: false,
+            start: 0,
+            pooled: 0,
+            constant: zero.clone(),
+            bias: zero,
+            loudness: 1.0,
+            outliers: 0,
+        }
+    }
+
+    /// Begins a step. A missing measurement is replaced by its prediction. True if the model needs a review at once.
+    pub fn measure(&mut self, measured: Option<&[f64]>, follows: bool, model: Option<&Model>) -> bool {
+        let step = self.history.steps;
+        self.history.push(follows);
+        let run = usize::from(self.history.mark(step).run);
+        let Some(measured) = measured else {
+            if step > 0 {
+                let last = Scratch::from_fn(self.history.states, 1, |i, _| self.history.step(step - 1).0[i]);
+                copy(self.history.step_mut(step).0, last.as_slice());
+                model.into_iter().for_each(|model| self.impute(model, step));
+            }
+            return false;
+        };
+        copy(self.history.step_mut(step).0, measured);
+        // After a break, the actions that are still on their way are not known.
+        let short = Layout::of_reach(1, 1, 0).structure;
+        let structure = model.map_or(Structure::PLAIN, |model| model.layout.structure);
+        let span = structure.measurements.max(1 + structure.past_actions()).min(short.measurements);
+        self.history.mark_mut(step).is_sample = run >= span || (run > 0 && run == step);
+        match model.filter(|_| self.history.mark(step).is_sample) {
+            Some(model) => self.screen(model, step),
+            None => false,
+        }
+    }
+
+    /// Takes the action that the plant got.
+    pub fn apply(&mut self, action: &[f64]) {
+        let newest = self.history.steps - 1;
+        copy(self.history.step_mut(newest).1, action);
+    }
+
+    fn residual(&self, model: &Model, step: usize) -> Scratch {
+        let mut sample = Scratch::zeros(model.layout.length(), 1);
+        self.history.sample(model.layout, step, sample.as_mut_slice());
+        model.residual(sample.as_slice()).plus(-1.0, &self.constant)
+    }
+
+    fn impute(&mut self, model: &Model, step: usize) {
+        let residual = self.residual(model, step);
+        add_scaled(self.history.step_mut(step).0, -1.0, residual.as_slice());
+    }
+
+    /// The evidence that the model's noise does not explain a chi-square of this size.
+    fn surprise(&self, model: &Model, size: f64) -> f64 {
+        let freedom = (model.samples - model.layout.regressors() as f64).max(1.0);
+        evidence(studentized(size / self.loudness.max(1.0), freedom), model.layout.states as f64)
+    }
+
+    /// An outlier is dropped if the next sample is none. If that takes replacing its reading, it was the sensor's.
+    fn screen(&mut self, model: &Model, step: usize) -> bool {
+        let mut residual = self.residual(model, step);
+        if self.outliers == 1 && self.history.mark(step - 1).is_sample {
+            let reading = Scratch::from_fn(residual.len(), 1, |i, _| self.history.step(step - 1).0[i]);
+            self.impute(model, step - 1);
+            let repaired = self.residual(model, step);
+            if self.surprise(model, model.size_of(&repaired)) <= DECISIVE {
+                residual = repaired;
+            } else {
+                copy(self.history.step_mut(step - 1).0, reading.as_slice());
+            }
+        }
+        let size = model.size_of(&residual);
+        let is_outlier = self.surprise(model, size) > DECISIVE;
+        if self.outliers == 1 && !is_outlier {
+            self.history.mark_mut(step - 1).is_sample = false;
+        }
+        self.outliers = if is_outlier { self.outliers.saturating_add(1) } else { 0 };
+        if self.outliers != 1 {
+            let loudness = (size / residual.len() as f64).min(2.0 * DECISIVE * self.loudness.max(1.0));
+            self.loudness += (loudness - self.loudness) / WINDOW;
+        }
+        if is_outlier {
+            return self.outliers > 1;
+        }
+        self.bias = residual.scaled(WINDOW.recip()).plus(1.0 - WINDOW.recip(), &self.bias);
+        self.surprise(model, 2.0 * WINDOW * model.size_of(&self.bias)) > DECISIVE
+    }
+
+    /// The step after the last whose sample is settled. A lone outlier waits for the next.
+    pub(super) fn end(&self) -> usize {
+        self.history.steps - usize::from(self.outliers == 1)
+    }
+
+    /// The steps of the plant as it is now that are still kept.
+    pub(super) fn recent(&self) -> Range<usize> {
+        self.start.max(self.history.oldest())..self.end()
+    }
+
+    /// The samples of these `steps`, centred on a `level`. They are taken from the newest back if `backwards`.
+    pub(super) fn gather(&self, steps: Range<usize>, backwards: bool, level: &mut Level) -> Regression {
+        let length = level.layout.length();
+        let (mut samples, mut count) = (Scratch::zeros(length, steps.len()), 0);
+        for at in 0..steps.len() {
+            let step = if backwards { steps.end - 1 - at } else { steps.start + at };
+            let (mark, sample) =
+                (self.history.mark(step), &mut samples.as_mut_slice()[count * length..][..length]);
+            if mark.is_shift && !backwards {
+                *level = Level::new(level.layout);
+            }
+            if mark.is_sample {
+                self.history.sample(level.layout, step, sample);
+                count += usize::from(level.center(sample));
+            }
+            if mark.is_shift && backwards {
+                *level = Level::new(level.layout);
+            }
+        }
+        let samples = block(&samples, 0..length, 0..count);
+        let scatter = dolqr_core::scratch::times(samples, samples.transpose());
+        Regression { layout: level.layout, scatter, samples: count as f64 }
+    }
+
+    /// Puts the samples that are not yet in the `pool` there.
+    pub(super) fn flush(&mut self, pool: &mut Pool) {
+        let steps = self.pooled.max(self.history.oldest())..self.end();
+        self.pooled = self.pooled.max(steps.end);
+        if self.is_centered {
+            let mut level = self.level.clone();
+            pool.add(&self.gather(steps, false, &mut level), None);
+            self.level = level;
+        } else {
+            let mut level = Level::new(self.level.layout);
+            pool.add(&self.gather(steps, false, &mut level), Some(&level));
+            self.level.samples += level.samples;
+            let share = level.samples / self.level.samples.max(1.0);
+            self.level.mean = level.mean.scaled(share).plus(1.0 - share, &self.level.mean);
+        }
+    }
+
+    /// Makes the samples from step `start` on new again, in this layout.
+    pub(super) fn rewind(&mut self, start: usize, layout: Layout) {
+        (self.start, self.pooled, self.level) = (start, start, Level::new(layout));
+    }
+
+    /// Looks for a step from which on the residuals have another mean, and starts a new level there.
+    pub(super) fn find_shift(&mut self, model: &Model) -> bool {
+        let (recent, mut sum, mut count) = (self.recent(), Scratch::zeros(model.layout.states, 1), 0.0);
+        let (mean, mut best) = (self.level.mean_for(model.layout), (DECISIVE, None));
+        let (mut sample, mut total) = (mean.clone(), mean.clone().scaled(0.0));
+        let earliest = self.pooled.saturating_sub(recent.len() / 4).max(recent.start);
+        for step in (earliest..recent.end).rev().take_while(|step| !self.history.mark(*step).is_shift) {
+            if !self.history.mark(step).is_sample {
+                continue;
+            }
+            self.history.sample(model.layout, step, sample.as_mut_slice());
+            sum = sum.plus(1.0, model.residual(sample.as_slice())).plus(-1.0, &self.constant);
+            (count, total) = (count + 1.0, total.plus(1.0, &sample).plus(-1.0, &mean));
+            let size = model.size_of(&sum) / count;
+            if count > 1.0 && self.surprise(model, size) > best.0 {
+                // The constant and the coefficients have errors too, which weigh more on a long stretch.
+                let moved = &total.as_slice()[..model.layout.regressors()];
+                let widening = 1.0
+                    + count / self.level.samples
+                    + dolqr_core::dense::quadratic(&model.covariance, moved) / count;
+                let found = self.surprise(model, size / widening);
+                best = if found > best.0 { (found, Some(step)) } else { best };
+            }
+        }
+        let Some(step) = best.1 else { return false };
+        (self.history.mark_mut(step).is_shift, self.is_centered) = (true, true);
+        if step < self.pooled {
+            let mut level = Level::new(self.level.layout);
+            self.gather(step..self.pooled, false, &mut level);
+            self.level = level;
+        }
+        true
+    }
+}
