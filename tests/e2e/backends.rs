@@ -44,8 +44,8 @@ fn not_converging_is_a_failure() {
 #[test]
 fn each_learns_a_gain_in_a_run() {
     let desk = Desk::new();
-    let scenario = "horizon = 300\ntrials = 1\nplant = { A = 0.9, B = 1 }\nnetwork = { agents = 2 }\n\
-                    costs = { kind = 'constant' }\ncontroller = { K0 = 0, algorithm = 'known' }";
+    let scenario = "horizon = 3000\ntrials = 1\nplant = { A = 0.9, B = 1 }\nnetwork = { agents = 2 }\n\
+                    costs = { kind = 'constant' }\ncontroller = { K0 = 0, algorithm = 'paper', explore_steps = 2500, nu = 100 }";
     desk.write("s.toml", scenario);
     for backend in compiled() {
         let summary = desk.json(&format!("run s.toml --backend {backend}"));

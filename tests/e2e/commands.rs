@@ -187,10 +187,11 @@ fn lqr_on_a_scenario_gives_the_gain_for_its_mean_costs() {
 }
 
 #[test]
-fn failed_projections_make_adaptive_fall_back_and_go_on() {
-    let summary = Desk::new().json("run s.toml --set controller.iteration_limit=1");
-    assert!(summary["failed_projections"].as_u64() > Some(1000) && summary["diverged_trials"] == 0);
-    assert!(summary["fallback_causes"]["projection_failed"].as_u64() > Some(0));
+fn a_limit_on_projections_does_not_touch_adaptive() {
+    let desk = Desk::new();
+    let limited = desk.json("run s.toml --set controller.iteration_limit=1");
+    assert!(limited["projections"] == 0 && limited["warnings"].to_string().contains("iteration_limit"));
+    assert_eq!(limited["final_gains"], desk.json("run s.toml --out usual")["final_gains"]);
 }
 
 #[test]

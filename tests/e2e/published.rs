@@ -55,8 +55,9 @@ fn both_learners_run_on_the_laplacian_and_the_boeing() {
         let [paper, adaptive] =
             ["paper", "adaptive"].map(|name| desk.json(&format!("run s.toml --algorithm {name}")));
         for summary in [&paper, &adaptive] {
-            assert!(summary["diverged_trials"] == 0 && number(&summary["projections"]) > 0.0, "{summary}");
+            assert!(summary["diverged_trials"] == 0, "{summary}");
         }
+        assert!(number(&paper["projections"]) > 0.0 && adaptive["projections"] == 0);
         assert!(number(&adaptive["cost_ratio"]) < number(&paper["cost_ratio"]).min(1.15), "{adaptive}");
     }
 }

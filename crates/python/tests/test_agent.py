@@ -71,7 +71,7 @@ def test_a_pickled_agent_goes_on_identically(settings):
         each.update()
     np.testing.assert_array_equal(drive([agent], [(1, 1)], 300), drive([copy], [(1, 1)], 300))
     assert pickle.dumps(copy) == pickle.dumps(agent)
-    assert agent.record["projections"] > before
+    assert (agent.record["projections"] > before) == ("algorithm" in settings)
 
 
 def test_a_damaged_pickle_is_refused():

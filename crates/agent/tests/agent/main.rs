@@ -106,14 +106,12 @@ fn damaged_bytes_are_refused() {
         assert!(Agent::from_bytes(&damaged).is_err() && Agent::from_bytes(&saved[..at]).is_err());
     }
     let mut sent = plant.agent.message().to_bytes();
-    assert!(
-        plant.agent.accepts(&Message::from_bytes(&sent).unwrap())
-            && sent.len() == plant.agent.longest_message()
-    );
-    assert!(
-        (0..sent.len())
-            .all(|cut| !Message::from_bytes(&sent[..cut]).is_ok_and(|message| plant.agent.accepts(&message)))
-    );
+    let is_accepted =
+        |bytes: &[u8]| Message::from_bytes(bytes).is_ok_and(|message| plant.agent.accepts(&message));
+    assert!(sent.len() <= plant.agent.longest_message());
+    // A message may end after its header, five numbers of the mean cost and the reach.
+    let lengths: Vec<usize> = (0..=sent.len()).filter(|cut| is_accepted(&sent[..*cut])).collect();
+    assert_eq!(lengths, [10 + 8 * 6, sent.len()]);
     sent[10..18].copy_from_slice(&f64::NAN.to_le_bytes());
     assert!(Message::from_bytes(&sent).is_err());
 }
@@ -144,26 +142,20 @@ fn a_reversed_actuator_is_relearned_before_the_state_runs_far() {
     // With the actuator reversed, the learned gain makes the state grow by 40% a step.
     plant.b = -1.0;
     let peak = plant.run(20);
-    assert!(plant.agent.record().changes == 1 && plant.agent.gain()[0] >= 0.0);
+    let (changes, gain) = (plant.agent.record().changes, plant.agent.gain()[0]);
+    assert!(changes == 1 && gain >= 0.0, "{changes} changes, and the gain {gain}");
     assert!(peak.max(plant.run(5000)) < 100.0);
     assert!(plant.agent.phase() == Phase::Learning && plant.agent.gain()[0] > 0.3);
 }
 
 #[test]
-fn a_failed_projection_brings_back_k0_until_the_next_succeeds() {
-    let mut plant = Loop::new(&Method::Adaptive);
-    plant.run(500);
+fn adaptive_never_projects() {
+    let (mut usual, mut starved) = (Loop::new(&Method::Adaptive), Loop::new(&Method::Adaptive));
     let mut settings = Settings::default();
     settings.iteration_limit = Some(1);
-    plant.engine = Engine::with_backend(1, 1, Backend::preferred(), &settings).unwrap();
-    plant.run(20);
-    assert_eq!(
-        (plant.agent.record().last_fallback, plant.agent.gain()[0]),
-        (Some(Fallback::ProjectionFailed), 0.0)
-    );
-    plant.engine = Engine::new(1, 1).unwrap();
-    plant.run(50);
-    assert!(plant.agent.gain()[0] < -0.3);
+    starved.engine = Engine::with_backend(1, 1, Backend::preferred(), &settings).unwrap();
+    assert_eq!(usual.run(500), starved.run(500));
+    assert_eq!((starved.agent.record().projections, starved.agent.phase()), (0, Phase::Learning));
 }
 
 #[test]

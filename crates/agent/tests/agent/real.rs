@@ -106,7 +106,7 @@ fn a_plant_that_waits_at_rest_is_not_taken_for_a_runaway_when_it_stirs() {
     }
     drive(&mut agent, 3000, |_, _, action| action);
     assert!(agent.record().fallback_counts.iter().all(|(cause, _)| cause.is_routine()));
-    assert!((agent.gain()[0] - BEST).abs() < 0.1);
+    assert!((agent.gain()[0] - BEST).abs() < 0.1, "{} {:?}", agent.gain()[0], agent.record());
 }
 
 #[test]

@@ -120,7 +120,7 @@ fn a_prior_and_a_log_still_count() {
         let off = fleet.agents[0].model_error(plant().dynamics()).unwrap();
         assert!(off < 0.2, "{name}: {off}");
         fleet.run(170);
-        assert!(error(&fleet) < 0.2, "{name}: {}", error(&fleet));
+        assert!(error(&fleet) < 0.2, "{name}: {} {:?}", error(&fleet), fleet.agents[0].record());
     }
 }
 

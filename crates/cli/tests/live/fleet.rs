@@ -15,7 +15,7 @@ fn eight_processes_give_the_simulators_results() {
             .json()
         };
         let (simulated, live) = (run("run"), run("fleet"));
-        assert!(simulated["projections"].as_u64().unwrap() > 1000, "{simulated}");
+        assert_eq!(simulated["projections"].as_u64().unwrap() > 1000, algorithm == "paper", "{simulated}");
         assert_eq!(live["projections"], simulated["projections"]);
         for key in ["final_gains", "average_cost", "benchmark_average_cost", "estimate_error"] {
             let difference = difference(&live[key], &simulated[key]);

@@ -62,7 +62,7 @@ fn lock_step_gives_the_simulators_gains_exactly_through_a_storm_and_a_partition(
         fleet.finish();
         assert_eq!(fleet.gains(), simulated_gains(&scenario), "{algorithm}");
         let (node, traffic) = (&fleet.members[0].node, fleet.members[0].node.traffic());
-        assert!(node.agent().record().projections > 0);
+        assert_eq!(node.agent().record().projections > 0, algorithm == "paper");
         assert!(traffic.resent > 0 && traffic.dropped.duplicated > 0 && traffic.dropped.stale > 0);
     }
 }

@@ -86,7 +86,7 @@ fn real_time_on_radio_links_costs_what_lock_step_does() {
 #[test]
 fn a_fleet_whose_plants_all_changed_pools_its_data_again_over_slow_links() {
     let mut draft = draft("adaptive", 5000);
-    draft.set("plant.changes", json!([{ "step": 1000, "offset": [5, 5] }])).unwrap();
+    draft.set("plant.changes", json!([{ "step": 1000, "B": [[2, 0], [0.6, 2]] }])).unwrap();
     let scenario = draft.resolve().unwrap();
     let mut fleet = Fleet::new(&scenario, Mode::RealTime, 1);
     fleet.line = Some((rate(&scenario, 40.0), 5));

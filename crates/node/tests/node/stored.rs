@@ -172,11 +172,11 @@ fn adaptive_says_that_a_neighbour_runs_an_older_release() {
 }
 
 #[test]
-fn a_frame_of_adaptive_of_the_second_release_is_used_or_known_to_be_outdated() {
+fn a_frame_of_adaptive_of_the_second_release_is_known_to_be_outdated() {
     let (mut node, mut outdated) = (meeting_the_release("0.2.0", "adaptive"), Dropped::default());
     outdated.outdated = 1;
-    let is_used = node.try_update(Duration::ZERO).unwrap();
-    assert_eq!(node.traffic().dropped, if is_used { Dropped::default() } else { outdated });
+    assert!(!node.try_update(Duration::ZERO).unwrap());
+    assert_eq!(node.traffic().dropped, outdated);
 }
 
 #[test]

@@ -13,6 +13,7 @@ fn fleet(plant: Value, changes: &Value) -> Value {
 fn ratio(plant: Value, changes: &Value) -> f64 {
     let summary = simulate(&fleet(plant, changes)).summary;
     assert_eq!((summary.diverged_trials, summary.failed_projections), (0, 0));
+    println!("{changes} costs {:?} times the best gain", summary.cost_ratio);
     summary.cost_ratio.unwrap()
 }
 

@@ -56,6 +56,6 @@ fn the_step_loop_allocates_nothing() {
         (0..150).for_each(|_| assert!(simulation.step().unwrap()));
         let counted = allocation_counter::measure(|| while simulation.step().unwrap() {});
         assert_eq!((counted.count_total, simulation.steps()), (0, 1000), "{algorithm}");
-        assert!(simulation.agents().iter().all(|agent| agent.record().projections > 40));
+        assert!(simulation.agents().iter().all(|agent| agent.phase() == dolqr_agent::Phase::Learning));
     }
 }

@@ -128,7 +128,7 @@ fn adaptive_through_the_controller_trait_is_adaptive_in_a_batch() {
     let changes = json!({ "network.agents": 40, "trials": 1 });
     let (single, batched) = (simulate(&changes, &wrapped), simulate(&changes, &Parts::default()));
     assert_eq!(single.curves, batched.curves);
-    assert!(single.summary.projections == batched.summary.projections && single.summary.projections > 0);
+    assert_eq!(single.summary.final_gains, batched.summary.final_gains);
 }
 
 #[test]
