@@ -6,8 +6,10 @@ use crate::setup::Setup;
 use crate::station::Station;
 use crate::{Error, Message, Method, Record, Result, check};
 use dolqr_core::cache::Prefetch;
+use dolqr_core::scratch::Scratch;
 use dolqr_core::{Compensator, Cost, Matrix, Neighborhood, Seed};
 use dolqr_sdp::Problem;
+use dolqr_sysid::online::{History, Layout};
 
 const NO_SUCH_PLANT: Error = Error::OutOfTurn("the agent has no such plant: add it first");
 
@@ -70,6 +72,7 @@ impl Agent {
         };
         if matches!(method, Method::Adaptive | Method::Riccati) {
             agent.post_guard()?;
+            reserve_scratch(d, k);
         }
         Ok(agent)
     }
@@ -266,6 +269,15 @@ impl Agent {
     #[inline]
     pub fn prefetch_algorithm(&self) {
         dolqr_core::cache::prefetch_value(&*self.algorithm);
+    }
+}
+
+/// A review gathers ever more samples until the ring is full. A small plant gets that memory now, so that its steps allocate nothing.
+fn reserve_scratch(states: usize, inputs: usize) {
+    let length = Layout::of_reach(states, inputs, 0).length();
+    if length <= 32 {
+        Scratch::reserve(length * length, 32);
+        Scratch::reserve(length * History::CAPACITY, 2);
     }
 }
 

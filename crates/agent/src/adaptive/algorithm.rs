@@ -97,6 +97,7 @@ impl Algorithm for Learner {
         Message::byte_length(self.costs.shared.len() + if self.is_told { 0 } else { data })
     }
 
+    #[allow(clippy::misnamed_getters, reason = "an agent's gain is that on the newest measurement")]
     fn gain(&self) -> &Matrix {
         &self.feedback.newest
     }
