@@ -84,12 +84,23 @@ impl Agent {
         }
     }
 
+    /// Tells the guards the size of each input in the user's data.
+    fn note_use(&mut self, size: impl Fn(usize) -> f64) {
+        let inputs = self.shape().1;
+        for guard in self.stations.iter_mut().filter_map(|station| station.guard.as_mut()) {
+            guard.note_use((0..inputs).map(&size));
+        }
+    }
+
     /// Gives the agent a model to start from. `paper`, `known` and `fixed` ignore it.
     pub fn assume(&mut self, prior: &Prior) -> Result<()> {
         let ((d, k), (states, inputs)) = (self.shape(), prior.shape());
         if (d, k) != (states, inputs) {
             let cause = format!("has {states} states and {inputs} inputs, but the plant has {d} and {k}");
             return Err(invalid("prior", cause));
+        }
+        if let Some(spread) = &prior.0.spread {
+            self.note_use(|input| spread[(d + input, d + input)].sqrt());
         }
         self.algorithm.assume(prior, self.record.steps);
         Ok(())
@@ -119,6 +130,7 @@ impl Agent {
                 format!("must have {steps} rows, as the states do, or one fewer, but has {}", inputs.nrows());
             return Err(invalid("inputs", cause));
         }
+        self.note_use(|input| inputs.column(input).variance().max(0.0).sqrt());
         self.algorithm.read_log(&states.transpose(), &inputs.transpose(), self.record.steps);
         Ok(())
     }

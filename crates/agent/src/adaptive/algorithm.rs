@@ -29,13 +29,10 @@ fn fallback_state(station: &Station) -> &[f64] {
 
 impl Algorithm for Learner {
     fn act(&mut self, Turn { plant, station, record, .. }: Turn<'_>) -> Result<()> {
-        let (half, state) = (
-            station.history.len() / 2,
-            station.guard.as_ref().map_or(&[][..], |guard| &guard.fallback_state),
-        );
+        let (half, guard) = (station.history.len() / 2, station.guard.as_deref());
         let (measured, action) = station.history[half..].split_at_mut(station.states);
         let measured = ((!station.missed).then_some(&*measured), station.chained);
-        Learner::act(self, (plant, record.steps), measured, state, &mut station.stream, action);
+        Learner::act(self, (plant, record.steps), measured, guard, &mut station.stream, action);
         Ok(())
     }
 

@@ -79,8 +79,3 @@ impl Evaluation {
         Some(lifted(&self.gain, &carried).scaled(2.0 / (self.cost * (1.0 + self.discount))))
     }
 }
-
-/// The posterior's standard deviation of a function of the model that has this `gradient`, transposed.
-pub(super) fn standard_error(system: &System, gradient: &Matrix) -> f64 {
-    congruent(transposed(gradient), &system.covariance).dot(&system.noise).max(0.0).sqrt()
-}

@@ -4,6 +4,7 @@ use super::design::Design;
 use dolqr_core::dense::add_scaled;
 use dolqr_core::scratch::{Scratch, transposed};
 use dolqr_core::{Cost, Stream};
+use dolqr_sysid::online::DECISIVE;
 
 /// At step `t` it may cost `1 / sqrt(t)` of a step, which the guard's ledger pays for, and this share of what the gain saves.
 const REINVESTED: f64 = 0.3;
@@ -57,7 +58,7 @@ impl Excitation {
         self.effort
             .iter_mut()
             .zip(&*action)
-            .for_each(|(effort, action)| *effort += rate * (action * action - *effort));
+            .for_each(|(effort, action)| follow(effort, action * action, rate));
         for column in self.factor.as_slice().chunks_exact(action.len()) {
             add_scaled(action, stream.normal(), column);
         }
@@ -100,4 +101,10 @@ impl Excitation {
             }
         }
     }
+}
+
+/// Moves a running mean towards a `value`, of which a wild one counts only as a merely rare one would.
+pub(super) fn follow(mean: &mut f64, value: f64, rate: f64) {
+    let value = if *mean > 0.0 { value.min(*mean * (2.0 * DECISIVE).powi(2)) } else { value };
+    *mean += rate * (value - *mean);
 }

@@ -5,6 +5,7 @@
 
 mod algorithm;
 mod bias;
+mod comparison;
 mod costs;
 mod design;
 mod evaluation;
@@ -18,7 +19,7 @@ pub(crate) use costs::{MeanCost, Trend};
 pub(crate) use excitation::Excitation;
 pub(crate) use feedback::{Feedback, Stack};
 
-use crate::{Fallback, Phase, Record};
+use crate::{Fallback, Guard, Phase, Record};
 use design::Design;
 use dolqr_core::{Compensator, Cost, Neighborhood, Stream};
 use dolqr_sysid::online::{Estimator, Finding, Model};
@@ -115,14 +116,18 @@ impl Learner {
         &mut self,
         (plant, step): (usize, u64),
         (measured, follows): (Option<&[f64]>, bool),
-        fallback_state: &[f64],
+        guard: Option<&Guard>,
         stream: &mut Stream,
         action: &mut [f64],
     ) {
         if self.estimator.measure(plant, measured, follows) && !self.is_told {
             (self.schedule.upset, self.schedule.due) = (step, 0);
         }
-        self.feedback.act(&self.estimator.tracks[plant].history, fallback_state, &self.target, action);
+        // While the guard measures the fallback, only excitation may be added to that.
+        let held = guard.is_some_and(Guard::holds).then(|| Feedback::of(&self.fallback));
+        let (history, state) =
+            (&self.estimator.tracks[plant].history, guard.map_or(&[][..], |guard| &guard.fallback_state));
+        held.as_ref().unwrap_or(&self.feedback).act(history, state, &self.target, action);
         if !self.is_told {
             self.excitation.add_to(action, stream, costs::rate(self.age(step + 1) as f64));
         }
@@ -135,7 +140,7 @@ impl Learner {
         track.apply(action);
         let charge =
             self.cost.charge_about(Some(&self.target), track.history.step(track.history.steps - 1).0, action);
-        self.excitation.cost += rate * (charge - self.excitation.cost);
+        excitation::follow(&mut self.excitation.cost, charge, rate);
         // A plant that has not yet stirred has shown nothing.
         if self.excitation.cost == 0.0 && self.estimator.pool.own.is_none() {
             (self.schedule.origin, self.schedule.upset) = (step, step);

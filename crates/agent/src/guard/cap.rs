@@ -12,7 +12,7 @@ const CAP_GROWTH: f64 = 1.02;
 /// A better controller's actions cost less than that on average.
 const CEILING: f64 = 5.0;
 /// An input that is free has a ceiling of this many times its start, and one that the fallback leaves alone starts that far below its ceiling.
-const WIDEST: f64 = 50.0;
+const WIDEST: f64 = 20.0;
 
 #[derive(Debug, Clone, PartialEq)]
 pub(crate) struct Cap {

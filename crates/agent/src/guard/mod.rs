@@ -72,7 +72,7 @@ pub struct Guard {
     /// The steps so far of a turn. In a rescue, those in a row that have not been far out.
     pub(crate) turn: u64,
     pub(crate) baseline: Baseline,
-    /// The cost of the very first step. A baseline below it was measured on a transient, so it is measured again.
+    /// The cost of the first step that had any. A baseline below it was measured on a transient, so it is measured again.
     pub(crate) first_cost: f64,
     pub(crate) cap: Cap,
     pub(crate) ledger: Ledger,
@@ -129,9 +129,14 @@ impl Guard {
     /// Gives, for each input, the size of an action that is harmless. The controller has that much room from the first step.
     pub fn scale_inputs(&mut self, scale: &[f64]) -> Result<()> {
         check::scale(scale, self.command.len())?;
-        self.cap.harmless.copy_from_slice(scale);
+        self.note_use(scale.iter().copied());
         self.cap.admit(scale, true);
         Ok(())
+    }
+
+    /// Notes the size of each input in data that the user gave. The plant has borne that, so turns start with room for it.
+    pub(crate) fn note_use(&mut self, sizes: impl Iterator<Item = f64>) {
+        self.cap.harmless.iter_mut().zip(sizes).for_each(|(harmless, size)| *harmless = harmless.max(size));
     }
 
     /// Says whether the controller may act alone once the fallback has lost the plant, as it may at first.
@@ -277,7 +282,7 @@ impl Guard {
 
     fn account(&mut self, signals: baseline::Signals<'_>) {
         let paid = Price::of(signals, &self.cost);
-        self.first_cost = if self.steps == 0 { paid.total } else { self.first_cost };
+        self.first_cost = if self.first_cost == 0.0 { paid.total } else { self.first_cost };
         self.steps += 1;
         match self.mode {
             Mode::Dwell

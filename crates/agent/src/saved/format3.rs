@@ -257,13 +257,17 @@ impl Stored for Mark {
     type Form = u16;
 
     fn store(&self) -> u16 {
-        let Self { run, is_sample, is_shift } = *self;
-        u16::from_le_bytes([run, u8::from(is_sample) | u8::from(is_shift) << 1])
+        let Self { run, is_sample, is_shift, is_missed, is_wild } = *self;
+        let flags = [is_sample, is_shift, is_missed, is_wild]
+            .into_iter()
+            .rfold(0, |bits, flag| bits << 1 | u8::from(flag));
+        u16::from_le_bytes([run, flags])
     }
 
     fn load(form: u16) -> Self {
         let [run, flags] = form.to_le_bytes();
-        Self { run, is_sample: flags & 1 != 0, is_shift: flags & 2 != 0 }
+        let [is_sample, is_shift, is_missed, is_wild] = [1, 2, 4, 8].map(|bit| flags & bit != 0);
+        Self { run, is_sample, is_shift, is_missed, is_wild }
     }
 }
 

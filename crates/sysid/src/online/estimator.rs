@@ -115,7 +115,11 @@ impl Estimator {
         let reach = self.needed_reach().max(self.pool.reach);
         // Only a neighbour's faulty sums are unsound, and the agent's own samples replace them.
         if reach > self.pool.reach || !is_sound {
-            self.refill(reach);
+            if is_sound {
+                self.extend(reach)
+            } else {
+                self.refill(reach)
+            }
             self.refit(agents);
         }
         if let Some(model) = self.model.as_ref().or(self.stand_in.as_ref()) {
@@ -190,8 +194,17 @@ impl Estimator {
     /// Makes the samples again, if this reach is longer.
     pub fn extend(&mut self, reach: usize) {
         if reach > self.pool.reach {
+            if self.tracks[0].start < self.tracks[0].history.oldest() {
+                self.set_aside(1);
+            }
             self.refill(reach);
         }
+    }
+
+    /// Makes the pool a prior, unless the one that it would replace holds more.
+    fn set_aside(&mut self, agents: usize) {
+        let former = self.pool.data(agents, self.pool.moments.layout.structure).0;
+        self.former = self.former.take().filter(|older| older.samples > former.samples).or(Some(former));
     }
 
     /// Starts the pool again from the agent's own recent samples.
@@ -209,7 +222,7 @@ impl Estimator {
         while span < longest {
             let wider = (2 * span).max(layout.length() + 3).min(longest);
             for track in &self.tracks {
-                let back = |span: usize| track.end().saturating_sub(span).max(track.recent().start);
+                let back = |span: usize| track.history.steps.saturating_sub(span).max(track.recent().start);
                 level = if self.tracks.len() > 1 { Level::new(layout) } else { level };
                 own = own.plus(1.0, &track.gather(back(wider)..back(span), true, &mut level));
             }
@@ -219,13 +232,12 @@ impl Estimator {
         }
         self.pool.own = (agents > 1).then_some(own);
         let span = worst.1?;
-        let former = self.pool.data(agents, self.pool.moments.layout.structure).0;
-        self.former = self.former.take().filter(|older| older.samples > former.samples).or(Some(former));
-        let (start, now) = (self.tracks[0].end() - span, self.tracks[0].history.steps);
+        self.set_aside(agents);
+        let (start, now) = (self.tracks[0].history.steps - span, self.tracks[0].history.steps);
         let is_new = start > self.restarted_at.max(self.tracks[0].start) && span < longest;
         for track in &mut self.tracks {
             track.is_centered |= span == longest;
-            track.start = track.end().saturating_sub(span).max(track.start);
+            track.start = track.history.steps.saturating_sub(span).max(track.start);
             track
                 .recent()
                 .for_each(|step| track.history.mark_mut(step).is_shift &= span > 4 * layout.length());

@@ -10,6 +10,9 @@ const KEPT: usize = 2048;
 pub struct Mark {
     /// How many steps in a row came before it.
     pub run: u8,
+    /// Whether it had no measurement, or one that the model could not explain at all.
+    pub is_missed: bool,
+    pub is_wild: bool,
     /// Whether its measurement ends a sample: it was made, it follows from the steps before, and it is no outlier.
     pub is_sample: bool,
     /// Whether the load has another value from here on.

@@ -42,8 +42,8 @@ impl Nominal {
                 n,
                 |i, j| if i < n { f64::from(i == j) } else { self.coefficients[(i - n, j)] },
             );
-        // Fewer samples would give no model, so a light one is spread thinly over that many.
-        let samples = self.weight.max((n + d + 2) as f64);
+        // A light one is spread thinly over the fewest samples that give a model. A noise that was only guessed counts for no more.
+        let samples = ((n + d + 2) as f64).max(if self.noise.is_some() { self.weight } else { 0.0 });
         let mut scatter = congruent(lift, spread).scaled(self.weight);
         let next = Scratch::of(block(&scatter, n..n + d, n..n + d)).plus(samples - n as f64, noise);
         scatter.view_mut((n, n), (d, d)).copy_from(&*next);

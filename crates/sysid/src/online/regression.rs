@@ -10,6 +10,9 @@ pub const RIDGE: f64 = 1e-11;
 /// No linear model is trusted to predict better than this share of the variance of a step's motion.
 /// On a plant with no noise, slight nonlinearity would otherwise pass for memory or for a change.
 const LEAST_ERROR: f64 = 1e-4;
+/// Data on which another fit errs by less than this share of its noise do not contradict it, though their own may be better still.
+/// A sensor that rests on one of its steps gives such data.
+const CALM: f64 = 0.9;
 
 /// The sum of `v v'` over centred and equally weighted samples.
 #[derive(Debug, Clone, PartialEq)]
@@ -135,9 +138,11 @@ impl Regression {
         let together = self.clone().plus(1.0, other).residuals()?.plus(-1.0, &apart);
         let noise = apart.scaled(freedom.recip()).factor(RIDGE)?;
         // Data that are merely noisier than the others are judged by their own noise.
-        let louder =
-            if self.freedom() >= 1.0 { own.solved(&noise).trace() / (d * self.freedom()) } else { 1.0 };
-        let size = together.solved(&noise).trace().max(0.0) / louder.max(1.0);
+        let [own, together] = [own, together].map(|scatter| scatter.solved(&noise).trace().max(0.0));
+        if own + together < CALM * d * self.samples {
+            return Some(0.0);
+        }
+        let size = together / (own / (d * self.freedom().max(1.0))).max(1.0);
         Some(evidence(
             super::evidence::studentized(size, d * freedom),
             d * shared.min(self.layout.regressors() as f64),

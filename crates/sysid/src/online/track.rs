@@ -8,6 +8,8 @@ use std::ops::Range;
 
 /// The running means of the residuals, and of their size, span about this many steps.
 const WINDOW: f64 = 16.0;
+/// A sample with this much evidence against it is taken for a fault, not for a sign of a change.
+const WILD: f64 = 4.0 * DECISIVE;
 
 /// The mean of the samples since the load last shifted.
 #[derive(Debug, Clone, PartialEq)]
@@ -83,19 +85,33 @@ impl Track {
         self.history.push(follows);
         let run = usize::from(self.history.mark(step).run);
         let Some(measured) = measured else {
+            self.history.mark_mut(step).is_missed = true;
             if step > 0 {
                 let last = Scratch::from_fn(self.history.states, 1, |i, _| self.history.step(step - 1).0[i]);
                 copy(self.history.step_mut(step).0, last.as_slice());
-                model.into_iter().for_each(|model| self.impute(model, step));
+                model
+                    .filter(|model| self.leverage(model, step) < 1.0)
+                    .inspect(|model| self.impute(model, step));
             }
             return false;
         };
         copy(self.history.step_mut(step).0, measured);
+        // A plant that has not yet stirred shows nothing, not even that it is calm.
+        if self.start + 1 == step && self.history.step(self.start).0 == measured && self.level.samples == 0.0
+        {
+            (self.start, self.pooled) = (step, step);
+            return false;
+        }
         // After a break, the actions that are still on their way are not known.
         let short = Layout::of_reach(1, 1, 0).structure;
         let structure = model.map_or(Structure::PLAIN, |model| model.layout.structure);
         let span = structure.measurements.max(1 + structure.past_actions()).min(short.measurements);
-        self.history.mark_mut(step).is_sample = run >= span || (run > 0 && run == step);
+        // A sample that starts from a prediction is a poor one, and serves only where there are no others.
+        let is_whole =
+            |step: usize| !self.history.mark(step).is_missed && !self.history.mark(step - 1).is_missed;
+        let is_useful =
+            run > 0 && (is_whole(step) || !(step.saturating_sub(WINDOW as usize).max(1)..step).any(is_whole));
+        self.history.mark_mut(step).is_sample = is_useful && (run >= span || run == step);
         match model.filter(|_| self.history.mark(step).is_sample) {
             Some(model) => self.screen(model, step),
             None => false,
@@ -114,6 +130,14 @@ impl Track {
         model.residual(sample.as_slice()).plus(-1.0, &self.constant)
     }
 
+    /// The variance of the prediction of a step, over that of the noise.
+    fn leverage(&self, model: &Model, step: usize) -> f64 {
+        let mut sample = Scratch::zeros(model.layout.length(), 1);
+        self.history.sample(model.layout, step, sample.as_mut_slice());
+        let moved = sample.plus(-1.0, self.level.mean_for(model.layout));
+        dolqr_core::dense::quadratic(&model.covariance, &moved.as_slice()[..model.layout.regressors()])
+    }
+
     fn impute(&mut self, model: &Model, step: usize) {
         let residual = self.residual(model, step);
         add_scaled(self.history.step_mut(step).0, -1.0, residual.as_slice());
@@ -125,44 +149,39 @@ impl Track {
         evidence(studentized(size / self.loudness.max(1.0), freedom), model.layout.states as f64)
     }
 
-    /// An outlier is dropped if the next sample is none. If that takes replacing its reading, it was the sensor's.
+    /// Drops a wild sample. If the next is wild too unless that reading is replaced, it was the sensor's fault.
     fn screen(&mut self, model: &Model, step: usize) -> bool {
-        let mut residual = self.residual(model, step);
-        if self.outliers == 1 && self.history.mark(step - 1).is_sample {
+        let (mut residual, d) = (self.residual(model, step), self.history.states as f64);
+        if self.outliers == 1 && self.history.mark(step - 1).is_wild {
             let reading = Scratch::from_fn(residual.len(), 1, |i, _| self.history.step(step - 1).0[i]);
             self.impute(model, step - 1);
             let repaired = self.residual(model, step);
-            if self.surprise(model, model.size_of(&repaired)) <= DECISIVE {
-                residual = repaired;
+            if evidence(d * model.size_of(&residual) / model.size_of(&repaired), d) > DECISIVE {
+                (residual, self.outliers) = (repaired, 0);
             } else {
                 copy(self.history.step_mut(step - 1).0, reading.as_slice());
             }
         }
         let size = model.size_of(&residual);
-        let is_outlier = self.surprise(model, size) > DECISIVE;
-        if self.outliers == 1 && !is_outlier {
-            self.history.mark_mut(step - 1).is_sample = false;
-        }
-        self.outliers = if is_outlier { self.outliers.saturating_add(1) } else { 0 };
-        if self.outliers != 1 {
-            let loudness = (size / residual.len() as f64).min(2.0 * DECISIVE * self.loudness.max(1.0));
-            self.loudness += (loudness - self.loudness) / WINDOW;
-        }
-        if is_outlier {
+        let surprise = self.surprise(model, size);
+        self.loudness += ((size / d).min(2.0 * DECISIVE * self.loudness.max(1.0)) - self.loudness) / WINDOW;
+        if surprise > DECISIVE {
+            // What happens often is the plant's noise, as the steps of a coarse sensor are.
+            let earlier = step.saturating_sub((WINDOW * WINDOW) as usize)..step;
+            let dropped = earlier.map(|step| self.history.mark(step)).filter(|mark| mark.is_wild).count();
+            let mark = self.history.mark_mut(step);
+            mark.is_wild = surprise > WILD && dropped < WINDOW as usize / 2;
+            (mark.is_sample, self.outliers) = (!mark.is_wild, self.outliers.saturating_add(1));
             return self.outliers > 1;
         }
-        self.bias = residual.scaled(WINDOW.recip()).plus(1.0 - WINDOW.recip(), &self.bias);
+        (self.bias, self.outliers) =
+            (residual.scaled(WINDOW.recip()).plus(1.0 - WINDOW.recip(), &self.bias), 0);
         self.surprise(model, 2.0 * WINDOW * model.size_of(&self.bias)) > DECISIVE
-    }
-
-    /// The step after the last whose sample is settled. A lone outlier waits for the next.
-    pub(super) fn end(&self) -> usize {
-        self.history.steps - usize::from(self.outliers == 1)
     }
 
     /// The steps of the plant as it is now that are still kept.
     pub(super) fn recent(&self) -> Range<usize> {
-        self.start.max(self.history.oldest())..self.end()
+        self.start.max(self.history.oldest())..self.history.steps
     }
 
     /// The samples of these `steps`, centred on a `level`. They are taken from the newest back if `backwards`.
@@ -191,7 +210,7 @@ impl Track {
 
     /// Puts the samples that are not yet in the `pool` there.
     pub(super) fn flush(&mut self, pool: &mut Pool) {
-        let steps = self.pooled.max(self.history.oldest())..self.end();
+        let steps = self.pooled.max(self.history.oldest())..self.history.steps;
         self.pooled = self.pooled.max(steps.end);
         if self.is_centered {
             let mut level = self.level.clone();
