@@ -18,6 +18,8 @@ enum Task {
     Reproduce(reproduce::Arguments),
     /// Runs `adaptive` on published and random plants, with delay, noise, offsets, limits and change.
     Trials(trials::Arguments),
+    /// Judges `adaptive` by its worst runs on generated process loops, random plants and upsets.
+    Census(trials::census::Arguments),
     /// Races dolqr's algorithms against published ones, over the first steps.
     Race(race::Arguments),
     /// Compares the projection backends, and measures how the simulator scales.
@@ -44,6 +46,7 @@ fn main() -> ExitCode {
     let outcome = match Task::parse() {
         Task::Reproduce(arguments) => reproduce::run(&arguments).map(|()| ExitCode::SUCCESS),
         Task::Trials(arguments) => trials::run(&arguments).map(|()| ExitCode::SUCCESS),
+        Task::Census(arguments) => trials::census::run(&arguments).map(|()| ExitCode::SUCCESS),
         Task::Race(arguments) => race::run(&arguments).map(|()| ExitCode::SUCCESS),
         Task::Bench(arguments) => bench::run(&arguments),
         Task::Semver(arguments) => semver::run(&arguments),

@@ -38,7 +38,7 @@ pub(super) fn sheets(arguments: &Arguments, plants: &[Plant], cases: &[Case]) ->
         first_counted: case.first_counted(),
     };
     let jobs = pairs().flat_map(|(plant, case)| seeds.clone().map(move |seed| job(plant, case, seed)));
-    let costs = run_all(arguments, &jobs.collect::<Vec<_>>())?;
+    let costs = run_all(arguments.algorithm, &jobs.collect::<Vec<_>>())?;
     let entries: Vec<_> = pairs()
         .zip(costs.chunks(seeds.clone().count()))
         .map(|((plant, case), runs)| Entry { plant, case, runs, mean: Costs::mean(runs) })

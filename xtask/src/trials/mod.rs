@@ -1,11 +1,15 @@
 //! `cargo xtask trials`: how `adaptive` fares where the paper's assumptions fail, and where they hold.
 
 mod cases;
+pub(crate) mod census;
+mod draws;
 mod grid;
 mod plants;
+mod process;
 mod random;
 mod runs;
 mod tables;
+mod upsets;
 
 use crate::Refusal;
 use crate::sheet::Sheet;
@@ -14,7 +18,7 @@ use cases::Case;
 use clap::ValueEnum;
 use std::io::Write;
 use std::ops::Range;
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 #[derive(clap::Args)]
 #[command(after_help = "\
@@ -98,9 +102,14 @@ pub(crate) fn run(arguments: &Arguments) -> Result<()> {
         ([], _) => &[Kind::Departures],
         (named, _) => named,
     };
-    let (path, mut markdown) = (&arguments.markdown, String::new());
-    for kind in kinds {
-        for sheet in arguments.sheets(*kind)? {
+    publish(&arguments.markdown, kinds.iter().map(|kind| arguments.sheets(*kind)))
+}
+
+/// Prints each batch of sheets as it comes, and keeps all so far in `path`.
+fn publish(path: &Path, batches: impl Iterator<Item = Result<Vec<Sheet>>>) -> Result<()> {
+    let mut markdown = String::new();
+    for batch in batches {
+        for sheet in batch? {
             std::io::stdout().write_all(sheet.text().as_bytes())?;
             markdown += &sheet.markdown();
         }

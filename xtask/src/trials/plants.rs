@@ -43,23 +43,28 @@ pub(super) fn read(folder: &Path, words: &[String]) -> Result<Vec<Plant>> {
 
 fn read_one(path: &Path, name: &str) -> Result<Option<Plant>> {
     let file: Value = serde_json::from_slice(&std::fs::read(path)?)?;
-    if file["K0"].is_null() {
-        return Ok(None);
+    (!file["K0"].is_null()).then(|| Plant::new(name, &file)).transpose()
+}
+
+impl Plant {
+    /// Takes `A`, `B`, `Q`, `R` and `K0` from `file`, and nothing else.
+    pub(super) fn new(name: &str, file: &Value) -> Result<Self> {
+        let table: Value =
+            ["A", "B", "Q", "R", "K0"].into_iter().map(|key| (key, file[key].clone())).collect();
+        let alone = json!({ "horizon": 1, "plant": table, "network": { "agents": 1 }, "costs": { "kind": "constant" } });
+        let scenario = Draft::from_value(alone, "").resolve()?;
+        let (plant, cost): (_, Cost) = (scenario.plant(), scenario.costs().expected_total(1, 1));
+        let gain = lqr(plant.dynamics(), &cost)?.gain;
+        let steady = lyapunov(&plant.dynamics().closed_loop(&gain)?, plant.covariance())?;
+        let spread =
+            |covariance: &Matrix| covariance.diagonal().iter().map(|variance| variance.sqrt()).collect();
+        Ok(Self {
+            name: name.into(),
+            table,
+            input: plant.dynamics().b().clone(),
+            input_cost: cost.input().clone(),
+            state_spread: spread(&steady),
+            input_spread: spread(&(&gain * &steady * gain.transpose())),
+        })
     }
-    let table: Value = ["A", "B", "Q", "R", "K0"].into_iter().map(|key| (key, file[key].clone())).collect();
-    let alone =
-        json!({ "horizon": 1, "plant": table, "network": { "agents": 1 }, "costs": { "kind": "constant" } });
-    let scenario = Draft::from_value(alone, "").resolve()?;
-    let (plant, cost): (_, Cost) = (scenario.plant(), scenario.costs().expected_total(1, 1));
-    let gain = lqr(plant.dynamics(), &cost)?.gain;
-    let steady = lyapunov(&plant.dynamics().closed_loop(&gain)?, plant.covariance())?;
-    let spread = |covariance: &Matrix| covariance.diagonal().iter().map(|variance| variance.sqrt()).collect();
-    Ok(Some(Plant {
-        name: name.into(),
-        table,
-        input: plant.dynamics().b().clone(),
-        input_cost: cost.input().clone(),
-        state_spread: spread(&steady),
-        input_spread: spread(&(&gain * &steady * gain.transpose())),
-    }))
 }

@@ -1,9 +1,8 @@
-//! Runs scenarios on all cores, and keeps three costs of each.
+//! Runs scenarios on all cores, and keeps a few costs of each.
 
-use super::Arguments;
 use anyhow::{Context, Result};
 use dolqr_runner::{Estimate, Options, Results, SoloWorld};
-use dolqr_scenario::{Draft, Scenario};
+use dolqr_scenario::{Algorithm, Draft, Scenario};
 use indicatif::ProgressBar;
 use std::num::NonZeroUsize;
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
@@ -23,6 +22,10 @@ pub(super) struct Costs {
     /// Once the run itself has diverged, these two tell no more than whether the benchmark holds.
     pub(super) benchmark: f64,
     pub(super) initial_gain: f64,
+    /// The costliest step of any agent. NaN if some do not count.
+    pub(super) peak: f64,
+    /// One plus the second half's regret per step, over the benchmark's cost per step.
+    pub(super) late_over_benchmark: f64,
 }
 
 impl Costs {
@@ -32,11 +35,17 @@ impl Costs {
             own: mean(|run| run.own),
             benchmark: mean(|run| run.benchmark),
             initial_gain: mean(|run| run.initial_gain),
+            peak: mean(|run| run.peak),
+            late_over_benchmark: mean(|run| run.late_over_benchmark),
         }
     }
 
     pub(super) fn over_benchmark(&self) -> f64 {
         self.own / self.benchmark
+    }
+
+    pub(super) fn peak_over_initial_gain(&self) -> f64 {
+        self.peak / self.initial_gain
     }
 
     /// Zero if only `K0` diverges.
@@ -46,12 +55,12 @@ impl Costs {
 }
 
 /// In the order of the jobs.
-pub(super) fn run_all(arguments: &Arguments, jobs: &[Job]) -> Result<Vec<Costs>> {
+pub(super) fn run_all(algorithm: Algorithm, jobs: &[Job]) -> Result<Vec<Costs>> {
     let (next, bar) = (AtomicUsize::new(0), ProgressBar::new(jobs.len() as u64));
     let take = || {
         let at = next.fetch_add(1, Relaxed);
         let job = jobs.get(at)?;
-        let costs = job.run(arguments).with_context(|| job.name.clone());
+        let costs = job.run(algorithm).with_context(|| job.name.clone());
         bar.inc(1);
         Some((at, costs.inspect_err(|_| next.store(jobs.len(), Relaxed))))
     };
@@ -70,25 +79,35 @@ pub(super) fn run_all(arguments: &Arguments, jobs: &[Job]) -> Result<Vec<Costs>>
 }
 
 impl Job {
-    fn run(&self, arguments: &Arguments) -> Result<Costs> {
+    fn run(&self, algorithm: Algorithm) -> Result<Costs> {
         let (mut draft, mut options) = (self.draft.clone(), Options::default());
-        draft.set("controller.algorithm", arguments.algorithm.name().into())?;
+        draft.set("controller.algorithm", algorithm.name().into())?;
         options.threads = Some(NonZeroUsize::MIN);
         let scenario = draft.resolve()?;
         let Results { summary, curves, .. } = dolqr_runner::run(&scenario, &options, |_| true)?;
         if summary.diverged_trials > 0 {
             let benchmark = if benchmark_holds(&scenario)? { 1.0 } else { f64::INFINITY };
-            return Ok(Costs { own: f64::INFINITY, benchmark, initial_gain: 1.0 });
+            let [own, peak, late_over_benchmark] = [f64::INFINITY; 3];
+            return Ok(Costs { own, benchmark, initial_gain: 1.0, peak, late_over_benchmark });
         }
         let mean = |agents: &[Estimate]| {
             let costs = agents[self.first_counted..].iter().map(|cost| cost.mean);
             Some(costs.sum::<Option<f64>>()? / (agents.len() - self.first_counted) as f64)
         };
-        let regrets: Vec<_> = curves.agent_regret.iter().filter_map(|curve| curve.last().copied()).collect();
+        let regret = |point: usize| {
+            let agents = curves.agent_regret.iter().map(|curve| curve.get(point).copied());
+            mean(&agents.collect::<Option<Vec<_>>>().filter(|agents| !agents.is_empty())?)
+        };
+        let (horizon, last) = (summary.horizon, curves.steps.len() - 1);
+        let half = curves.steps.partition_point(|step| 2 * step < horizon).min(last);
         let own = mean(&curves.agent_cost).unwrap_or(f64::INFINITY);
+        let benchmark = regret(last).map_or(f64::INFINITY, |regret| own - regret / horizon as f64);
+        let late_regret = regret(last).zip(regret(half)).map_or(f64::NAN, |(whole, early)| whole - early);
         Ok(Costs {
             own,
-            benchmark: mean(&regrets).map_or(f64::INFINITY, |regret| own - regret / summary.horizon as f64),
+            benchmark,
+            peak: summary.peak_cost.filter(|_| self.first_counted == 0).unwrap_or(f64::NAN),
+            late_over_benchmark: 1.0 + late_regret / (horizon - curves.steps[half]) as f64 / benchmark,
             initial_gain: mean(&curves.agent_initial_gain_cost).unwrap_or(f64::INFINITY),
         })
     }

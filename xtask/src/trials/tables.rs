@@ -41,7 +41,7 @@ pub(super) fn plain(arguments: &Arguments, plants: &[Plant]) -> Result<Sheet> {
             job(format!("{}, seed {seed}", plant.name), scenario)
         }));
     }
-    let (costs, count) = (run_all(arguments, &jobs)?, seeds.clone().count());
+    let (costs, count) = (run_all(arguments.algorithm, &jobs)?, seeds.clone().count());
     let mut table = Table::new(["plant", "d", "k", "cost ratio", "worst seed", "with 20% of messages lost"]);
     let mut means = Vec::new();
     for (plant, runs) in plants.iter().zip(costs.chunks(2 * count)) {
@@ -65,7 +65,7 @@ pub(super) fn random(arguments: &Arguments) -> Result<Sheet> {
     let (seeds, horizon) = (arguments.seeds(100), arguments.horizon.unwrap_or(5000));
     let make = |seed| Ok(job(format!("random plant {seed}"), random::scenario(seed, horizon)?));
     let jobs = seeds.clone().map(make).collect::<Result<Vec<_>>>()?;
-    let costs = run_all(arguments, &jobs)?;
+    let costs = run_all(arguments.algorithm, &jobs)?;
     let mut ranked: Vec<_> = jobs.iter().map(|job| job.draft.value()).zip(&costs).collect();
     ranked.sort_by(|(_, left), (_, right)| right.over_initial_gain().total_cmp(&left.over_initial_gain()));
     let mut table = Table::new(["seed", "d", "k", "agents", "over K0", "over the optimum"]);
@@ -103,7 +103,7 @@ pub(super) fn burst(arguments: &Arguments) -> Result<Sheet> {
         draft.set("seed", seed.into())?;
         Ok(Job { name: format!("{}, seed {seed}", path.display()), draft, first_counted: 0 })
     };
-    let costs = run_all(arguments, &seeds.clone().map(make).collect::<Result<Vec<_>>>()?)?;
+    let costs = run_all(arguments.algorithm, &seeds.clone().map(make).collect::<Result<Vec<_>>>()?)?;
     let mut table = Table::new(["seed", "over K0", "over the optimum"]);
     for (seed, costs) in seeds.zip(&costs) {
         table.push(
