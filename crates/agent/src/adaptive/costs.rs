@@ -113,7 +113,7 @@ impl MeanCost {
         let (slow, slowest) = (rate(self.count + 1.0), rate(self.seen));
         for (at, trend) in self.diagonal().zip(&mut self.trends).filter(|(at, trend)| own[*at] != trend.mean)
         {
-            let distance = (own[at] - trend.mean) / trend.mean.max(RIDGE_SHARE * own[at]);
+            let distance = (own[at] - trend.mean) / trend.mean.max(dolqr_sysid::online::RIDGE * own[at]);
             trend.drift += (distance.min(1.0) - trend.drift) / QUICK;
             // A mean of few values is itself uncertain.
             let sizes = [
@@ -174,4 +174,3 @@ impl MeanCost {
         true
     }
 }
-const RIDGE_SHARE: f64 = 1e-11;

@@ -8,10 +8,10 @@ use dolqr_core::scratch::Scratch;
 
 /// Newton's method stops once a step saves less than this share of the cost.
 const TOLERANCE: f64 = 1e-2;
+/// It converges quadratically, and the next design goes on from where it stopped.
 const MOST_STEPS: usize = 12;
 /// The shares of the way from the fallback's gain to the Riccati gain that are tried.
 const SHARES: [f64; 3] = [0.7, 0.35, 0.1];
-const CHARGE: f64 = 1.0;
 
 pub(super) struct Design {
     pub(super) optimum: Scratch,
@@ -28,7 +28,7 @@ pub(super) struct Design {
 impl Design {
     /// Starts from the `last` optimum. Without a fallback that holds the plant, there is nothing to shrink towards.
     pub(super) fn new(system: &System, last: &Matrix, discount: f64, has_fallback: bool) -> Option<Self> {
-        let comparison = if has_fallback { Some(Comparison::new(system, discount)?) } else { None };
+        let comparison = if has_fallback { Comparison::new(system, discount)? } else { None };
         let discount = comparison.as_ref().map_or(discount, |comparison| comparison.discount);
         // The error is charged in proportion to the cost of about the best gain, which a first round finds.
         let first = Evaluation::new(system, last, discount)
@@ -36,7 +36,7 @@ impl Design {
         let least =
             system.weights.view((0, 0), (system.stack.states, system.stack.states)).dot(&*system.noise);
         let rough = newton(system, first, least, discount, TOLERANCE.sqrt())?.0;
-        let charge = CHARGE * rough.cost;
+        let charge = rough.cost;
         let (riccati, curvature_factor) = newton(system, rough, charge, discount, TOLERANCE)?;
         let (optimum, cost) = (riccati.gain.clone(), riccati.cost);
 

@@ -14,8 +14,6 @@ const FIRST_PROBE: f64 = 0.05;
 const PROBING_TIME: f64 = 15.0;
 /// Where the fallback leaves an input alone, nothing tells its strength. Its probe rises from almost nothing, with this power of that time.
 const BLIND_POWER: i32 = 10;
-const BALANCE: f64 = 1.0;
-const ALLOWANCE: f64 = 1.0;
 
 /// Gaussian noise on the actions.
 #[derive(Debug, Clone, PartialEq)]
@@ -67,8 +65,8 @@ impl Excitation {
     /// Makes it cost as much as the model's error does, which minimises their sum over time, within the allowance.
     pub(super) fn balance(&mut self, design: &Design, age: u64) {
         let (k, cost) = (self.effort.len(), design.cost.min(self.cost));
-        let allowed = (ALLOWANCE * cost / (age as f64).sqrt() + REINVESTED * design.saving).min(cost);
-        let each = (BALANCE * design.loss).min(allowed / k as f64);
+        let allowed = (cost / (age as f64).sqrt() + REINVESTED * design.saving).min(cost);
+        let each = design.loss.min(allowed / k as f64);
         self.factor = Scratch::of(transposed(&Scratch::identity(k).whitened(&design.curvature_factor)))
             .scaled(each.sqrt());
     }
@@ -79,7 +77,7 @@ impl Excitation {
             age as f64 / PROBING_TIME,
             cost.input()[(input, input)] + cost.move_weight().map_or(0.0, |s| s[(input, input)]),
         );
-        let allowed = ALLOWANCE * self.cost / (self.effort.len() as f64 * (age as f64).sqrt());
+        let allowed = self.cost / (self.effort.len() as f64 * (age as f64).sqrt());
         let affordable = allowed / if price > 0.0 { price } else { cost.state().amax() };
         let spent =
             self.effort.iter().enumerate().map(|(j, effort)| effort * cost.input()[(j, j)]).sum::<f64>();

@@ -25,7 +25,7 @@ use dolqr_core::{Compensator, Cost, Neighborhood, Stream};
 use dolqr_sysid::online::{Estimator, Finding, Model};
 use system::System;
 
-/// A review comes when the time since the last upset has grown by this share of itself, and a design when the data have grown by twice that.
+/// A review comes when the time since the last upset has grown by this share of itself, and a design when the model's information has moved by as much.
 const GROWTH: f64 = 0.1;
 /// A review comes after this many steps at the latest, as a slight change is found only then.
 const LONGEST_WAIT: u64 = 250;

@@ -2,7 +2,7 @@
 
 /// A rung is a rise of the cost by this factor.
 const RUNG: f64 = 5.0;
-/// This many in a row are a divergence, if none takes much longer than the quickest, as they would on a polynomial.
+/// This many in a row are a divergence, if none takes a quarter longer than those before. On a quartic, each takes half as long again.
 const RUNGS: u32 = 4;
 
 #[derive(Debug, Clone, Copy, Default, PartialEq)]
@@ -11,7 +11,7 @@ pub(crate) struct Divergence {
     pub(crate) cost: f64,
     pub(crate) waited: u64,
     pub(crate) rungs: u32,
-    /// How many steps the quickest of those rungs took.
+    /// How many steps the slowest of those rungs took.
     pub(crate) pace: u64,
 }
 
@@ -24,10 +24,11 @@ impl Divergence {
     pub(super) fn sees(&mut self, cost: f64) -> bool {
         self.waited += 1;
         if cost > RUNG * self.cost {
-            if self.rungs == 0 || 2 * self.waited > 3 * self.pace + 2 {
-                (self.rungs, self.pace) = (0, self.waited);
+            // The wait for the first rung says nothing, as the rise may have begun at any time.
+            if self.rungs > 1 && 4 * self.waited > 5 * self.pace + 4 {
+                self.rungs = 1;
             }
-            self.pace = self.pace.min(self.waited);
+            self.pace = if self.rungs > 1 { self.pace.max(self.waited) } else { self.waited };
             (self.cost, self.waited, self.rungs) = (cost, 0, self.rungs + 1);
         }
         self.rungs >= RUNGS

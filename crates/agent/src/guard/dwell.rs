@@ -5,9 +5,11 @@ use dolqr_core::Cost;
 
 /// The length of the first dwell. It is short, as a poor fallback makes each of its steps dear.
 pub(super) const OPENING: u64 = 12;
-/// A dwell lasts at least as long as the run so far, up to this many steps. What the learner did needs about that
+/// A dwell may show the fallback to cost over this many times what it did...
+const MILD: f64 = 3.0;
+/// ...only once it has lasted as long as the run before it, or this many steps. What the learner did needs about that
 /// long to come through a dead time and die away.
-const SETTLING: f64 = 200.0;
+const SETTLING: u64 = 200;
 /// A dwell of `n` steps may show the fallback to cost at most `(n / OPENING)^RISE` times what the first did.
 /// From rest, the cost of a double integrator rises with the cube of time.
 const RISE: i32 = 4;
@@ -38,17 +40,23 @@ impl Dwell {
         self.opening.steps == 0.0
     }
 
-    /// Begins one at `step`, after a turn of this many steps.
-    pub(super) fn begin(&mut self, step: u64, turn: u64) {
+    /// Begins one after a turn of this many steps.
+    pub(super) fn begin(&mut self, turn: u64) {
         // A turn that lasted far longer than the dwell before it was no failure.
         let length = if turn > 16 * self.length { self.length / 2 } else { self.length.saturating_mul(2) };
-        (self.length, self.age) = (length.max(step.min(SETTLING as u64)).max(OPENING), 0);
+        (self.length, self.age) = (length.max(2 * OPENING), 0);
         self.earlier.clear();
         self.later.clear();
     }
 
     /// Takes in a step. True if that ends the dwell, whose measurement then is in `baseline`.
-    pub(super) fn record(&mut self, signals: Signals<'_>, cost: &Cost, baseline: &mut Baseline) -> bool {
+    pub(super) fn record(
+        &mut self,
+        signals: Signals<'_>,
+        cost: &Cost,
+        step: u64,
+        baseline: &mut Baseline,
+    ) -> bool {
         // A plant that has not yet stirred shows nothing of the fallback.
         if self.is_opening() && self.age == 0 && Price::of(signals, cost).total == 0.0 {
             return false;
@@ -69,7 +77,10 @@ impl Dwell {
         let [earlier, later, before, opening] = [&self.earlier, &self.later, &*baseline, &self.opening]
             .map(|sums| sums.price(&self.weights).total);
         // What the learner left in the plant dies away, so a cost that is higher and still falling is not the fallback's.
-        let is_settled = baseline.steps == 0.0 || later <= before || 2.0 * later >= earlier;
+        let is_late = self.age >= (step - self.age).min(SETTLING);
+        let is_settled = baseline.steps == 0.0
+            || later <= before
+            || (2.0 * later >= earlier && (is_late || later <= MILD * before));
         let most = (opening + self.largest_move) * (self.length as f64 / OPENING as f64).powi(RISE);
         if is_settled && later <= most {
             baseline.assign(&self.later);

@@ -272,7 +272,7 @@ impl Guard {
 
     /// Begins a dwell, at a step of this `cost`.
     pub(crate) fn trip(&mut self, cost: f64) {
-        self.dwell.begin(self.steps, self.turn);
+        self.dwell.begin(self.turn);
         (self.mode, self.divergence) = (Mode::Dwell, Divergence::from(cost.max(self.usual())));
     }
 
@@ -292,7 +292,7 @@ impl Guard {
                     (Mode::Rescue, 0, Divergence::from(FAR * paid.total));
             }
             Mode::Dwell => {
-                if self.dwell.record(signals, &self.cost, &mut self.baseline) {
+                if self.dwell.record(signals, &self.cost, self.steps, &mut self.baseline) {
                     self.cap.reset(&self.baseline, &self.dwell.weights);
                     self.release();
                 }

@@ -138,7 +138,8 @@ impl Estimator {
         // A prior is weighed on the structure that is in use, and then again on the one that it has helped to choose.
         let with_priors = |weighed_on: Structure, wanted: Structure| {
             [&self.given, &self.former].into_iter().flatten().fold(present.with(wanted), |all, data| {
-                all.plus(prior::weight(&data.with(weighed_on), &present.with(weighed_on)), &data.with(wanted))
+                prior::Share::of(&data.with(weighed_on), &present.with(weighed_on))
+                    .add(all, &data.with(wanted))
             })
         };
         let structure =

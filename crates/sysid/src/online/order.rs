@@ -3,8 +3,7 @@
 use super::Structure;
 use super::evidence::{DECISIVE, STRONG, evidence};
 use super::regression::{RIDGE, Regression, unexplained};
-use dolqr_core::Matrix;
-use dolqr_core::scratch::{Scratch, block};
+use dolqr_core::scratch::Scratch;
 
 /// A dead time is looked for with this many actions in a row. Under a drifting load only their differences show.
 const PROBED_ACTIONS: usize = 3;
@@ -73,9 +72,12 @@ fn strongest_lag(data: &Regression, measurements: usize) -> Option<Option<usize>
     if !data.suffices_for(taken + count) {
         return Some(None);
     }
-    let rest = beyond_measurements(data, taken)?;
+    let mut rest = data.beyond(0..taken)?;
+    (layout.regressors()..layout.length()).for_each(|at| rest[(at, at)] += data.slack(at));
     let misfit = |start: usize, count: usize| {
-        let place = |at: usize| if at < count { k * start + at } else { k * lags + at - count };
+        let place = |at: usize| {
+            layout.first_action() + if at < count { k * start + at } else { k * lags + at - count }
+        };
         let factor =
             Scratch::from_fn(count + d, count + d, |i, j| rest[(place(i), place(j))]).factor(RIDGE)?;
         Some((count..count + d).map(|i| 2.0 * factor[(i, i)].ln()).sum::<f64>())
@@ -88,14 +90,4 @@ fn strongest_lag(data: &Regression, measurements: usize) -> Option<Option<usize>
     let found = (0..=lags - count / k).map(|start| (support(start, count), start));
     let (best, start) = found.max_by(|left, right| left.0.total_cmp(&right.0))?;
     Some(if best > newest.max(0.0) + DECISIVE { Some(start) } else { (newest > STRONG).then_some(0) })
-}
-
-/// The scatter of the actions and the next measurement, less what the first `taken` regressors predict of them.
-fn beyond_measurements(data: &Regression, taken: usize) -> Option<Scratch> {
-    let (scatter, rest): (&Matrix, _) = (&data.scatter, data.layout.first_action()..data.layout.length());
-    let factor = Scratch::of(block(scatter, 0..taken, 0..taken)).factor(RIDGE)?;
-    let explained = Scratch::of(block(scatter, 0..taken, rest.clone())).whitened(&factor);
-    let mut left = Scratch::of(block(scatter, rest.clone(), rest.clone()));
-    (0..rest.len()).for_each(|i| left[(i, i)] += data.slack(rest.start + i));
-    Some(left.plus_product(-1.0, dolqr_core::scratch::transposed(&explained), &explained))
 }

@@ -6,16 +6,40 @@ use super::{Layout, Structure};
 use dolqr_core::Matrix;
 use dolqr_core::scratch::{Scratch, block, congruent};
 
-/// What a sample of the `prior` counts for beside the `present` data: in full, unless there is strong evidence that
-/// the two differ, and then as much as leaves none.
-pub(super) fn weight(prior: &Regression, present: &Regression) -> f64 {
-    let conflict = |weight: f64| present.conflict(&Regression::empty(prior.layout).plus(weight, prior));
-    if conflict(1.0).is_some_and(|evidence| evidence <= STRONG) {
-        return 1.0;
+/// How much of a prior counts beside the present data.
+#[derive(Clone, Copy)]
+pub(super) struct Share {
+    weight: f64,
+    has_inputs: bool,
+}
+
+impl Share {
+    /// All of it, unless there is strong evidence that the two differ. What changes most often is an actuator, so
+    /// next comes all that it says of the rest, and then as much of that as leaves no evidence.
+    pub(super) fn of(prior: &Regression, present: &Regression) -> Self {
+        let agrees = |share: &Self| {
+            let conflict = present.conflict(&share.add(Regression::empty(prior.layout), prior));
+            conflict.is_some_and(|evidence| evidence <= if share.weight == 1.0 { STRONG } else { 0.0 })
+        };
+        let lighter = std::iter::successors(Some(1.0), |weight| Some(0.25 * weight));
+        let useful = lighter
+            .take_while(|weight| *weight == 1.0 || weight * prior.samples > prior.layout.length() as f64);
+        let mut shares = [Self { weight: 1.0, has_inputs: true }]
+            .into_iter()
+            .chain(useful.map(|weight| Self { weight, has_inputs: false }));
+        shares.find(agrees).unwrap_or(Self { weight: 0.0, has_inputs: true })
     }
-    let lighter = std::iter::successors(Some(0.25), |weight| Some(0.25 * weight));
-    let mut useful = lighter.take_while(|weight| weight * prior.samples > prior.layout.length() as f64);
-    useful.find(|weight| conflict(*weight).is_some_and(|evidence| evidence <= 0.0)).unwrap_or(0.0)
+
+    pub(super) fn add(self, data: Regression, prior: &Regression) -> Regression {
+        if self.has_inputs {
+            return data.plus(self.weight, prior);
+        }
+        let inputs = prior.layout.first_action()..prior.layout.regressors();
+        let Some(mut scatter) = prior.beyond(inputs.clone()) else { return data };
+        scatter.rows_range_mut(inputs.clone()).fill(0.0);
+        scatter.columns_range_mut(inputs).fill(0.0);
+        data.plus(self.weight, &Regression { scatter, ..*prior })
+    }
 }
 
 /// A user's model `y' = coefficients (y, u) + w`, worth `weight` samples.

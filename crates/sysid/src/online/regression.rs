@@ -122,6 +122,17 @@ impl Regression {
         self.factor_in(self.layout.regressors(), |at| at)
     }
 
+    /// The scatter, less what these regressors predict.
+    pub(super) fn beyond(&self, regressors: std::ops::Range<usize>) -> Option<Scratch> {
+        let factor =
+            Scratch::of(block(&self.scatter, regressors.clone(), regressors.clone())).factor(RIDGE)?;
+        let explained =
+            Scratch::of(block(&self.scatter, regressors, 0..self.layout.length())).whitened(&factor);
+        let mut left = self.scatter.clone().plus_product(-1.0, transposed(&explained), &explained);
+        (0..left.nrows()).for_each(|i| left[(i, i)] += RIDGE * self.scatter[(i, i)]);
+        Some(left)
+    }
+
     /// The sum of `e e'` over the residuals of their own fit.
     fn residuals(&self) -> Option<Scratch> {
         Some(unexplained(&*self.factor()?, self.layout.states, self.layout.regressors()))
