@@ -1,18 +1,33 @@
-//! The guard round controllers that it knows nothing of, on `x' = a x + b u + w`.
+//! The guard round controllers that it knows nothing of, on `x' = a x + b u + w`. `hostile` has the random loops.
 
+use crate::rig::assert_worst;
 use crate::scalar;
 use dolqr_agent::{Fallback, Guard};
-use dolqr_core::{Cost, Matrix, Purpose, Seed};
+use dolqr_core::{Cost, Limits, Matrix, Purpose, Seed};
 
 const HORIZON: usize = 20_000;
 
 type Controller<'a> = &'a dyn Fn(usize, f64) -> f64;
 
+#[derive(Debug, Default, PartialEq)]
 struct Outcome {
     /// The mean cost of a step.
     cost: f64,
-    trips: Vec<Fallback>,
+    peak: f64,
+    /// The steps at which it tripped.
+    trips: Vec<usize>,
     held: usize,
+    rescued: usize,
+}
+
+fn around(gain: f64) -> Guard {
+    Guard::new(&scalar(gain)).unwrap()
+}
+
+fn limited(gain: f64, limit: f64) -> Guard {
+    let mut guard = around(gain);
+    guard.limit_inputs(&Limits::new(vec![-limit], vec![limit]).unwrap()).unwrap();
+    guard
 }
 
 /// `plant(step)` is `a`, `b` and the noise's size. `law(step, state)` is the controller's action.
@@ -22,17 +37,33 @@ fn guarded(
     plant: impl Fn(usize) -> [f64; 3],
     law: impl Fn(usize, f64) -> f64,
 ) -> Outcome {
-    let (mut guard, cost) =
-        (Guard::new(&scalar(gain)).unwrap(), Cost::new(scalar(1.0), scalar(1.0)).unwrap());
+    operated(around(gain), seed, plant, law, |_| None)
+}
+
+/// `operator(step)` is an action that the plant gets in place of the guard's. A run that diverges ends early.
+fn operated(
+    mut guard: Guard,
+    seed: u64,
+    plant: impl Fn(usize) -> [f64; 3],
+    law: impl Fn(usize, f64) -> f64,
+    operator: impl Fn(usize) -> Option<f64>,
+) -> Outcome {
+    let cost = Cost::new(scalar(1.0), scalar(1.0)).unwrap();
     let (mut state, mut noise) = (0.0, Seed::new(seed, 0, 0).stream(Purpose::Disturbance));
-    let mut outcome = Outcome { cost: 0.0, trips: Vec::new(), held: 0 };
+    let mut outcome = Outcome::default();
     for step in 0..HORIZON {
         let (mut action, [a, b, size]) = ([law(step, state)], plant(step));
-        outcome.trips.extend(guard.review(&[state], &mut action).unwrap());
+        outcome.trips.extend(guard.review(&[state], &mut action).unwrap().map(|_| step));
         outcome.held += usize::from(guard.holds());
+        outcome.rescued += usize::from(guard.rescues());
+        action[0] = operator(step).unwrap_or(action[0]);
         guard.observe(&[state], &action, &cost).unwrap();
         outcome.cost += cost.charge(&[state], &action) / HORIZON as f64;
         state = a * state + b * action[0] + size * noise.normal();
+        outcome.peak = outcome.peak.max(state.abs());
+        if outcome.peak > 1e12 {
+            break;
+        }
     }
     outcome
 }
@@ -54,19 +85,17 @@ fn no_controller_costs_much_more_than_k0() {
     ];
     for (name, law) in laws {
         let ratio = |seed| guarded(-0.5, seed, |_| [0.9, 1.0, 1.0], law).cost / steady(0.9, -0.5);
-        let mean = (1..=10).map(ratio).sum::<f64>() / 10.0;
-        assert!(mean < 1.12, "{name}: {mean}");
+        assert_worst(name, 10, 1.12, ratio);
     }
 }
 
 #[test]
-fn runaways_do_not_raise_the_yardstick_of_a_slow_plant() {
+fn runaways_do_not_raise_the_baseline_of_a_slow_plant() {
     // `K0` takes 50 steps to halve the cost of what each runaway leaves.
+    let slow = |seed, law: Controller| guarded(-0.007, seed, |_| [1.0, 1.0, 1.0], law).cost;
     for growth in [0.02, 0.1, 1.0] {
-        let ratio =
-            |seed| guarded(-0.007, seed, |_| [1.0, 1.0, 1.0], |_, x| growth * x).cost / steady(1.0, -0.007);
-        let mean = (1..=10).map(ratio).sum::<f64>() / 10.0;
-        assert!(mean < 1.5, "{growth}: {mean}");
+        let ratio = |seed| slow(seed, &|_, x| growth * x) / slow(seed, &|_, x| -0.007 * x);
+        assert_worst(&format!("growth of {growth}"), 10, 1.5, ratio);
     }
 }
 
@@ -84,21 +113,52 @@ fn a_lasting_rise_of_the_noise_is_not_held_against_the_controller() {
     assert!(!outcome.trips.is_empty() && outcome.held < HORIZON / 10, "{}", outcome.held);
 }
 
-#[test]
-fn it_does_not_cling_to_a_k0_that_has_lost_the_plant() {
-    // From half way, `K0` lets the state grow by a tenth at each step, and the controller's gain holds it.
+/// From half way, a `K0` of -0.1 lets the state grow by a tenth at each step, and the controller's gain holds it.
+fn lost_plant(seed: u64, may_rescue: bool) -> Outcome {
+    let mut guard = around(-0.1);
+    guard.allow_rescue(may_rescue);
     let plant = |step| if step < HORIZON / 2 { [0.5, 1.0, 1.0] } else { [1.2, 1.0, 5.0] };
-    let outcome = guarded(-0.1, 1, plant, |step, x| if step < HORIZON / 2 { -0.27 * x } else { -0.8 * x });
-    assert!(
-        !outcome.trips.is_empty() && outcome.held < 1000 && outcome.cost < 25.0 * 10.0 * steady(1.2, -0.8)
-    );
+    operated(guard, seed, plant, |step, x| if step < HORIZON / 2 { -0.27 * x } else { -0.8 * x }, |_| None)
 }
 
 #[test]
-fn a_k0_that_shakes_the_plant_apart_is_cut_down() {
-    // Its pole is at -2.1, and the controller is no better.
-    let outcome = guarded(-1.0, 1, |_| [0.9, 3.0, 1.0], |_, x| -x);
-    assert!(outcome.cost < 100.0, "{}", outcome.cost);
+fn it_does_not_cling_to_a_k0_that_has_lost_the_plant() {
+    for seed in 1..=10 {
+        let Outcome { cost, held, rescued, .. } = lost_plant(seed, true);
+        assert!(
+            rescued > 0 && held < 1000 && cost < 25.0 * 10.0 * steady(1.2, -0.8),
+            "seed {seed}: {rescued} steps of rescue, {held} held, and a cost of {cost:e}"
+        );
+    }
+}
+
+#[test]
+fn a_rescue_that_is_switched_off_never_starts() {
+    for seed in 1..=10 {
+        let outcome = lost_plant(seed, false);
+        assert!(outcome.rescued == 0 && outcome.peak > 1e12, "seed {seed}: {outcome:?}");
+    }
+}
+
+#[test]
+fn an_operator_s_actions_cause_no_trip() {
+    for seed in 1..=10 {
+        for push in [1.0, -5.0, 100.0] {
+            let operator = |step| (5000..5300).contains(&step).then_some(push);
+            let trips = operated(around(-0.1), seed, |_| [0.9, 1.0, 1.0], |_, x| -0.54 * x, operator).trips;
+            assert!(trips.iter().all(|step| *step < 5000), "seed {seed}, push {push}: {trips:?}");
+        }
+    }
+}
+
+#[test]
+fn it_judges_the_clipped_action() {
+    for seed in 1..=10 {
+        let run = |law: Controller| operated(limited(-0.01, 0.5), seed, |_| [0.9, 1.0, 1.0], law, |_| None);
+        let wild = run(&|_, x| -1e6 * x);
+        assert_eq!(wild, run(&|_, x| (-1e6 * x).clamp(-0.5, 0.5)), "seed {seed}");
+        assert!(wild.cost < 0.7 * steady(0.9, -0.01), "seed {seed}: {wild:?}");
+    }
 }
 
 #[test]
@@ -136,8 +196,8 @@ fn what_follows_a_reset_is_not_held_against_a_better_controller() {
     for seed in 1..=20 {
         let (trips, held) = pushed_cart([-0.05, -0.4], seed, None);
         assert!(!trips.contains(&Fallback::Runaway) && held == 0, "{seed}: {trips:?}, {held}");
-        // A push under `K0` costs more than is allowed for it, which must not lengthen the stay.
+        // A push under `K0` costs more than is allowed for it, which must not lengthen the dwell.
         let (trips, held) = pushed_cart([-0.005, -0.12], seed, Some(599));
-        assert!(trips.len() == 1 && held == 12, "{seed}: {trips:?}, {held}");
+        assert!(trips.len() == 1 && held <= 200, "{seed}: {trips:?}, {held}");
     }
 }

@@ -1,8 +1,12 @@
 //! One agent, driven as a user's own loop would drive it.
 
 mod door;
+mod faults;
+mod faults_fleet;
 mod guard;
+mod hostile;
 mod real;
+mod rig;
 mod start;
 
 use dolqr_agent::{Agent, Assumptions, Engine, Error, Fallback, Message, Method, Phase, Schedule};
