@@ -299,8 +299,7 @@ impl Node {
         for peer in &mut self.peers {
             peer.outbound.has_news |= strikes;
             peer.outbound.repair.answered &= !strikes;
-            let (envelope, batch) =
-                peer.batch(self.mode, self.envelope, envelope::LENGTH + self.current.len());
+            let (envelope, batch) = peer.batch(self.mode, self.envelope);
             let message = |round: &u64| match &self.previous {
                 Some(previous) if *round < envelope.newest => previous,
                 _ => &self.current,

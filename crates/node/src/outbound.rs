@@ -44,11 +44,10 @@ impl Outbound {
         Batch { copies, originals, probe }
     }
 
-    /// `length` is that of the frame with this round's message.
-    pub(crate) fn real_time(&mut self, round: u64, length: usize) -> Batch {
+    pub(crate) fn real_time(&mut self, round: u64) -> Batch {
         let has_news = std::mem::take(&mut self.has_news);
         let is_new = std::mem::replace(&mut self.next, round + 1) <= round;
-        if is_new && (self.is_legacy || self.window.admits(round, length)) {
+        if is_new && (self.is_legacy || self.window.admits(round)) {
             return Batch { originals: vec![round], ..Batch::default() };
         }
         let asks = is_new && self.window.asks(round);

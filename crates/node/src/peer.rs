@@ -143,15 +143,13 @@ impl Peer {
     }
 
     /// What is due to it from a node that stands at `own`, and the envelope for that.
-    ///
-    /// `length` is that of the frame with the node's newest message.
-    pub(crate) fn batch(&mut self, mode: Mode, own: Envelope, length: usize) -> (Envelope, Batch) {
+    pub(crate) fn batch(&mut self, mode: Mode, own: Envelope) -> (Envelope, Batch) {
         let batch = match mode {
             Mode::LockStep => {
                 let lacks = self.owes(own.newest) && !own.status.has_ended();
                 self.outbound.lock_step(own.oldest..=own.newest, lacks)
             }
-            Mode::RealTime => self.outbound.real_time(own.newest, length),
+            Mode::RealTime => self.outbound.real_time(own.newest),
         };
         let receipt = Some(Receipt::new(self.known.map(|known| known.newest)));
         (Envelope { releases: self.may_go(own), receipt, ..own }, batch)
