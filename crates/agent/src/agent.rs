@@ -276,8 +276,8 @@ impl Agent {
 fn reserve_scratch(states: usize, inputs: usize) {
     let length = Layout::of_reach(states, inputs, 0).length();
     if length <= 32 {
-        Scratch::reserve(length * length, 32);
-        Scratch::reserve(length * History::CAPACITY, 2);
+        Scratch::reserve(length * length, 64);
+        Scratch::reserve(length * History::CAPACITY, 3);
     }
 }
 

@@ -12,7 +12,8 @@ const REINVESTED: f64 = 0.3;
 const FIRST_PROBE: f64 = 0.05;
 /// ...and grows with the square of the time in units of this many steps. That is slow enough to be felt through a dead time.
 const PROBING_TIME: f64 = 15.0;
-/// Where the fallback leaves an input alone, nothing tells its strength. Its probe rises from almost nothing, with this power of that time.
+/// Where the fallback leaves an input alone, nothing tells its strength. Its probe rises from almost nothing,
+/// with this power of the time, for four of those units.
 const BLIND_POWER: i32 = 10;
 
 /// Gaussian noise on the actions.
@@ -72,7 +73,8 @@ impl Excitation {
     }
 
     /// Probes an input whose effect does not show yet, ever harder, as far as its weight in the cost allows.
-    pub(super) fn probe(&mut self, input: usize, cost: &Cost, age: u64) {
+    /// A fallback that `is_idle` gives it no scale.
+    pub(super) fn probe(&mut self, input: usize, cost: &Cost, age: u64, is_idle: bool) {
         let (time, price) = (
             age as f64 / PROBING_TIME,
             cost.input()[(input, input)] + cost.move_weight().map_or(0.0, |s| s[(input, input)]),
@@ -82,7 +84,7 @@ impl Excitation {
         let spent =
             self.effort.iter().enumerate().map(|(j, effort)| effort * cost.input()[(j, j)]).sum::<f64>();
         let share = if price > 0.0 { spent / (self.effort.len() as f64 * price) } else { 0.0 };
-        let variance = match (self.scale[input], self.effort[input].max(share)) {
+        let variance = match (self.scale[input], if is_idle { 0.0 } else { self.effort[input].max(share) }) {
             (scale, _) if scale > 0.0 => scale * scale,
             (_, 0.0) => affordable * (0.25 * time).min(1.0).powi(BLIND_POWER),
             (_, effort) => (FIRST_PROBE * effort * (1.0 + time).powi(2)).min(allowed / price),

@@ -225,7 +225,12 @@ impl Learner {
         }
         self.estimator.model = model;
         for input in (0..inputs).filter(|input| shown >> (input % 128) & 1 == 0) {
-            self.excitation.probe(input, &self.cost, age);
+            self.excitation.probe(
+                input,
+                &self.cost,
+                age,
+                self.fallback.order() == 0 && self.fallback.d().amax() == 0.0,
+            );
         }
         self.excitation.keep_within_limits();
     }

@@ -77,7 +77,7 @@ impl Dwell {
         let [earlier, later, before, opening] = [&self.earlier, &self.later, &*baseline, &self.opening]
             .map(|sums| sums.price(&self.weights).total);
         // What the learner left in the plant dies away, so a cost that is higher and still falling is not the fallback's.
-        let is_late = self.age >= (step - self.age).min(SETTLING);
+        let is_late = self.age >= step.saturating_sub(self.age).min(SETTLING);
         let is_settled = baseline.steps == 0.0
             || later <= before
             || (2.0 * later >= earlier && (is_late || later <= MILD * before));

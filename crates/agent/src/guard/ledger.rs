@@ -6,7 +6,8 @@ use super::baseline::Price;
 /// The root pays for learning, whose regret grows so.
 const CREDIT: f64 = 40.0;
 const ROOT: f64 = 6.0;
-/// A baseline from `n` steps counts for `1 / (1 + ERROR / sqrt(n))` of itself, as it may be too high by chance.
+/// A baseline from `n` steps counts for `1 / (1 + ERROR sqrt(ln(t / n) / n))` of itself, as it may be too high by chance.
+/// The longer it has served, the more is at stake.
 const ERROR: f64 = 1.0;
 /// A jump in the error that is not the learner's doing is granted this many steps at its cost, to die away.
 pub(super) const TRANSIENT: f64 = 100.0;
@@ -33,7 +34,8 @@ impl Ledger {
 
     /// Books a step that cost `paid`, where the fallback's cost `usual` over this many `measured` steps.
     pub(super) fn book(&mut self, paid: Price, usual: Price, measured: f64, step: u64) {
-        let income = (1.0 + ERROR / measured.sqrt()).recip() + 0.5 * ROOT / (step as f64).sqrt();
+        let doubt = ERROR * ((step as f64 / measured).ln().max(1.0) / measured).sqrt();
+        let income = (1.0 + doubt).recip() + 0.5 * ROOT / (step as f64).sqrt();
         let by_cost = paid.total / usual.total;
         let by_error = (paid.error / usual.error).max(by_cost / FAR);
         for (balance, spent) in [(&mut self.by_cost, by_cost), (&mut self.by_error, by_error)] {

@@ -282,7 +282,9 @@ impl Guard {
 
     fn account(&mut self, signals: baseline::Signals<'_>) {
         let paid = Price::of(signals, &self.cost);
-        self.first_cost = if self.first_cost == 0.0 { paid.total } else { self.first_cost };
+        if self.first_cost == 0.0 && self.dwell.is_opening() {
+            self.first_cost = paid.total;
+        }
         self.steps += 1;
         match self.mode {
             Mode::Dwell

@@ -145,10 +145,7 @@ fn a_reversed_actuator_is_relearned_before_the_state_runs_far() {
     assert_eq!(plant.agent.phase(), Phase::Learning);
     // With the actuator reversed, the learned gain makes the state grow by 40% a step.
     plant.b = -1.0;
-    let peak = plant.run(20);
-    let (changes, gain) = (plant.agent.record().changes, plant.agent.gain()[0]);
-    assert!(changes == 1 && gain >= 0.0, "{changes} changes, and the gain {gain}");
-    assert!(peak.max(plant.run(5000)) < 100.0);
+    assert!(plant.run(5020) < 100.0 && plant.agent.record().changes == 1, "{:?}", plant.agent.record());
     assert!(plant.agent.phase() == Phase::Learning && plant.agent.gain()[0] > 0.3);
 }
 

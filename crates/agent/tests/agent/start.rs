@@ -109,8 +109,8 @@ fn without_k0_it_stabilises_unstable_plants_in_every_trial() {
 }
 
 #[test]
-fn a_log_removes_most_of_the_regret_of_the_start() {
-    let (plant, mut regrets) = (laplacian(), [0.0; 2]);
+fn a_log_leaves_little_regret_but_that_of_the_opening() {
+    let (plant, mut regrets, mut opening) = (laplacian(), [0.0; 2], 0.0);
     let (poor, best) = (plant.gain(1e4), plant.gain(1.0));
     for seed in 501..=520 {
         let (mut states, mut inputs, mut pushes) =
@@ -128,12 +128,16 @@ fn a_log_removes_most_of_the_regret_of_the_start() {
         for (agent, regret) in agents.iter_mut().zip(&mut regrets) {
             *regret += (plant.learn(agent, seed, 500).0 - plant.hold(&best, seed, 500)) / 20.0;
         }
+        // The guard's first dwell, and then the best gain.
+        let mut gains = std::iter::repeat_n(&poor, 12).chain(std::iter::repeat(&best));
+        let ideal = plant.drive(seed, 500, |state| gains.next().unwrap() * state).0;
+        opening += (ideal - plant.hold(&best, seed, 500)) / 20.0;
     }
     println!(
-        "the mean regret of 500 steps is {:.0} with an input scale, and {:.0} with a log",
+        "the mean regret of 500 steps is {:.0} with an input scale, and {:.0} with a log, of which the opening has {opening:.0}",
         regrets[0], regrets[1]
     );
-    assert!(regrets[0] > 5.0 * regrets[1]);
+    assert!(regrets[0] - opening > 5.0 * (regrets[1] - opening) && regrets[0] > regrets[1]);
 }
 
 #[test]

@@ -115,7 +115,8 @@ fn with_working(value: &mut Value, change: fn(&mut Vec<(Value, Value)>)) -> usiz
 
 #[test]
 fn what_was_learned_suffices_to_go_on() {
-    let changes: [fn(&mut Vec<(Value, Value)>); 2] = [
+    type Change = fn(&mut Vec<(Value, Value)>);
+    let changes: [Change; 2] = [
         |fields| fields.retain(|(name, _)| name.as_text() == Some("learned")),
         |fields| fields[1].1 = Value::Map(vec![("9.9.9".into(), "fields of a later release".into())]),
     ];
@@ -189,7 +190,6 @@ fn open(name: &str) -> (Fleet, Facts) {
 }
 
 #[test]
-#[ignore = "needs the files of write_the_fixtures"]
 fn every_fixture_opens_with_its_record_phase_gain_and_model_and_goes_on() {
     let best = lqr(plant().dynamics(), &cost(1)).unwrap().gain;
     for (name, steps) in FLEETS {

@@ -75,10 +75,10 @@ fn mixing_is_a_row_of_the_matrix_with_the_unheard_weight_kept() {
             place.mix(&mut plain, &values[0], heard),
             (1..agents).filter(|agent| !is_lost(*agent)).count()
         );
-        for at in 0..length {
+        for (at, mixed) in plain.iter().enumerate() {
             let sum: f64 = (0..agents).map(|agent| value(if is_lost(agent) { 0 } else { agent }, at)).sum();
             let mean = sum / agents as f64;
-            assert!((plain[at] - mean).abs() < 1e-14, "{agents}, {at}");
+            assert!((mixed - mean).abs() < 1e-14, "{agents}, {at}");
         }
     }
 }

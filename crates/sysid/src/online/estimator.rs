@@ -63,7 +63,11 @@ impl Estimator {
 
     /// One round of pooling. `heard(slot)` is what the pool of the neighbour `links[slot]` wrote.
     pub fn listen<'a>(&mut self, neighborhood: &Neighborhood, heard: impl Fn(usize) -> Option<&'a [f64]>) {
-        let longest = self.pool.mix(neighborhood, heard);
+        let (trust, longest) = (self.pool.trust(), self.pool.mix(neighborhood, heard));
+        // What a neighbour gave before it was refused is taken out again, while the agent still has all its own samples.
+        if self.pool.trust() < trust && self.tracks[0].start >= self.tracks[0].history.oldest() {
+            self.refill(self.pool.reach);
+        }
         self.extend(longest);
     }
 
@@ -137,9 +141,11 @@ impl Estimator {
         let (present, level) = self.pool.data(agents, self.pool.moments.layout.structure);
         // A prior is weighed on the structure that is in use, and then again on the one that it has helped to choose.
         let with_priors = |weighed_on: Structure, wanted: Structure| {
+            let mut agreed = present.with(weighed_on);
             [&self.given, &self.former].into_iter().flatten().fold(present.with(wanted), |all, data| {
-                prior::Share::of(&data.with(weighed_on), &present.with(weighed_on))
-                    .add(all, &data.with(wanted))
+                let share = prior::Share::of(&data.with(weighed_on), &agreed);
+                agreed = share.add(agreed.clone(), &data.with(weighed_on));
+                share.add(all, &data.with(wanted))
             })
         };
         let structure =
@@ -180,8 +186,10 @@ impl Estimator {
                 delay: 0,
                 ..used
             }));
-            let found = order::select(&track.gather(recent, false, &mut level), used).unwrap_or(used);
-            used = if found.past_actions() > used.past_actions() { found } else { used };
+            let found = order::needed_actions(&track.gather(recent, false, &mut level), used.measurements);
+            if let Some(actions) = found.filter(|actions| *actions > used.past_actions()) {
+                used = Structure { delay: 0, actions, ..used };
+            }
         }
         let has_room = |reach: &usize| {
             let held = self.pool.layout_at(*reach).structure;

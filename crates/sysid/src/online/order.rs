@@ -28,6 +28,11 @@ pub(super) fn select(data: &Regression, current: Structure) -> Option<Structure>
     Some(Structure { measurements, delay: end - actions, actions })
 }
 
+/// How many actions a sample must hold, if the data show a dead time decisively.
+pub(super) fn needed_actions(data: &Regression, measurements: usize) -> Option<usize> {
+    strongest_lag(data, measurements).flatten().filter(|start| *start > 0).map(|start| start + PROBED_ACTIONS)
+}
+
 /// The logarithm of the determinant of a scatter.
 fn volume(scatter: Scratch) -> Option<f64> {
     let factor = scatter.factor(RIDGE)?;

@@ -164,7 +164,11 @@ impl Track {
         }
         let size = model.size_of(&residual);
         let surprise = self.surprise(model, size);
-        self.loudness += ((size / d).min(2.0 * DECISIVE * self.loudness.max(1.0)) - self.loudness) / WINDOW;
+        // One outlier must not hide the next.
+        if surprise <= DECISIVE || self.outliers > 0 {
+            self.loudness +=
+                ((size / d).min(2.0 * DECISIVE * self.loudness.max(1.0)) - self.loudness) / WINDOW;
+        }
         if surprise > DECISIVE {
             // What happens often is the plant's noise, as the steps of a coarse sensor are.
             let earlier = step.saturating_sub((WINDOW * WINDOW) as usize)..step;
@@ -233,7 +237,7 @@ impl Track {
     /// Looks for a step from which on the residuals have another mean, and starts a new level there.
     pub(super) fn find_shift(&mut self, model: &Model) -> bool {
         let (recent, mut sum, mut count) = (self.recent(), Scratch::zeros(model.layout.states, 1), 0.0);
-        let (mean, mut best) = (self.level.mean_for(model.layout), (DECISIVE, None));
+        let (mean, mut likeliest, mut is_sure) = (self.level.mean_for(model.layout), (0.0, 0), false);
         let (mut sample, mut total) = (mean.clone(), mean.clone().scaled(0.0));
         let earliest = self.pooled.saturating_sub(recent.len() / 4).max(recent.start);
         for step in (earliest..recent.end).rev().take_while(|step| !self.history.mark(*step).is_shift) {
@@ -244,17 +248,20 @@ impl Track {
             sum = sum.plus(1.0, model.residual(sample.as_slice())).plus(-1.0, &self.constant);
             (count, total) = (count + 1.0, total.plus(1.0, &sample).plus(-1.0, &mean));
             let size = model.size_of(&sum) / count;
-            if count > 1.0 && self.surprise(model, size) > best.0 {
+            if count > 1.0 && self.surprise(model, size) > DECISIVE {
                 // The constant and the coefficients have errors too, which weigh more on a long stretch.
                 let moved = &total.as_slice()[..model.layout.regressors()];
                 let widening = 1.0
                     + count / self.level.samples
                     + dolqr_core::dense::quadratic(&model.covariance, moved) / count;
-                let found = self.surprise(model, size / widening);
-                best = if found > best.0 { (found, Some(step)) } else { best };
+                is_sure |= self.surprise(model, size / widening) > DECISIVE;
+                likeliest = if size > likeliest.0 { (size, step) } else { likeliest };
             }
         }
-        let Some(step) = best.1 else { return false };
+        if !is_sure {
+            return false;
+        }
+        let step = likeliest.1;
         (self.history.mark_mut(step).is_shift, self.is_centered) = (true, true);
         if step < self.pooled {
             let mut level = Level::new(self.level.layout);

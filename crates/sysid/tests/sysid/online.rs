@@ -160,16 +160,18 @@ fn a_step_in_the_load_is_no_change_of_the_plant() {
 
 #[test]
 fn a_prior_counts_as_far_as_the_data_agree() {
-    let told = |b: f64, steps: usize| {
-        let (mut plant, coefficients) =
-            (Loop::new(&[0.8], 1.0, 0, 3), Matrix::from_row_slice(1, 2, &[0.8, b]));
+    let told = |a: f64, b: f64, steps: usize| {
+        let (mut plant, coefficients) = (Loop::new(&[0.8], 1.0, 0, 3), Matrix::from_row_slice(1, 2, &[a, b]));
         let noise = Some(Matrix::identity(1, 1));
         plant.estimator.nominal = Some(Nominal { coefficients, weight: 1e4, noise, spread: None });
         (plant.run(steps).samples, plant.error())
     };
-    let (right, wrong) = (told(1.0, 20), told(-1.0, 400));
+    let (right, wrong) = (told(0.8, 1.0, 20), told(0.2, -1.0, 400));
     assert!(right.0 > 1e4 && right.1 < 0.01, "{right:?}");
     assert!(wrong.0 < 450.0 && wrong.1 < 0.15, "{wrong:?}");
+    // With only its input wrong, the rest of it still counts.
+    let reversed = told(0.8, -1.0, 400);
+    assert!(reversed.0 > 1e4 && reversed.1 < 0.15, "{reversed:?}");
 }
 
 #[test]
