@@ -86,6 +86,10 @@ impl Excitation {
         let share = if price > 0.0 { spent / (self.effort.len() as f64 * price) } else { 0.0 };
         let variance = match (self.scale[input], if is_idle { 0.0 } else { self.effort[input].max(share) }) {
             (scale, _) if scale > 0.0 => scale * scale,
+            // Once a gain has been played, the input's scale is about known.
+            (_, 0.0) if self.effort[input] > 0.0 => {
+                affordable.min(4.0 * self.factor.row(input).norm_squared().max(self.effort[input]))
+            }
             (_, 0.0) => affordable * (0.25 * time).min(1.0).powi(BLIND_POWER),
             (_, effort) => (FIRST_PROBE * effort * (1.0 + time).powi(2)).min(allowed / price),
         };

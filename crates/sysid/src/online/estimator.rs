@@ -1,6 +1,6 @@
 //! The data that describe an agent's plant as it is now, and the model that they give.
 
-use super::evidence::DECISIVE;
+use super::evidence::{DECISIVE, STRONG};
 use super::{History, Layout, Level, Model, Nominal, Pool, Regression, Structure, Track, order, prior};
 use dolqr_core::dense::add_scaled;
 use dolqr_core::{Matrix, Neighborhood, Stream};
@@ -116,7 +116,7 @@ impl Estimator {
         }
         let is_sound = self.refit(agents);
         add_scaled(&mut self.pool.moments.sums, 1.0, withheld.as_slice());
-        let reach = self.needed_reach().max(self.pool.reach);
+        let reach = self.needed_reach(agents).max(self.pool.reach);
         // Only a neighbour's faulty sums are unsound, and the agent's own samples replace them.
         if reach > self.pool.reach || !is_sound {
             if is_sound {
@@ -148,8 +148,8 @@ impl Estimator {
                 share.add(all, &data.with(wanted))
             })
         };
-        let structure =
-            order::select(&with_priors(current, present.layout.structure), current).unwrap_or(current);
+        let structure = order::select(&with_priors(current, present.layout.structure), current, STRONG)
+            .unwrap_or(current);
         let data = with_priors(structure, structure);
         match Model::fit(&data) {
             Some(model) if level.samples == 0.0 || model.constant(&level).1 => {
@@ -169,10 +169,15 @@ impl Estimator {
     }
 
     /// Samples reach further back once the model uses all that they hold, or the agent's own show a longer dead time.
-    fn needed_reach(&mut self) -> usize {
+    fn needed_reach(&mut self, agents: usize) -> usize {
         let Some(model) = &self.model else { return 0 };
         let (track, longest) = (&self.tracks[0], self.pool.layout_at(Layout::LONGEST_REACH));
         let (mut used, recent) = (model.layout.structure, track.recent());
+        if self.pool.reach_for(used) > self.pool.reach {
+            // A longer reach is for good, and the neighbours follow, so it takes more evidence than the model does.
+            let data = self.pool.data(agents, self.pool.moments.layout.structure).0;
+            used = order::select(&data, used, DECISIVE).unwrap_or(Structure::PLAIN);
+        }
         let is_due = recent.end >= self.searched_at + (recent.len() / 3).max(longest.structure.actions / 2);
         if is_due
             && self.pool.reach < Layout::LONGEST_REACH
@@ -191,13 +196,7 @@ impl Estimator {
                 used = Structure { delay: 0, actions, ..used };
             }
         }
-        let has_room = |reach: &usize| {
-            let held = self.pool.layout_at(*reach).structure;
-            used.past_actions() + 1 < held.actions
-                && (used.measurements < held.measurements
-                    || held.measurements == longest.structure.measurements)
-        };
-        (0..Layout::LONGEST_REACH).find(has_room).unwrap_or(Layout::LONGEST_REACH)
+        self.pool.reach_for(used)
     }
 
     /// Makes the samples again, if this reach is longer.

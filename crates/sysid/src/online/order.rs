@@ -8,23 +8,23 @@ use dolqr_core::scratch::Scratch;
 /// A dead time is looked for with this many actions in a row. Under a drifting load only their differences show.
 const PROBED_ACTIONS: usize = 3;
 
-/// One round of coordinate ascent from the `current` structure, within that of the `data`.
-pub(super) fn select(data: &Regression, current: Structure) -> Option<Structure> {
+/// One round of coordinate ascent from the `current` structure, within that of the `data`. A past step takes this `needed` evidence.
+pub(super) fn select(data: &Regression, current: Structure, needed: f64) -> Option<Structure> {
     let (layout, reach) = (data.layout, data.layout.structure);
     let (d, k, first) = (layout.states, layout.inputs, layout.first_action());
 
     let taken = k * current.actions;
     let order = |at: usize| if at < taken { first + k * current.delay + at } else { at - taken };
-    let measurements = blocks(data, taken, d, reach.measurements, order)?;
+    let measurements = blocks((data, needed), taken, d, reach.measurements, order)?;
 
     let taken = d * measurements;
     let Some(start) = strongest_lag(data, measurements)? else {
         return Some(Structure { measurements, ..Structure::PLAIN });
     };
     let older = |at: usize| if at < taken { at } else { first + k * start + at - taken };
-    let end = start + blocks(data, taken, k, reach.actions - start, older)?;
+    let end = start + blocks((data, needed), taken, k, reach.actions - start, older)?;
     let newer = |at: usize| if at < taken { at } else { first + k * end - 1 - (at - taken) };
-    let actions = blocks(data, taken, k, end, newer)?;
+    let actions = blocks((data, needed), taken, k, end, newer)?;
     Some(Structure { measurements, delay: end - actions, actions })
 }
 
@@ -49,7 +49,7 @@ fn evidence_for(data: &Regression, gain: f64, added: usize, total: usize) -> f64
 
 /// How many of at most `most` blocks of `width` regressors to add to the first `taken` of an `order`. It is at least one.
 fn blocks(
-    data: &Regression,
+    (data, needed): (&Regression, f64),
     taken: usize,
     width: usize,
     most: usize,
@@ -62,7 +62,7 @@ fn blocks(
     let mut best = (1, misfit(1)?);
     for count in 2..=most {
         let left = misfit(count)?;
-        if evidence_for(data, best.1 - left, (count - best.0) * width, total(count)) > STRONG {
+        if evidence_for(data, best.1 - left, (count - best.0) * width, total(count)) > needed {
             best = (count, left);
         }
     }

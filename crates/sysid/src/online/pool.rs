@@ -47,6 +47,17 @@ impl Pool {
         Layout::of_reach(self.moments.layout.states, self.moments.layout.inputs, reach)
     }
 
+    /// The shortest reach that holds more past steps than are `used`.
+    pub(super) fn reach_for(&self, used: Structure) -> usize {
+        let most = self.layout_at(Layout::LONGEST_REACH).structure.measurements;
+        let has_room = |reach: &usize| {
+            let held = self.layout_at(*reach).structure;
+            used.past_actions() + 1 < held.actions
+                && (used.measurements < held.measurements || held.measurements == most)
+        };
+        (0..Layout::LONGEST_REACH).find(has_room).unwrap_or(Layout::LONGEST_REACH)
+    }
+
     pub(super) fn clear(&mut self, reach: usize) {
         (self.reach, self.moments, self.contributed) = (reach, Moments::new(self.layout_at(reach)), 0.0);
     }
