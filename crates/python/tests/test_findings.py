@@ -50,12 +50,12 @@ def test_it_learns_from_the_applied_action():
 
 @pytest.mark.parametrize(
     "limits",
-    [{"input_min": -1, "input_max": [2]}, {"controller": {"input_min": -1, "input_max": 2}}],
+    [{"input_min": -1, "input_max": [1.5]}, {"controller": {"input_min": -1, "input_max": 1.5}}],
 )
 def test_actions_keep_within_the_limits(limits):
     agent = pickle.loads(pickle.dumps(dolqr.Agent([-0.1, -0.2], **limits)))
     _, actions = drive(agent, 1000)
-    assert (actions.min(), actions.max()) == (-1, 2)
+    assert (actions.min(), actions.max()) == (-1, 1.5)
     assert agent.record["steps_at_limits"] == np.isin(actions, [-1, 2]).sum()
 
 
