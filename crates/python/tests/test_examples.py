@@ -31,7 +31,7 @@ def test_a_controller_races_adaptive_on_the_pendulum(example):
 def test_adaptive_learns_the_tank(example):
     found = example("own_plant.py")["comparison"]
     learned, held = (found[name].summary["cost_ratio"] for name in ("adaptive", "fixed"))
-    assert learned < held and held > 1.3
+    assert held > max(learned, 1.3)
     if learned >= 1.3:
         pytest.xfail(
             f"unmet: it costs {learned:.2f} times the best gain, and should cost under 1.3"

@@ -56,7 +56,7 @@ def test_actions_keep_within_the_limits(limits):
     agent = pickle.loads(pickle.dumps(dolqr.Agent([-0.1, -0.2], **limits)))
     _, actions = drive(agent, 1000)
     assert (actions.min(), actions.max()) == (-1, 1.5)
-    assert agent.record["steps_at_limits"] == np.isin(actions, [-1, 2]).sum()
+    assert agent.record["steps_at_limits"] == np.isin(actions, [-1, 1.5]).sum()
 
 
 def test_an_infinite_limit_is_none():
