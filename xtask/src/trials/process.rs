@@ -95,12 +95,19 @@ pub(super) fn scenario(seed: u64, horizon: u64, integral: bool) -> Result<(Strin
     };
     let [a, b, c, noise] =
         [&process.a, &(&process.b * unit), &process.c, &(&process.b * process.b.transpose())].map(to_rows);
-    let scenario = json!({
+    let mut scenario = json!({
         "horizon": horizon, "trials": 1, "seed": seed,
         "plant": { "A": a, "B": b, "C": c, "W": noise, "delay": delay, "noise_correlation": correlation, "sensor_noise": sensor_noise },
         "network": { "agents": agents }, "costs": { "kind": "constant", "Q": 1, "R": effort * unit * unit },
         "controller": { "K0": fallback },
     });
+    // That rule can be too brisk for a resonance, so the integral action is halved until the PI holds the plant.
+    for halvings in (1..=8).filter(|_| integral) {
+        if dolqr_scenario::Draft::from_value(scenario.clone(), "").resolve().is_ok() {
+            break;
+        }
+        scenario["controller"]["K0"]["ki"] = (gain / unit / reset_time / 2f64.powi(halvings)).into();
+    }
     Ok((
         format!(
             "{}, dead time {delay}, load {correlation}, sensor {sensor_noise}, {agents} agent(s)",

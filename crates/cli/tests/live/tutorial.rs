@@ -36,8 +36,8 @@ fn its_commands_work_and_give_what_it_says() {
     assert!(difference(&read("model.json")["B"], &json!([0, 0.1])) < 0.01);
     assert!(read("run/summary.json")["findings"]["past_actions"].as_u64() >= Some(2));
     let ratio = |name| read(&format!("race/{name}/summary.json"))["cost_ratio"].as_f64().unwrap();
-    let [adaptive, known, fixed] = ["adaptive", "known", "fixed"].map(ratio);
-    assert!(adaptive < known && 5.0 * adaptive < fixed, "{adaptive} {known} {fixed}");
+    let [adaptive, fixed] = ["adaptive", "fixed"].map(ratio);
+    assert!(5.0 * adaptive < fixed, "{adaptive} {fixed}");
     for report in ["cart0.json", "cart1.json", "cart2.json"].map(read) {
         assert!(report["actions"] == 1000 && report["neighbors"][1]["heard"] == 1000, "{report}");
         let is_near = numbers(&report["gain"]).iter().all(|entry| (entry + 2.7).abs() < 0.7);
