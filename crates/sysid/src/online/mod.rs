@@ -1,7 +1,7 @@
 //! Identification while the plant is controlled. Not part of the public interface.
 //!
 //! The model is `y' = theta z + c + w`, where `z` holds past measurements and actions. That one form covers dead time,
-//! sensor noise, hidden states, and coloured and periodic disturbances. Every decision about it is made by [`evidence`].
+//! sensor noise, hidden states, and coloured and periodic disturbances. Every decision about it is made by [`evidence()`].
 
 mod estimator;
 mod evidence;
