@@ -45,27 +45,25 @@ impl Process {
     /// The proportional gain at which the loop goes unstable, and the period that it then swings with.
     fn ultimate(&self, delay: u32) -> (f64, f64) {
         const POINTS: u32 = 20_000;
-        let n = self.b.len();
-        // The real and imaginary parts of `C (z - A)^-1 B z^-delay`, at `z = exp(i speed)`.
+        // `C (z - A)^-1 B = (slope z + offset) / (z^2 - trace z + determinant)`, if a second state that is missing is zero.
+        let (a, b, c) = (
+            self.a.clone().resize(2, 2, 0.0),
+            self.b.clone().resize(2, 1, 0.0),
+            self.c.clone().resize(1, 2, 0.0),
+        );
+        let (trace, determinant, slope) = (a.trace(), a.determinant(), (&c * &b)[0]);
+        let offset = (&c * &a * &b)[0] - trace * slope;
+        // The real and imaginary parts of that times `z^-delay`, at `z = exp(i speed)`.
         let response = |speed: f64| {
-            let mut shifted = Matrix::identity(2 * n, 2 * n) * speed.cos();
-            for at in [0, n] {
-                shifted.view_mut((at, at), (n, n)).zip_apply(&self.a, |entry, a| *entry -= a);
-                shifted.view_mut((at, n - at), (n, n)).fill_diagonal(if at == 0 {
-                    -speed.sin()
-                } else {
-                    speed.sin()
-                });
-            }
-            let state = shifted.lu().solve(&self.b.clone().resize_vertically(2 * n, 0.0))?;
-            let ([real, imaginary], (sin, cos)) =
-                ([0, n].map(|at| (&self.c * state.rows(at, n))[0]), (speed * f64::from(delay)).sin_cos());
-            Some((speed, real * cos + imaginary * sin, imaginary * cos - real * sin))
+            let (sin, cos) = speed.sin_cos();
+            let above = (slope * cos + offset, slope * sin);
+            let below = ((2.0 * speed).cos() - trace * cos + determinant, (2.0 * speed).sin() - trace * sin);
+            let size = above.0.hypot(above.1) / below.0.hypot(below.1);
+            let angle = above.1.atan2(above.0) - below.1.atan2(below.0) - speed * f64::from(delay);
+            (speed, size * angle.cos(), size * angle.sin())
         };
-        let points: Vec<_> = (1..=POINTS + 1)
-            .step_by(10)
-            .filter_map(|at| response(PI * f64::from(at) / f64::from(POINTS)))
-            .collect();
+        let points: Vec<_> =
+            (1..=POINTS + 1).step_by(10).map(|at| response(PI * f64::from(at) / f64::from(POINTS))).collect();
         let crossings = points.windows(2).filter(|pair| pair[0].2 * pair[1].2 <= 0.0).map(|pair| pair[1]);
         let (speed, real, _) =
             crossings.min_by(|left, right| left.1.total_cmp(&right.1)).unwrap_or((PI, -1.0, 0.0));
