@@ -102,7 +102,8 @@ impl Estimator {
             self.tracks
                 .iter_mut()
                 .for_each(|track| finding = track.find_shift(model).then_some(Finding::Shift).or(finding));
-            finding = self.find_change(agents, model.layout).or(finding);
+            let layout = model.layout;
+            finding = finding.or_else(|| self.find_change(agents, layout));
         }
         let withheld =
             self.pool.add_evenly(agents, |pool| self.tracks.iter_mut().for_each(|track| track.flush(pool)));
@@ -223,19 +224,21 @@ impl Estimator {
     }
 
     /// Compares the pool with the agent's own latest samples, over spans that double, and keeps those that conflict with it most.
+    /// The shortest is a burst of outliers, if there is one.
     fn find_change(&mut self, agents: usize, layout: Layout) -> Option<Finding> {
         let (pooled, longest) = (self.pool.data(agents, layout.structure).0, self.tracks[0].recent().len());
         let (mut own, mut worst) = (Regression::empty(layout), (DECISIVE, None));
         let (mut level, mut span) = (Level::new(layout), 0);
+        let burst = self.tracks[0].burst();
         while span < longest {
-            let wider = (2 * span).max(layout.length() + 3).min(longest);
+            let wider = if span < burst { burst } else { (2 * span).max(layout.length() + 3) }.min(longest);
             for track in &self.tracks {
                 let back = |span: usize| track.history.steps.saturating_sub(span).max(track.recent().start);
                 level = if self.tracks.len() > 1 { Level::new(layout) } else { level };
                 own = own.plus(1.0, &track.gather(back(wider)..back(span), true, &mut level));
             }
             span = wider;
-            let evidence = own.conflict(&pooled).filter(|_| own.suffices()).unwrap_or(0.0);
+            let evidence = own.conflict(&pooled).filter(|_| own.suffices() || span == burst).unwrap_or(0.0);
             worst = if evidence > worst.0 { (evidence, Some(span)) } else { worst };
         }
         self.pool.own = (agents > 1).then_some(own);

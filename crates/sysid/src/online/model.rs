@@ -1,9 +1,9 @@
 //! The posterior of the coefficients.
 
-use super::evidence::{STRONG, evidence};
+use super::evidence::{STRONG, evidence, studentized};
 use super::regression::{RIDGE, Regression, unexplained};
 use super::{Layout, Level, Structure};
-use dolqr_core::dense::{add_applied, quadratic, solve_lower_transposed};
+use dolqr_core::dense::{add_applied, quadratic};
 use dolqr_core::scratch::{Scratch, block, times, transposed};
 use dolqr_core::{Dynamics, Matrix};
 
@@ -52,14 +52,11 @@ impl Model {
     /// `None` if the data do not suffice.
     pub fn fit(data: &Regression) -> Option<Self> {
         let (d, n) = (data.layout.states, data.layout.regressors());
-        let whole = data.suffices().then(|| data.factor())??;
-        let factor = Scratch::of(block(&whole, 0..n, 0..n));
-        let mut solution = Scratch::of(block(&whole, n..n + d, 0..n).transpose());
-        solve_lower_transposed(&factor, solution.as_mut_slice());
-        let inverse = Scratch::identity(n).whitened(&factor);
+        let (coefficients, whole) = data.suffices().then(|| data.solve())??;
+        let inverse = Scratch::identity(n).whitened(&Scratch::of(block(&whole, 0..n, 0..n)));
         let noise = unexplained(&whole, d, n).scaled(data.freedom().recip());
         let covariance = times(transposed(&inverse), &inverse);
-        Self::new(data.layout, Scratch::of(transposed(&solution)), noise, covariance, data.samples)
+        Self::new(data.layout, coefficients, noise, covariance, data.samples)
     }
 
     /// `y' = y + w`, which screens measurements until the data suffice for a fit.
@@ -82,6 +79,12 @@ impl Model {
     /// The chi-square of an error in one step.
     pub(super) fn size_of(&self, error: &Matrix) -> f64 {
         Scratch::of(error).whitened(&self.noise_factor).norm_squared()
+    }
+
+    /// The evidence that noise of this `loudness`, or the model's if that is louder, does not explain a chi-square of this size.
+    pub(super) fn surprise(&self, size: f64, loudness: f64) -> f64 {
+        let freedom = (self.samples - self.layout.regressors() as f64).max(1.0);
+        evidence(studentized(size / loudness.max(1.0), freedom), self.layout.states as f64)
     }
 
     /// The constant that fits a level, and whether there is strong evidence that it is not zero.

@@ -15,7 +15,7 @@ pub(super) fn select(data: &Regression, current: Structure, needed: f64) -> Opti
 
     let taken = k * current.actions;
     let order = |at: usize| if at < taken { first + k * current.delay + at } else { at - taken };
-    let measurements = blocks((data, needed), taken, d, reach.measurements, order)?;
+    let measurements = blocks((&data.blurred(), needed), taken, d, reach.measurements, order)?;
 
     let taken = d * measurements;
     let Some(start) = strongest_lag(data, measurements)? else {

@@ -1,45 +1,74 @@
 //! Data from elsewhere: a user's model or log, or the pool from before a change.
 
-use super::evidence::STRONG;
+use super::evidence::{STRONG, evidence};
 use super::regression::{RIDGE, Regression};
 use super::{Layout, Structure};
 use dolqr_core::Matrix;
-use dolqr_core::scratch::{Scratch, block, congruent};
+use dolqr_core::scratch::{Scratch, block, congruent, times};
 
-/// How much of a prior counts beside the present data.
-#[derive(Clone, Copy)]
+/// How a prior counts beside the present data.
 pub(super) struct Share {
     weight: f64,
-    has_inputs: bool,
+    /// How many times as strong each input is now.
+    strengths: Option<Scratch>,
 }
 
 impl Share {
-    /// All of it, unless there is strong evidence that the two differ. What changes most often is an actuator, so
-    /// next comes all that it says of the rest, and then as much of that as leaves no evidence.
+    /// What changes most often is an actuator's strength, so that is fitted anew if there is strong evidence for it.
+    /// If the two still differ, the weight falls until no evidence is left.
     pub(super) fn of(prior: &Regression, present: &Regression) -> Self {
+        let mut share = Self { weight: 1.0, strengths: strengths(prior, present) };
         let agrees = |share: &Self| {
             let conflict = present.conflict(&share.add(Regression::empty(prior.layout), prior));
             conflict.is_some_and(|evidence| evidence <= if share.weight == 1.0 { STRONG } else { 0.0 })
         };
-        let lighter = std::iter::successors(Some(1.0), |weight| Some(0.25 * weight));
-        let useful = lighter
-            .take_while(|weight| *weight == 1.0 || weight * prior.samples > prior.layout.length() as f64);
-        let mut shares = [Self { weight: 1.0, has_inputs: true }]
-            .into_iter()
-            .chain(useful.map(|weight| Self { weight, has_inputs: false }));
-        shares.find(agrees).unwrap_or(Self { weight: 0.0, has_inputs: true })
+        while share.weight > 0.0 && !agrees(&share) {
+            let is_useful = 0.25 * share.weight * prior.samples > prior.layout.length() as f64;
+            share.weight *= if is_useful { 0.25 } else { 0.0 };
+        }
+        share
     }
 
-    pub(super) fn add(self, data: Regression, prior: &Regression) -> Regression {
-        if self.has_inputs {
-            return data.plus(self.weight, prior);
+    pub(super) fn add(&self, data: Regression, prior: &Regression) -> Regression {
+        let Some(strengths) = &self.strengths else { return data.plus(self.weight, prior) };
+        // A stronger actuator would have done the same with less.
+        let mut scatter = prior.scatter.clone();
+        for (at, input) in prior.layout.action_places() {
+            scatter.row_mut(at).unscale_mut(strengths[input]);
+            scatter.column_mut(at).unscale_mut(strengths[input]);
         }
-        let inputs = prior.layout.first_action()..prior.layout.regressors();
-        let Some(mut scatter) = prior.beyond(inputs.clone()) else { return data };
-        scatter.rows_range_mut(inputs.clone()).fill(0.0);
-        scatter.columns_range_mut(inputs).fill(0.0);
         data.plus(self.weight, &Regression { scatter, ..*prior })
     }
+}
+
+/// Regresses the prior's errors on the present data on the effect that it gives each input, with a ridge of unit variance.
+fn strengths(prior: &Regression, present: &Regression) -> Option<Scratch> {
+    let (layout, (coefficients, factor)) = (prior.layout, prior.solve()?);
+    let (d, k, n) = (layout.states, layout.inputs, layout.regressors());
+    let noise =
+        Scratch::of(block(&factor, n..n + d, n..n + d)).scaled(prior.freedom().max(1.0).sqrt().recip());
+    let residual = residual_map(&coefficients).whitened(&noise);
+    let errors = times(&residual, &present.scatter);
+    let (mut normal, mut pull) = (Scratch::identity(k), Scratch::zeros(k, 1));
+    for (at, input) in layout.action_places() {
+        pull[input] -= residual.column(at).dot(&errors.column(at));
+        for (other, second) in layout.action_places() {
+            normal[(input, second)] +=
+                residual.column(at).dot(&residual.column(other)) * present.scatter[(at, other)];
+        }
+    }
+    let surplus = pull.clone().solved(&*normal.factor(RIDGE)?);
+    let size = surplus.dot(&pull);
+    let loudness = (errors.dot(&residual) - size) / (d as f64 * present.samples - k as f64).max(1.0);
+    let strengths = Scratch::from_fn(k, 1, |input, _| 1.0 + surplus[input]);
+    let is_shown = evidence(size / loudness.max(1.0), k as f64) > STRONG;
+    (is_shown && strengths.iter().all(|strength| strength.is_normal())).then_some(strengths)
+}
+
+/// `[-coefficients I]`, which takes a sample to its residual.
+fn residual_map(coefficients: &Matrix) -> Scratch {
+    let (d, n) = coefficients.shape();
+    Scratch::from_fn(d, n + d, |i, j| if j < n { -coefficients[(i, j)] } else { f64::from(j - n == i) })
 }
 
 /// A user's model `y' = coefficients (y, u) + w`, worth `weight` samples.
@@ -80,10 +109,7 @@ impl Nominal {
 
     fn errors(&self, present: &Regression) -> Option<Scratch> {
         let (d, n) = self.coefficients.shape();
-        let residual = Scratch::from_fn(d, n + d, |i, j| {
-            if j < n { -self.coefficients[(i, j)] } else { f64::from(j - n == i) }
-        });
-        let errors = congruent(residual, &present.scatter);
+        let errors = congruent(residual_map(&self.coefficients), &present.scatter);
         let variance = |i: usize| (errors[(i, i)] + present.slack(n + i)) / present.samples;
         (present.samples > n as f64 && errors.trace() > 0.0)
             .then(|| Scratch::from_fn(d, d, |i, j| if i == j { variance(i) } else { 0.0 }))

@@ -2,17 +2,14 @@
 
 use super::{Layout, Level, Structure, evidence};
 use dolqr_core::Matrix;
-use dolqr_core::dense::{add_scaled, mirror_lower};
+use dolqr_core::dense::{add_scaled, mirror_lower, solve_lower_transposed};
 use dolqr_core::scratch::{Scratch, block, times, transposed};
 
 /// Gives a matrix a Cholesky factor when a variable repeats others, as an action with no excitation does.
 pub const RIDGE: f64 = 1e-11;
-/// No linear model is trusted to predict better than this share of the variance of a step's motion.
+/// In weighing evidence, no linear model is trusted to predict better than this share of the variance of a step's motion.
 /// On a plant with no noise, slight nonlinearity would otherwise pass for memory or for a change.
-const LEAST_ERROR: f64 = 1e-4;
-/// Data on which another fit errs by less than this share of its noise do not contradict it, though their own may be better still.
-/// A sensor that rests on one of its steps gives such data.
-const CALM: f64 = 0.9;
+const LEAST_ERROR: f64 = 1e-3;
 
 /// The sum of `v v'` over centred and equally weighted samples.
 #[derive(Debug, Clone, PartialEq)]
@@ -98,11 +95,22 @@ impl Regression {
             .max(0.0)
     }
 
+    /// With that least error in the past measurements too. Without noise those nearly repeat the newest, and what
+    /// little they add must not pass for memory.
+    pub(super) fn blurred(&self) -> Self {
+        let (d, mut blurred) = (self.layout.states, self.clone());
+        (d..self.layout.first_action())
+            .for_each(|at| blurred.scatter[(at, at)] += LEAST_ERROR * self.motion(at % d));
+        blurred
+    }
+
     /// What is added to a diagonal entry of the scatter before it is factored.
     pub(super) fn slack(&self, at: usize) -> f64 {
-        let least =
-            at.checked_sub(self.layout.regressors()).map_or(0.0, |state| LEAST_ERROR * self.motion(state));
-        least + RIDGE * self.scatter[(at, at)]
+        self.least_error(at) + RIDGE * self.scatter[(at, at)]
+    }
+
+    fn least_error(&self, at: usize) -> f64 {
+        at.checked_sub(self.layout.regressors()).map_or(0.0, |state| LEAST_ERROR * self.motion(state))
     }
 
     /// The Cholesky factor of the scatter of `count` regressors, of which the `i`-th is `order(i)`, and the next measurement.
@@ -120,6 +128,18 @@ impl Regression {
 
     pub(super) fn factor(&self) -> Option<Scratch> {
         self.factor_in(self.layout.regressors(), |at| at)
+    }
+
+    /// The least-squares coefficients, and the Cholesky factor of the scatter.
+    ///
+    /// That keeps only a trace of the least error, or a burst would make the plant seem noisy for good.
+    pub(super) fn solve(&self) -> Option<(Scratch, Scratch)> {
+        let (d, n, mut whole) = (self.layout.states, self.layout.regressors(), self.scatter.clone());
+        (n..n + d).for_each(|at| whole[(at, at)] += LEAST_ERROR * self.least_error(at));
+        let whole = whole.factor(RIDGE)?;
+        let mut solution = Scratch::of(block(&whole, n..n + d, 0..n).transpose());
+        solve_lower_transposed(&Scratch::of(block(&whole, 0..n, 0..n)), solution.as_mut_slice());
+        Some((Scratch::of(transposed(&solution)), whole))
     }
 
     /// The scatter, less what these regressors predict.
@@ -150,9 +170,6 @@ impl Regression {
         let noise = apart.scaled(freedom.recip()).factor(RIDGE)?;
         // Data that are merely noisier than the others are judged by their own noise.
         let [own, together] = [own, together].map(|scatter| scatter.solved(&noise).trace().max(0.0));
-        if own + together < CALM * d * self.samples {
-            return Some(0.0);
-        }
         let size = together / (own / (d * self.freedom().max(1.0))).max(1.0);
         Some(evidence(
             super::evidence::studentized(size, d * freedom),

@@ -63,6 +63,11 @@ impl Layout {
         self.first_action() + self.inputs * self.structure.actions
     }
 
+    /// The place of each action among the regressors, with its input.
+    pub fn action_places(self) -> impl Iterator<Item = (usize, usize)> {
+        (self.first_action()..self.regressors()).zip((0..self.inputs).cycle())
+    }
+
     pub fn length(self) -> usize {
         self.regressors() + self.states
     }

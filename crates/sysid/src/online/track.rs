@@ -1,6 +1,6 @@
 //! One plant's own data: which of its measurements are samples, and when its load has shifted.
 
-use super::evidence::{DECISIVE, evidence, studentized};
+use super::evidence::{DECISIVE, evidence};
 use super::{History, Layout, Model, Pool, Regression, Structure};
 use dolqr_core::dense::{add_scaled, copy};
 use dolqr_core::scratch::{Scratch, block};
@@ -143,12 +143,6 @@ impl Track {
         add_scaled(self.history.step_mut(step).0, -1.0, residual.as_slice());
     }
 
-    /// The evidence that the model's noise does not explain a chi-square of this size.
-    fn surprise(&self, model: &Model, size: f64) -> f64 {
-        let freedom = (model.samples - model.layout.regressors() as f64).max(1.0);
-        evidence(studentized(size / self.loudness.max(1.0), freedom), model.layout.states as f64)
-    }
-
     /// Drops a wild sample. If the next is wild too unless that reading is replaced, it was the sensor's fault.
     fn screen(&mut self, model: &Model, step: usize) -> bool {
         let (mut residual, d) = (self.residual(model, step), self.history.states as f64);
@@ -163,7 +157,7 @@ impl Track {
             }
         }
         let size = model.size_of(&residual);
-        let surprise = self.surprise(model, size);
+        let surprise = model.surprise(size, self.loudness);
         // One outlier must not hide the next.
         if surprise <= DECISIVE || self.outliers > 0 {
             self.loudness +=
@@ -176,11 +170,23 @@ impl Track {
             let mark = self.history.mark_mut(step);
             mark.is_wild = surprise > WILD && dropped < WINDOW as usize / 2;
             (mark.is_sample, self.outliers) = (!mark.is_wild, self.outliers.saturating_add(1));
+            // A wrong reading spoils two samples, and a kick one. More in a row are the plant's doing.
+            for earlier in (step + 1).saturating_sub(self.burst()).max(1)..=step {
+                let mark = self.history.mark_mut(earlier);
+                (mark.is_sample, mark.is_wild) = (mark.is_sample || mark.is_wild, false);
+            }
             return self.outliers > 1;
         }
         (self.bias, self.outliers) =
             (residual.scaled(WINDOW.recip()).plus(1.0 - WINDOW.recip(), &self.bias), 0);
-        self.surprise(model, 2.0 * WINDOW * model.size_of(&self.bias)) > DECISIVE
+        // A mean in the residuals is no part of their noise, or a large one would hide itself.
+        let drift = model.size_of(&self.bias);
+        model.surprise(2.0 * WINDOW * drift, self.loudness - drift / d) > DECISIVE
+    }
+
+    /// How many of the latest samples in a row were outliers, if more than a fault explains.
+    pub(super) fn burst(&self) -> usize {
+        if self.outliers > 2 { (self.outliers as usize).min(WINDOW as usize) } else { 0 }
     }
 
     /// The steps of the plant as it is now that are still kept.
@@ -239,22 +245,25 @@ impl Track {
         let (recent, mut sum, mut count) = (self.recent(), Scratch::zeros(model.layout.states, 1), 0.0);
         let (mean, mut likeliest, mut is_sure) = (self.level.mean_for(model.layout), (0.0, 0), false);
         let (mut sample, mut total) = (mean.clone(), mean.clone().scaled(0.0));
+        let mut squares = 0.0;
         let earliest = self.pooled.saturating_sub(recent.len() / 4).max(recent.start);
         for step in (earliest..recent.end).rev().take_while(|step| !self.history.mark(*step).is_shift) {
             if !self.history.mark(step).is_sample {
                 continue;
             }
             self.history.sample(model.layout, step, sample.as_mut_slice());
-            sum = sum.plus(1.0, model.residual(sample.as_slice())).plus(-1.0, &self.constant);
+            let residual = model.residual(sample.as_slice()).plus(-1.0, &self.constant);
+            (squares, sum) = (squares + model.size_of(&residual), sum.plus(1.0, &residual));
             (count, total) = (count + 1.0, total.plus(1.0, &sample).plus(-1.0, &mean));
             let size = model.size_of(&sum) / count;
-            if count > 1.0 && self.surprise(model, size) > DECISIVE {
+            let loudness = (squares - size) / (model.layout.states as f64 * (count - 1.0));
+            if count > 1.0 && model.surprise(size, loudness) > DECISIVE {
                 // The constant and the coefficients have errors too, which weigh more on a long stretch.
                 let moved = &total.as_slice()[..model.layout.regressors()];
                 let widening = 1.0
                     + count / self.level.samples
                     + dolqr_core::dense::quadratic(&model.covariance, moved) / count;
-                is_sure |= self.surprise(model, size / widening) > DECISIVE;
+                is_sure |= model.surprise(size / widening, loudness) > DECISIVE;
                 likeliest = if size > likeliest.0 { (size, step) } else { likeliest };
             }
         }
