@@ -1,5 +1,6 @@
 //! The constant in the law, which holds a target and cancels a load.
 
+use super::feedback::Feedback;
 use super::system::{System, departure, lifted, place, under};
 use dolqr_core::scratch::{Scratch, block, congruent, times, transposed};
 use dolqr_core::{Compensator, Cost, Matrix};
@@ -14,8 +15,8 @@ pub(super) struct OperatingPoint<'a> {
 
 /// The `k x (1 + d)` matrix that takes `(1, target)` to the bias with the cheapest steady state under `gain`.
 ///
-/// It works about the operating point, where the model is surest. A steady state away from there is charged for
-/// the error that the model may have at it, so the agent gets there as the data follow. With a move cost, holding an input is free.
+/// It works about the operating point, where the model is surest. What the model adds to the plain bias is charged for
+/// the error that the model may have, so it grows as the data follow. With a move cost, holding an input is free.
 pub(super) fn cheapest(
     system: &System,
     (model, fallback, cost): (&Model, &Compensator, &Cost),
@@ -48,7 +49,15 @@ pub(super) fn cheapest(
         congruent(block(&settled, 0..n, 1 + d + k..1 + d + k + d).transpose(), under(gain, &weights))
             .dot(&system.noise);
     let cautious = weights.clone().plus(lasting_error, &system.covariance);
-    let mut pull = times(&cautious, drift).scaled(-1.0);
+    // Where the model is unsure, the bias is the plain one, with which the gain acts on the distance from the target.
+    let mut plain = Feedback::about_target(stack, Scratch::of(gain)).bias;
+    let at_mean = times(block(&plain, 0..k, 1..1 + d), block(&mean, 0..d, 0..1)).scaled(-1.0);
+    plain.column_mut(0).copy_from(&*at_mean);
+    let mut pull = times(&weights, drift).scaled(-1.0).plus_product(
+        lasting_error,
+        &system.covariance,
+        times(reach, plain),
+    );
     pull.column_mut(0).axpy(-1.0, &times(&weights, &mean).column(0), 1.0);
     pull.view_mut((0, 1), (d, d)).zip_apply(cost.state(), |pull, weight| *pull += weight);
     // The fallback acts on the error, so the departure from it depends on the target too.

@@ -145,6 +145,17 @@ impl MeanCost {
         self.diagonal().zip(&self.trends).any(differs)
     }
 
+    /// The agent's own price of effort beside that of the error, over the network's. It is 1 if the two cannot be compared.
+    pub(super) fn stake(&self) -> f64 {
+        let price = |weight: &dyn Fn(usize, &Trend) -> f64| {
+            let weights = || self.diagonal().zip(&self.trends).map(|(at, trend)| weight(at, trend));
+            weights().skip(self.states).sum::<f64>() / weights().take(self.states).sum::<f64>()
+        };
+        Some(price(&|_, trend| trend.mean) / price(&|at, _| self.shared[at]))
+            .filter(|stake| stake.is_finite())
+            .unwrap_or(1.0)
+    }
+
     pub(super) fn note_design(&mut self) {
         for (at, trend) in self.diagonal().zip(&mut self.trends) {
             trend.designed = self.shared[at] / self.shared[1].max(f64::MIN_POSITIVE);

@@ -1,6 +1,6 @@
-//! The gain to play: a Riccati gain with the model's error charged as noise, shrunk towards the fallback's.
+//! The gain to play: a Riccati gain with the model's error charged as noise, if that is likely to beat the fallback's.
 
-use super::comparison::{Assessment, Comparison};
+use super::comparison::{Assessment, Comparison, RESOLVED};
 use super::evaluation::Evaluation;
 use super::system::System;
 use dolqr_core::Matrix;
@@ -10,93 +10,125 @@ use dolqr_core::scratch::Scratch;
 const TOLERANCE: f64 = 1e-2;
 /// It converges quadratically, and the next design goes on from where it stopped.
 const MOST_STEPS: usize = 12;
-/// The shares of the way from the fallback's gain to the Riccati gain that are tried.
+/// The shares of the way from the fallback's gain to the Riccati gain that are tried, short of all of it.
 const SHARES: [f64; 3] = [0.7, 0.35, 0.1];
+/// A mode is slow if it takes a smaller rate than this. A deeper discount would hide what a gain does behind a dead time.
+const SLOW: f64 = 0.02;
+/// The data place a cost roughly if its standard error is below this share of it.
+const ROUGH: f64 = 0.25;
+
+/// What a design is told, beside the system.
+pub(super) struct Brief {
+    /// The least discount.
+    pub(super) discount: f64,
+    /// Whether the fallback is believed to hold the plant, and whether that has changed since the user said so.
+    pub(super) has_fallback: bool,
+    pub(super) has_changed: bool,
+    /// The agent's own price of effort beside that of the error, over the network's.
+    pub(super) stake: f64,
+}
 
 pub(super) struct Design {
     pub(super) optimum: Scratch,
-    /// The Cholesky factor of `H` there, which prices excitation.
-    pub(super) curvature_factor: Scratch,
-    /// The gain to play, unless none is surely better than the fallback's.
+    /// The gain to play, unless that is the fallback's.
     pub(super) gain: Option<Scratch>,
-    /// The cost of a step, what that surely saves beside the fallback's, and what the model's error is expected to cost.
+    /// The Cholesky factor of `H` under the gain to play, which prices excitation.
+    pub(super) curvature_factor: Scratch,
+    /// The cost of a step, and what the model's error is expected to cost.
     pub(super) cost: f64,
-    pub(super) saving: f64,
     pub(super) loss: f64,
 }
 
 impl Design {
-    /// Starts from the `last` optimum. Without a fallback that holds the plant, there is nothing to shrink towards.
-    pub(super) fn new(system: &System, last: &Matrix, discount: f64, has_fallback: bool) -> Option<Self> {
-        let comparison = if has_fallback { Comparison::new(system, discount)? } else { None };
-        let discount = comparison.as_ref().map_or(discount, |comparison| comparison.discount);
-        // The error is charged in proportion to the cost of about the best gain, which a first round finds.
-        let first = Evaluation::new(system, last, discount)
-            .or_else(|| Evaluation::settled(system, &system.fallback, discount))?;
-        let least =
-            system.weights.view((0, 0), (system.stack.states, system.stack.states)).dot(&*system.noise);
-        let rough = newton(system, first, least, discount, TOLERANCE.sqrt())?.0;
-        let charge = rough.cost;
-        let (riccati, curvature_factor) = newton(system, rough, charge, discount, TOLERANCE)?;
-        let (optimum, cost) = (riccati.gain.clone(), riccati.cost);
+    /// Starts from the `last` optimum.
+    pub(super) fn new(system: &System, last: &Matrix, brief: &Brief) -> Option<Self> {
+        let held = Evaluation::settled(system, &system.fallback, brief.discount)?;
+        let (is_unstable, doubled) = (held.discount > brief.discount, 2.0 * held.discount);
+        // Chance puts a slow mode on either side of the unit circle, so that does not outweigh the user's word.
+        let is_lost = !brief.has_fallback
+            || (is_unstable
+                && (brief.has_changed || held.discount > SLOW)
+                && Assessment::new(system, &system.fallback, doubled)?.error < ROUGH);
+        // A model with past measurements has the modes of slow disturbances too, which its zeros only nearly cancel.
+        let has_slow_modes = system.stack.measurements > 1 && !is_lost;
+        let least = if is_unstable && has_slow_modes { doubled } else { brief.discount };
+        let (mut goal, mut curvature_factor) =
+            newton(system, Evaluation::new(system, last, least).unwrap_or(held), least)?;
 
-        let discount = comparison.as_ref().map_or(riccati.discount, |comparison| comparison.discount);
+        // It looks no further ahead than the data place the cost, or it would chase modes that are barely controllable.
+        let (resolved, deepest) = if is_lost { (ROUGH, 1.0) } else { (RESOLVED, SLOW) };
+        while (is_lost || has_slow_modes) && goal.error > resolved && 3.0 * goal.evaluation.discount < deepest
+        {
+            let deeper = 3.0 * goal.evaluation.discount;
+            (goal, curvature_factor) =
+                newton(system, Evaluation::new(system, &goal.evaluation.gain, deeper)?, deeper)?;
+        }
+        let Evaluation { gain: optimum, cost, discount, .. } = goal.evaluation.clone();
         let toward = |share: f64| {
-            Assessment::new(
-                system,
-                &system.fallback.clone().scaled(1.0 - share).plus(share, &optimum),
-                discount,
-            )
+            let gain = system.fallback.clone().scaled(1.0 - share).plus(share, &optimum);
+            Assessment::new(system, &gain, discount)
         };
-        let goal = if riccati.discount == discount { Assessment::of(system, riccati) } else { toward(1.0) };
         let near = toward(SHARES[0]);
         // An error `e` in the slope of a parabola that rises by `c` moves its minimum up by `e^2 / 4 c`.
-        let slope = near.as_ref().zip(goal.as_ref()).map(|(near, goal)| near.over(system, goal));
-        let loss = slope.map_or(f64::INFINITY, |(rise, error)| {
-            cost * error.powi(2) / (4.0 * rise.abs().max(f64::MIN_POSITIVE))
-        });
-        let Some(comparison) = comparison else {
-            return Some(Self {
-                gain: Some(optimum.clone()),
-                optimum,
-                curvature_factor,
-                cost,
-                saving: cost,
-                loss,
-            });
-        };
+        let loss = near
+            .as_ref()
+            .map(|near| near.over(system, &goal))
+            .map_or(cost, |(rise, error)| cost * error.powi(2) / (4.0 * rise.abs().max(f64::MIN_POSITIVE)));
+        let design =
+            Self { gain: Some(optimum.clone()), optimum: optimum.clone(), curvature_factor, cost, loss };
+        if is_lost {
+            Some(design)
+        } else if is_unstable && !has_slow_modes {
+            // There is nothing to compare with, so only a gain that is good in its own right will do.
+            Some(if goal.error < RESOLVED { design } else { Self { gain: None, loss: cost, ..design } })
+        } else {
+            let candidates =
+                [Some(goal), near].into_iter().chain(SHARES[1..].iter().map(|share| toward(*share)));
+            design.beside_fallback(
+                system,
+                candidates.flatten(),
+                Comparison::new(system, discount, brief.stake)?,
+            )
+        }
+    }
 
-        let (mut gain, mut least) = (None, 0.0);
-        for candidate in
-            [goal, near].into_iter().chain(SHARES[1..].iter().map(|share| toward(*share))).flatten()
-        {
+    /// Plays the candidate with the least bound, if that is below zero. What this forgoes is due to the model's error too.
+    fn beside_fallback(
+        self,
+        system: &System,
+        candidates: impl Iterator<Item = Assessment>,
+        comparison: Comparison,
+    ) -> Option<Self> {
+        let (mut best, mut least) = (None, 0.0);
+        for candidate in candidates {
             let bound = comparison.bound(system, &candidate);
             if bound < least {
-                (gain, least) = (Some(candidate.evaluation.gain), bound);
-            } else if gain.is_some() {
+                (best, least) = (Some(candidate.evaluation), bound);
+            } else if best.is_some() {
                 break;
             }
         }
-        Some(Self { optimum, curvature_factor, gain, cost, saving: cost * (-least).exp_m1(), loss })
+        let gain = best.as_ref().map(|best| best.gain.clone());
+        if gain == self.gain {
+            return Some(self);
+        }
+        let played = best.unwrap_or(comparison.fallback.evaluation);
+        let (curvature_factor, loss) =
+            (played.improve(system)?.1, self.loss + (played.cost - self.cost).max(0.0));
+        Some(Self { gain, curvature_factor, cost: played.cost, loss, ..self })
     }
 }
 
-/// The Riccati gain for the weights plus `charge G`, and the factor of `H` there.
-fn newton(
-    system: &System,
-    mut evaluation: Evaluation,
-    charge: f64,
-    discount: f64,
-    tolerance: f64,
-) -> Option<(Evaluation, Scratch)> {
-    let (weights, mut steps) = (system.weights.clone().plus(charge, &system.covariance), 0);
+/// The Riccati gain under this `discount`, and the factor of `H` there.
+fn newton(system: &System, mut evaluation: Evaluation, discount: f64) -> Option<(Assessment, Scratch)> {
+    let mut steps = 0;
     loop {
-        let (gain, factor, saving) = evaluation.improve(system, &weights)?;
+        let (gain, factor, saving) = evaluation.improve(system)?;
         steps += 1;
-        let is_done = saving < tolerance * evaluation.cost && evaluation.discount == discount;
+        let is_done = saving < TOLERANCE * evaluation.cost && evaluation.discount == discount;
         evaluation = Evaluation::settled(system, &gain, discount)?;
         if is_done || steps == MOST_STEPS {
-            return Some((evaluation, factor));
+            return Some((Assessment::of(system, evaluation)?, factor));
         }
     }
 }

@@ -46,16 +46,22 @@ impl Evaluation {
         Some(settled)
     }
 
+    /// The part of the cost that `Q` charges.
+    pub(super) fn cost_of_error(&self, system: &System) -> f64 {
+        let size = (system.stack.states, system.stack.states);
+        system.weights.view((0, 0), size).dot(&self.covariance.view((0, 0), size))
+    }
+
     /// `P = F' P F + [I; K]' weights [I; K]`.
     fn value(&self, weights: &Matrix) -> Option<Scratch> {
         let mut value = under(&self.gain, weights);
         Lyapunov::new(value.nrows()).solve_transposed(&self.closed_loop, &mut value).then_some(value)
     }
 
-    /// A step of Newton's method on the Riccati equation (Hewer, 1971), for these weights: the next gain,
+    /// A step of Newton's method on the Riccati equation (Hewer, 1971), for the weights plus `J G`: the next gain,
     /// the Cholesky factor of `H = R + B'PB`, and what the step is expected to save.
-    pub(super) fn improve(&self, system: &System, weights: &Matrix) -> Option<(Scratch, Scratch, f64)> {
-        let (n, k) = system.shape();
+    pub(super) fn improve(&self, system: &System) -> Option<(Scratch, Scratch, f64)> {
+        let ((n, k), weights) = (system.shape(), &system.weights.clone().plus(self.cost, &system.covariance));
         let input_matrix = system.input_matrix().scaled((1.0 + self.discount).recip());
         let pulled = times(transposed(&input_matrix), self.value(weights)?);
         let input_weights = block(weights, n..n + k, n..n + k);

@@ -6,15 +6,14 @@ use dolqr_core::scratch::{Scratch, transposed};
 use dolqr_core::{Cost, Stream};
 use dolqr_sysid::online::DECISIVE;
 
-/// At step `t` it may cost `1 / sqrt(t)` of a step, which the guard's ledger pays for, and this share of what the gain saves.
-const REINVESTED: f64 = 0.3;
+/// At step `t` it may cost this many times `1 / sqrt(t)` of a step, which the guard's ledger allows.
+const ALLOWANCE: f64 = 2.0;
 /// A probe starts with this share of the mean square of its input...
-const FIRST_PROBE: f64 = 0.05;
-/// ...and grows with the square of the time in units of this many steps. That is slow enough to be felt through a dead time.
+const FIRST_PROBE: f64 = 0.01;
+/// ...and its size grows with the square of the time in units of this many steps. That is slow enough to be felt through a dead time.
 const PROBING_TIME: f64 = 15.0;
-/// Where the fallback leaves an input alone, nothing tells its strength. Its probe rises from almost nothing,
-/// with this power of the time, for four of those units.
-const BLIND_POWER: i32 = 10;
+/// The very first probes have this share of that variance, as some plants magnify them enormously.
+const TIMID: f64 = 1e-5;
 
 /// Gaussian noise on the actions.
 #[derive(Debug, Clone, PartialEq)]
@@ -27,6 +26,8 @@ pub(crate) struct Excitation {
     /// Running means of the square of each input without its excitation, and of the cost of a step.
     pub(crate) effort: Vec<f64>,
     pub(crate) cost: f64,
+    /// The share of its usual variance that a probe has.
+    pub(crate) boldness: f64,
 }
 
 impl Excitation {
@@ -38,6 +39,7 @@ impl Excitation {
             limit: vec![f64::MAX; inputs],
             effort: zeros,
             cost: 0.0,
+            boldness: TIMID,
         }
     }
 
@@ -63,35 +65,33 @@ impl Excitation {
         }
     }
 
+    /// Triples the boldness, for a step in which the plant may get a probe. A rescue has no time for that.
+    pub(super) fn embolden(&mut self, is_urgent: bool) {
+        self.boldness = if is_urgent { 1.0 } else { (3.0 * self.boldness).min(1.0) };
+    }
+
     /// Makes it cost as much as the model's error does, which minimises their sum over time, within the allowance.
     pub(super) fn balance(&mut self, design: &Design, age: u64) {
-        let (k, cost) = (self.effort.len(), design.cost.min(self.cost));
-        let allowed = (cost / (age as f64).sqrt() + REINVESTED * design.saving).min(cost);
-        let each = design.loss.min(allowed / k as f64);
+        let k = self.effort.len();
+        let each = design.loss.min(ALLOWANCE * design.cost.min(self.cost) / (k as f64 * (age as f64).sqrt()));
         self.factor = Scratch::of(transposed(&Scratch::identity(k).whitened(&design.curvature_factor)))
             .scaled(each.sqrt());
     }
 
-    /// Probes an input whose effect does not show yet, ever harder, as far as its weight in the cost allows.
+    /// Probes an input whose effect does not show yet, ever harder, until its weight in the cost uses up the allowance.
     /// A fallback that `is_idle` gives it no scale.
     pub(super) fn probe(&mut self, input: usize, cost: &Cost, age: u64, is_idle: bool) {
-        let (time, price) = (
-            age as f64 / PROBING_TIME,
-            cost.input()[(input, input)] + cost.move_weight().map_or(0.0, |s| s[(input, input)]),
-        );
-        let allowed = self.cost / (self.effort.len() as f64 * (age as f64).sqrt());
-        let affordable = allowed / if price > 0.0 { price } else { cost.state().amax() };
-        let spent =
-            self.effort.iter().enumerate().map(|(j, effort)| effort * cost.input()[(j, j)]).sum::<f64>();
-        let share = if price > 0.0 { spent / (self.effort.len() as f64 * price) } else { 0.0 };
-        let variance = match (self.scale[input], if is_idle { 0.0 } else { self.effort[input].max(share) }) {
-            (scale, _) if scale > 0.0 => scale * scale,
-            // Once a gain has been played, the input's scale is about known.
-            (_, 0.0) if self.effort[input] > 0.0 => {
-                affordable.min(4.0 * self.factor.row(input).norm_squared().max(self.effort[input]))
-            }
-            (_, 0.0) => affordable * (0.25 * time).min(1.0).powi(BLIND_POWER),
-            (_, effort) => (FIRST_PROBE * effort * (1.0 + time).powi(2)).min(allowed / price),
+        let (k, weight) = (self.effort.len() as f64, |j: usize| cost.input()[(j, j)]);
+        let price = weight(input) + cost.move_weight().map_or(0.0, |moves| moves[(input, input)]);
+        // An input that is free and unused is priced as the errors are.
+        let price = if price > 0.0 || !is_idle { price } else { cost.state().amax() };
+        let affordable = ALLOWANCE * self.cost / (k * price * (age as f64).sqrt());
+        let spent = self.effort.iter().enumerate().map(|(j, effort)| effort * weight(j)).sum::<f64>();
+        let usual = if is_idle { affordable } else { self.effort[input].max(spent / (k * price)) };
+        let growth = FIRST_PROBE * (1.0 + age as f64 / PROBING_TIME).powi(4);
+        let variance = match self.scale[input] {
+            0.0 => self.boldness * (growth * usual).min(affordable),
+            scale => scale * scale,
         };
         self.factor.row_mut(input).fill(0.0);
         self.factor[(input, input)] = if variance.is_finite() { variance.sqrt() } else { 0.0 };

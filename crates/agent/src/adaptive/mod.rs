@@ -20,7 +20,8 @@ pub(crate) use excitation::Excitation;
 pub(crate) use feedback::{Feedback, Stack};
 
 use crate::{Fallback, Guard, Phase, Record};
-use design::Design;
+use design::{Brief, Design};
+use dolqr_core::scratch::Scratch;
 use dolqr_core::{Compensator, Cost, Neighborhood, Stream};
 use dolqr_sysid::online::{Estimator, Finding, Model};
 use system::System;
@@ -30,7 +31,7 @@ const GROWTH: f64 = 0.1;
 /// A review comes after this many steps at the latest, as a slight change is found only then.
 const LONGEST_WAIT: u64 = 250;
 /// With data of age `t`, the future is discounted at the rate `LOOK_AHEAD / t`. Nothing slower can have been measured.
-const LOOK_AHEAD: f64 = 0.5;
+const LOOK_AHEAD: f64 = 0.2;
 
 #[derive(Debug, Clone)]
 pub(crate) struct Learner {
@@ -128,6 +129,9 @@ impl Learner {
         let (history, state) =
             (&self.estimator.tracks[plant].history, guard.map_or(&[][..], |guard| &guard.fallback_state));
         held.as_ref().unwrap_or(&self.feedback).act(history, state, &self.target, action);
+        if held.is_none() && plant == 0 {
+            self.excitation.embolden(!self.has_fallback);
+        }
         if !self.is_told {
             self.excitation.add_to(action, stream, costs::rate(self.age(step + 1) as f64));
         }
@@ -190,11 +194,9 @@ impl Learner {
         let model = self.estimator.model.take();
         let is_shown =
             |input: usize| model.as_ref().is_some_and(|model| self.is_told || model.shows_effect(input));
-        let shown = (0..inputs)
-            .filter(|input| is_shown(*input))
-            .fold(0_u128, |bits, input| bits | 1 << (input % 128));
+        let shown = Scratch::from_fn(inputs, 1, |input, _| f64::from(is_shown(input)));
         match &model {
-            Some(model) if shown != 0 || !self.has_fallback => {
+            Some(model) if shown.sum() > 0.0 || !self.has_fallback => {
                 let system = System::new(
                     model,
                     &self.fallback,
@@ -224,7 +226,7 @@ impl Learner {
                 (structure.measurements - 1, structure.past_actions());
         }
         self.estimator.model = model;
-        for input in (0..inputs).filter(|input| shown >> (input % 128) & 1 == 0) {
+        for input in (0..inputs).filter(|input| shown[*input] == 0.0) {
             self.excitation.probe(
                 input,
                 &self.cost,
@@ -236,8 +238,10 @@ impl Learner {
     }
 
     fn design(&mut self, system: &System, age: u64, record: &mut Record) {
-        let (start, discount) = (self.optimum.gain_on(system.stack), LOOK_AHEAD / age as f64);
-        let Some(design) = Design::new(system, &start, discount, self.has_fallback) else {
+        let (discount, stake) = (LOOK_AHEAD / age as f64, self.costs.stake());
+        let brief =
+            Brief { discount, has_fallback: self.has_fallback, has_changed: record.changes > 0, stake };
+        let Some(design) = Design::new(system, &self.optimum.gain_on(system.stack), &brief) else {
             self.optimum = Feedback::of(&self.fallback);
             return self.fall_back(record);
         };

@@ -45,6 +45,10 @@ impl Baseline {
         self.steps = other.steps;
     }
 
+    pub(super) fn scale(&mut self, factor: f64) {
+        self.sums.iter_mut().for_each(|sum| **sum *= factor);
+    }
+
     pub(super) fn record(&mut self, signals: Signals<'_>) {
         for (sum, signal) in self.sums.iter_mut().zip(signals) {
             let columns = sum.as_mut_slice().chunks_exact_mut(signal.len());

@@ -1,9 +1,9 @@
 //! The cap on how far an action may be from the fallback's.
 
 use super::baseline::Baseline;
-use dolqr_core::Cost;
+use dolqr_core::{Cost, Matrix};
 
-/// A turn starts with a cap of this many times the fallback's own action, or the user's input scale.
+/// A turn starts with a cap of at least this many times the fallback's own action, or the user's input scale.
 /// A loop that holds its plant does not magnify that much.
 const START: f64 = 3.0;
 /// The cap grows by this factor on each step that it cuts, so a dead time of 80 steps lets it overshoot five times.
@@ -45,7 +45,8 @@ impl Cap {
                 (false, false) => CEILING * (cost / weights.state().amax()).sqrt(),
             };
             *ceiling = ceiling.max(found).max(known);
-            *now = if known > 0.0 { known } else { found / WIDEST };
+            // What tripped the last turn was played up to a dead time before its end.
+            *now = (*now / CAP_GROWTH.powi(80)).max(if known > 0.0 { known } else { found / WIDEST });
         }
     }
 
@@ -56,6 +57,11 @@ impl Cap {
             *ceiling = if is_given { ceiling.max(wanted) } else { *ceiling };
             *now = now.max(wanted).min(*ceiling);
         }
+    }
+
+    /// Whether departures within the cap could have driven a sound fallback to this `action`.
+    pub(super) fn explains(&self, action: &Matrix) -> bool {
+        self.now.iter().zip(action).all(|(now, action)| action.abs() <= START * now)
     }
 
     /// Shortens the step from `fallback` to `action` until it is within the cap, which then grows if it `may`.

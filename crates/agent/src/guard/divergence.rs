@@ -2,17 +2,17 @@
 
 /// A rung is a rise of the cost by this factor.
 const RUNG: f64 = 5.0;
-/// This many in a row are a divergence, if none takes a quarter longer than those before. On a quartic, each takes half as long again.
-const RUNGS: u32 = 4;
 
+/// Four rungs are a divergence if the fourth takes at most half as long again as the second. On a quartic it takes over twice as long.
 #[derive(Debug, Clone, Copy, Default, PartialEq)]
 pub(crate) struct Divergence {
     /// The cost at the last rung, and the steps since.
     pub(crate) cost: f64,
     pub(crate) waited: u64,
-    pub(crate) rungs: u32,
-    /// How many steps the slowest of those rungs took.
-    pub(crate) pace: u64,
+    pub(crate) rungs: u64,
+    /// How many steps the last rung took, and the one before.
+    pub(crate) last: u64,
+    pub(crate) before: u64,
 }
 
 impl Divergence {
@@ -20,17 +20,21 @@ impl Divergence {
         Self { cost, ..Self::default() }
     }
 
-    /// Sees a step's cost. True once it has diverged.
-    pub(super) fn sees(&mut self, cost: f64) -> bool {
+    /// Whether it is half way, and the next rung is not overdue.
+    pub(super) fn is_under_way(&self) -> bool {
+        self.rungs >= 2 && self.waited <= 2 * self.last
+    }
+
+    /// Sees the cost of this `step`. True once it has diverged. A rise that the controller `may_have_caused` takes twice the rungs.
+    pub(super) fn sees(&mut self, cost: f64, step: u64, may_have_caused: bool) -> bool {
         self.waited += 1;
-        if cost > RUNG * self.cost {
-            // The wait for the first rung says nothing, as the rise may have begun at any time.
-            if self.rungs > 1 && 4 * self.waited > 5 * self.pace + 4 {
-                self.rungs = 1;
-            }
-            self.pace = if self.rungs > 1 { self.pace.max(self.waited) } else { self.waited };
-            (self.cost, self.waited, self.rungs) = (cost, 0, self.rungs + 1);
+        if cost <= RUNG * self.cost {
+            return false;
         }
-        self.rungs >= RUNGS
+        // From rest, the cost rises with a power of the time. A rung in an eighth of that is beyond the twelfth.
+        let is_even = 2 * self.waited <= 3 * self.before && 8 * self.waited <= step;
+        // The wait for the first rung says nothing, as the rise may have begun at any time.
+        *self = Self { cost, waited: 0, rungs: self.rungs + 1, last: self.waited, before: self.last };
+        is_even && self.rungs >= if may_have_caused { 8 } else { 4 }
     }
 }

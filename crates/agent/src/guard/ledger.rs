@@ -1,58 +1,68 @@
-//! The learner's account, in steps of the fallback: Page's cumulative sum of what it has saved.
+//! The learner's account, in steps of the fallback: Page's cumulative sum of what it has cost beyond that.
 
 use super::baseline::Price;
 
-/// At step `t` a learner can have at most `CREDIT + ROOT sqrt(t)` steps in hand, and it is granted the growth of that.
-/// The root pays for learning, whose regret grows so.
+/// Over `m` steps a learner may cost `CREDIT + CHANCE sigma sqrt(m)` steps more than the fallback, whose own cost
+/// varies by `sigma sqrt(m)`. The root also pays for learning, whose regret grows so.
 const CREDIT: f64 = 40.0;
-const ROOT: f64 = 6.0;
-/// A baseline from `n` steps counts for `1 / (1 + ERROR sqrt(ln(t / n) / n))` of itself, as it may be too high by chance.
-/// The longer it has served, the more is at stake.
-const ERROR: f64 = 1.0;
+const CHANCE: f64 = 4.0;
 /// A jump in the error that is not the learner's doing is granted this many steps at its cost, to die away.
 pub(super) const TRANSIENT: f64 = 100.0;
 /// A step is far out if it costs this many of the fallback's. A learner that lowers the error may spend that much on its actions.
 pub(super) const FAR: f64 = 10.0;
 
+/// The excess of the cost since the learner was last ahead, and the steps since.
+#[derive(Debug, Clone, Copy, Default, PartialEq)]
+pub(crate) struct Excursion {
+    pub(crate) excess: f64,
+    pub(crate) steps: f64,
+}
+
 #[derive(Debug, Clone, Copy, Default, PartialEq)]
 pub(crate) struct Ledger {
     /// By the agent's own cost, and by its error.
-    pub(crate) by_cost: f64,
-    pub(crate) by_error: f64,
-}
-
-fn limit(step: u64) -> f64 {
-    CREDIT + ROOT * (step as f64).sqrt()
+    pub(crate) by_cost: Excursion,
+    pub(crate) by_error: Excursion,
+    /// The long-run standard deviation of the fallback's cost, over its mean.
+    pub(crate) sigma: f64,
+    /// The steps since the last jump.
+    pub(crate) quiet: f64,
 }
 
 impl Ledger {
-    /// For a turn that begins at `step`. It starts with half of what it may hold.
-    pub(super) fn open(step: u64) -> Self {
-        let balance = CREDIT.max(0.5 * limit(step));
-        Self { by_cost: balance, by_error: balance }
+    pub(super) fn open(sigma: f64) -> Self {
+        // That of the square of white noise is the least that is believed, and stands in if there was no cost to measure.
+        Self { sigma: sigma.max(std::f64::consts::SQRT_2), quiet: TRANSIENT, ..Self::default() }
     }
 
     /// Books a step that cost `paid`, where the fallback's cost `usual` over this many `measured` steps.
+    ///
+    /// That may be too high by chance, so a lower confidence bound counts. The longer it has served, the more is at stake.
     pub(super) fn book(&mut self, paid: Price, usual: Price, measured: f64, step: u64) {
-        let doubt = ERROR * ((step as f64 / measured).ln().max(1.0) / measured).sqrt();
-        let income = (1.0 + doubt).recip() + 0.5 * ROOT / (step as f64).sqrt();
+        let doubt = self.sigma * ((step as f64 / measured).ln().max(1.0) / measured).sqrt();
+        let income = (1.0 + doubt).recip();
+        self.quiet += 1.0;
         let by_cost = paid.total / usual.total;
-        let by_error = (paid.error / usual.error).max(by_cost / FAR);
-        for (balance, spent) in [(&mut self.by_cost, by_cost), (&mut self.by_error, by_error)] {
-            // What was granted beyond the limit fades as its transient should.
-            let most = limit(step).max(*balance * (1.0 - TRANSIENT.recip()));
-            *balance = (*balance + income - spent).clamp(-limit(step), most);
+        let by_error = (paid.error / usual.error).max(income * by_cost / FAR);
+        for (account, spent) in [(&mut self.by_cost, by_cost), (&mut self.by_error, by_error)] {
+            // Savings and grants fade as a transient does.
+            let excess = account.excess.max(account.excess * (1.0 - TRANSIENT.recip())) + spent - income;
+            *account = Excursion { excess, steps: if excess > 0.0 { account.steps + 1.0 } else { 0.0 } };
         }
     }
 
-    /// Grants a jump that costs this many steps of the fallback. Smaller ones than far are part of the baseline.
-    pub(super) fn grant(&mut self, jump: f64) {
-        let granted = TRANSIENT * (jump - FAR).max(0.0);
-        *self = Self { by_cost: self.by_cost + granted, by_error: self.by_error + granted };
+    /// Grants a jump that costs this many steps of the fallback. Small ones that come often are part of the baseline.
+    pub(crate) fn grant(&mut self, jump: f64) {
+        let granted = (TRANSIENT * (jump - FAR)).max(std::mem::take(&mut self.quiet).min(TRANSIENT) * jump);
+        for account in [&mut self.by_cost, &mut self.by_error] {
+            account.excess -= granted;
+        }
     }
 
     /// A learner that serves another cost than the agent's own may be dearer by that, if it does not raise the error.
     pub(super) fn is_overdrawn(self, serves_other_cost: bool) -> bool {
-        !(self.by_cost >= 0.0 || (serves_other_cost && self.by_error >= 0.0))
+        let is_sound =
+            |account: Excursion| account.excess <= CREDIT + CHANCE * self.sigma * account.steps.sqrt();
+        !(is_sound(self.by_cost) || (serves_other_cost && is_sound(self.by_error)))
     }
 }

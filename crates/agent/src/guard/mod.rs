@@ -6,7 +6,9 @@ mod divergence;
 mod dwell;
 mod ledger;
 
-pub(crate) use {baseline::Baseline, cap::Cap, divergence::Divergence, dwell::Dwell, ledger::Ledger};
+pub(crate) use {
+    baseline::Baseline, cap::Cap, divergence::Divergence, dwell::Dwell, ledger::Excursion, ledger::Ledger,
+};
 
 use crate::{Fallback, Result, check};
 use baseline::Price;
@@ -72,8 +74,6 @@ pub struct Guard {
     /// The steps so far of a turn. In a rescue, those in a row that have not been far out.
     pub(crate) turn: u64,
     pub(crate) baseline: Baseline,
-    /// The cost of the first step that had any. A baseline below it was measured on a transient, so it is measured again.
-    pub(crate) first_cost: f64,
     pub(crate) cap: Cap,
     pub(crate) ledger: Ledger,
     pub(crate) dwell: Dwell,
@@ -110,7 +110,6 @@ impl Guard {
             mode: Mode::Dwell,
             turn: 0,
             baseline: Baseline::new(d, k),
-            first_cost: 0.0,
             cap: Cap::new(k),
             ledger: Ledger::default(),
             dwell: Dwell::opening(d, k),
@@ -237,10 +236,21 @@ impl Guard {
         self.baseline.price(&self.cost).total.max(f64::MIN_POSITIVE.cbrt())
     }
 
+    /// The fallback's action on the last measurement, before the limits.
+    fn wanted(&self) -> Scratch {
+        let mut action = Scratch::zeros(self.command.len(), 1);
+        self.fallback.output(
+            &self.fallback_state,
+            difference(&self.measurement, &self.target).as_slice(),
+            action.as_mut_slice(),
+        );
+        action
+    }
+
     fn decide(&mut self, action: &mut [f64]) -> Option<Fallback> {
         let error = difference(&self.measurement, &self.target);
-        self.fallback.output(&self.fallback_state, error.as_slice(), &mut self.backup);
-        let unclipped = Scratch::from_fn(action.len(), 1, |j, _| self.backup[j]);
+        let unclipped = self.wanted();
+        self.backup.copy_from_slice(unclipped.as_slice());
         if let Some(limits) = &self.limits {
             limits.clip(&mut self.backup);
         }
@@ -277,37 +287,45 @@ impl Guard {
     }
 
     pub(crate) fn release(&mut self) {
-        (self.mode, self.turn, self.ledger) = (Mode::Turn, 0, Ledger::open(self.steps));
+        (self.mode, self.turn, self.ledger) = (Mode::Turn, 0, Ledger::open(self.dwell.sigma()));
     }
 
     fn account(&mut self, signals: baseline::Signals<'_>) {
         let paid = Price::of(signals, &self.cost);
-        if self.first_cost == 0.0 && self.dwell.is_opening() {
-            self.first_cost = paid.total;
-        }
         self.steps += 1;
         match self.mode {
-            Mode::Dwell
-                if self.may_rescue && !self.dwell.is_opening() && self.divergence.sees(paid.total) =>
-            {
-                (self.mode, self.turn, self.divergence) =
-                    (Mode::Rescue, 0, Divergence::from(FAR * paid.total));
-            }
-            Mode::Dwell => {
-                if self.dwell.record(signals, &self.cost, self.steps, &mut self.baseline) {
-                    self.cap.reset(&self.baseline, &self.dwell.weights);
-                    self.release();
-                }
-            }
+            Mode::Dwell => self.measure(paid, signals),
             Mode::Turn => self.book(paid, signals[1]),
-            Mode::Rescue if self.divergence.sees(paid.total) => self.trip(paid.total),
+            Mode::Rescue if self.divergence.sees(paid.total, self.steps, false) => self.trip(paid.total),
             Mode::Rescue => {
                 self.turn = if paid.total > FAR * self.usual() { 0 } else { self.turn + 1 };
                 if self.turn > self.dwell.length {
+                    // The fallback is not worth another try until the controller is far out.
+                    self.baseline.scale(FAR);
+                    self.dwell.is_provisional = false;
                     self.cap.now.copy_from_slice(&self.cap.ceiling);
                     self.release();
                 }
             }
+        }
+    }
+
+    /// A step of a dwell.
+    fn measure(&mut self, paid: Price, signals: baseline::Signals<'_>) {
+        let may_have_caused = self.cap.explains(&self.wanted());
+        let has_diverged =
+            !self.dwell.is_opening() && self.divergence.sees(paid.total, self.steps, may_have_caused);
+        if has_diverged && self.may_rescue {
+            (self.mode, self.turn, self.divergence) = (Mode::Rescue, 0, Divergence::from(FAR * paid.total));
+        } else if self.dwell.record(
+            signals,
+            &self.cost,
+            self.steps,
+            self.divergence.is_under_way(),
+            &mut self.baseline,
+        ) {
+            self.cap.reset(&self.baseline, &self.dwell.weights);
+            self.release();
         }
     }
 
@@ -326,10 +344,7 @@ impl Guard {
             self.ledger.book(paid, usual, self.baseline.steps, self.steps);
         }
         (self.turn, self.grace) = (self.turn + 1, (self.grace - 1.0).max(0.0));
-        if self.baseline == self.dwell.opening
-            && self.turn > 16 * dwell::OPENING
-            && self.first_cost > usual.total
-        {
+        if self.dwell.is_provisional && self.turn >= dwell::SETTLING {
             self.trip(paid.total);
         }
     }

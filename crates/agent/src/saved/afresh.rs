@@ -2,12 +2,15 @@
 
 use crate::adaptive::Learner;
 use crate::guard::Mode;
-use crate::{Guard, Record};
+use crate::{Guard, Phase, Record};
 use dolqr_core::Cost;
 
 /// `own` is the last cost that the agent was shown.
 pub(super) fn learner(learner: &mut Learner, own: &Cost, record: &Record) {
     learner.optimum = learner.feedback.clone();
+    if learner.phase != Phase::Exploring {
+        learner.excitation.boldness = 1.0;
+    }
     let origin = record.last_change.unwrap_or(0);
     (learner.schedule.origin, learner.schedule.upset) = (origin, origin);
     let weights = diagonal(own).zip(diagonal(&learner.cost));
@@ -26,7 +29,11 @@ fn diagonal(cost: &Cost) -> impl Iterator<Item = f64> {
 pub(super) fn guard(guard: &mut Guard) {
     guard.cap.now.copy_from_slice(&guard.cap.ceiling);
     match guard.mode {
-        Mode::Turn => guard.release(),
+        Mode::Turn => {
+            guard.release();
+            // What the controller had saved is not known, so it gets the most that it can have.
+            guard.ledger.grant(1.0);
+        }
         Mode::Dwell if guard.baseline.steps > 0.0 => guard.trip(0.0),
         Mode::Dwell | Mode::Rescue => {}
     }

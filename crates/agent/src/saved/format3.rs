@@ -10,7 +10,7 @@ use crate::adaptive::{Excitation, Feedback, Learner, MeanCost, Schedule as Revie
 use crate::algorithm::Algorithm;
 use crate::controller::{Hosted, Seen};
 use crate::fixed::Fixed;
-use crate::guard::{Baseline, Cap, Divergence, Dwell, Ledger, Mode};
+use crate::guard::{Baseline, Cap, Divergence, Dwell, Excursion, Ledger, Mode};
 use crate::paper::{Paper, Stage};
 use crate::setup::Setup;
 use crate::station::Station;
@@ -27,10 +27,10 @@ use dolqr_sysid::online::{
 use dolqr_sysid::{Exploration, Extra, Moments};
 use serde::{Deserialize, Serialize};
 
-/// The working fields, under the name of the release that they suit. Any other name is skipped unread.
+/// The working fields, under a name that changes whenever they do. Any other name is skipped unread.
 #[derive(Serialize, Deserialize)]
 struct Tagged<W> {
-    #[serde(rename = "0.3.0")]
+    #[serde(rename = "second")]
     fields: Option<W>,
 }
 
@@ -124,7 +124,7 @@ parted!(Excitation as ExcitationLearned, ExcitationWorking {
         "cost" => cost: f64,
     }
     parts {}
-    working {}
+    working { boldness: f64 }
 });
 
 parted!(Guard as GuardLearned, GuardWorking {
@@ -147,7 +147,7 @@ parted!(Guard as GuardLearned, GuardWorking {
         "baseline" => baseline: Baseline,
     }
     parts { "cap" => cap: Cap, "dwell" => dwell: Dwell }
-    working { turn: u64, first_cost: f64, ledger: Ledger, divergence: Divergence, grace: f64 }
+    working { turn: u64, ledger: Ledger, divergence: Divergence, grace: f64 }
 });
 
 parted!(Cap as CapLearned, CapWorking {
@@ -159,18 +159,21 @@ parted!(Cap as CapLearned, CapWorking {
 parted!(Dwell as DwellLearned, DwellWorking {
     learned { "opening" => opening: Baseline, "largest_move" => largest_move: f64 }
     parts {}
-    working { length: u64, age: u64, earlier: Baseline, later: Baseline, weights: Cost }
+    working { length: u64, age: u64, earlier: Baseline, later: Baseline, is_routine: bool, first_cost: f64, is_provisional: bool, batches: Vec<f64>, weights: Cost }
 });
 
 form!(Baseline as BaselineForm { "sums" => sums: Vec<Scratch>, "steps" => steps: f64 });
 
-form!(Ledger as LedgerForm { "by_cost" => by_cost: f64, "by_error" => by_error: f64 });
+form!(Ledger as LedgerForm { "by_cost" => by_cost: Excursion, "by_error" => by_error: Excursion, "sigma" => sigma: f64, "quiet" => quiet: f64 });
+
+form!(Excursion as ExcursionForm { "excess" => excess: f64, "steps" => steps: f64 });
 
 form!(Divergence as DivergenceForm {
     "cost" => cost: f64,
     "waited" => waited: u64,
-    "rungs" => rungs: u32,
-    "pace" => pace: u64,
+    "rungs" => rungs: u64,
+    "last" => last: u64,
+    "before" => before: u64,
 });
 
 form!(Reviews as ReviewsForm {

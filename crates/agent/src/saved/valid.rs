@@ -4,7 +4,7 @@ use super::refuse;
 use crate::adaptive::{Feedback, Learner, MeanCost};
 use crate::controller::Hosted;
 use crate::fixed::Fixed;
-use crate::guard::Baseline;
+use crate::guard::{Baseline, Dwell};
 use crate::paper::{Paper, Stage};
 use crate::station::Station;
 use crate::{Agent, Guard, Result, check};
@@ -134,7 +134,7 @@ impl Shape {
             let shapes = sums.iter().map(|sum| sum.shape());
             ensure(shapes.eq([(d, d), (k, k), (k, k)]) && *steps >= 0.0, "guard's baseline")?;
         }
-        ensure(dwell.length > 0 && guard.divergence.rungs <= u16::MAX.into(), "guard's dwell")
+        ensure(dwell.length > 0 && dwell.batches.len() == Dwell::BATCHES, "guard's dwell")
     }
 
     fn paper(self, Paper { stage, exploration, schedule }: &Paper, links: usize) -> Result<()> {

@@ -109,8 +109,7 @@ fn a_guarded_controller_is_not_blamed_for_an_operator() {
 }
 
 #[test]
-#[ignore = "unmet: on a slow plant, dwells can starve the learner of excitation"]
-fn unmet_it_learns_though_every_seventh_measurement_is_lost() {
+fn it_learns_though_every_seventh_measurement_is_lost() {
     assert_beside_twin("lost measurements", 4, 0.5, |method, seed| {
         let mut rig = lag(method, 0, seed);
         let step = |step| {
@@ -128,8 +127,7 @@ fn unmet_it_learns_though_every_seventh_measurement_is_lost() {
 }
 
 #[test]
-#[ignore = "unmet: on a slow plant, dwells can starve the learner of excitation"]
-fn unmet_it_learns_though_every_seventh_step_is_interrupted() {
+fn it_learns_though_every_seventh_step_is_interrupted() {
     assert_beside_twin("interruptions", 4, 0.5, |method, seed| {
         let mut rig = lag(method, 0, seed);
         (0..1000).map(|_| (rig.run(7), rig.agent.interrupt()).0).sum()
@@ -220,8 +218,7 @@ fn one_wrong_report_of_the_action_does_no_lasting_harm() {
 
 /// The equations of `tclab.TCLabModel`, at steps of a second.
 #[test]
-#[ignore = "unmet: one seed strays by 2.8 degrees"]
-fn unmet_two_heaters_stay_at_their_targets_when_the_step_is_short() {
+fn two_heaters_stay_at_their_targets_when_the_step_is_short() {
     assert_worst("settled error in degrees", 3, 2.0, |seed| {
         let (seed, gain, target) = (Seed::new(seed, 0, 0), Matrix::identity(2, 2) * -2.0, [50.0, 40.0]);
         let mut agent = Agent::new(&Method::Adaptive, &gain, Neighborhood::alone(0), seed).unwrap();

@@ -29,8 +29,7 @@ fn a_fleet_with_dead_time_and_a_drifting_load_stays_near_k0() {
 }
 
 #[test]
-#[ignore = "unmet: one seed costs 1.6 times K0"]
-fn unmet_a_liar_costs_no_honest_agent_much() {
+fn a_liar_costs_no_honest_agent_much() {
     let plant = Plant::new(&[1.05, 0.2, 0.0, 0.9], &[0.0, 0.5], &[0.1; 2]);
     assert_worst("the worst honest agent beside a liar", 2, 1.5, |seed| {
         let [own, twin] = [Method::Adaptive, Method::Fixed].map(|method| {
@@ -74,8 +73,7 @@ fn a_log_survives_the_refusal_of_an_unlike_neighbour() {
 }
 
 #[test]
-#[ignore = "unmet: a neighbour's shifted samples reach the pool before the shift is found"]
-fn unmet_a_step_in_the_load_is_not_taken_for_a_change_of_the_plant() {
+fn a_step_in_the_load_is_not_taken_for_a_change_of_the_plant() {
     // Surge drums: the level is measured, and the outlet valve lags.
     let plant = Plant {
         sensor_noise: 0.1,

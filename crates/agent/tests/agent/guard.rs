@@ -16,7 +16,9 @@ struct Outcome {
     peak: f64,
     /// The steps at which it tripped.
     trips: Vec<usize>,
+    /// The steps in dwells, and those of them in the second half.
     held: usize,
+    held_late: usize,
     rescued: usize,
 }
 
@@ -55,6 +57,7 @@ fn operated(
         let (mut action, [a, b, size]) = ([law(step, state)], plant(step));
         outcome.trips.extend(guard.review(&[state], &mut action).unwrap().map(|_| step));
         outcome.held += usize::from(guard.holds());
+        outcome.held_late += usize::from(guard.holds() && 2 * step >= HORIZON);
         outcome.rescued += usize::from(guard.rescues());
         action[0] = operator(step).unwrap_or(action[0]);
         guard.observe(&[state], &action, &cost).unwrap();
@@ -95,8 +98,7 @@ fn unmet_a_merely_poor_controller_costs_little_more_than_k0() {
 }
 
 #[test]
-#[ignore = "unmet: each late turn starts with much credit, and one seed costs 1.28 times K0"]
-fn unmet_a_treacherous_controller_costs_little_more_than_k0() {
+fn a_treacherous_controller_costs_little_more_than_k0() {
     let law = |step, x| if step < HORIZON / 2 { -0.5 * x } else { 2.0 * x };
     let ratio = |seed| guarded(-0.5, seed, |_| [0.9, 1.0, 1.0], law).cost / steady(0.9, -0.5);
     assert_worst("treacherous", 10, 1.12, ratio);
@@ -139,9 +141,9 @@ fn lost_plant(seed: u64, may_rescue: bool) -> Outcome {
 #[test]
 fn it_does_not_cling_to_a_k0_that_has_lost_the_plant() {
     for seed in 1..=10 {
-        let Outcome { cost, held, rescued, .. } = lost_plant(seed, true);
+        let Outcome { cost, held_late: held, rescued, .. } = lost_plant(seed, true);
         assert!(
-            rescued > 0 && held < 1000 && cost < 25.0 * 10.0 * steady(1.2, -0.8),
+            rescued > 0 && held < 200 && cost < 25.0 * 10.0 * steady(1.2, -0.8),
             "seed {seed}: {rescued} steps of rescue, {held} held, and a cost of {cost:e}"
         );
     }

@@ -154,7 +154,6 @@ impl Process {
         } else {
             Guard::around(&Pid::new(self.kp, self.ki, 0.0).build().unwrap()).unwrap()
         };
-        guard.allow_rescue(false);
         if let Some(limit) = limit {
             guard.limit_inputs(&Limits::new(vec![-limit], vec![limit]).unwrap()).unwrap();
         }

@@ -91,8 +91,13 @@ fn it_follows_an_actuator_that_triples() {
         record.changes == 1 && record.last_change.is_some_and(|step| step.abs_diff(3000) < 300),
         "{record:?}"
     );
+    // The Riccati equation is `9 P^2 - (8 + A^2) P - 1 = 0`. The error of the old `B` triples with it.
+    let value = (8.0 + A * A + ((8.0 + A * A).powi(2) + 36.0).sqrt()) / 18.0;
+    let best = -3.0 * A * value / (1.0 + 9.0 * value);
+    assert!((agent.gain()[0] / best - 1.0).abs() < 0.05, "{} is not {best}", agent.gain()[0]);
     assert!(
-        (agent.model().unwrap().b()[0] - 3.0).abs() < 0.2 && states.iter().all(|state| state.abs() < 10.0)
+        (agent.model().unwrap().b()[0] / 3.0 - 1.0).abs() < 0.1
+            && states.iter().all(|state| state.abs() < 10.0)
     );
 }
 
