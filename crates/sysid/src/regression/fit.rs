@@ -19,7 +19,7 @@ pub(super) enum Term {
         signal: usize,
         lag: usize,
     },
-    /// A state at the next step.
+    /// A signal at the next step.
     Next(usize),
 }
 
@@ -135,6 +135,12 @@ impl Fit {
     /// The root of the sum of squares of a column, less what the first `regressors` explain.
     pub(super) fn unexplained(&self, column: usize, regressors: usize) -> f64 {
         self.factor.column(column).rows_range(regressors..).norm() * self.scale[column]
+    }
+
+    /// The same, less what the columns `given` explain.
+    pub(super) fn left_by(&self, column: usize, given: &[usize]) -> f64 {
+        let columns = [given, &[column]].concat();
+        self.factor.select_columns(&columns).qr().r()[(given.len(), given.len())].abs() * self.scale[column]
     }
 
     /// With an intercept, a column's offset says nothing about how much it varies.

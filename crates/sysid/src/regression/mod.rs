@@ -1,50 +1,21 @@
 //! Ordinary least squares on recorded logs.
 
 mod fit;
+mod log;
 mod model;
 mod order;
+mod outliers;
+mod robust;
+mod timing;
+
+pub use log::{Log, Source};
+pub use timing::rows_per_reading;
 
 use dolqr_core::{Dynamics, Error, Matrix, Result, matrix};
 use fit::Signal;
 use model::Model;
+use outliers::Screened;
 use serde::{Serialize, Serializer};
-
-/// One unbroken stretch of a plant's life, with a row for each step.
-#[derive(Debug, Clone, PartialEq)]
-pub struct Log {
-    states: Matrix,
-    inputs: Matrix,
-    names: Vec<String>,
-}
-
-impl Log {
-    /// Row `t` of `inputs` takes row `t` of `states` to the next, so its last row may be left out.
-    pub fn new(states: Matrix, inputs: Matrix) -> Self {
-        Self { states, inputs, names: Vec::new() }
-    }
-
-    /// Names the columns, the states first, for messages.
-    #[must_use]
-    pub fn with_names(self, names: Vec<String>) -> Self {
-        Self { names, ..self }
-    }
-
-    fn name(&self, column: usize) -> String {
-        match (self.names.get(column), column.checked_sub(self.states.ncols())) {
-            (Some(name), _) => format!("`{}`", name.replace(char::is_control, " ")),
-            (None, Some(input)) => format!("input {}", input + 1),
-            (None, None) => format!("state {}", column + 1),
-        }
-    }
-
-    /// A state, or past the states an input, at a step.
-    fn signal(&self, signal: usize, step: usize) -> f64 {
-        match signal.checked_sub(self.states.ncols()) {
-            Some(input) => self.inputs[(step, input)],
-            None => self.states[(step, signal)],
-        }
-    }
-}
 
 /// How many past steps of the states and inputs a model also depends on.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -156,6 +127,7 @@ fn optionally_by_rows<S: Serializer>(
 }
 
 /// Fits `x' = A x + B u + c + w` to every transition within a log, with `c = 0` unless `intercept`.
+/// Wild readings that would sway the fit are left out, with a warning.
 ///
 /// Fails if the logs differ in shape, are not finite or are too short, or if columns are constant or
 /// collinear, which it names.
@@ -174,7 +146,14 @@ pub fn identify_with_lags(logs: &[Log], intercept: bool, lags: Lags) -> Result<I
             format!("must be at most {most}, as a model has at most {} states", Dynamics::MAX_DIMENSION);
         return Err(Error::invalid("lags", cause));
     }
-    let signals: Vec<Signal> = (0..d + k).map(|signal| Signal::survey(logs, signal)).collect();
+    let survey = |logs| (0..d + k).map(|signal| Signal::survey(logs, signal)).collect::<Vec<_>>();
+    // With the wrong timing, sound readings can look wild. And wild ones can hide the wrong timing.
+    let signals = survey(logs);
+    let mistimed = timing::fault(logs, &signals);
+    let Screened { sound, calm, mut warnings } =
+        if mistimed.is_none() { outliers::screen(logs, &signals) } else { Screened::default() };
+    let (logs, signals) = sound.as_deref().map_or((logs, signals), |sound| (sound, survey(sound)));
+    let mistimed = mistimed.or_else(|| timing::fault(sound.as_deref()?, &signals));
     let constant: Vec<_> =
         (0..d + k).filter(|at| signals[*at].range == 0.0).map(|at| logs[0].name(at)).collect();
     if !constant.is_empty() && fit::transitions(logs, 0).count() > d + k {
@@ -183,8 +162,9 @@ pub fn identify_with_lags(logs: &[Log], intercept: bool, lags: Lags) -> Result<I
         return Err(Error::invalid(constant.join(", "), cause));
     }
     let mut model = Model::new(logs, &signals, intercept, least)?;
-    let (mut warnings, mut better) = (Vec::new(), None);
-    if let Some(order) = order::above(least, logs, d, &signals) {
+    let mut better = None;
+    warnings.extend(mistimed.as_ref().map(|fault| format!("{fault}. Until then there is no K0")));
+    if let Some(order) = mistimed.is_none().then(|| order::above(least, logs, d, &signals)).flatten() {
         let finding = format!(
             "the residuals show a delay, hidden states or noisy sensors: past steps cut the one-step error by {:.0}%",
             100.0 * order.gain
@@ -199,8 +179,9 @@ pub fn identify_with_lags(logs: &[Log], intercept: bool, lags: Lags) -> Result<I
         }
     }
     let dynamics = model.dynamics(&model.solution.model)?;
-    let initial_gain = model.determines_inputs(&mut warnings).then(|| {
-        vouched_gain(&model, &dynamics, better.as_ref())
+    let calm = calm.as_deref().and_then(|calm| Model::new(calm, &signals, intercept, model.lags).ok());
+    let initial_gain = (mistimed.is_none() && model.determines_inputs(&mut warnings)).then(|| {
+        vouched_gain(&model, &dynamics, better.as_ref(), calm.as_ref())
             .map_err(|why| warnings.push(format!("{why}, so there is no K0")))
             .ok()
     });
@@ -226,11 +207,13 @@ pub fn identify_with_lags(logs: &[Log], intercept: bool, lags: Lags) -> Result<I
     })
 }
 
-/// The model's gain, or why it is not offered. `better` is a model with more lags that fits better.
+/// The model's gain, or why it is not offered. `better` is a model with more lags that fits better, and
+/// `calm` one without the jumps that sway this one.
 fn vouched_gain(
     model: &Model,
     dynamics: &Dynamics,
     better: Option<&Model>,
+    calm: Option<&Model>,
 ) -> std::result::Result<Matrix, &'static str> {
     match model.initial_gain(dynamics) {
         None => Err("the fitted model is not stabilisable"),
@@ -239,6 +222,9 @@ fn vouched_gain(
         ),
         Some(gain) if better.is_some_and(|better| !better.is_held_by(&gain, &better.solution.model)) => {
             Err("the gain of this model does not stabilise the one with more lags")
+        }
+        Some(gain) if calm.is_some_and(|calm| !calm.is_held_by(&gain, &calm.solution.model)) => {
+            Err("the gain of this model does not stabilise the one without the jumps")
         }
         Some(gain) => Ok(gain),
     }

@@ -6,6 +6,8 @@ use dolqr_core::{Cost, Dynamics, Error, Matrix, Purpose, Result, Seed, lqr, matr
 
 /// An effect of fewer standard errors than this may be none.
 const SIGNIFICANT: f64 = 3.0;
+/// One of fewer than this may have either sign.
+const SIGNED: f64 = 2.0;
 /// An input follows the other columns if they leave less than this share of its variation unexplained.
 const FOLLOWS: f64 = 0.2;
 /// How many models are drawn from the estimate's distribution, and how many of them a gain may fail.
@@ -115,16 +117,20 @@ impl<'a> Model<'a> {
         })
     }
 
-    /// Warns of each input whose effect may be none. False if that is for lack of excitation.
+    /// Warns of each input whose effect may be none. False if that is for lack of excitation, or if no
+    /// input has an effect.
     pub(super) fn determines_inputs(&self, warnings: &mut Vec<String>) -> bool {
-        let (errors, mut is_determined) = (self.standard_errors(), true);
+        let (errors, mut is_determined, mut has_effect) = (self.standard_errors(), true, false);
         for input in self.states..self.signals.len() {
             let is_own =
                 |at: &usize| matches!(self.fit.terms[*at], Term::Past { signal, .. } if signal == input);
-            let shows = |at: usize| {
-                (0..self.states).any(|i| self.solution.model[(i, at)].abs() > SIGNIFICANT * errors[(i, at)])
+            let shows = |by: f64| {
+                let exceeds =
+                    |at| (0..self.states).any(|i| self.solution.model[(i, at)].abs() > by * errors[(i, at)]);
+                (0..self.fit.regressors).filter(is_own).any(exceeds)
             };
-            if (0..self.fit.regressors).filter(is_own).any(shows) {
+            has_effect |= shows(SIGNED);
+            if shows(SIGNIFICANT) {
                 continue;
             }
             let (name, at) = (self.logs[0].name(input), self.fit.regressors + input - self.signals.len());
@@ -135,7 +141,10 @@ impl<'a> Model<'a> {
             });
             is_determined &= !follows;
         }
-        is_determined
+        if is_determined && !has_effect {
+            warnings.push("not even the sign of B is known, so there is no K0".into());
+        }
+        is_determined && has_effect
     }
 
     /// `Q` and `R` by Bryson's rule, which does not depend on units.

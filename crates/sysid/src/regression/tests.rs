@@ -159,3 +159,63 @@ fn a_hidden_state_is_fitted_by_one_lag_and_spare_lags_do_no_harm() {
     }
     assert!(identify_with_lags(&logs, true, Lags::Fixed(usize::MAX)).is_err());
 }
+
+#[test]
+fn a_wild_reading_gives_the_fit_of_the_logs_without_it() {
+    for (seed, size) in (0..40).zip([3.0, -20.0, 1e4, -1e30].into_iter().cycle()) {
+        let (mut log, row) = (scalar(80, 0, 0.05, seed, |_, draw| draw), 5 + seed as usize);
+        let expected = identify(&[log.part(0..row), log.part(row + 1..80)], false).unwrap();
+        log.states[row] += size;
+        let found = identify(&[log], false).unwrap();
+        assert!(found.a == expected.a && found.b == expected.b, "{seed}: {found:?}");
+        assert!(found.warnings[0].starts_with(&format!("log 1, row {}: state 1", row + 1)), "{found:?}");
+    }
+}
+
+#[test]
+fn upsets_delays_feedback_and_coarse_sensors_lose_no_reading() {
+    let every = |period: u32, law: fn(u32, f64) -> f64| {
+        let count = std::cell::Cell::new(0);
+        move |_: f64, draw: f64| law(count.replace(count.get() + 1) / period, draw)
+    };
+    for seed in 0..40 {
+        let mut coarse = scalar(300, 0, 0.01, seed, every(50, |phase, _| f64::from(phase % 2)));
+        coarse.states.apply(|value| *value = (*value / 0.32).round() * 0.32);
+        let mut upset = scalar(200, 0, 0.05, seed, |_, draw| draw);
+        (100..200).for_each(|step| upset.states[step] += 30.0 * 0.9f64.powi(step as i32 - 100));
+        for (case, log) in [
+            scalar(20, 0, 0.3, seed, |_, draw| draw),
+            scalar(200, 3, 1e-3, seed, every(40, |phase, _| f64::from(phase % 2))),
+            scalar(200, 1, 1e-3, seed, every(1, |step, draw| if step == 50 { 100.0 } else { 0.1 * draw })),
+            scalar(200, 0, 0.1, seed, every(1, |step, draw| if step == 50 { 100.0 } else { 0.1 * draw })),
+            scalar(500, 0, 0.3, seed, |x, draw| 0.05 * draw - 0.61 * x),
+            scalar(500, 2, 0.3, seed, |x, draw| 0.05 * draw - 0.2 * x),
+            scalar(500, 0, 0.3, seed, |x, _| -x.signum()),
+            coarse,
+            upset,
+        ]
+        .into_iter()
+        .enumerate()
+        {
+            let (steps, found) = (log.states.nrows(), identify(&[log], true).unwrap());
+            let is_blamed = found.warnings.iter().any(|warning| warning.contains("Until then"));
+            assert!(
+                found.transitions == steps - 1 && !is_blamed,
+                "case {case}, seed {seed}: {:?}",
+                found.warnings
+            );
+        }
+    }
+}
+
+#[test]
+fn an_input_logged_a_row_late_is_noticed_with_noise_and_under_feedback() {
+    let laws: [fn(f64, f64) -> f64; 2] = [|_, draw| draw, |x, draw| draw - 0.61 * x];
+    for (seed, law) in (0..20).zip(laws.into_iter().cycle()) {
+        let log = scalar(300, 0, 0.3, seed, law);
+        let found =
+            identify(&[Log::new(log.states.rows(1, 299).into(), log.inputs.rows(0, 299).into())], false)
+                .unwrap();
+        assert!(found.initial_gain.is_none() && found.warnings[0].contains("the row before"), "{found:?}");
+    }
+}
