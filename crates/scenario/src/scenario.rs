@@ -1,4 +1,5 @@
 mod benchmark;
+mod memory;
 mod outline;
 
 pub use benchmark::Benchmark;

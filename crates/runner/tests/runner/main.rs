@@ -6,6 +6,7 @@ mod fallbacks;
 mod faults;
 mod findings;
 mod informed;
+mod memory;
 mod paper;
 mod parts;
 

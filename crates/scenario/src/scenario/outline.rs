@@ -1,17 +1,16 @@
 //! A checked scenario in which a user's code may stand in for some parts.
 
+use super::memory::Memory;
 use super::{Benchmark, Design, benchmark, fingerprint, read_design};
 use crate::plant::PlantTable;
 use crate::section::Section;
 use crate::{Algorithm, Draft, Labels, Result, Situation, Truth, controller, costs};
 use dolqr_core::{Cost, CostModel, Matrix, Plant, lqr};
-use dolqr_sysid::online::{History, Layout, Moments};
 use serde_json::Value;
 use std::cell::RefCell;
 use std::sync::Arc;
 
 const MAX_TRIALS: u64 = 1_000_000;
-const MAX_TRIAL_BYTES: f64 = 8e9;
 /// A gain that costs this many times the best was probably meant for other units.
 const DEAR_GAIN: f64 = 100.0;
 
@@ -45,6 +44,7 @@ pub struct Outline {
     pub certify: bool,
     pub resolved: Value,
     pub fingerprint: String,
+    pub memory: Memory,
 }
 
 impl Draft {
@@ -62,7 +62,7 @@ impl Draft {
         } else if table.plant.is_none() {
             return Err(table.section().error("A", "is missing, and a simulation needs the true A and B"));
         }
-        check_memory(top, &design)?;
+        let memory = Memory::of(&design, table.truth.as_deref()).check(top)?;
         let read = (self_contained || top.has("costs"))
             .then(|| costs::read(top, &table, agents, horizon))
             .transpose()?;
@@ -119,33 +119,9 @@ impl Draft {
             certify,
             resolved: notes.resolved.into(),
             fingerprint,
+            memory,
         })
     }
-}
-
-fn check_memory(top: &Section<'_>, design: &Design) -> Result<()> {
-    let ((d, k), agents) = (design.shape(), design.network.agents());
-    let links: usize = (0..agents).map(|agent| design.network.links(agent).len()).sum();
-    let learns = !matches!(design.algorithm(), Algorithm::Paper | Algorithm::Fixed | Algorithm::Custom);
-    let each = if learns {
-        // The ring of steps, and the pool and the message at the shortest reach. A long dead time needs more.
-        let kept = design.horizon().min(History::CAPACITY as u64) as usize;
-        kept * (d + k) + 2 * Moments::length(Layout::of_reach(d, k, 0))
-    } else {
-        (k * d).min(96).pow(2)
-    };
-    let bytes = 8.0
-        * (agents as f64 * (8 * (2 * d + k).pow(2) + each) as f64
-            + 3.0 * links as f64 * (d * (d + k)) as f64);
-    if bytes <= MAX_TRIAL_BYTES {
-        return Ok(());
-    }
-    let (needed, limit) = (bytes / 1e9, MAX_TRIAL_BYTES / 1e9);
-    let more = if learns { ", or more if it has a long dead time" } else { "" };
-    let cause = format!(
-        "would need about {needed:.0} GB for each trial of this plant{more}, and the limit is {limit} GB"
-    );
-    Err(top.error("network.agents", cause))
 }
 
 fn warn_of_unheld(top: &Section<'_>, situations: &[Situation]) {
