@@ -44,7 +44,8 @@ fn ctrl_c_and_sigterm_stop_an_endless_run_and_say_how_to_go_on() {
         if !sent.is_ok_and(|status| status.success()) {
             child.kill().unwrap();
         }
-        Outcome::from(child.wait_with_output().unwrap()).ends(1, &["interrupted", "--resume", signal]);
+        Outcome::from(child.wait_with_output().unwrap())
+            .ends(1, &["interrupted", "No trial was saved", "--resume", signal]);
     }
 }
 
@@ -59,7 +60,11 @@ fn a_failed_write_is_reported_and_resumes_to_the_same_bytes() {
         let (folder, script) = (format!("full-{blocks}"), format!("ulimit -f {blocks}; exec \"$0\" \"$@\""));
         let mut shell = Command::new("sh");
         shell.args(["-c", &script, DOLQR, "run", "s.toml", "--out", &folder]).current_dir(desk.path(""));
-        Outcome::from(shell.output().unwrap()).ends(1, &["too large", "--resume"]);
+        let (outcome, first) =
+            (Outcome::from(shell.output().unwrap()), format!("{folder}/trials/000000.json"));
+        let state =
+            if desk.path(&first).exists() { "Finished trials are saved" } else { "No trial was saved" };
+        outcome.ends(1, &["too large", "--resume", state]);
         desk.json(&format!("run s.toml --out {folder} --resume"));
         desk.assert_same_files("whole", &folder);
     }

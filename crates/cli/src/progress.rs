@@ -23,13 +23,27 @@ pub(crate) fn survive_file_size_limit() -> Result<()> {
 /// Adds to an error that stopped a run how to go on, unless going on cannot help.
 pub(crate) fn with_advice(error: anyhow::Error, folder: &Path) -> anyhow::Error {
     use dolqr_runner::Error::{Interrupted, Io};
-    let advice = "Finished trials are saved. To go on, run the same command with `--resume`";
     match error.downcast_ref() {
         Some(Interrupted | Io { .. }) if folder.is_dir() => {
-            anyhow::anyhow!("{error}\n{advice}; its folder is {}", folder.display())
+            let inner = std::fs::read_dir(folder).into_iter().flatten().flatten().map(|entry| entry.path());
+            let state = match inner.chain([folder.into()]).any(|run| has_trials(&run)) {
+                true => "Finished trials are saved. To go on",
+                false => "No trial was saved. To start again",
+            };
+            anyhow::anyhow!(
+                "{error}\n{state}, run the same command with `--resume`; its folder is {}",
+                folder.display()
+            )
         }
         _ => error,
     }
+}
+
+fn has_trials(run: &Path) -> bool {
+    let is_trial =
+        |name: &str| name.strip_suffix(".json").is_some_and(|number| number.parse::<u64>().is_ok());
+    let mut files = std::fs::read_dir(run.join("trials")).into_iter().flatten().flatten();
+    files.any(|file| file.file_name().to_str().is_some_and(is_trial))
 }
 
 /// Runs scenarios whose results go in or under one folder.
