@@ -1,5 +1,6 @@
 //! From logs to a plant file.
 
+mod historians;
 mod logs;
 
 use crate::support::{Desk, distance, number};

@@ -19,10 +19,10 @@ Examples:
 A scenario simulates the result with `file = \"plant.json\"` under [plant]. Its agents start from
 it with `prior = \"plant.json\"` under [controller].")]
 pub(crate) struct Args {
-    /// Tables with a row for each step: text, .xlsx, .mat, .npz or .npy. FILE:NAME picks a sheet or variable
+    /// Tables with a row for each step, or for each tag and time: text, .xlsx, .mat, .npz or .npy. FILE:NAME picks a sheet or variable
     #[arg(required = true, value_name = "LOG")]
     logs: Vec<PathBuf>,
-    /// The columns of x: names, or numbers counted from 1, with commas between
+    /// The columns or tags of x: names, or numbers counted from 1, with commas between
     #[arg(long, value_name = "COLS")]
     states: String,
     /// The columns of u
@@ -43,6 +43,12 @@ pub(crate) struct Args {
     /// Put jittered or mixed-rate logs on an even grid: a step such as 0.02 or 20ms, or `auto`
     #[arg(long, value_name = "STEP", value_parser = |text: &str| Resample::parse(text).ok_or("give seconds, a step such as 20ms, or `auto`"))]
     resample: Option<Resample>,
+    /// Inputs that belong to the row before, as a mean over the interval that ends at a row does
+    #[arg(long, value_name = "COLS")]
+    shift: Option<String>,
+    /// Keep the readings that are flagged as bad, frozen or wild
+    #[arg(long)]
+    keep_all: bool,
     /// The plant file to write: .json or .toml
     #[arg(long, value_name = "FILE")]
     out: Option<PathBuf>,
@@ -79,6 +85,8 @@ pub(crate) fn execute(args: &Args, output: Output) -> Result<()> {
     (options.table.delimiter, options.table.decimal) = (args.delimiter, args.decimal);
     options.time = args.time.as_deref().map(Column::parse).transpose().context("--time")?;
     (options.time_unit, options.resample) = (args.time_unit, args.resample);
+    options.shift = args.shift.as_deref().map_or(Ok(Vec::new()), Column::parse_list).context("--shift")?;
+    options.keep_all = args.keep_all;
     let logs = options.read(&args.logs, &states, &inputs)?;
     output::warn(&logs.warnings);
     let model = dolqr_sysid::identify_with_lags(&logs.logs, args.intercept, args.lags)?;

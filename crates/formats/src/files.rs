@@ -4,8 +4,8 @@ use std::path::{Path, PathBuf};
 
 use crate::binary::{mat4, mat5, npy, npz};
 use crate::market::{self, Market};
-use crate::variables::{Content, Variable};
-use crate::workbook::{self, Sheet};
+use crate::variables::Content;
+use crate::workbook::{self, Sheet, matrices};
 use crate::{
     Array, Document, Error, Result, Variables, error::quote, foreign, parse_literal, read_bytes, table, text,
 };
@@ -42,7 +42,7 @@ pub fn read_array(path: impl AsRef<Path>, name: &str) -> Result<Array> {
 pub fn read_variables(path: impl AsRef<Path>) -> Result<Variables> {
     read(path.as_ref(), |file, shown| match file.with_documents(path.as_ref())? {
         File::Named(variables) => Ok(variables),
-        File::Book(sheets) => Ok(matrices(sheets, shown)),
+        File::Book(sheets) => Ok(matrices(&sheets, shown)),
         _ => Err(Error::new("this file has no named variables; use a JSON object, TOML, .npz or .mat")),
     })
 }
@@ -68,8 +68,10 @@ fn open(bytes: &[u8], extension: &str, file: &str) -> Result<File> {
     let entries = if bytes.starts_with(npy::MAGIC) {
         return match npy::parse(bytes, &mut Default::default())? {
             Content::Numbers(array) => Ok(File::Single(array)),
+            Content::Flag(flag) => Ok(File::Single(Ok(Array::Scalar(flag.into())))),
+            Content::Struct(entries) => Ok(File::Named(Variables { file: file.into(), entries })),
             Content::Other(what) => Err(Error::new(format!("expected numbers, found {what}"))),
-            _ => Err(Error::new("the array holds text; save it with .astype(float)")),
+            _ => Err(Error::new("the array holds text or dates; save it with .astype(float)")),
         };
     } else if bytes.starts_with(b"PK\x03\x04") || bytes.starts_with(b"PK\x05\x06") {
         if workbook::is_match(bytes) {
@@ -92,18 +94,6 @@ fn open(bytes: &[u8], extension: &str, file: &str) -> Result<File> {
         };
     };
     Ok(File::Named(Variables { file: file.into(), entries }))
-}
-
-/// Each sheet as a matrix of its name.
-fn matrices(sheets: Vec<Sheet>, file: &str) -> Variables {
-    let variable = |Sheet { name, text, has_numbers }| {
-        let content = match has_numbers {
-            true => Content::Numbers(table::parse_matrix(&text, file, Some(','))),
-            false => Content::Other("a sheet of text"),
-        };
-        Variable { name, line: None, content }
-    };
-    Variables { file: file.into(), entries: sheets.into_iter().map(variable).collect() }
 }
 
 impl File {
@@ -134,8 +124,14 @@ impl File {
             Self::Named(variables) => variables.pick(name),
             Self::Single(array) => array.and_then(Array::finite).map_err(|error| error.about(name)),
             Self::Market(market) => market.array(),
-            Self::Book(sheets) => matrices(sheets, shown).pick(name),
-            Self::Text(text) => table::parse_matrix(&text, shown, None),
+            Self::Book(mut sheets) => {
+                let is_wanted = |sheet: &Sheet| !sheet.is_hidden || sheet.name == name;
+                if sheets.iter().any(is_wanted) {
+                    sheets.retain(is_wanted);
+                }
+                matrices(&sheets, shown).pick(name)
+            }
+            Self::Text(text) => table::parse_matrix(&text, shown),
         }
     }
 

@@ -38,6 +38,8 @@ pub use files::{read_array, read_variables, split_part};
 pub use literal::parse_literal;
 pub use number::Decimal;
 pub use suggest::suggest;
+#[doc(hidden)]
+pub use table::{Channel, ChannelOptions, Reading};
 pub use table::{Column, Readings, Selection, Table, TableOptions, TimeColumn, TimeScale, TimeUnit};
 pub use text::{read_bytes, read_text};
 pub use variables::Variables;

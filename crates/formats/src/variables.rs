@@ -24,9 +24,13 @@ pub(crate) struct Variable {
 pub(crate) enum Content {
     /// Numbers, which may not be finite, or why they cannot be used.
     Numbers(Result<Array>),
+    /// One truth value from a binary file, which is also the number 1 or 0.
+    Flag(bool),
+    /// A list of texts or times, which only a table can use.
+    Cells(Vec<String>),
     /// A value of a document, or a string from a binary file.
     Value(Value),
-    /// The fields of a MATLAB struct.
+    /// The fields of a MATLAB struct or a NumPy record array.
     Struct(Vec<Variable>),
     /// Something else, with its description.
     Other(&'static str),
@@ -54,6 +58,8 @@ impl Content {
     fn array(&self) -> Result<Array> {
         match self {
             Self::Numbers(array) => array.clone()?.finite(),
+            Self::Flag(flag) => Ok(Array::Scalar((*flag).into())),
+            Self::Cells(_) => Err(Error::new("expected numbers, found an array of text or dates")),
             Self::Struct(_) => {
                 Err(Error::new("expected numbers, found a struct; name one of its fields, as in sys.A"))
             }
@@ -65,7 +71,7 @@ impl Content {
     /// Faulty numbers count, or a sound neighbour would be taken in their place.
     fn is_numeric(&self) -> bool {
         match self {
-            Self::Numbers(_) | Self::Value(Value::Number(_)) => true,
+            Self::Numbers(_) | Self::Flag(_) | Self::Value(Value::Number(_)) => true,
             Self::Value(Value::Array(items)) => items.iter().any(|item| item.is_number() || item.is_array()),
             Self::Value(Value::String(text)) => text.trim_start().starts_with('['),
             _ => false,
@@ -118,6 +124,13 @@ impl Variables {
         find(&self.entries, name).is_some_and(|entry| entry.content.is_numeric())
     }
 
+    /// Whether `name` is `true` or `false`, rather than a number.
+    #[doc(hidden)]
+    pub fn is_flag(&self, name: &str) -> bool {
+        find(&self.entries, name)
+            .is_some_and(|entry| matches!(entry.content, Content::Flag(_) | Content::Value(Value::Bool(_))))
+    }
+
     /// "the file has ...", with each entry's shape or kind, for a message about one that is missing.
     #[doc(hidden)]
     pub fn listing(&self) -> String {
@@ -127,6 +140,7 @@ impl Variables {
             let kind = match content {
                 _ if all.len() > SHOWN => return,
                 Content::Other(what) => format!(" ({what})"),
+                Content::Cells(_) => " (text or dates)".into(),
                 _ => match content.array() {
                     Ok(Array::Matrix(matrix)) => format!(" ({} x {})", matrix.nrows(), matrix.ncols()),
                     _ => String::new(),
@@ -144,8 +158,8 @@ impl Variables {
         }
     }
 
-    /// Every array, with those in structs under their full names. They may not be finite.
-    pub(crate) fn arrays(&self) -> Vec<(String, Array)> {
+    /// Every array, as `Numbers` that may not be finite or as `Cells`. Those in structs have their full names.
+    pub(crate) fn arrays(&self) -> Vec<(String, Content)> {
         let (mut all, mut seen) = (Vec::new(), HashSet::new());
         // The fields of a lone struct are also listed on their own, before it.
         let names: HashSet<&str> = self.names().into_iter().collect();
@@ -160,8 +174,11 @@ impl Variables {
             .rev()
         {
             visit(std::slice::from_ref(entry), "", &mut |name, content| {
-                let array =
-                    if let Content::Numbers(array) = content { array.clone() } else { content.array() };
+                let array = match content {
+                    Content::Numbers(Ok(_)) | Content::Cells(_) => Some(content.clone()),
+                    Content::Flag(_) => None,
+                    _ => content.array().ok().map(|array| Content::Numbers(Ok(array))),
+                };
                 all.extend(array.map(|array| (name, array)));
             });
         }

@@ -165,15 +165,17 @@ impl PlantFile {
         let name = if found.is_ts { "Ts" } else { self.name_of("dt") };
         let step = match self.variables.get(name) {
             Ok(None) => None,
+            // python-control marks by `True` a model that is sampled at a step that is not given.
+            _ if self.variables.is_flag(name) => {
+                self.variables.flag(name)?.map(|is_sampled| -f64::from(is_sampled))
+            }
             Ok(Some(Array::Scalar(step))) => Some(step),
             Ok(Some(Array::Vector(list))) if list.len() == 1 => Some(list[0]),
             Ok(Some(Array::Matrix(matrix))) if matrix.len() == 1 => Some(matrix[0]),
             _ if !found.is_ts && self.variables.holds_numbers(name) => {
                 return Err(self.error(format!("{name} must be one finite number")));
             }
-            _ => {
-                self.variables.flag(name).ok().flatten().map(|is_sampled| if is_sampled { -1.0 } else { 0.0 })
-            }
+            _ => None,
         };
         match step {
             Some(step) if step > 0.0 => found.step = Some(step),

@@ -58,7 +58,7 @@ const KEYS: [(&str, &str); 13] = [
     ),
     ("controller.prior", "file A B W weight second_moment continuous dt"),
     ("controller.K0", "kp ki kd filter dt A B C D continuous L"),
-    ("plant.disturbance", "kind amplitude period values"),
+    ("plant.disturbance", "kind amplitude period values columns fill delimiter decimal"),
 ];
 
 /// The matrices that may be given by their diagonal.
@@ -223,12 +223,17 @@ impl<'a> Section<'a> {
     }
 
     pub(crate) fn has(&self, key: &str) -> bool {
-        self.table.and_then(|table| table.get(key)).is_some_and(|value| !value.is_null())
+        self.given(key).is_some()
+    }
+
+    /// python-control writes `dt = true` for a sample time that is not given.
+    fn given(&self, key: &str) -> Option<&'a Value> {
+        self.table?.get(key).filter(|value| !value.is_null() && (key != "dt" || **value != Value::Bool(true)))
     }
 
     pub(crate) fn get(&self, key: &str) -> Option<&'a Value> {
         self.asked.borrow_mut().push(key.into());
-        self.table?.get(key).filter(|value| !value.is_null())
+        self.given(key)
     }
 
     pub(crate) fn typed<T>(

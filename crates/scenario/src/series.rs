@@ -1,9 +1,10 @@
-//! The weights of `kind = "series"`, from a table.
+//! Values that change from step to step, from a table: the weights of costs, and disturbances.
 
 use crate::Result;
 use crate::section::{Section, whole};
+use dolqr_core::Matrix;
 use dolqr_formats::{
-    Column, Decimal, Error, Readings, Table, TableOptions, TimeColumn, read_bytes, split_part,
+    Column, Decimal, Error, Readings, Table, TableOptions, TimeColumn, read_bytes, read_variables, split_part,
 };
 use serde_json::Value;
 use std::path::PathBuf;
@@ -11,40 +12,65 @@ use std::path::PathBuf;
 /// A table's chosen columns, and the row that each step takes.
 struct Series<'a, 's> {
     section: &'a Section<'s>,
+    /// The key that names the file.
+    key: &'a str,
     path: PathBuf,
     table: Table,
     readings: Readings,
+    fill: Option<&'static str>,
     /// `None` for a step that the table skips.
     rows: Vec<Option<usize>>,
 }
 
+/// The file under `key` with a row for each step, if it is a table rather than a bare matrix: if it has a
+/// column of time or of steps, or the section says how to read it.
+pub(crate) fn timed(section: &Section<'_>, key: &str) -> Result<Option<Matrix>> {
+    let Some(path) = section.path(key).ok().flatten().filter(|path| split_part(path).0.is_file()) else {
+        return Ok(None);
+    };
+    let is_asked = ["columns", "fill", "delimiter", "decimal"].iter().any(|key| section.has(key));
+    let is_named = || read_variables(&path).is_ok_and(|all| all.holds_numbers(key) && all.names().len() > 1);
+    let has_time = |table: Table| {
+        let time = table.time(None, None, &[], usize::MAX);
+        time.is_err() || table.data_columns(time.ok().flatten().as_ref()).len() < table.names().len()
+    };
+    if !is_asked
+        && (is_named() || !Table::read_with_gaps(&path, &TableOptions::default()).is_ok_and(has_time))
+    {
+        return Ok(None);
+    }
+    let series = Series::read(section, key, usize::MAX, |table, data| {
+        if data.is_empty() { Err(choose_columns(section, table)) } else { Ok(data) }
+    })?;
+    let (steps, width) = (series.rows.len(), series.readings.columns.len());
+    let columns = (0..width).map(|column| series.filled(column, steps)).collect::<Result<Vec<_>>>()?;
+    Ok(Some(Matrix::from_vec(steps, width, columns.concat())))
+}
+
 /// The weights at each step, for as many columns as there are agents to take them.
 pub(crate) fn weights(section: &Section<'_>, agents: usize, horizon: u64) -> Result<Vec<Vec<f64>>> {
-    let path = section.require("file", section.path("file")?)?;
-    let unreadable = |error: Error| section.unreadable("file", error.in_file(path.display()));
-    let table = Table::read_with_gaps(&path, &table_options(section)?).map_err(unreadable)?;
-    let (whole_file, part) = split_part(&path);
-    let digest = crate::scenario::digest(&read_bytes(whole_file).map_err(unreadable)?);
+    let steps = usize::try_from(horizon).unwrap_or(usize::MAX);
+    let series = Series::read(section, "file", steps, |table, data| match data.len() {
+        _ if table.names().len() == 1 => Ok(vec![Column::Number(1)]),
+        1 => Ok(data),
+        _ => Err(choose_columns(section, table)),
+    })?;
+    let (whole_file, part) = split_part(&series.path);
+    let digest =
+        crate::scenario::digest(&read_bytes(whole_file).map_err(|error| section.unreadable("file", error))?);
     section.identify("file", part.map_or(digest.clone(), |part| format!("{digest}:{part}")));
     section.show("file", section.get("file").cloned());
-    let steps = usize::try_from(horizon).unwrap_or(usize::MAX);
-    let readings = table.readings(&table.expand(&columns(section, &table)?), steps).map_err(unreadable)?;
-    section.note("columns", readings.columns.clone());
+    section.note("columns", series.readings.columns.clone());
     let (scale, floor) = (section.or("scale", section.number("scale")?, 1.0), section.number("floor")?);
     if !(0.0..=1e30).contains(&scale) {
         return Err(section.error("scale", format!("must not be negative, nor above 1e30, but is {scale:?}")));
     }
-    let fill = section.choice("fill", &["previous", "linear"])?;
-    let count = readings.columns.len();
+    let count = series.readings.columns.len();
     if count > agents {
         section.warn(format!(
             "costs.columns names {count} columns, but the {agents} agents use only the first {agents}"
         ));
     }
-
-    let mut series = Series { section, path, table, readings, rows: Vec::new() };
-    series.table.notes().iter().for_each(|note| section.warn(format!("{}: {note}", series.path.display())));
-    series.lay_out(steps, fill.is_some());
     let length = series.rows.len();
     if length < steps {
         let cause = format!(
@@ -62,17 +88,42 @@ pub(crate) fn weights(section: &Section<'_>, agents: usize, horizon: u64) -> Res
             }
             floored => Ok(scale * floored),
         };
-        series.filled(column, steps, fill)?.into_iter().enumerate().map(weight).collect()
+        series.filled(column, steps)?.into_iter().enumerate().map(weight).collect()
     };
     (0..count.min(agents)).map(column).collect()
 }
 
-impl Series<'_, '_> {
+impl<'a, 's> Series<'a, 's> {
+    /// Reads as far as `steps` need. Unless the section names columns, `choose` picks among those of data.
+    fn read(
+        section: &'a Section<'s>,
+        key: &'a str,
+        steps: usize,
+        choose: impl FnOnce(&Table, Vec<Column>) -> Result<Vec<Column>>,
+    ) -> Result<Self> {
+        let path = section.require(key, section.path(key)?)?;
+        let unreadable = |error: Error| section.unreadable(key, error.in_file(path.display()));
+        let table = Table::read_with_gaps(&path, &table_options(section)?).map_err(unreadable)?;
+        let columns = match columns(section)? {
+            Some(columns) => table.expand(&columns),
+            None => choose(
+                &table,
+                table.data_columns(table.time(None, None, &[], steps).map_err(unreadable)?.as_ref()),
+            )?,
+        };
+        let readings = table.readings(&columns, steps).map_err(unreadable)?;
+        table.notes().iter().for_each(|note| section.warn(format!("{}: {note}", path.display())));
+        let fill = section.choice("fill", &["previous", "linear"])?;
+        let mut series = Self { section, key, path, table, readings, fill, rows: Vec::new() };
+        series.lay_out(steps, fill.is_some());
+        Ok(series)
+    }
+
     fn error(&self, cause: String, step: usize, column: usize) -> crate::Error {
         let row = self.rows[..=step].iter().rev().find_map(|row| *row).unwrap_or(0);
         let error =
             Error::new(cause).at_line(self.readings.lines[row]).at_column(self.readings.columns[column]);
-        self.section.unreadable("file", error.in_file(self.path.display()))
+        self.section.unreadable(self.key, error.in_file(self.path.display()))
     }
 
     fn warn(&self, row: usize, warning: &str) {
@@ -112,9 +163,9 @@ impl Series<'_, '_> {
         }
         if let Some(row) = used.clone().find(|row| skipped(*row) > 0) {
             let outcome = if fills {
-                "the missing steps are filled"
+                "the missing steps are filled".into()
             } else {
-                "rows are used in order; set costs.fill to fill the gap"
+                format!("rows are used in order; set {} to fill the gap", self.section.name("fill"))
             };
             self.warn(row, &format!("{name:?} skips {} steps, and {outcome}", skipped(row)));
         }
@@ -124,7 +175,8 @@ impl Series<'_, '_> {
     }
 
     /// A column's values at each step. Before its first reading and after its last, the nearest fills.
-    fn filled(&self, column: usize, steps: usize, fill: Option<&str>) -> Result<Vec<f64>> {
+    fn filled(&self, column: usize, steps: usize) -> Result<Vec<f64>> {
+        let fill = self.fill;
         let value = |step: usize| self.readings.values[column][self.rows[step]?];
         let mut known = (0..self.rows.len()).filter_map(|step| Some((step, value(step)?))).peekable();
         let (mut before, mut values) = (None, Vec::new());
@@ -137,14 +189,18 @@ impl Series<'_, '_> {
                 }
                 (Some((_, value)), _, Some(_)) | (None, Some((_, value)), Some(_)) => value,
                 _ => {
+                    let row = self.rows[step].unwrap_or(0);
+                    let empty = self.table.why_missing(row, self.readings.columns[column]);
                     let why =
-                        self.table.why_missing(self.rows[step].unwrap_or(0), self.readings.columns[column]);
-                    let fix = if fill.is_some() {
-                        "the column has no reading to fill from"
-                    } else {
-                        "mend it, or fill such gaps with costs.fill = \"previous\" or \"linear\""
+                        self.readings.causes.get(&(column, row)).map_or(empty.message(), String::as_str);
+                    let fix = match fill {
+                        Some(_) => "the column has no reading to fill from".into(),
+                        None => {
+                            let key = self.section.name("fill");
+                            format!("mend it, or fill such gaps with {key} = \"previous\" or \"linear\"")
+                        }
                     };
-                    return Err(self.error(format!("{}; {fix}", why.message()), step, column));
+                    return Err(self.error(format!("{why}; {fix}"), step, column));
                 }
             });
         }
@@ -161,7 +217,7 @@ fn table_options(section: &Section<'_>) -> Result<TableOptions> {
     Ok(options)
 }
 
-fn columns(section: &Section<'_>, table: &Table) -> Result<Vec<Column>> {
+fn columns(section: &Section<'_>) -> Result<Option<Vec<Column>>> {
     let column = |value: &Value| match value {
         Value::String(name) => Some(Column::Name(name.clone())),
         number => usize::try_from(whole(number)?).ok().map(Column::Number),
@@ -173,12 +229,10 @@ fn columns(section: &Section<'_>, table: &Table) -> Result<Vec<Column>> {
         }
         number => column(number).map(|column| vec![column]),
     };
-    match section.typed("columns", "a list of column names, or of column numbers counted from 1", list)? {
-        Some(columns) => Ok(columns),
-        None if table.names().len() == 1 => Ok(vec![Column::Number(1)]),
-        None => {
-            let names: Vec<String> = table.names().iter().take(20).map(|name| format!("{name:?}")).collect();
-            Err(section.error("columns", format!("is missing: choose among {}", names.join(", "))))
-        }
-    }
+    section.typed("columns", "a list of column names, or of column numbers counted from 1", list)
+}
+
+fn choose_columns(section: &Section<'_>, table: &Table) -> crate::Error {
+    let names: Vec<String> = table.names().iter().take(20).map(|name| format!("{name:?}")).collect();
+    section.error("columns", format!("is missing: choose among {}", names.join(", ")))
 }

@@ -1,4 +1,4 @@
-//! The small inputs under `faults/`, each of which release 0.1.0 got wrong.
+//! The small inputs under `faults/`, each of which a release got wrong.
 
 use super::data;
 use crate::support::{Desk, distance, files_in, number};
@@ -106,4 +106,46 @@ fn series_are_checked_as_far_as_the_horizon() {
     desk.run(&format!("{line}=late_gaps.csv --horizon 8")).ends(2, &["line 6", "costs.fill"]);
     desk.json(&format!("{line}=late_gaps.csv --horizon 8 --set costs.fill=linear"));
     desk.run(&format!("{line}=two_areas.csv")).ends(0, &["repeat"]);
+}
+
+#[test]
+#[ignore = "needs DOLQR_DATA"]
+fn historians_logs_give_their_plant_and_step() {
+    let desk = desk("historian");
+    let identify = |file: &str| desk.json(&format!("identify {file} --states x --inputs u"));
+    for (file, dt, transitions, warning) in [
+        ("quality-flag.csv", 60.0, 56, Some("lines 32 to 33")),
+        ("sentinel-9999.csv", 60.0, 57, Some("line 32")),
+        ("frozen.csv", 60.0, 39, Some("lines 23 to 41")),
+        ("two-clocks.csv", 1.0, 38, None),
+        ("interval-end.csv --shift u", 900.0, 58, None),
+        ("long-entity.csv", 60.0, 38, None),
+        ("on-off-input.csv", 60.0, 59, None),
+        ("unit-suffix.csv", 60.0, 59, None),
+        ("on-change-input.csv", 60.0, 77, Some("holds")),
+        ("oversampled.csv --resample 60", 60.0, 25, None),
+        ("compact-date.csv", 3600.0, 59, None),
+        ("serial-date.csv", 60.0, 59, None),
+        ("twincat.csv", 0.01, 53, None),
+    ] {
+        let found = identify(file);
+        // The logs have a noise of 0.01.
+        let is_near = |key: &str, value: f64| (number(&found[key][0][0]) - value).abs() < 0.01;
+        assert!(is_near("A", 0.9) && is_near("B", 0.5) && !found["K0"].is_null(), "{found}");
+        assert!(found["dt"] == dt && found["transitions"] == transitions, "{found}");
+        let warnings = found["warnings"].to_string();
+        assert!(warning.map_or(warnings == "[]", |words| warnings.contains(words)), "{found}");
+    }
+    assert_eq!(identify("twincat.csv")["state_names"], json!(["x"]));
+    for (file, fix) in [("interval-end.csv", "--shift u"), ("oversampled.csv", "--resample 60")] {
+        let found = identify(file);
+        assert!(found["K0"].is_null() && found["warnings"].to_string().contains(fix), "{found}");
+    }
+    desk.run("check load-seconds.toml").ends(2, &["amplitude is missing"]);
+    let load = std::fs::read_to_string(desk.path("load-seconds.toml")).unwrap();
+    desk.write("load-seconds.toml", load.replace("values =", "amplitude = 1, values ="));
+    for line in ["weather.toml", "load-seconds.toml"] {
+        let found = desk.json(&format!("check {line}"));
+        assert_eq!(found["scenario"]["plant"]["disturbance"]["values"][1], json!([1.24]), "{line}");
+    }
 }

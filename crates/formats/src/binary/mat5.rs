@@ -172,7 +172,10 @@ impl Reader {
                 // The class is what MATLAB shows; whole numbers are stored in the narrowest type that fits.
                 let (kind, data) = self.element(&mut body)?;
                 let array = storage(kind)?.array(data, self.order, &head.shape, true, &mut self.budget);
-                Content::Numbers(array.map(Array::unwrap_single))
+                match array.map(Array::unwrap_single) {
+                    Ok(Array::Scalar(value)) if head.flags & LOGICAL_FLAG != 0 => Content::Flag(value != 0.0),
+                    array => Content::Numbers(array),
+                }
             }
             CHAR if matches!(head.shape[..], [1, _]) => match self.element(&mut body)? {
                 (UTF8, data) => Content::Value(String::from_utf8_lossy(data).into()),

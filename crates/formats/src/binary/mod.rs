@@ -1,5 +1,6 @@
 //! NumPy and MATLAB files. No size that a header declares is trusted until it has been checked.
 
+mod dtype;
 pub(crate) mod mat4;
 pub(crate) mod mat5;
 pub(crate) mod npy;
@@ -175,8 +176,12 @@ pub(crate) fn densify(
     Array::with_gaps(shape, values, true)
 }
 
-/// A string from its character codes, without the zeros that pad it.
-fn string(codes: impl Iterator<Item = f64>) -> Content {
+/// A text from its character codes, without the zeros that pad it.
+fn text(codes: impl Iterator<Item = f64>) -> String {
     let text: String = codes.filter_map(|code| char::from_u32(code as u32)).collect();
-    Content::Value(text.trim_end_matches('\0').into())
+    text.trim_end_matches('\0').into()
+}
+
+fn string(codes: impl Iterator<Item = f64>) -> Content {
+    Content::Value(text(codes).into())
 }

@@ -6,7 +6,7 @@ use zip::ZipArchive;
 
 use super::{Budget, damaged, inflate, npy, push};
 use crate::variables::{Content, Variable};
-use crate::{Error, Result, limits};
+use crate::{Array, Error, Result, limits};
 
 pub(crate) fn parse(bytes: &[u8]) -> Result<Vec<Variable>> {
     let mut archive = ZipArchive::new(Cursor::new(bytes)).map_err(damaged)?;
@@ -43,5 +43,16 @@ pub(crate) fn parse(bytes: &[u8]) -> Result<Vec<Variable>> {
     if variables.is_empty() {
         return Err(Error::new("this is a zip archive, but no .npz file or .xlsx workbook; unpack it first"));
     }
+    // A lone record array stands for its fields, as a lone struct of MATLAB's does.
+    let is_scalar = |own: &Variable| {
+        matches!(own.content, Content::Numbers(Ok(Array::Scalar(_))) | Content::Flag(_) | Content::Value(_))
+    };
+    if let [Variable { content: Content::Struct(fields), .. }] =
+        variables.iter().filter(|own| !is_scalar(own)).collect::<Vec<_>>()[..]
+    {
+        return Ok([fields.clone(), variables].concat());
+    }
+    // The numbers of a table's columns count its arrays of numbers first.
+    variables.sort_by_key(|variable| matches!(variable.content, Content::Cells(_)));
     Ok(variables)
 }

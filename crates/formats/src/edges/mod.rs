@@ -6,7 +6,8 @@ use std::path::Path;
 
 use crate::files::{self, File};
 use crate::table::{Purpose, parse_matrix};
-use crate::{Array, Error, Result, Table, TableOptions};
+use crate::workbook::{Sheet, UNCOMPUTED, Value, matrices};
+use crate::{Array, Error, Result, Table, TableOptions, limits};
 
 const SOURCES: &[&str] = &["source", "from", "src", "node1", "from_bus", "fbus"];
 const TARGETS: &[&str] = &["target", "to", "dst", "node2", "to_bus", "tbus"];
@@ -56,15 +57,16 @@ pub fn read_graph(path: impl AsRef<Path>) -> Result<Graph> {
     let path = path.as_ref();
     files::read(path, |file, shown| {
         let file = if files::extension(path) == "json" { file.with_documents(path)? } else { file };
-        let from_text = |text: &str, delimiter| match parse(text, shown) {
+        // A matrix of zeros and ones also reads as a list of edges between the nodes 0 and 1.
+        let either = |text: &str, matrix: &dyn Fn() -> Result<Array>| match parse(text, shown) {
             Ok(graph) if graph.edges.iter().any(|edge| edge.from.max(edge.to) > 1) => Ok(graph),
-            listed => {
-                parse_matrix(text, shown, delimiter).ok().as_ref().and_then(adjacency).map_or(listed, Ok)
-            }
+            listed => matrix().ok().as_ref().and_then(adjacency).map_or(listed, Ok),
         };
         match file {
-            File::Text(text) => from_text(&text, None),
-            File::Book(sheets) if sheets.len() == 1 => from_text(&sheets[0].text, Some(',')),
+            File::Text(text) => either(&text, &|| parse_matrix(&text, shown)),
+            File::Book(sheets) if sheets.get(1).is_none_or(|next| next.is_hidden && !sheets[0].is_hidden) => {
+                either(&sheet_as_list(&sheets[0])?, &|| matrices(&sheets[..1], shown).pick(&sheets[0].name))
+            }
             File::Book(_) => Err(Error::new("the workbook has several sheets; choose one with FILE:SHEET")),
             File::Market(market) if market.shape[0] == market.shape[1] => {
                 let entries = market.entries.iter().filter(|entry| entry.value != Some(0.0));
@@ -79,6 +81,32 @@ pub fn read_graph(path: impl AsRef<Path>) -> Result<Graph> {
             other => from_array(&other.array("edges", shown)?, shown),
         }
     })
+}
+
+/// A line for each row of a sheet, from its first column in use, as NetworkX's attributes are read from text.
+fn sheet_as_list(sheet: &Sheet) -> Result<String> {
+    let left = sheet.cells.iter().map(|cell| cell.column).min().unwrap_or(0);
+    let (mut text, mut row, mut column) = (String::new(), 0, left);
+    for cell in &sheet.cells {
+        if cell.row > row {
+            text += &"\n".repeat(limits::MAX_TABLE_ROWS.min(cell.row - row));
+            (row, column) = (cell.row, left);
+        }
+        text += &",".repeat(limits::MAX_TABLE_COLUMNS.min(cell.column - column));
+        column = cell.column;
+        text += &match &cell.value {
+            Value::Number(number) => number.to_string(),
+            Value::Flag(flag) => u8::from(*flag).to_string(),
+            Value::Text(words) => format!("\"{}\"", words.replace('"', "\"\"")),
+            Value::Uncomputed => {
+                return Err(Error::new(format!("the cell {UNCOMPUTED}"))
+                    .at_line(row + 1)
+                    .at_column(column + 1));
+            }
+        };
+        limits::check(text.len(), limits::MAX_FILE_BYTES, "bytes in a table")?;
+    }
+    Ok(text + "\n")
 }
 
 fn from_array(array: &Array, file: &str) -> Result<Graph> {

@@ -1,6 +1,6 @@
 //! What a cell or a heading looks like.
 
-use super::{grid::is_error_value, stamp::is_stamp};
+use super::{grid::is_error_value, quantity::quantity, source::FORMULA, stamp::is_stamp};
 use crate::number;
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -18,10 +18,12 @@ pub(super) fn kind(cell: &str) -> Kind {
     const MISSING: [&str; 9] = ["-", "--", "–", "—", "?", "na", "n/a", "null", "none"];
     if cell.is_empty() {
         Kind::Empty
-    } else if number::is_number(cell) {
+    } else if number::is_number(cell) || cell == FORMULA {
         Kind::Number
     } else if is_stamp(cell) {
         Kind::Stamp
+    } else if quantity(cell).is_some() {
+        Kind::Number
     } else if is_one_of(cell, &MISSING) || is_error_value(cell) || resembles_number(cell) {
         Kind::Faulty
     } else {
@@ -32,7 +34,7 @@ pub(super) fn kind(cell: &str) -> Kind {
 /// Whether a cell that is no number stands for no reading, as `NaN`, `n/e` and `-1.#IND` do, rather than
 /// for a mistyped one.
 pub(super) fn is_missing(cell: &str) -> bool {
-    !cell.contains(char::is_numeric) || cell.contains('#')
+    (!cell.contains(char::is_numeric) || cell.contains('#')) && cell != FORMULA
 }
 
 /// The words of a heading, in lower case: `TimeUS` and `time_us` both give `time` and `us`.
@@ -50,7 +52,7 @@ pub(super) fn is_one_of(cell: &str, words: &[&str]) -> bool {
     words.iter().any(|word| word.eq_ignore_ascii_case(cell))
 }
 
-/// True of `1.2x`, `O.5`, `1.5 kW` and `NaN`; false of `x1`, `T1.2`, `1st floor` and `1/s`.
+/// True of `1.2x`, `O.5` and `NaN`; false of `x1`, `T1.2`, `1st floor` and `1/s`.
 fn resembles_number(cell: &str) -> bool {
     let letters = cell.chars().filter(|c| c.is_alphabetic()).count();
     let starts_like_one = !cell.starts_with(|c: char| c.is_alphabetic() || c == '[');

@@ -3,6 +3,7 @@
 use super::Purpose;
 use super::cell::{Kind, kind};
 use super::grid::{Grid, NONE, Row, SPACES};
+use super::quantity::is_reading;
 use crate::number::{is_fragment, is_number};
 use crate::{Error, Result};
 
@@ -38,7 +39,7 @@ impl Trial {
                 }
                 _ => row.len() > 1,
             };
-            !row.is_comment() && is_cut && row.cells().any(is_number)
+            !row.is_comment() && is_cut && row.cells().any(is_reading)
         };
         let data = (0..grid.len()).filter(|&index| is_data(grid.row(index))).collect();
         Self { delimiter, grid, data, failure }

@@ -8,6 +8,9 @@ pub(super) const SPACES: char = ' ';
 /// The delimiter of a table with one column.
 pub(super) const NONE: char = '\n';
 
+/// Stands for the delimiter of a sheet or of arrays, whose cells were never text and cannot slip.
+pub(super) const CELLS: char = '\0';
+
 /// Trimmed, unquoted cells, stored end to end.
 #[derive(Debug, Clone, Default)]
 pub(super) struct Grid {
@@ -79,6 +82,20 @@ impl Grid {
 
     pub(super) fn rows(&self) -> impl Iterator<Item = Row<'_>> {
         (0..self.len()).map(|index| self.row(index))
+    }
+
+    /// Appends a row of these cells, as the line after the last.
+    pub(super) fn push<S: AsRef<str>>(&mut self, cells: impl IntoIterator<Item = S>) -> Result<()> {
+        let first_cell = self.cell_ends.len() as u32;
+        for cell in cells {
+            self.text += cell.as_ref().trim_matches(is_blank);
+            limits::check(self.text.len(), 4 * limits::MAX_DECOMPRESSED_BYTES, "bytes in a table")?;
+            self.cell_ends.push(self.text.len() as u32);
+        }
+        let cells = self.cell_ends.len() as u32 - first_cell;
+        self.rows.push(Span { line: self.len() as u32 + 1, first_cell, cells, is_comment: false });
+        limits::check(self.len(), limits::MAX_TABLE_ROWS, "lines in a table")?;
+        limits::check(self.cell_ends.len(), limits::MAX_TABLE_CELLS, "cells in a table")
     }
 
     /// Appends the rows of `text`, until there are `most_rows`. On an error the rows before it remain.
@@ -175,7 +192,7 @@ fn comment(line: &str, delimiter: char) -> Option<&str> {
     (!is_error_value(first) && !is_overflow).then_some(text)
 }
 
-pub(super) fn is_error_value(cell: &str) -> bool {
+pub(crate) fn is_error_value(cell: &str) -> bool {
     cell.strip_prefix('#').is_some_and(|name| {
         let is_shouted = name.ends_with(['!', '?']) && !name.contains(|c: char| c.is_lowercase() || c == ' ');
         is_shouted || ["N/A", "NV", "N/D", "N/B"].contains(&name)

@@ -3,9 +3,9 @@
 use std::collections::BTreeMap;
 
 use super::Purpose;
-use super::cell::{Kind, counts_from, has_fraction, has_mark, is_failure, is_summary, is_unit, kind};
-use super::grid::{Grid, Row, SPACES};
-use super::time::is_time_name;
+use super::cell::{Kind, has_fraction, is_failure, is_summary, is_unit, kind};
+use super::grid::{CELLS, Grid, Row, SPACES};
+use super::quantity::is_reading;
 use crate::number::is_number;
 use crate::{Error, Result, error::quote};
 
@@ -32,11 +32,11 @@ pub(super) struct Fault {
     pub(super) is_gap: bool,
 }
 
-struct Survey<'a> {
-    grid: &'a Grid,
-    delimiter: char,
-    purpose: Purpose,
-    kinds: Vec<Kind>,
+pub(super) struct Survey<'a> {
+    pub(super) grid: &'a Grid,
+    pub(super) delimiter: char,
+    pub(super) purpose: Purpose,
+    pub(super) kinds: Vec<Kind>,
     /// The usual number of cells in a row of data, empty ones included.
     cells: usize,
 }
@@ -45,9 +45,14 @@ impl Layout {
     pub(super) fn find(grid: &Grid, delimiter: char, purpose: Purpose) -> Result<Self> {
         let filled: Vec<usize> = (0..grid.len()).filter(|&at| is_filled(grid.row(at))).collect();
         let survey = Survey::new(grid, &filled, delimiter, purpose)?;
-        let mut start = survey.start(&filled);
+        let (mut headings, mut start) = match super::preamble::channel_settings(grid, &filled) {
+            Some(found) => found,
+            None => {
+                let start = survey.start(&filled);
+                (survey.headings(&filled[..start])?, start)
+            }
+        };
         let end = survey.end(&filled, start);
-        let mut headings = survey.headings(&filled[..start])?;
         if headings.is_empty() && survey.is_numeric_header(&filled[start..end])? {
             headings.push(survey.names(grid.row(filled[start])));
             start += 1;
@@ -66,6 +71,19 @@ impl Layout {
         };
         layout.collect(&survey, &filled[..start], filled[start]..=filled[end - 1])?;
         Ok(layout)
+    }
+
+    /// The layout of a grid that holds nothing but data.
+    pub(super) fn of_columns(grid: &Grid, names: Vec<String>) -> Result<Self> {
+        let rows: Vec<usize> = (0..grid.len()).collect();
+        let kinds = Survey::new(grid, &rows, CELLS, Purpose::Table)?.kinds;
+        Ok(Self {
+            headings: vec![names],
+            after_gap: vec![false; rows.len()],
+            rows,
+            kinds,
+            faults: BTreeMap::new(),
+        })
     }
 
     fn collect(
@@ -140,7 +158,7 @@ fn is_filled(row: Row) -> bool {
 }
 
 /// Whether the row holds words and no data. A dash may stand for "no unit".
-fn is_label(row: Row) -> bool {
+pub(super) fn is_label(row: Row) -> bool {
     let is_data = |cell| cell != "-" && !matches!(kind(cell), Kind::Word | Kind::Empty);
     !row.cells().any(is_data) && row.cells().any(|cell| kind(cell) == Kind::Word)
 }
@@ -157,7 +175,7 @@ pub(super) fn commonest(values: impl Iterator<Item = usize>) -> usize {
 impl<'a> Survey<'a> {
     fn new(grid: &'a Grid, filled: &[usize], delimiter: char, purpose: Purpose) -> Result<Self> {
         let spread = filled.iter().step_by(filled.len() / SAMPLE_ROWS + 1).map(|&at| grid.row(at));
-        let mut sample: Vec<Row> = spread.filter(|row| row.cells().any(is_number)).collect();
+        let mut sample: Vec<Row> = spread.filter(|row| row.cells().any(is_reading)).collect();
         // Lines such as "Sample rate;10" must not outvote a short table.
         let is_unlabelled = |row: &Row| !matches!(kind(row.cell(0)), Kind::Word | Kind::Empty);
         if sample.iter().filter(|row| is_unlabelled(row)).count() > 1 {
@@ -181,13 +199,13 @@ impl<'a> Survey<'a> {
     }
 
     /// The columns of numbers or timestamps in which this row has a cell of kind `found`.
-    fn misfits(&self, row: Row, found: Kind) -> impl Iterator<Item = usize> {
+    pub(super) fn misfits(&self, row: Row, found: Kind) -> impl Iterator<Item = usize> {
         (0..self.kinds.len()).filter(move |&at| self.kinds[at] != Kind::Word && kind(row.cell(at)) == found)
     }
 
     fn fits(&self, row: Row) -> bool {
         let has = |found| self.misfits(row, found).next().is_some();
-        row.cells().any(is_number) && !has(Kind::Word) && !has(Kind::Empty)
+        row.cells().any(is_reading) && !has(Kind::Word) && !has(Kind::Empty)
     }
 
     /// Where in `filled` the data start: after the last title or heading above the first sound row.
@@ -237,107 +255,6 @@ impl<'a> Survey<'a> {
         (start + 1..filled.len()).rfind(|&index| !is_footer(index)).unwrap_or(start) + 1
     }
 
-    /// A row's cells as names. Between spaces, a unit in brackets belongs to the word before it.
-    fn names(&self, row: Row) -> Vec<String> {
-        let mut names: Vec<String> = Vec::new();
-        let may_join = self.delimiter == SPACES && !is_unit(row.cell(0));
-        for cell in row.cells() {
-            match names.last_mut() {
-                Some(name) if may_join && cell.starts_with(['(', '[']) => name.extend([" ", cell]),
-                _ => names.push(cell.into()),
-            }
-        }
-        names
-    }
-
-    fn headings(&self, above: &[usize]) -> Result<Vec<Vec<String>>> {
-        let width = self.kinds.len();
-        let labels = above.iter().rev().take(20).map(|&at| self.grid.row(at));
-        let labels: Vec<Row> = labels.filter(|row| row.width() >= width.min(2) && is_label(*row)).collect();
-        let spans = |row: &Row| match self.delimiter {
-            SPACES => self.names(*row).len() == width,
-            _ => row.len() >= width,
-        };
-        let mut headings: Vec<Row> = labels.iter().copied().filter(spans).collect();
-        if let Some(row) = labels.first().filter(|row| headings.is_empty() && self.names(**row).len() < width)
-        {
-            return Err(row.error(format!(
-                "{} names stand above {width} columns; name every column, put # before a title, or, if the \
-                 numbers hold commas or spaces, quote them or set the options `delimiter` and `decimal`",
-                self.names(*row).len()
-            )));
-        }
-        // The header is the top row of the lowest block that is not just units.
-        let is_units = |row: &Row| row.cells().filter(|cell| is_unit(cell)).count() * 2 >= row.width();
-        headings.sort_by_key(is_units);
-        let is_stacked =
-            |pair: &&[Row]| pair[1].line() + 1 == pair[0].line() && pair[1].width() >= pair[0].width();
-        let top = headings
-            .windows(2)
-            .take_while(|pair| width > 1 && is_stacked(pair) && !is_units(&pair[1]))
-            .count();
-        if top > 0 {
-            headings[..=top].reverse();
-        }
-        Ok(headings.into_iter().map(|row| self.names(row)).collect())
-    }
-
-    /// Whether the first row of `body` is a header in spite of its numbers. An error if it may be either.
-    fn is_numeric_header(&self, body: &[usize]) -> Result<bool> {
-        let (first, width) = (self.grid.row(body[0]), self.kinds.len());
-        let below = || body[1..].iter().map(|&at| self.grid.row(at));
-        if body.len() == 1 {
-            return Ok(false);
-        }
-        let words: Vec<usize> = self.misfits(first, Kind::Word).collect();
-        if let Some(&column) = words.first() {
-            if words.len() > 1 || self.kinds[column] == Kind::Stamp || is_time_name(first.cell(column)) {
-                return Ok(true);
-            }
-            let message = format!(
-                "{} stands among numbers, so this line may be a header or mistyped data; mend the number, or \
-                 start every column's name with a letter",
-                quote(first.cell(column))
-            );
-            return Err(first.error(message).at_column(column + 1));
-        }
-        // pandas numbers the columns from 0, and leaves the cell above its index empty.
-        let has_index = self.kinds[0] != Kind::Number || counts_from(0, below().map(|row| row.cell(0)));
-        if first.cell(0).is_empty() && has_index && counts_from(0, first.cells().skip(1)) {
-            return Ok(true);
-        }
-        let skipped = usize::from(self.kinds[0] != Kind::Number || first.cell(0).is_empty());
-        let names: Option<Vec<usize>> = first.cells().skip(skipped).map(|cell| cell.parse().ok()).collect();
-        let Some(names) = names.filter(|names| !names.is_empty() && names.is_sorted_by(|a, b| a < b)) else {
-            return Ok(false);
-        };
-        let cells = || below().flat_map(|row| row.cells().skip(skipped));
-        let (is_count, are_floats) = (names.iter().copied().eq(0..names.len()), cells().all(has_mark));
-        // Only a writer that keeps ".0" would have marked the first row too, had it been data.
-        let keeps_zeros = cells().any(|cell| cell.ends_with(".0"));
-        let is_square = width > 2 && body.len() == width + 1;
-        let is_doubtful = match self.purpose {
-            Purpose::Edges => {
-                is_count && width == 3 && below().all(|row| has_mark(row.cell(2)) && !has_mark(row.cell(0)))
-            }
-            _ if is_count && are_floats && width > 1 && body.len() > 2 && (keeps_zeros || is_square) => {
-                return Ok(true);
-            }
-            Purpose::Matrix if is_count => are_floats || width > 2 || (width == 2 && body.len() > 2),
-            _ if is_count => {
-                are_floats || (width > 2 && counts_from(0, below().take(2).map(|row| row.cell(0))))
-            }
-            _ => are_floats && names.len() > 1 && body.len() > 3,
-        };
-        if is_doubtful {
-            return Err(first.error(
-                "this line may be data or may number the columns; if it is data, write its numbers with a \
-                 decimal mark, such as 1.0, and if not, delete it (in pandas, header=False)",
-            ));
-        }
-        Ok(false)
-    }
-
     /// The number of cells up to the last column of numbers or timestamps.
     fn needed(&self) -> usize {
         self.kinds.iter().rposition(|&kind| kind != Kind::Word).map_or(0, |last| last + 1)
@@ -359,7 +276,7 @@ impl<'a> Survey<'a> {
         let has_whole_number = || row.cells().any(|cell| is_number(cell) && !cell.contains('.'));
         let has_slipped =
             row.len() != self.cells && row.cells().skip(needed).any(is_number) && has_whole_number();
-        if is_short || has_slipped || row.width() > width.max(named) {
+        if self.delimiter != CELLS && (is_short || has_slipped || row.width() > width.max(named)) {
             let found = if is_short { row.width() } else { row.width().max(row.len().min(self.cells + 1)) };
             let message = format!(
                 "this row has {found} cells where others have {width}; mend it, or, if the numbers hold commas \

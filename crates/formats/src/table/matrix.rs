@@ -4,8 +4,8 @@ use super::cell::{Kind, counts_from, has_mark, is_one_of, kind};
 use super::{Purpose, Table, TableOptions};
 use crate::{Array, Error, Result, limits};
 
-pub(crate) fn parse_matrix(text: &str, file: &str, delimiter: Option<char>) -> Result<Array> {
-    let table = Table::parse_for(text, file, &TableOptions { delimiter, decimal: None }, Purpose::Matrix)?;
+pub(crate) fn parse_matrix(text: &str, file: &str) -> Result<Array> {
+    let table = Table::parse_for(text, file, &TableOptions::default(), Purpose::Matrix)?;
     let is_margin = |&column: &usize| table.rows().all(|row| row.cell(column).is_empty());
     let margin = (0..table.width()).take_while(is_margin).count();
     let first = margin + usize::from(is_index(&table, margin)?);

@@ -1,27 +1,37 @@
 //! The one reader of tables: logs, series, matrices as text and edge lists.
 
 mod cell;
+mod channels;
+mod clocks;
+mod dates;
 mod delimiter;
 mod grid;
+mod headings;
 mod layout;
 mod matrix;
 mod preamble;
+mod quality;
+mod quantity;
 mod readings;
 mod select;
+mod serial;
 mod source;
 mod stamp;
+mod tags;
 mod time;
 
 use std::{ops::Range, path::Path, sync::OnceLock};
 
+pub use channels::{Channel, ChannelOptions, Reading};
+pub(crate) use grid::is_error_value;
 pub(crate) use matrix::parse_matrix;
 pub use readings::Readings;
 pub use select::{Column, Selection};
-pub(crate) use source::quoted;
 pub use time::{TimeColumn, TimeScale, TimeUnit};
 
 use crate::{Decimal, Error, Result, limits, text::normalize};
-use grid::{Grid, Row};
+use cell::Kind;
+use grid::{CELLS, Grid, Row};
 use layout::Layout;
 
 /// What to take as given instead of detecting it.
@@ -154,31 +164,44 @@ impl Table {
             let mut grid = Grid::default();
             grid.split(text, delimiter, usize::MAX)?;
             let layout = Layout::find(&grid, delimiter, purpose)?;
-            let first = grid.row(layout.rows[0]);
-            let may_be_header =
-                layout.headings.is_empty() && first.width() > 1 && cell::counts_from(0, first.cells());
-            let note = may_be_header.then(|| {
-                format!(
-                    "line {} is taken for data, but may number the columns, as pandas does; if so, delete it",
-                    first.line()
-                )
-            });
-            Ok(Self {
-                step: preamble::step(whole, delimiter, first.line()),
-                is_unfinished: !text.ends_with('\n'),
-                file: file.into(),
-                grid,
-                layout,
-                purpose,
-                delimiter,
-                decimal,
-                marks: OnceLock::new(),
-                notes: note.into_iter().collect(),
-                groups: Vec::new(),
-                left_out: Vec::new(),
-            })
+            let step = preamble::step(whole, delimiter, grid.row(layout.rows[0]).line());
+            let table = Self::new(file, grid, layout, purpose, delimiter, decimal);
+            Ok(Self { step, is_unfinished: !text.ends_with('\n'), ..table })
         };
         parse().map_err(|error| error.in_file(file))
+    }
+
+    fn new(
+        file: &str,
+        grid: Grid,
+        layout: Layout,
+        purpose: Purpose,
+        delimiter: char,
+        decimal: Option<Decimal>,
+    ) -> Self {
+        let first = grid.row(layout.rows[0]);
+        let may_be_header =
+            layout.headings.is_empty() && first.width() > 1 && cell::counts_from(0, first.cells());
+        let note = may_be_header.then(|| {
+            format!(
+                "line {} is taken for data, but may number the columns, as pandas does; if so, delete it",
+                first.line()
+            )
+        });
+        Self {
+            step: preamble::step_in(&grid, first.line()).filter(|_| delimiter == CELLS),
+            is_unfinished: false,
+            file: file.into(),
+            grid,
+            layout,
+            purpose,
+            delimiter,
+            decimal,
+            marks: OnceLock::new(),
+            notes: note.into_iter().collect(),
+            groups: Vec::new(),
+            left_out: Vec::new(),
+        }
     }
 
     /// Each column's heading, or `column N` if it has none.
@@ -203,9 +226,27 @@ impl Table {
         self.layout.rows.iter().map(|&index| self.grid.row(index))
     }
 
+    /// A row of data, counted from 0.
+    fn row(&self, index: usize) -> Row<'_> {
+        self.grid.row(self.layout.rows[index])
+    }
+
+    /// What a column mostly holds, or if most rows stop short of it, what its first cell is.
+    fn kind_of(&self, column: usize) -> Kind {
+        let first = || self.rows().map(|row| cell::kind(row.cell(column))).find(|kind| *kind != Kind::Empty);
+        self.layout.kinds.get(column).copied().or_else(first).unwrap_or(Kind::Empty)
+    }
+
     /// The line of each row of data.
-    pub(crate) fn lines(&self) -> impl Iterator<Item = usize> {
+    #[doc(hidden)]
+    pub fn lines(&self) -> impl Iterator<Item = usize> {
         self.rows().map(Row::line)
+    }
+
+    /// Whether each row of data follows a blank row, a repeated header or a commented-out row.
+    #[doc(hidden)]
+    pub fn after_gap(&self) -> &[bool] {
+        &self.layout.after_gap
     }
 
     /// The line of the first row of data with more than `width` cells.

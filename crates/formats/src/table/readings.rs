@@ -1,7 +1,9 @@
 //! Columns that may have gaps, as logs and series do.
 
+use std::collections::BTreeMap;
+
 use super::cell::is_missing;
-use super::{Column, Table};
+use super::{Column, Reading, Table};
 use crate::{Error, Result, error::quote};
 
 /// The numbers in some columns of a table, with their gaps.
@@ -19,29 +21,44 @@ pub struct Readings {
     pub lines: Vec<usize>,
     /// Whether each row follows a blank row, a repeated header or a commented-out row. The first never does.
     pub after_gap: Vec<bool>,
+    /// Why a reading is bad, by the place of its column in `values` and its row.
+    pub causes: BTreeMap<(usize, usize), String>,
 }
 
 impl Table {
     /// Reads these columns. A reading is missing if its cell is empty, holds a mark such as `NaN` or `N/A`,
-    /// or is in a row that ends early. Any other fault is an error in the first `checked` rows, and a
+    /// is flagged as bad, or is in a row that ends early. Any other fault is an error in the first `checked` rows, and a
     /// missing reading after them.
     #[doc(hidden)]
     pub fn readings(&self, columns: &[Column], checked: usize) -> Result<Readings> {
         let found = self.find_all(columns)?;
-        let faults = self.layout.rows.iter().take(checked).filter_map(|at| self.layout.faults.get(at));
-        if let Some(fault) = faults.into_iter().find(|fault| !fault.is_gap) {
-            return Err(fault.error.clone().in_file(&self.file));
-        }
+        self.check_rows_within(checked)?;
+        let (flags, mut causes) = (self.flags(&found), BTreeMap::new());
+        let values = |(place, &column): (usize, &usize)| {
+            let readings = self.read_column(column, None, &self.name(column), &flags, checked)?;
+            for (row, reading) in readings.iter().enumerate().take(checked) {
+                if let Reading::Bad(cause) = reading {
+                    causes.insert((place, row), cause.to_string());
+                }
+            }
+            Ok(readings.iter().map(Reading::value).collect())
+        };
         Ok(Readings {
             names: found.iter().map(|&column| self.name(column)).collect(),
             columns: found.iter().map(|column| column + 1).collect(),
-            values: found
-                .iter()
-                .map(|&column| self.numbers_with_gaps(column, checked))
-                .collect::<Result<_>>()?,
+            values: found.iter().enumerate().map(values).collect::<Result<_>>()?,
             lines: self.lines().collect(),
             after_gap: self.layout.after_gap.clone(),
+            causes,
         })
+    }
+
+    /// Refuses the first of these rows whose cells may be in the wrong columns.
+    pub(super) fn check_rows_within(&self, checked: usize) -> Result<()> {
+        let mut faults = self.layout.rows.iter().take(checked).filter_map(|at| self.layout.faults.get(at));
+        faults
+            .find(|fault| !fault.is_gap)
+            .map_or(Ok(()), |fault| Err(fault.error.clone().in_file(&self.file)))
     }
 
     pub(super) fn numbers_with_gaps(&self, column: usize, checked: usize) -> Result<Vec<Option<f64>>> {
@@ -78,9 +95,6 @@ impl Table {
         let cause = match cells.cell(index) {
             _ if self.is_faulty(row) && cells.width() > 0 => "the row is incomplete".into(),
             "" => format!("the cell under {name} is empty"),
-            _ if self.cut_column() == Some(column) && self.ends_abruptly_in(row) => {
-                "the last line seems cut".into()
-            }
             cell => format!("{} under {name} is not a reading", quote(cell)),
         };
         cells.error(cause).at_column(column).in_file(&self.file)
@@ -88,13 +102,13 @@ impl Table {
 
     /// The column, counted from 1, whose last number seems cut: the file ends in it with no line end,
     /// and it has fewer decimals than any above it.
-    #[doc(hidden)]
-    pub fn cut_column(&self) -> Option<usize> {
+    pub(super) fn cut_column(&self) -> Option<usize> {
         let last = self.rows().last().filter(|_| self.ends_abruptly_in(self.layout.rows.len() - 1))?;
         let column = last.len().checked_sub(1)?;
         let decimals = |cell: &str| cell.rfind(['.', ',']).map_or(0, |mark| cell.len() - mark);
         let above = self.rows().take(self.layout.rows.len() - 1).map(|row| row.cell(column));
-        let fewest = above.filter(|cell| !is_missing(cell)).map(decimals).min()?;
+        let fewest =
+            above.filter(|cell| !is_missing(cell) && !is_missing(last.cell(column))).map(decimals).min()?;
         (decimals(last.cell(column)) < fewest).then_some(column + 1)
     }
 

@@ -1,7 +1,9 @@
 //! Choosing columns, and reading their numbers.
 
 use super::cell::{Kind, fold, stems};
-use super::grid::SPACES;
+use super::grid::{CELLS, Row, SPACES};
+use super::quantity::quantity;
+use super::source::FORMULA;
 use super::{Purpose, Table};
 use crate::number::{self, Decimal, evident_mark, is_digits, is_fragment};
 use crate::{Error, Result, error::quote, limits, suggest::alternatives};
@@ -107,17 +109,22 @@ impl Table {
             [&|heading| heading == name, &|heading| fold(heading) == folded, &|heading| {
                 stems(&fold(heading)).any(|stem| stem == folded)
             }];
+        let mut ambiguity = None;
         for (headings, test) in self.layout.headings.iter().flat_map(|row| tests.map(|test| (row, test))) {
             match (0..headings.len()).filter(|&at| test(&headings[at])).collect::<Vec<_>>()[..] {
                 [] => {}
-                [only] => return Ok(only),
+                [only] if ambiguity.is_none() => return Ok(only),
+                [_] => {}
                 [first, second, ..] => {
                     let (name, first, second) = (quote(name), first + 1, second + 1);
-                    return Err(Error::new(format!(
+                    ambiguity.get_or_insert(Error::new(format!(
                         "{name} matches both column {first} and column {second}; give the full name or the number"
                     )));
                 }
             }
+        }
+        if let Some(error) = ambiguity {
+            return self.value_under(&folded).ok_or(error);
         }
         if let Some((_, rows)) = self.left_out.iter().find(|(own, _)| own == name) {
             let (name, usual) = (quote(name), self.layout.rows.len());
@@ -137,6 +144,20 @@ impl Table {
             None => "the file has no header with one name for each column, so give column numbers".into(),
         };
         Err(Error::new(format!("no column {}; {hint}", quote(name))))
+    }
+
+    /// Of the columns under one merged heading, such as a tag's time, value and quality, that of its value.
+    fn value_under(&self, folded: &str) -> Option<usize> {
+        let flags = self.flags(&[]);
+        let is_value = |at: &usize| {
+            self.kind_of(*at) == Kind::Number
+                && !self.may_be_time(*at)
+                && flags.iter().all(|own| own.column != *at)
+        };
+        let row =
+            self.layout.headings.iter().skip(1).find(|row| row.iter().any(|name| fold(name) == folded))?;
+        let mut values = (0..row.len()).filter(|at| fold(&row[*at]) == folded).filter(is_value);
+        values.next().filter(|_| values.next().is_none())
     }
 
     pub(super) fn numbers(&self, column: usize) -> Result<Vec<f64>> {
@@ -159,16 +180,25 @@ impl Table {
         let mark = self.decimal.or_else(|| self.mark_in(column));
         self.rows().map(move |row| match row.cell(column) {
             "" => Ok(None),
-            cell => self.number(cell, mark).map(Some).map_err(|cause| {
-                let message = format!("{} under {} {cause}", quote(cell), quote(&self.name(column)));
-                row.error(message).at_column(column + 1).in_file(&self.file)
-            }),
+            cell => self.number(cell, mark).map(Some).map_err(|cause| self.refuse_cell(row, column, &cause)),
         })
+    }
+
+    pub(super) fn refuse_cell(&self, row: Row<'_>, column: usize, cause: &str) -> Error {
+        let cell = if row.cell(column) == FORMULA { "the cell".into() } else { quote(row.cell(column)) };
+        let message = format!("{cell} under {} {cause}", quote(&self.name(column)));
+        row.error(message).at_column(column + 1).in_file(&self.file)
+    }
+
+    /// Whether the cell was a number in its file, and so has no decimal mark to doubt or to show.
+    pub(super) fn is_exact(&self, cell: &str) -> bool {
+        self.delimiter == CELLS && cell.contains('e') && cell.parse().is_ok_and(f64::is_finite)
     }
 
     /// The decimal mark that the first telling number in a column has.
     fn mark_in(&self, column: usize) -> Option<Decimal> {
-        self.rows().find_map(|row| evident_mark(row.cell(column)))
+        let cells = self.rows().map(|row| row.cell(column)).filter(|cell| !self.is_exact(cell));
+        cells.map(|cell| quantity(cell).map_or(cell, |own| own.amount)).find_map(evident_mark)
     }
 
     /// The decimal mark for a cell such as `1.234` whose own column does not tell.
@@ -180,7 +210,7 @@ impl Table {
             (marks.contains(&Decimal::Point), marks.contains(&Decimal::Comma))
         });
         // Programs that part columns so, or that write matrices, do not group thousands with points.
-        let is_usual = matches!(self.delimiter, ',' | SPACES)
+        let is_usual = matches!(self.delimiter, ',' | SPACES | CELLS)
             || (self.purpose != Purpose::Table && self.delimiter != ';');
         let expects_point = is_usual && cell.contains('.');
         match (point || expects_point, comma) {
@@ -191,7 +221,11 @@ impl Table {
     }
 
     /// A cell's number, or the rest of a sentence about what is wrong with it.
-    fn number(&self, cell: &str, mark: Option<Decimal>) -> Result<f64, String> {
+    pub(super) fn number(&self, cell: &str, mark: Option<Decimal>) -> Result<f64, String> {
+        if cell == FORMULA {
+            return Err(crate::workbook::UNCOMPUTED.into());
+        }
+        let mark = if self.is_exact(cell) { Some(Decimal::Point) } else { mark };
         let fix = match self.purpose {
             Purpose::Table => "set the options `delimiter` and `decimal`",
             _ => "write decimal points, no thousands separators, and commas between the numbers",

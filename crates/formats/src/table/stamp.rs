@@ -130,20 +130,31 @@ pub(super) fn clock(text: &str) -> Option<f64> {
     if !half.is_empty() {
         hours = hours % 12 + if half == "PM" { 12 } else { 0 };
     }
-    let offset = match zone.trim().trim_start_matches("UTC").trim_start_matches("GMT") {
-        "" | "Z" => 0,
-        // An abbreviation may stand for several zones, so the time is taken as written.
-        name if (3..=4).contains(&name.len())
-            && name.ends_with('T')
-            && name.bytes().all(|b| b.is_ascii_uppercase()) =>
-        {
-            0
-        }
+    let offset = offset(zone.trim())?;
+    (seconds < 61.0).then(|| f64::from((hours * 60 + minutes - offset) * 60) + seconds)
+}
+
+/// The minutes by which a zone, in capitals, is ahead: `+0100`, `UTC+1`, `+01:00[EUROPE/BERLIN]` or `MEZ`.
+fn offset(zone: &str) -> Option<i32> {
+    const SUMMER: [&str; 7] = ["CEST", "EEST", "WEST", "BST", "MESZ", "OESZ", "WESZ"];
+    let (zone, name) = zone.split_at(zone.find(['[', '(', ' ']).unwrap_or(zone.len()));
+    let is_name = |name: &str| {
+        let is_place = name.contains('/') && name.starts_with(char::is_alphabetic);
+        is_place || ((3..=5).contains(&name.len()) && name.bytes().all(|b| b.is_ascii_uppercase()))
+    };
+    let name = name.trim();
+    if !(name.is_empty() || is_name(name) || name.ends_with([']', ')'])) {
+        // As in `UTC +01:00`.
+        return offset(name).filter(|_| name.starts_with(['+', '-']) && !name.contains(' ') && is_name(zone));
+    }
+    match zone.trim_start_matches("UTC").trim_start_matches("GMT") {
+        "" | "Z" => Some(0),
+        // A name may stand for several zones, so only the hour of summer time is known.
+        name if is_name(name) => Some(if name.ends_with("DT") || SUMMER.contains(&name) { 60 } else { 0 }),
         zone => {
             let digits = zone.strip_prefix(['+', '-'])?.replace(':', "");
             let size = i32::from(whole(&digits)?) * if digits.len() <= 2 { 100 } else { 1 };
-            (size / 100 * 60 + size % 100) * if zone.starts_with('-') { -1 } else { 1 }
+            Some((size / 100 * 60 + size % 100) * if zone.starts_with('-') { -1 } else { 1 })
         }
-    };
-    (seconds < 61.0).then(|| f64::from((hours * 60 + minutes - offset) * 60) + seconds)
+    }
 }

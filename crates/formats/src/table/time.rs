@@ -3,9 +3,10 @@
 use jiff::{SignedDuration, civil::Weekday, civil::date};
 
 use super::cell::{Kind, is_one_of, words};
-use super::stamp::{CALENDARS, DAY, clock, duration, stamp};
+use super::serial::{self, SERIAL_DATES};
+use super::stamp::{DAY, duration};
 use super::{Column, Table};
-use crate::{Error, Result, error::quote};
+use crate::{Error, Result};
 
 /// A unit of time. It displays as its symbol.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -23,10 +24,10 @@ const UNITS: [(&str, f64); 7] = [
 ];
 
 impl TimeUnit {
-    const SECOND: Self = Self(0);
+    pub(super) const SECOND: Self = Self(0);
     const MICROSECOND: Self = Self(2);
     const NANOSECOND: Self = Self(3);
-    const HOUR: Self = Self(5);
+    pub(super) const HOUR: Self = Self(5);
 
     /// The unit that users call `ns`, `us`, `ms`, `s`, `min`, `h` or `d`, or by its English name.
     pub fn parse(name: &str) -> Option<Self> {
@@ -102,9 +103,6 @@ impl TimeColumn {
     }
 }
 
-/// The days from 1900 to the years 1982 and 2091.
-const SERIAL_DATES: std::ops::Range<f64> = 30_000.0..70_000.0;
-
 const NAMES: [&str; 10] =
     ["time", "t", "timestamp", "elapsed", "tout", "zeit", "temps", "tiempo", "tempo", "tijd"];
 
@@ -126,7 +124,7 @@ fn names_date(heading: &str) -> bool {
 }
 
 /// Whether the heading may be one of time, such as `sim_time`, `header.stamp`, `Second` or `X_Value`.
-fn hints_at_time(heading: &str) -> bool {
+pub(super) fn hints_at_time(heading: &str) -> bool {
     let words = words(heading);
     let is_time =
         |word: &String| word.contains("time") || word == "stamp" || word == "epoch" || word.ends_with("zeit");
@@ -147,7 +145,7 @@ fn trend(times: &[f64]) -> (usize, usize, usize) {
     )
 }
 
-fn steps(times: &[f64]) -> Vec<f64> {
+pub(super) fn steps(times: &[f64]) -> Vec<f64> {
     times.windows(2).map(|pair| pair[1] - pair[0]).filter(|step| !step.is_nan()).collect()
 }
 
@@ -158,7 +156,7 @@ fn mostly_rises(times: &[f64]) -> bool {
 }
 
 /// Stricter, for a column that may be something else. The hour of the day does not pass.
-fn hardly_falls(times: &[f64]) -> bool {
+pub(super) fn hardly_falls(times: &[f64]) -> bool {
     let (rising, falling, all) = trend(times);
     all > 0 && ((rising * 2 > all && falling <= 1.max(all / 50) && falling * 4 < all) || falling == all)
 }
@@ -211,7 +209,7 @@ impl Table {
             };
             hints_at_time(&self.name(at))
                 || self.unit_below(at).is_some()
-                || (names_date(&self.name(at)) && is_serial())
+                || (names_date(&self.name(at)) && (is_serial() || self.compact_dates(at).is_some()))
         };
         let hinted = columns().filter(|(at, kind)| **kind == Kind::Number && is_hinted(*at));
         Ok(hinted
@@ -219,11 +217,21 @@ impl Table {
             .find(|time| hardly_falls(&time.seconds)))
     }
 
-    fn times_in(&self, column: usize, unit: Option<TimeUnit>, checked: usize) -> Result<TimeColumn> {
+    pub(super) fn times_in(
+        &self,
+        column: usize,
+        unit: Option<TimeUnit>,
+        checked: usize,
+    ) -> Result<TimeColumn> {
         let found =
             |seconds, scale| TimeColumn { name: self.name(column), column: column + 1, seconds, scale };
-        if self.layout.kinds.get(column) == Some(&Kind::Stamp) {
+        if self.kind_of(column) == Kind::Stamp {
             return Ok(found(self.stamps(column, checked)?, TimeScale::Stamps));
+        }
+        let stated = unit.or_else(|| self.stated_unit(column));
+        if let Some(mut seconds) = stated.is_none().then(|| self.compact_dates(column)).flatten() {
+            self.add_times_of_day(column, &mut seconds);
+            return Ok(found(seconds, TimeScale::Stamps));
         }
         let numbers = |at| {
             Ok::<Vec<f64>, Error>(
@@ -231,14 +239,12 @@ impl Table {
             )
         };
         let mut values = numbers(column)?;
-        let scale = unit
-            .or_else(|| self.stated_unit(column))
-            .map_or_else(|| self.likely_scale(column, &values), TimeScale::Stated);
+        let scale = stated.map_or_else(|| self.likely_scale(column, &values), TimeScale::Stated);
         if let TimeScale::Stated(unit) | TimeScale::Epoch(unit) = scale {
             values.iter_mut().for_each(|value| *value = unit.to_seconds(*value));
         } else if scale == TimeScale::SerialDates {
-            // Such a date is often written with too few digits for its fraction of a second.
-            values.iter_mut().for_each(|value| *value = (*value * DAY * 1e3).round() / 1e3);
+            serial::to_seconds(&mut values);
+            self.add_times_of_day(column, &mut values);
         }
         // ROS keeps the seconds and the nanoseconds of a stamp apart.
         let last_unit = |at| TimeUnit::parse(words(&self.name(at)).last()?);
@@ -282,7 +288,8 @@ impl Table {
         steps.sort_by(f64::total_cmp);
         let usual = steps.get(steps.len() / 2).copied().unwrap_or(0.0);
         let first = values.iter().copied().find(|value| !value.is_nan()).unwrap_or(0.0);
-        if names_date(&self.name(column)) && SERIAL_DATES.contains(&first) {
+        if SERIAL_DATES.contains(&first) && (names_date(&self.name(column)) || serial::is_step_of_days(usual))
+        {
             return TimeScale::SerialDates;
         }
         let are_whole = !values.iter().any(|value| value.fract().abs() > 0.0);
@@ -297,46 +304,5 @@ impl Table {
             }
             _ => TimeScale::AssumedSeconds,
         }
-    }
-
-    fn stamps(&self, column: usize, checked: usize) -> Result<Vec<f64>> {
-        let has_hours = TimeUnit::parse(&self.name(column + 1)) == Some(TimeUnit::HOUR);
-        let read = |calendar| {
-            let (mut seconds, mut midnights, mut last) = (Vec::<f64>::new(), 0.0, f64::NAN);
-            for (index, row) in self.rows().enumerate() {
-                let (cell, next) = (row.cell(column), row.cell(column + 1));
-                let Some(mut time) = stamp(cell, calendar).filter(|_| !self.is_faulty(index)) else {
-                    if index < checked && !self.is_faulty(index) && !self.may_lack(index, column) {
-                        let message = format!("{} is not a time; write it like the others", quote(cell));
-                        return Err(row.error(message).at_column(column + 1).in_file(&self.file));
-                    }
-                    seconds.push(f64::NAN);
-                    continue;
-                };
-                if !cell.contains(':') && duration(cell).is_none() {
-                    let hour =
-                        || next.parse::<u8>().ok().filter(|_| has_hours).map(|hour| f64::from(hour) * 3600.0);
-                    time += clock(next).or_else(hour).unwrap_or(0.0);
-                } else if clock(cell).is_some() && last - time - midnights > DAY / 2.0 {
-                    midnights += DAY;
-                }
-                last = time + midnights;
-                seconds.push(last);
-            }
-            Ok(seconds)
-        };
-        // Read the wrong way round, 01/02 and 02/02 lie a month apart.
-        let doubt = |times: &[f64]| {
-            (
-                times.iter().filter(|time| time.is_nan()).count(),
-                steps(times).iter().map(|step| step.abs()).sum::<f64>(),
-            )
-        };
-        let better = |best: Result<Vec<f64>>, other: Result<Vec<f64>>| match (best, other) {
-            (Ok(best), Ok(other)) if doubt(&other) < doubt(&best) => Ok(other),
-            (Ok(seconds), _) | (_, Ok(seconds)) => Ok(seconds),
-            (Err(first), Err(second)) => Err(std::cmp::max_by_key(first, second, Error::line)),
-        };
-        CALENDARS[1..].iter().map(|calendar| read(*calendar)).fold(read(CALENDARS[0]), better)
     }
 }

@@ -1,6 +1,7 @@
 //! Every reader, on files as their writers save them.
 
 mod arrays;
+mod cells;
 mod documents;
 mod edges;
 mod instruments;

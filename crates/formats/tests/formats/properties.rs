@@ -43,7 +43,10 @@ fn is_sound(array: &Array) -> bool {
 /// A file's first column, as a log.
 fn read_log(path: &std::path::Path) -> dolqr_formats::Result<Vec<Option<f64>>> {
     let table = Table::read_with_gaps(path, &Default::default())?;
-    let _ = (table.time(None, None, &[], usize::MAX), table.cut_column());
+    let _ = (
+        table.time(None, None, &[], usize::MAX),
+        table.channels(&[Column::Name("1".into()), Column::Number(2)], Default::default()),
+    );
     let values = table.readings(&[Column::Number(1)], usize::MAX)?.values.remove(0);
     assert!(values.iter().flatten().all(|value| value.is_finite()));
     Ok(values)

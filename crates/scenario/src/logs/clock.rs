@@ -1,7 +1,7 @@
 //! When a log's rows were taken.
 
 use super::{LogOptions, LogTime};
-use dolqr_formats::{Column, Error, Result, Table, TimeScale};
+use dolqr_formats::{Channel, Column, Error, Result, Table, TimeColumn, TimeScale};
 
 /// Headings of a column that counts the steps, which stands in for a time column.
 const COUNTERS: [&str; 4] = ["step", "sample", "index", "k"];
@@ -17,7 +17,13 @@ pub(crate) fn usual_step(times: &[f64]) -> f64 {
     (0..17).filter_map(shortened).find(|step| (step - median).abs() <= rounding).unwrap_or(median)
 }
 
+/// Whether nearly all steps are about the usual one.
+pub(super) fn is_regular(times: &[f64]) -> bool {
+    Clock::new(String::new(), 0, times.into(), None).is_regular()
+}
+
 /// A column that says when each row was taken.
+#[derive(Clone)]
 pub(super) struct Clock {
     pub(super) name: String,
     /// NaN where a row has none.
@@ -29,13 +35,28 @@ pub(super) struct Clock {
     pub(super) coarse: bool,
     /// Its number, from 1.
     pub(super) column: usize,
+    /// The signals that have other clocks, in words.
+    pub(super) others: String,
 }
 
 impl Clock {
     fn new(name: String, column: usize, times: Vec<f64>, scale: Option<TimeScale>) -> Self {
-        let mut clock = Self { name, column, usual: usual_step(&times), times, scale, coarse: false };
-        clock.coarse = clock.share(|step| step == 0.0) >= 0.5;
-        clock
+        Self { name, column, usual: 0.0, times: Vec::new(), scale, coarse: false, others: String::new() }
+            .with_times(times)
+    }
+
+    pub(super) fn of(time: &TimeColumn) -> Self {
+        Self::new(time.name.clone(), time.column, time.seconds.clone(), Some(time.scale))
+    }
+
+    pub(super) fn with_times(mut self, times: Vec<f64>) -> Self {
+        (self.usual, self.times) = (usual_step(&times), times);
+        self.coarse = self.share(|step| step == 0.0) >= 0.5;
+        self
+    }
+
+    pub(super) fn is_regular(&self) -> bool {
+        self.share(|step| self.is_one_step(step)) >= 0.8
     }
 
     /// The share of the known steps that pass `test`.
@@ -44,14 +65,15 @@ impl Clock {
         steps().filter(|step| test(*step)).count() as f64 / steps().count().max(1) as f64
     }
 
-    /// A column that the model uses is a signal, whatever its heading.
-    pub(super) fn find(table: &Table, signals: &[usize], options: &LogOptions) -> Result<Option<Self>> {
+    /// The clock of channels that share their rows. A column that the model uses is a signal, whatever its heading.
+    pub(super) fn find(table: &Table, channels: &[Channel], options: &LogOptions) -> Result<Option<Self>> {
         if options.ignores_time(table) {
             return Ok(None);
         }
-        if let Some(time) = table.time(options.time.as_ref(), options.time_unit, signals, usize::MAX)? {
-            return Ok(Some(Self::new(time.name, time.column, time.seconds, Some(time.scale))));
+        if let Some(time) = channels.first().and_then(|channel| channel.clock.as_deref()) {
+            return Ok(Some(Self::of(time)));
         }
+        let signals: Vec<usize> = channels.iter().map(|channel| channel.column).collect();
         let counter = |column: Column| {
             let found = table
                 .readings(&[column], usize::MAX)
@@ -62,8 +84,7 @@ impl Clock {
         };
         let mut named = COUNTERS.into_iter().filter_map(|name| counter(Column::Name(name.into())));
         // Whatever its heading, a first column that rises evenly shows where rows are missing.
-        let is_even = |clock: &Self| clock.share(|step| clock.is_one_step(step)) >= 0.8;
-        let first = || counter(Column::Number(1)).filter(is_even);
+        let first = || counter(Column::Number(1)).filter(Self::is_regular);
         let found = named.find(|clock| clock.share(|step| step.abs() == 1.0) > 0.5).or_else(first);
         match (found, options.time_unit) {
             (_, Some(_)) => Err(Error::new("no time column was found for --time-unit; name one with --time")),
@@ -131,6 +152,7 @@ impl LogTime {
                 Some(_) => format!("time is {name:?}, in an unknown unit (--time-unit gives it)"),
             },
         };
+        description.extend(clock.map(|clock| clock.others.as_str()));
         let source = if unit.is_some() { "" } else { ", as the file states" };
         description.extend(step.map(|step| format!("; dt = {step} s{source}")));
         Self {

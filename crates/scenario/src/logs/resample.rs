@@ -1,60 +1,70 @@
-//! Signals with times of their own, put on one even grid.
+//! Signals with times of their own, put on one grid.
 
-use super::clock::usual_step;
-use super::{Resample, Rows};
-use dolqr_formats::{Error, Result, limits};
+use super::Resample;
+use super::rows::Rows;
+use dolqr_formats::{Error, Reading, Result, limits};
 
 /// A signal is not bridged across more than this many of its own usual steps, unless the grid's is longer.
 const BRIDGED: f64 = 2.5;
+/// The same where the user asked for no resampling, so that no lost reading is made up.
+const UNBROKEN: f64 = 1.5;
+/// Times that differ by less than this share of a step are one instant, stamped tag by tag.
+const SKEW: f64 = 0.05;
 
-/// The readings of one column within a run of rising times.
-struct Signal {
+/// What was logged of one column within a run of rising times.
+struct Signal<'a> {
     times: Vec<f64>,
-    values: Vec<f64>,
+    readings: Vec<&'a Reading>,
     /// The longest interval that is bridged.
     reach: f64,
 }
 
-impl Signal {
+impl<'a> Signal<'a> {
+    fn new(rows: impl Iterator<Item = (f64, &'a Reading)>, reach: f64) -> Self {
+        let (times, readings) = rows.filter(|(_, reading)| **reading != Reading::Absent).unzip();
+        Self { times, readings, reach }
+    }
+
     /// The last reading at or before `time`, give or take `slack`.
-    fn before(&self, time: f64, slack: f64) -> Option<usize> {
-        self.times.partition_point(|own| *own <= time + slack).checked_sub(1)
+    fn before(&self, time: f64, slack: f64) -> Result<usize, Reading> {
+        self.times.partition_point(|own| *own <= time + slack).checked_sub(1).ok_or(Reading::Absent)
+    }
+
+    fn value(&self, at: usize) -> Result<f64, Reading> {
+        self.readings[at].value().ok_or_else(|| self.readings[at].clone())
     }
 
     /// A state, by linear interpolation.
-    fn at(&self, time: f64, slack: f64) -> Option<f64> {
+    fn at(&self, time: f64, slack: f64) -> Result<f64, Reading> {
         let at = self.before(time, slack)?;
         if time - self.times[at] <= slack {
-            return Some(self.values[at]);
+            return self.value(at);
         }
-        let span = Some(self.times.get(at + 1)? - self.times[at]).filter(|span| *span <= self.reach)?;
-        Some(self.values[at] + (self.values[at + 1] - self.values[at]) * (time - self.times[at]) / span)
+        let span = self.times.get(at + 1).map(|next| next - self.times[at]);
+        let span = span.filter(|span| *span <= self.reach).ok_or(Reading::Absent)?;
+        Ok(self.value(at)? + (self.value(at + 1)? - self.value(at)?) * (time - self.times[at]) / span)
     }
 
     /// An input's mean over a step, with each reading held until the next.
-    fn mean(&self, from: f64, step: f64, slack: f64) -> Option<f64> {
+    fn mean(&self, from: f64, step: f64, slack: f64) -> Result<f64, Reading> {
         let (mut at, mut now, mut sum) = (self.before(from, slack)?, from, 0.0);
+        // As a sum of changes, the mean of an input that holds still is exact.
+        let first = self.value(at)?;
         while now < from + step - slack {
             let until = self.times.get(at + 1).map_or(from + step, |next| next.min(from + step));
             if until - self.times[at] > self.reach {
-                return None;
+                return Err(Reading::Absent);
             }
-            (sum, now, at) = (sum + self.values[at] * (until - now), until, at + 1);
+            (sum, now, at) = (sum + (self.value(at)? - first) * (until - now), until, at + 1);
         }
-        Some(sum / (now - from))
+        Ok(if now > from { first + sum / (now - from) } else { first })
     }
-}
-
-/// The usual step between a column's own readings.
-pub(super) fn own_step(times: &[f64], values: &[Option<f64>]) -> f64 {
-    usual_step(&times.iter().zip(values).filter_map(|(time, value)| value.map(|_| *time)).collect::<Vec<_>>())
 }
 
 impl Resample {
     /// The step for a log whose first `states` columns are states.
     pub(super) fn step(self, rows: &Rows, times: &[f64], states: usize) -> Result<f64> {
-        let slowest =
-            || rows.values[..states].iter().map(|values| own_step(times, values)).fold(0.0, f64::max);
+        let slowest = || (0..states).map(|state| rows.step_of(state, times)).fold(0.0, f64::max);
         let step = if let Self::Every(step) = self { step } else { slowest() };
         let wrong =
             || Error::new(format!("the step to resample at must be positive and finite, but is {step}"));
@@ -62,25 +72,71 @@ impl Resample {
     }
 }
 
+impl Rows {
+    fn empty(width: usize) -> Self {
+        Self { values: vec![Vec::new(); width], lines: Vec::new(), after_gap: Vec::new() }
+    }
+
+    /// Adds a row with the states at `time`, and the inputs over the `step` after it, if one follows.
+    fn push(&mut self, signals: &[Signal<'_>], states: usize, time: f64, step: Option<f64>, slack: f64) {
+        for (column, signal) in signals.iter().enumerate() {
+            // The last input leads nowhere, so it need not be known.
+            let input = || step.map_or(Ok(0.0), |step| signal.mean(time, step, slack));
+            let found = if column < states { signal.at(time, slack) } else { input() };
+            self.values[column].push(found.map_or_else(|missing| missing, Reading::Value));
+        }
+    }
+}
+
+/// A row for each reading of the slowest state, and its time. The rows must be in order, and the inputs that
+/// are `held` must have been filled in.
+pub(super) fn align(rows: &Rows, times: &[f64], held: &[bool], states: usize) -> (Rows, Vec<f64>) {
+    let steps: Vec<f64> = (0..held.len()).map(|column| rows.step_of(column, times)).collect();
+    let signal = |column: usize| {
+        let reach = if held[column] { f64::INFINITY } else { UNBROKEN * steps[column] };
+        Signal::new(times.iter().copied().zip(&rows.values[column]), reach)
+    };
+    let signals: Vec<Signal> = (0..held.len()).map(signal).collect();
+    let slowest = (0..states).rev().max_by(|one, other| steps[*one].total_cmp(&steps[*other])).unwrap_or(0);
+    let periodic = (0..held.len()).filter(|column| !held[*column]).map(|column| steps[column]);
+    let slack = SKEW * periodic.fold(steps[slowest], f64::min);
+    let kept: Vec<usize> =
+        (0..times.len()).filter(|row| rows.values[slowest][*row] != Reading::Absent).collect();
+    let mut aligned = Rows::empty(held.len());
+    for (index, row) in kept.iter().enumerate() {
+        // Across a gap of the states nothing is fitted.
+        let step = kept.get(index + 1).map(|next| times[*next] - times[*row]);
+        aligned.push(
+            &signals,
+            states,
+            times[*row],
+            step.filter(|step| *step < UNBROKEN * steps[slowest]),
+            slack,
+        );
+        aligned.lines.push(rows.lines[*row]);
+        aligned.after_gap.push(false);
+    }
+    (aligned, kept.into_iter().map(|row| times[row]).collect())
+}
+
 /// A row for each `step`. The grid starts again after a gap, and where time goes back.
-pub(super) fn resample(rows: &Rows, times: &[f64], states: usize, step: f64) -> Result<Rows> {
+pub(super) fn resample(rows: &Rows, times: &[f64], held: &[bool], states: usize, step: f64) -> Result<Rows> {
     let timed: Vec<usize> = (0..times.len()).filter(|row| !times[*row].is_nan()).collect();
     let reaches: Vec<f64> =
-        rows.values.iter().map(|values| (BRIDGED * own_step(times, values)).max(step)).collect();
+        (0..held.len()).map(|column| (BRIDGED * rows.step_of(column, times)).max(step)).collect();
     let longest = reaches.iter().copied().fold(0.0, f64::max);
     let follows = |one: &usize, next: &usize| {
         (0.0..=longest).contains(&(times[*next] - times[*one]))
             && !rows.after_gap[one + 1..=*next].contains(&true)
     };
-    let mut even = Rows { values: vec![Vec::new(); reaches.len()], lines: Vec::new(), after_gap: Vec::new() };
+    let mut even = Rows::empty(held.len());
     for run in timed.chunk_by(follows) {
         let origin = times[run[0]];
-        let signal = |(values, reach): (&Vec<Option<f64>>, &f64)| {
-            let (times, values) =
-                run.iter().filter_map(|row| Some((times[*row] - origin, values[*row]?))).unzip();
-            Signal { times, values, reach: *reach }
+        let signal = |column: usize| {
+            let own = run.iter().map(|row| (times[*row] - origin, &rows.values[column][*row]));
+            Signal::new(own, if held[column] { longest } else { reaches[column] })
         };
-        let signals: Vec<Signal> = rows.values.iter().zip(&reaches).map(signal).collect();
+        let signals: Vec<Signal> = (0..held.len()).map(signal).collect();
         let slack = (1e-6 * step).max(4.0 * f64::EPSILON * origin.abs()).min(0.1 * step);
         // The grid starts at a reading of the slowest state, so that an even one is kept as it is.
         let slowest = signals[..states].iter().min_by_key(|signal| signal.times.len());
@@ -93,12 +149,7 @@ pub(super) fn resample(rows: &Rows, times: &[f64], states: usize, step: f64) -> 
         }
         for index in 0..count as usize {
             let time = start + index as f64 * step;
-            for (column, signal) in signals.iter().enumerate() {
-                // The last input leads nowhere, so it need not be known.
-                let input =
-                    || if index + 1 == count as usize { Some(0.0) } else { signal.mean(time, step, slack) };
-                even.values[column].push(if column < states { signal.at(time, slack) } else { input() });
-            }
+            even.push(&signals, states, time, Some(step).filter(|_| index + 1 < count as usize), slack);
             even.lines.push(
                 rows.lines[run[run.partition_point(|row| times[*row] - origin <= time + slack).max(1) - 1]],
             );

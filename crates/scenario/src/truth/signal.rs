@@ -40,6 +40,13 @@ impl Signal {
         let is_whole = matches!(&shape, Shape::Series(values) if values.nrows() == states);
         let amplitude = section.vector("amplitude", states)?;
         let amplitude = amplitude.or_else(|| is_whole.then(|| Matrix::repeat(states, 1, 1.0)));
+        if amplitude.is_none() && matches!(shape, Shape::Series(_)) {
+            let cause = format!(
+                "is missing: the series has one column of data, as time is none, so say how much of it \
+                 enters each of the {states} states"
+            );
+            return Err(section.error("amplitude", cause));
+        }
         section.warn_of_unused(&format!("kind = \"{kind}\""));
         Ok(Self { amplitude: section.require("amplitude", amplitude)?, shape })
     }
@@ -68,7 +75,10 @@ impl Signal {
 }
 
 fn values(section: &Section<'_>, states: usize) -> Result<Matrix> {
-    let array = section.require("values", section.array("values")?)?;
+    let array = match crate::series::timed(section, "values")? {
+        Some(rows) => Array::Matrix(rows),
+        None => section.require("values", section.array("values")?)?,
+    };
     let (steps, width) = match &array {
         Array::Matrix(rows) => rows.shape(),
         other => (crate::plant::rows_of(other).unwrap_or(1), 1),
@@ -77,6 +87,18 @@ fn values(section: &Section<'_>, states: usize) -> Result<Matrix> {
         let cause =
             format!("must have a row for each step, of 1 or {states} numbers, but is {steps} x {width}");
         return Err(section.error("values", cause));
+    }
+    if let Array::Matrix(rows) = &array
+        && width > 1
+        && steps > 4
+        && rows[1] > rows[0]
+        && (2..steps).all(|step| ((rows[step] - rows[step - 1]) / (rows[1] - rows[0]) - 1.0).abs() < 0.01)
+    {
+        section.warn(format!(
+            "the first column of {} rises evenly, as time does, but disturbs the first state; if it is time, \
+             head it `time`",
+            section.name("values")
+        ));
     }
     Ok(section.matrix("values", array, steps, width)?.transpose())
 }
