@@ -8,6 +8,7 @@ mod agent;
 mod arrays;
 mod backends;
 mod errors;
+mod logs;
 mod models;
 mod parts;
 mod projector;
@@ -21,7 +22,8 @@ mod native {
         agent::Agent,
         backends::{compare_backends, conformance},
         errors::{ConvergenceError, PartFailed},
-        models::{identify, identify_files, lqr},
+        logs::Logs,
+        models::lqr,
         projector::Projector,
         report::{comparison_files, comparison_text, run_files, summary_html, summary_text, sweep_table},
         scenario::{Draft, Scenario, algorithms, cores, write_atomically},

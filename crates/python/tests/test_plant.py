@@ -154,3 +154,53 @@ def test_an_exception_names_the_plant(scenario):
 def test_what_does_not_fit_is_refused(scenario, overrides, cause):
     with pytest.raises(ValueError, match=cause):
         dolqr.run(scenario, **overrides)
+
+
+def test_a_copied_environment_keeps_its_changes():
+    def heavy():
+        env = gymnasium.make("InvertedPendulum-v5")
+        env.unwrapped.model.body_mass[1] *= 10
+        return env
+
+    def run(plant):
+        return alone(plant, [0, 1, 0, 0], horizon=10, algorithm="fixed").summary["average_cost"]
+
+    assert run(heavy()) == run(dolqr.Gym(heavy)) != run(dolqr.Gym("InvertedPendulum-v5"))
+    assert dolqr.Gym(heavy()).identity == dolqr.Gym(heavy).identity is not None
+    assert dolqr.Gym("InvertedPendulum-v5").identity is None
+
+
+def test_a_shared_or_a_vector_environment_is_refused():
+    env = gymnasium.make("Pendulum-v1")
+    with pytest.raises(ValueError, match="same environment twice"):
+        alone(dolqr.Gym(lambda: env), [0, 0, 0], horizon=2, algorithm="fixed")
+    vector = gymnasium.make_vec("Pendulum-v1", num_envs=2)
+    for plant in (vector, lambda: vector):
+        with pytest.raises(ValueError, match=r"vector environment.*network\.agents"):
+            dolqr.Gym(plant)
+
+
+def test_a_run_resumes_only_with_the_same_environment():
+    def run(options=None, **settings):
+        plant = dolqr.Gym(gymnasium.make("Pendulum-v1", **settings), options=options)
+        return alone(plant, [0, 0, 0], horizon=2, algorithm="fixed", out="run", resume=True)
+
+    assert run(g=9.0) == run(g=9.0)
+    for change in ({"g": 2.0}, {}, {"g": 9.0, "options": {"x_init": 0.1}}):
+        with pytest.raises(ValueError, match="run"):
+            run(**change)
+
+
+def test_a_sampled_system_must_agree_with_the_step(scenario):
+    sampled = control.ss(scenario["plant"]["A"], scenario["plant"]["B"], np.eye(2), 0, 0.1)
+    curved = control.nlsys(lambda _t, x, _u, _p: x / 2, states=2, inputs=1, dt=0.1)
+    short = {**scenario, "horizon": 5}
+    for system in (sampled, curved):
+        dolqr.run({**short, "plant": {"system": system, "dt": 0.1}}, algorithm="fixed")
+        with pytest.raises(ValueError, match=r"sampled every 0\.1, but plant\.dt is 0\.2"):
+            dolqr.run({**short, "plant": {"system": system}}, plant={"dt": 0.2})
+    with pytest.raises(ValueError, match=r"plant\.dt is 0\.2"):
+        dolqr.sweep({**short, "plant": sampled}, {"plant.dt": [0.1, 0.2]})
+    gain = control.ss(0.5, [[1, 0]], 0.1, [[0.1, 0.2]], 0.5)
+    with pytest.raises(ValueError, match=r"but K0 is sampled every 0\.5"):
+        dolqr.run(short, plant=sampled, controller={"K0": gain})

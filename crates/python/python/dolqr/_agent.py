@@ -10,7 +10,7 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from . import _native
+from . import _logs, _native
 from ._arrays import Floats, real, whole
 from ._controller import algorithm
 from ._fallback import PID, Compensator, shape, table
@@ -71,7 +71,7 @@ class Agent:
         scenario: dict[str, Any] = {
             "plant": _sizes(gain, states, inputs, given),
             "network": {"agents": 1},
-            "controller": {"K0": gain},
+            "controller": {"K0": K0 if hasattr(K0, "ninputs") else gain},
         }
         # The schedules of `paper` and of some rivals depend on the horizon.
         runs = given.get(ALGORITHM) or "adaptive"
@@ -152,12 +152,13 @@ class Agent:
         )
 
     def learn_from(self, states: ArrayLike, inputs: ArrayLike) -> None:
-        """Take in one unbroken log of this plant, before or during a run.
+        """Take in one log of this plant, before or during a run.
 
-        Each has a row for each step, and the last row of `inputs` may be left out.
+        Each has a row for each step, and the last row of `inputs` may be left out. Arrays must be
+        unbroken. Frames with a time index are split at their gaps, as `identify` splits them.
         """
-        logs = real("states", states), real("inputs", inputs)
-        self._native.learn_from(*(log[:, None] if log.ndim == 1 else log for log in logs))
+        for stretch in _logs.stretches(states, inputs):
+            self._native.learn_from(*stretch)
 
     def message(self) -> bytes:
         """What to send the neighbours for this step. Only `update` changes it."""

@@ -12,7 +12,7 @@ from . import _native
 from ._arrays import number
 from ._code import Named, name_of, shown, takes, unwrapped, vector, version_of, with_target
 from ._gym import Gym, GymPlant, is_environment
-from ._plant import FunctionPlant, Mounted, Plant, Site, SystemPlant, is_nonlinear_system
+from ._plant import FunctionPlant, Mounted, Plant, Site, SystemPlant, is_nonlinear_system, step_of
 
 
 @dataclass(frozen=True)
@@ -72,11 +72,13 @@ def _source(plant: Any, table: dict[str, Any]) -> _Source:
         plant = Gym(plant)
     if isinstance(plant, Gym):
         make = functools.partial(GymPlant, plant)
-        return _Source(plant.name, plant.version, make, sizes=(plant.states, plant.inputs))
+        return _Source(plant.name, plant.identity, make, sizes=(plant.states, plant.inputs))
     if is_nonlinear_system(plant):
-        if not plant.dt and table.get("dt") is None:
+        stated = None if table.get("dt") is True else table.get("dt")
+        if not plant.dt and stated is None:
             raise ValueError("plant.dt is missing, and a continuous system needs it")
-        dt = number("plant.dt", plant.dt or table["dt"])
+        # With no step at all, a sampled system's time counts its steps.
+        dt = step_of(plant) or number("plant.dt", 1 if stated is None else stated)
         if not dt > 0:
             raise ValueError(f"plant.dt must be above 0, but is {dt}")
         # python-control numbers the systems that have no name, in the order of their making.

@@ -1,7 +1,6 @@
 """The Riccati gain of a model, and a model from data."""
 
 import json
-import os
 import warnings
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
@@ -10,8 +9,8 @@ from typing import Any, Literal
 import numpy as np
 from numpy.typing import ArrayLike
 
-from . import _native
-from ._arrays import Floats, number, real, whole
+from . import _logs, _native
+from ._arrays import Floats, number, real
 from ._scenario import StrPath
 
 Columns = str | int | Sequence[str | int]
@@ -61,8 +60,11 @@ def lqr(
         raise ValueError("give A and B, or a file; variables needs a file")
     else:
         source = tuple(real(name, matrix) for name, matrix in given.items())
-    if isinstance(dt, bool):
-        raise ValueError("dt must be a step; for a discrete-time model, leave it out")
+    if isinstance(dt, bool | np.bool_):
+        # python-control marks by True a model that is sampled at a step that is not given.
+        if not dt or continuous:
+            raise ValueError("dt must be a step; for a discrete-time model, leave it out")
+        dt, continuous = None, False
     gain, value, is_continuous, step, notes = _native.lqr(
         source,
         None if continuous is None else bool(continuous),
@@ -114,7 +116,7 @@ def identify(
     states: ArrayLike | Columns,
     inputs: ArrayLike | Columns,
     *,
-    files: StrPath | Iterable[StrPath] | None = None,
+    files: StrPath | ArrayLike | Iterable[StrPath | ArrayLike] | None = None,
     intercept: bool = False,
     lags: int | Literal["auto"] = 0,
     time: str | int | None = None,
@@ -122,34 +124,31 @@ def identify(
     resample: float | str | None = None,
     delimiter: str | None = None,
     decimal: str | None = None,
+    shift: Columns | None = None,
+    keep_all: bool = False,
 ) -> Model:
     """Fit a model to logs, as ``dolqr identify`` does.
 
-    `states` and `inputs` have a row for each step, and the last row of `inputs` may be left out. Give
-    lists of such matrices for separate logs. With `files`, they are instead those tables' columns, by
-    name or by number from 1. `lags` also fits past steps. The options after it are the command's, and
-    need `files`.
+    `states` and `inputs` have a row for each step, and the last row of `inputs` may be left out. If they
+    are pandas' frames or series with a time index, that gives `dt` and the gaps. Give lists of them for
+    separate logs. With `files`, which may also be frames or record arrays, they are instead those
+    tables' columns or tags, by name or by number from 1. `lags` also fits past steps. The options after
+    it are the command's, and but for `keep_all` need `files` or a time index.
     """
-    given = {
+    options = {
         "time": time,
         "time_unit": time_unit,
         "resample": resample,
         "delimiter": delimiter,
         "decimal": decimal,
+        "shift": shift,
+        "keep_all": True if keep_all else None,
     }
-    options = {name: str(value) for name, value in given.items() if value is not None}
-    if files is None:
-        if options:
-            raise ValueError(f"{next(iter(options))} needs files")
-        logs = _logs("states", states), _logs("inputs", inputs)
-        if len(logs[0]) != len(logs[1]):
-            raise ValueError(f"states has {len(logs[0])} logs, but inputs has {len(logs[1])}")
-        text = _native.identify(list(zip(*logs, strict=True)), bool(intercept), str(lags))
-    else:
-        paths = [files] if isinstance(files, str | os.PathLike) else list(files)
-        columns = _columns("states", states), _columns("inputs", inputs)
-        text = _native.identify_files(paths, *columns, bool(intercept), str(lags), options)
-    reading = json.loads(text)
+    logs, names = _logs.read(states, inputs, files, options)
+    try:
+        reading = json.loads(_logs.renamed(logs.identify(bool(intercept), str(lags)), names))
+    except ValueError as error:
+        raise ValueError(_logs.renamed(str(error), names)) from None
     for note in reading["warnings"]:
         warnings.warn(note, stacklevel=2)
     found = reading["model"]
@@ -171,20 +170,3 @@ def identify(
         state_names=tuple(reading["state_names"]),
         input_names=tuple(reading["input_names"]),
     )
-
-
-def _logs(name: str, given: Any) -> list[Floats]:
-    if isinstance(given, list | tuple) and given and real(name, given[0]).ndim == 2:
-        return [real(name, log) for log in given]
-    array = real(name, given)
-    return list(array) if array.ndim == 3 else [array]
-
-
-def _columns(name: str, given: Any) -> str | list[str | int]:
-    if isinstance(given, str):
-        return given
-    listed = given if isinstance(given, Iterable) else [given]
-    return [
-        column if isinstance(column, str) else whole(f"a column of {name}", column, 1)
-        for column in listed
-    ]

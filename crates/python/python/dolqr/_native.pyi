@@ -85,21 +85,25 @@ class Agent:
     def phase(self) -> str: ...
     def record(self) -> str: ...
 
+@final
+class Logs:
+    def __new__(cls, logs: list[tuple[Floats, Floats]], keep_all: bool) -> Self: ...
+    @staticmethod
+    def read(
+        paths: list[_Path],
+        states: str | list[str | int],
+        inputs: str | list[str | int],
+        options: dict[str, str],
+    ) -> Logs: ...
+    def stretches(self) -> tuple[list[tuple[Floats, Floats]], list[str]]: ...
+    def identify(self, intercept: bool, lags: str) -> str: ...
+
 def lqr(
     source: _Path | tuple[Floats, ...],
     continuous: bool | None,
     dt: float | None,
     variables: list[tuple[str, str]],
 ) -> tuple[Floats, Floats, bool, float | None, list[str]]: ...
-def identify(logs: list[tuple[Floats, Floats]], intercept: bool, lags: str) -> str: ...
-def identify_files(
-    paths: list[_Path],
-    states: str | list[str | int],
-    inputs: str | list[str | int],
-    intercept: bool,
-    lags: str,
-    options: dict[str, str],
-) -> str: ...
 def conformance(backend: str | Named, accuracy: float) -> list[tuple[str, str]]: ...
 def compare_backends(
     backends: list[Named], scenario: Draft | None, seconds: float

@@ -96,6 +96,14 @@ def is_nonlinear_system(value: Any) -> bool:
     return all(hasattr(value, name) for name in ("updfcn", "dynamics", "nstates", "ninputs"))
 
 
+def step_of(system: Any) -> float | None:
+    """The step of a sampled system. python-control's ``dt=True`` says that there is one, but not which."""
+    step = getattr(system, "dt", None)
+    if not isinstance(step, int | float | np.number) or isinstance(step, bool):
+        return None
+    return float(step) or None
+
+
 class SystemPlant(Plant):
     """A python-control system. A continuous one is integrated over `dt` with the action held."""
 

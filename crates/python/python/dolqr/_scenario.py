@@ -1,18 +1,20 @@
 """Paths, dicts and overrides, as drafts of a scenario."""
 
+import datetime
 import json
+import math
 import os
 from collections.abc import Iterator, Mapping
 from typing import Any
 
 import numpy as np
 
-from . import _native
+from . import _frames, _native
 from ._arrays import real
 from ._controller import Controller, Guarded
 from ._fallback import table
 from ._gym import Gym, is_environment
-from ._plant import Plant
+from ._plant import Plant, step_of
 
 StrPath = str | os.PathLike[str]
 ScenarioLike = StrPath | Mapping[str, Any]
@@ -59,7 +61,42 @@ def draft_of(
         raise ValueError(
             f"a scenario must be a path or a dict, but is of type {type(scenario).__name__}"
         )
-    return changed(draft, overrides, code)
+    draft = changed(draft, overrides, code)
+    check_steps(draft, scenario, overrides)
+    return draft
+
+
+def check_steps(draft: _native.Draft, *sources: ScenarioLike) -> None:
+    """Refuse a sampled system, as the plant or as `K0`, whose step is not the scenario's."""
+    given: dict[str, Any] = {}
+    for source in sources:
+        if isinstance(source, Mapping):
+            given |= _systems(source)
+    steps = {f"{key} is sampled every": step_of(system) for key, system in given.items()}
+    if not any(steps.values()):
+        return
+    tables = json.loads(draft.value())
+    for name in ("plant", "controller"):
+        step = tables[name].get("dt") if isinstance(tables.get(name), dict) else None
+        steps[f"{name}.dt is"] = step if type(step) in (int, float) else None
+    (first, step), *others = ((what, step) for what, step in steps.items() if step)
+    for what, other in others:
+        if not math.isclose(step, other, rel_tol=1e-6):
+            raise ValueError(
+                f"{first} {step}, but {what} {other}: sample the system at that step, or make "
+                "the two agree, or set the dt to None"
+            )
+
+
+def _systems(overrides: Mapping[str, Any]) -> Iterator[tuple[str, Any]]:
+    """What stands for the plant and for `K0`. Matrices that replace a system count too."""
+    for key, value in overrides.items():
+        if key in ("plant", "controller") and isinstance(value, Mapping):
+            yield from _systems({f"{key}.{name}": item for name, item in value.items()})
+        elif key in ("plant", PLANT, "plant.A", "plant.file"):
+            yield "the plant", value
+        elif key == FALLBACK:
+            yield "K0", value
 
 
 def changed(
@@ -141,6 +178,10 @@ def _system(system: Any) -> Iterator[tuple[str, Any]]:
     yield "plant.continuous", not system.dt
 
 
+def _is_records(value: Any) -> bool:
+    return isinstance(value, np.ndarray) and _frames.is_table(value)
+
+
 def plain(key: str, value: Any, depth: int = 0) -> Any:
     """`value` in JSON's types. JSON has no NaN, so that is refused here."""
     if depth > _DEEPEST:
@@ -153,6 +194,12 @@ def plain(key: str, value: Any, depth: int = 0) -> Any:
         or (isinstance(value, int) and abs(value) < 2**64)
     ):
         return value
+    if (key == "costs.file" and _frames.is_table(value)) or (
+        key.endswith("disturbance.values") and (_frames.has_time(value) or _is_records(value))
+    ):
+        value = _frames.kept(value)
+    if key.endswith("dt") and isinstance(value, datetime.timedelta | np.timedelta64):
+        return float(np.timedelta64(value, "ns") / np.timedelta64(1, "s"))
     if isinstance(value, os.PathLike):
         return os.fsdecode(value)
     if isinstance(value, Mapping):

@@ -21,7 +21,7 @@ from ._arrays import whole
 from ._job import Job, work
 from ._progress import Observer, Progress, observer
 from ._results import Result, Sweep, describe
-from ._scenario import ScenarioLike, StrPath, changed, draft_of
+from ._scenario import ScenarioLike, StrPath, changed, check_steps, draft_of
 
 Grid = Mapping[str, Iterable[Any]] | Iterable[Mapping[str, Any]]
 
@@ -66,6 +66,7 @@ def sweep(
     for point in points:
         with _noting(point):
             draft = changed(base, point)
+            check_steps(draft, scenario, overrides, point)
             checked.append(draft.resolve())
         key = checked[-1].fingerprint()
         jobs[key] = Job.pack(draft, key, contents)
