@@ -1,6 +1,7 @@
 //! The workspace's own tasks, run by `cargo xtask`.
 
 mod bench;
+mod install;
 mod race;
 mod reproduce;
 mod semver;
@@ -26,6 +27,8 @@ enum Task {
     Bench(bench::Arguments),
     /// Holds the public Rust API to that of each release.
     Semver(semver::Arguments),
+    /// Installs dolqr in each way that the docs give, and runs it outside the checkout.
+    Install(install::Arguments),
     /// Runs everything that continuous integration does.
     Ci,
 }
@@ -50,6 +53,7 @@ fn main() -> ExitCode {
         Task::Race(arguments) => race::run(&arguments).map(|()| ExitCode::SUCCESS),
         Task::Bench(arguments) => bench::run(&arguments),
         Task::Semver(arguments) => semver::run(&arguments),
+        Task::Install(arguments) => install::run(&arguments).map(|()| ExitCode::SUCCESS),
         Task::Ci => {
             bench::forward(Command::new("bash").arg(concat!(env!("CARGO_MANIFEST_DIR"), "/../.ci/run")))
         }
