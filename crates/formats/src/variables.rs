@@ -68,6 +68,25 @@ impl Content {
         }
     }
 
+    /// A document's flat list that has more than numbers: nulls, which are missing, switches, or text.
+    fn list(&self) -> Option<Self> {
+        let Self::Value(Value::Array(items)) = self else { return None };
+        let number = |item: &Value| {
+            item.as_f64().or(item.as_bool().map(f64::from)).or(item.is_null().then_some(f64::NAN))
+        };
+        let cell = |item: &Value| match item {
+            Value::Array(_) | Value::Object(_) => None,
+            Value::String(text) => Some(text.clone()),
+            other => Some(if other.is_null() { String::new() } else { other.to_string() }),
+        };
+        match items.iter().map(number).collect::<Option<Vec<_>>>() {
+            Some(numbers) => {
+                Some(Self::Numbers(Ok(Array::with_gaps(&[numbers.len()], numbers, false).ok()?)))
+            }
+            None => items.iter().map(cell).collect::<Option<_>>().map(Self::Cells),
+        }
+    }
+
     /// Faulty numbers count, or a sound neighbour would be taken in their place.
     fn is_numeric(&self) -> bool {
         match self {
@@ -160,7 +179,7 @@ impl Variables {
 
     /// Every array, as `Numbers` that may not be finite or as `Cells`. Those in structs have their full names.
     pub(crate) fn arrays(&self) -> Vec<(String, Content)> {
-        let (mut all, mut seen) = (Vec::new(), HashSet::new());
+        let (mut all, mut lists, mut seen) = (Vec::new(), Vec::new(), HashSet::new());
         // The fields of a lone struct are also listed on their own, before it.
         let names: HashSet<&str> = self.names().into_iter().collect();
         let is_spread = |entry: &&Variable| matches!(&entry.content, Content::Struct(fields) if fields.iter().all(|field| names.contains(&*field.name)));
@@ -179,10 +198,13 @@ impl Variables {
                     Content::Flag(_) => None,
                     _ => content.array().ok().map(|array| Content::Numbers(Ok(array))),
                 };
-                all.extend(array.map(|array| (name, array)));
+                match array {
+                    Some(array) => all.push((name, array)),
+                    None => lists.extend(content.list().map(|list| (name, list))),
+                }
             });
         }
-        all
+        [all, lists].concat()
     }
 
     /// The fields of the struct `name`, or else that variable alone.

@@ -57,7 +57,7 @@ def test_frames_may_have_their_own_clocks_tags_and_flags(log):
 def test_a_wild_value_in_arrays_is_left_out_unless_kept(log):
     x, u = log.x.to_numpy().copy(), log.u.to_numpy()
     x[30] = -9999
-    with pytest.warns(UserWarning, match="log 1, row 31: state 1 reads -9999"):
+    with pytest.warns(UserWarning, match="log 1, row 31: state 1 reads a wild -9999"):
         assert dolqr.identify(x, u).B.item() == pytest.approx(0.5)
     with pytest.warns(UserWarning, match="no K0|standard errors"):
         assert dolqr.identify(x, u, keep_all=True).transitions == 59

@@ -39,6 +39,10 @@ fn lines(steps: &[Step], line: impl Fn(Step) -> String) -> String {
     steps.iter().map(|step| line(*step) + "\n").collect()
 }
 
+fn plain(steps: &[Step]) -> String {
+    "time,x,u\n".to_owned() + &lines(steps, |Step { n, x, u }| format!("{},{x},{u}", stamp(n)))
+}
+
 fn identify(text: &str, options: &str) -> Value {
     let desk = Desk::new();
     desk.write("log.csv", text);
@@ -68,6 +72,7 @@ fn readings_flagged_as_bad_are_left_out() {
         ("StatusCode", "0", "2147483648"),
         ("x_valid", "True", "False"),
         ("QC", "0", "4"),
+        ("x_flag", "", "E"),
     ] {
         // The wrong readings are too near the right ones for any other test to be sure of.
         let line = |Step { n, x, u }| match n {
@@ -94,8 +99,7 @@ fn one_wild_value_never_decides_the_fit() {
             let mut steps = random();
             let cell = if is_state { &mut steps[row].x } else { &mut steps[row].u };
             *cell = if is_state { wild } else { wild - 6.0 };
-            let text =
-                "time,x,u\n".to_owned() + &lines(&steps, |Step { n, x, u }| format!("{},{x},{u}", stamp(n)));
+            let text = plain(&steps);
             assert_sound(&identify(&text, ""), transitions, &[&format!("line {}:", row + 2)]);
         }
     }
@@ -108,9 +112,24 @@ fn frozen_readings_are_left_out() {
         for n in 21..40 {
             steps[n] = Step { n, x: steps[20].x, u: steps[if freezes_input { 20 } else { n }].u };
         }
-        let text =
-            "time,x,u\n".to_owned() + &lines(&steps, |Step { n, x, u }| format!("{},{x},{u}", stamp(n)));
-        assert_sound(&identify(&text, ""), 39, &["lines 23 to 41: \"x\" is frozen"]);
+        let text = plain(&steps);
+        assert_sound(&identify(&text, ""), 39, &["lines 23 to 41: `x` is frozen"]);
+    }
+    // No fit could outvote a run that is most of the log.
+    let mut stopped = random();
+    let last = stopped[18];
+    stopped[19..].iter_mut().for_each(|step| *step = Step { n: step.n, ..last });
+    let text = plain(&stopped);
+    assert_sound(&identify(&text, ""), 18, &["lines 21 to 61: `x` is frozen"]);
+    // Only the model shows that a state was frozen from the start, or that an input did move.
+    for (is_state, rows, told) in
+        [(true, 1..12, "lines 3 to 13: `x` is frozen"), (false, 21..33, "lines 23 to 34: `u`")]
+    {
+        let (mut steps, left) = (random(), 59 - rows.len() as u64 - u64::from(is_state));
+        let Step { x, u, .. } = steps[rows.start - 1];
+        steps[rows].iter_mut().for_each(|step| if is_state { step.x = x } else { step.u = u });
+        let text = plain(&steps);
+        assert_sound(&identify(&text, ""), left, &[told]);
     }
     // A plant that rests, and then settles to the last digit that is logged, is not frozen.
     let rested = steps(|n, _, _| if n < 3 { -0.1 } else { 1.0 });
@@ -128,6 +147,11 @@ fn a_row_for_each_tag_and_time_is_a_log() {
     for body in [states.clone() + &inputs, newest_first] {
         assert_sound(&identify(&format!("entity_id,state,last_changed\n{body}"), ""), 59, &[]);
     }
+    // The start of a query is no clock, and tags and times may be numbers.
+    let pair = |Step { n, x, u }| format!("{0},{1},{x},x\n{0},{1},{u},u", stamp(0), stamp(n));
+    assert_sound(&identify(&format!("_start,_time,_value,_field\n{}", lines(&random(), pair)), ""), 59, &[]);
+    let pair = |Step { n, x, u }| format!("{0},x,{x}\n{0},u,{u}", 60 * n);
+    assert_sound(&identify(&format!("t,signal,level\n{}", lines(&random(), pair)), ""), 59, &[]);
     // Tags take turns, the switch is logged when it changes, and one reading is flagged and one lost.
     let switched = steps(|_, draw, last| if draw > 0.5 { 1.0 - last } else { last });
     let line = |Step { n, x, u }| {
@@ -155,6 +179,8 @@ fn each_channel_may_have_its_own_clock() {
     for header in ["time x [s],x,time u [s],u", "Time,x,Time,u", "t1,x,t2,u"] {
         assert_sound(&identify(&format!("{header}\n{body}"), ""), 59, &[]);
     }
+    let timed = lines(&steps, |Step { n, x, u }| format!("{n} min,{x},{},{u}", 60 * n));
+    assert_sound(&identify(&format!("time x,x,time u,u\n{timed}"), ""), 59, &[]);
     let settings = "Name\trig\nStarttime of export\t133864128000000000\n\nName\tx\tName\tu\n\
         SampleTime[ms]\t60000\tSampleTime[ms]\t60000\nBitMask\t0xff\tBitMask\t0xff\nUnit Offset\t0\tUnit Offset\t0\n\n";
     let body = lines(&steps, |Step { n, x, u }| format!("{0}\t{x}\t{0}\t{u}", 60_000 * n).replace('.', ","));
@@ -209,12 +235,15 @@ fn wrong_timing_is_named_with_its_fix_and_gives_no_gain() {
 #[test]
 fn times_are_read_however_they_are_written() {
     type Time = fn(usize) -> String;
-    let cases: [(&str, Time); 10] = [
+    let cases: [(&str, Time); 13] = [
         ("time", |n| format!("2025031408{n:02}")),
         ("MESS_DATUM", |n| format!("2025031408{n:02}00")),
         ("time", |n| format!("{:.8}", 45730.25 + n as f64 / 1440.0)),
         ("Timestamp", |n| format!("{:.5}", 45730.25 + n as f64 / 1440.0)),
         ("Date,Time", |n| format!("2025-03-14 00:00:00,08:{n:02}:00")),
+        ("Date,Time", |n| format!("20250314,08{n:02}00")),
+        ("Date,Time", |n| format!("45730,{:.8}", n as f64 / 1440.0)),
+        ("Zeit", |n| format!("14. März 2025 08:{n:02}")),
         ("Zeit", |n| format!("{} MEZ", stamp(n))),
         ("at", |n| format!("{} +0100 CET", stamp(n))),
         ("at", |n| format!("{}+0100[Europe/Berlin]", stamp(n))),

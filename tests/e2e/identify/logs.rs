@@ -125,7 +125,7 @@ fn arrays_and_workbooks_are_logs() {
 }
 
 #[test]
-fn mixed_rates_and_jitter_are_resampled_on_request() {
+fn mixed_rates_are_aligned_and_jitter_is_resampled_on_request() {
     let desk = Desk::new();
     // The input is logged four times a step, on rows of its own.
     let mixed = |line: &str| {
@@ -137,7 +137,7 @@ fn mixed_rates_and_jitter_are_resampled_on_request() {
     };
     let log = rows(from(0), 1) + &rows(from(40), 2);
     desk.write("log.csv", "t,x,u\n".to_owned() + &log.lines().map(mixed).collect::<String>());
-    desk.run(&format!("identify log.csv {FIT}")).ends(2, &["--resample"]);
+    assert_exact(&desk.json(&format!("identify log.csv {FIT}")), 38);
     for step in ["auto", "1000ms"] {
         assert_exact(&desk.json(&format!("identify log.csv {FIT} --resample {step}")), 38);
     }

@@ -64,10 +64,12 @@ pub fn read_graph(path: impl AsRef<Path>) -> Result<Graph> {
         };
         match file {
             File::Text(text) => either(&text, &|| parse_matrix(&text, shown)),
-            File::Book(sheets) if sheets.get(1).is_none_or(|next| next.is_hidden && !sheets[0].is_hidden) => {
-                either(&sheet_as_list(&sheets[0])?, &|| matrices(&sheets[..1], shown).pick(&sheets[0].name))
+            File::Book(sheets) => {
+                let sheet = choose(&sheets)?;
+                either(&sheet_as_list(sheet)?, &|| {
+                    matrices(std::slice::from_ref(sheet), shown).pick(&sheet.name)
+                })
             }
-            File::Book(_) => Err(Error::new("the workbook has several sheets; choose one with FILE:SHEET")),
             File::Market(market) if market.shape[0] == market.shape[1] => {
                 let entries = market.entries.iter().filter(|entry| entry.value != Some(0.0));
                 let edges = entries.map(|entry| Edge {
@@ -81,6 +83,19 @@ pub fn read_graph(path: impl AsRef<Path>) -> Result<Graph> {
             other => from_array(&other.array("edges", shown)?, shown),
         }
     })
+}
+
+/// The sheet called `edges`, or else the only visible one that can hold any: notes have one column.
+fn choose(sheets: &[Sheet]) -> Result<&Sheet> {
+    let has_pairs = |sheet: &&Sheet| {
+        let rows = sheet.cells.chunk_by(|one, next| one.row == next.row);
+        !sheet.is_hidden && rows.filter(|row| row.len() > 1).count() > 1
+    };
+    let named = sheets.iter().find(|sheet| sheet.name.eq_ignore_ascii_case("edges"));
+    match (named, sheets, &sheets.iter().filter(has_pairs).collect::<Vec<_>>()[..]) {
+        (Some(only), ..) | (_, [only], _) | (.., &[only]) => Ok(only),
+        _ => Err(Error::new("the workbook has several sheets; choose one with FILE:SHEET")),
+    }
 }
 
 /// A line for each row of a sheet, from its first column in use, as NetworkX's attributes are read from text.
@@ -189,7 +204,9 @@ fn columns(table: &Table) -> Result<[usize; 3]> {
     let (columns, width) = match named {
         (Some(from), Some(to), Some(weight)) => ([from, to, weight], names.len()),
         (.., Some(weight)) if weight == first => ([first + 1, first + 2, first], first + 3),
-        (Some(from), Some(to), None) if from.max(to) > first + 1 => ([from, to, names.len()], names.len()),
+        (Some(from), Some(to), None) if from.max(to) > first + 1 || table.holds_words(first + 2) => {
+            ([from, to, names.len()], names.len())
+        }
         _ => ([first, first + 1, first + 2], first + 3),
     };
     let named_width = if table.heading(first + 1).is_some() {

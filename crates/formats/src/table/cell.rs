@@ -22,7 +22,7 @@ pub(super) fn kind(cell: &str) -> Kind {
         Kind::Number
     } else if is_stamp(cell) {
         Kind::Stamp
-    } else if quantity(cell).is_some() {
+    } else if quantity(cell).is_some_and(|own| own.is_plain) {
         Kind::Number
     } else if is_one_of(cell, &MISSING) || is_error_value(cell) || resembles_number(cell) {
         Kind::Faulty

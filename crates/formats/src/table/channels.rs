@@ -73,10 +73,15 @@ impl Table {
             }
         };
         let found: Vec<usize> = signals.iter().map(|(_, column, _)| *column).collect();
-        let clocks = match options.ignores_time {
+        let mut clocks = match options.ignores_time {
             true => vec![None; found.len()],
             false => self.clocks(&found, options.time, options.unit)?,
         };
+        if let (Some((.., Some(rows))), [None, ..], false) =
+            (signals.first(), &clocks[..], options.ignores_time)
+        {
+            clocks.fill(self.clock_of_tag(rows, options.unit));
+        }
         let flags = if options.ignores_flags { Vec::new() } else { self.flags(&found) };
         let cut = self.cut_column();
         let channel = |((name, column, rows), clock): ((String, usize, Option<Vec<usize>>), _)| {

@@ -41,6 +41,20 @@ impl Table {
             || starts_with_time
     }
 
+    /// Whether a column's heading is a word for time and the name of a signal, as `time u` is.
+    fn is_named_after(&self, column: usize, signal: usize) -> bool {
+        let rest = words(&self.name(column)).into_iter().filter(|word| !is_time_name(word));
+        rest.eq(words(&self.name(signal)))
+    }
+
+    /// The clock of a long table whose times repeat from tag to tag, by the rows of one tag.
+    pub(super) fn clock_of_tag(&self, rows: &[usize], unit: Option<TimeUnit>) -> Option<Arc<TimeColumn>> {
+        let rises =
+            |own: &TimeColumn| hardly_falls(&rows.iter().map(|row| own.seconds[*row]).collect::<Vec<_>>());
+        let candidates = (0..self.width()).filter(|at| self.may_be_time(*at));
+        candidates.filter_map(|at| self.times_in(at, unit, usize::MAX).ok()).find(rises).map(Arc::new)
+    }
+
     /// The clock of each of these columns, counted from 0. It is the table's one column of time, unless
     /// columns of time stand between them: each then has the one before it, or in a table that starts
     /// with a signal, the one after it.
@@ -63,12 +77,15 @@ impl Table {
         }
         let mut clocks: Vec<Arc<TimeColumn>> = Vec::new();
         for at in candidates {
-            let is_stamp = |column: usize| self.kind_of(column) == Kind::Stamp;
             let fits = |own: &TimeColumn| {
-                let first = main.as_ref().or(clocks.first());
+                let is_named = || {
+                    is_time_name(&own.name) || signals.iter().any(|signal| self.is_named_after(at, *signal))
+                };
                 hardly_falls(&own.seconds)
-                    && first
-                        .is_none_or(|first| is_stamp(first.column - 1) == is_stamp(at) && overlap(first, own))
+                    && main
+                        .as_ref()
+                        .or(clocks.first())
+                        .is_none_or(|first| overlap(first, own) || (is_named() && first.scale == own.scale))
             };
             let own = self.times_in(at, unit, usize::MAX).ok().filter(fits);
             clocks.extend(own.map(Arc::new));

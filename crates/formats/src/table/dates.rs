@@ -5,7 +5,8 @@ use super::cell::{Kind, is_missing};
 use super::serial::compact;
 use super::source::FORMULA;
 use super::stamp::{CALENDARS, DAY, clock, duration, stamp};
-use super::time::{TimeUnit, steps};
+use super::time::{TimeUnit, is_time_name, steps};
+use crate::number::{Decimal, parse, plain};
 use crate::{Error, Result, error::quote};
 
 /// Whether every time that is known is a midnight.
@@ -17,10 +18,17 @@ fn are_dates(seconds: &[f64]) -> bool {
 impl Table {
     /// The seconds of a column in which every number is a date such as `2025031408`.
     pub(super) fn compact_dates(&self, column: usize) -> Option<Vec<f64>> {
-        let cells = || self.rows().map(|row| row.cell(column));
+        // A spreadsheet may have grouped their digits.
+        let ungrouped = |cell: &str| match parse(cell, Decimal::Point).or_else(|| parse(cell, Decimal::Comma))
+        {
+            Some(number) if plain(cell).is_none() && number.fract() == 0.0 => number.to_string(),
+            _ => cell.to_owned(),
+        };
+        let cells = || self.rows().map(|row| ungrouped(row.cell(column)));
         let digits = |cell: &str| cell.find(['.', ',']).unwrap_or(cell.len());
-        let length = digits(cells().find(|cell| !is_missing(cell))?);
-        let seconds = |(row, cell): (usize, &str)| match compact(cell).filter(|_| digits(cell) == length) {
+        let length = digits(&cells().find(|cell| !is_missing(cell))?);
+        let seconds = |(row, cell): (usize, String)| match compact(&cell).filter(|_| digits(&cell) == length)
+        {
             None if self.is_faulty(row) || self.may_lack(row, column) => Some(f64::NAN),
             seconds => seconds,
         };
@@ -30,11 +38,25 @@ impl Table {
     /// Adds to dates the times of day, or the hours, in the column after them.
     pub(super) fn add_times_of_day(&self, column: usize, seconds: &mut [f64]) {
         let has_hours = TimeUnit::parse(&self.name(column + 1)) == Some(TimeUnit::HOUR);
+        let cells = || self.rows().map(|row| row.cell(column + 1));
+        let is_named = is_time_name(&self.name(column + 1)) && self.stated_unit(column + 1).is_none();
+        let fraction = |cell: &str| plain(&cell.replace(',', ".")).filter(|own| (0.0..=1.0).contains(own));
+        let are_fractions = is_named && cells().all(|cell| is_missing(cell) || fraction(cell).is_some());
+        // Their one length, and that all are times, tell the likes of `083000` from counts of seconds.
+        let digits = [4, 6].into_iter().find(|length| is_named && cells().all(|cell| cell.len() == *length));
         let time = |cell: &str| {
             let hour = || cell.parse::<u8>().ok().filter(|_| has_hours).map(|hour| f64::from(hour) * 3600.0);
-            clock(cell).or_else(hour).or_else(|| duration(cell)).filter(|time| *time < 2.0 * DAY)
+            let share =
+                || fraction(cell).filter(|_| are_fractions).map(|share| (share * DAY * 1e3).round() / 1e3);
+            let run_together = || digits.and_then(|_| compact(&format!("19700101{cell}")));
+            let found =
+                clock(cell).or_else(hour).or_else(|| duration(cell)).or_else(share).or_else(run_together);
+            found.filter(|time| *time < 2.0 * DAY)
         };
-        let times = || self.rows().map(|row| time(row.cell(column + 1)));
+        if digits.is_some() && !cells().all(|cell| time(cell).is_some()) {
+            return;
+        }
+        let times = || cells().map(time);
         if are_dates(seconds) && 2 * times().flatten().count() > seconds.len() {
             seconds.iter_mut().zip(times()).for_each(|(date, time)| *date += time.unwrap_or(f64::NAN));
         }

@@ -49,8 +49,14 @@ impl Survey<'_> {
     pub(super) fn headings(&self, above: &[usize]) -> Result<Vec<Vec<String>>> {
         let width = self.kinds.len();
         let rows: Vec<Row> = above.iter().rev().take(20).map(|&at| self.grid.row(at)).collect();
+        let has_note = |row: Row| {
+            row.cell(width).is_empty()
+                && row.cells().take(width).all(|cell| kind(cell) == Kind::Word)
+                && row.width() > width
+        };
         let is_heading = |(at, row): &(usize, &Row)| {
-            row.width() >= width.min(2) && (is_label(**row) || (*at == 1 && numbers_channels(**row, rows[0])))
+            row.width() >= width.min(2)
+                && (is_label(**row) || has_note(**row) || (*at == 1 && numbers_channels(**row, rows[0])))
         };
         let labels: Vec<Row> = rows.iter().enumerate().filter(is_heading).map(|(_, row)| *row).collect();
         let spans = |row: &Row| match self.delimiter {

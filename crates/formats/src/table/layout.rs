@@ -274,8 +274,12 @@ impl<'a> Survey<'a> {
         // A number that was cut at a comma leaves a part with no point. Without one, the row merely has
         // readings that are logged less often.
         let has_whole_number = || row.cells().any(|cell| is_number(cell) && !cell.contains('.'));
-        let has_slipped =
-            row.len() != self.cells && row.cells().skip(needed).any(is_number) && has_whole_number();
+        // A channel with a clock of its own may end before the others do.
+        let has_more_channels = row.len() == named && named >= self.cells + 2;
+        let has_slipped = !has_more_channels
+            && row.len() != self.cells
+            && row.cells().skip(needed).any(is_number)
+            && has_whole_number();
         if self.delimiter != CELLS && (is_short || has_slipped || row.width() > width.max(named)) {
             let found = if is_short { row.width() } else { row.width().max(row.len().min(self.cells + 1)) };
             let message = format!(

@@ -237,6 +237,11 @@ impl Table {
         self.layout.kinds.get(column).copied().or_else(first).unwrap_or(Kind::Empty)
     }
 
+    /// Whether a column, counted from 0, has a heading and words under it, as remarks do.
+    pub(crate) fn holds_words(&self, column: usize) -> bool {
+        self.heading(column).is_some() && self.kind_of(column) == Kind::Word
+    }
+
     /// The line of each row of data.
     #[doc(hidden)]
     pub fn lines(&self) -> impl Iterator<Item = usize> {

@@ -111,7 +111,14 @@ impl Table {
                     || (heading.len() == 2 && number::is_digits(word))
             };
             let subject = heading.iter().filter(|word| !is_filler(word)).cloned().collect();
-            Some(Flags { column, subject, bad: verdicts(&counts, is_quality, is_status)? })
+            // Where sound readings have no flag, any flag is a bad sign.
+            let is_seldom = (is_quality || has(&["flag", "flags"]))
+                && 2 * counts.values().sum::<usize>() < self.layout.rows.len();
+            let are_marks =
+                is_seldom && counts.keys().all(|cell| !number::is_number(cell) && switch(cell).is_none());
+            let marks = || counts.keys().filter(|cell| !is_good(cell)).map(|cell| cell.to_string()).collect();
+            let bad = if are_marks { marks() } else { verdicts(&counts, is_quality, is_status)? };
+            Some(Flags { column, subject, bad })
         };
         (0..self.width()).filter(|column| !signals.contains(column)).filter_map(flags).collect()
     }

@@ -1,6 +1,6 @@
 //! Readings that are more than a number: `20.5 °C`, or `on`.
 
-use super::{cell::is_one_of, source::FORMULA};
+use super::{cell::has_fraction, source::FORMULA};
 use crate::number::is_number;
 
 /// The units that take a prefix.
@@ -17,9 +17,11 @@ pub(super) struct Quantity<'a> {
     pub(super) unit: &'a str,
     /// The power of ten of the prefix.
     pub(super) exponent: i32,
+    /// False for the likes of `3 sensors`, which may as well be a title.
+    pub(super) is_plain: bool,
 }
 
-/// Only known units count, so that `1.2x` stays a mistyped number.
+/// A unit that is not known must follow a space, so that `1.2x` stays a mistyped number.
 pub(super) fn quantity(cell: &str) -> Option<Quantity<'_>> {
     if !cell.starts_with(|c: char| c.is_ascii_digit() || "+-.,\u{2212}".contains(c)) {
         return None;
@@ -32,28 +34,27 @@ pub(super) fn quantity(cell: &str) -> Option<Quantity<'_>> {
     let prefixed = |(prefix, exponent): (&str, i32)| {
         unit.strip_prefix(prefix).filter(|rest| is_in(METRIC, rest)).map(|rest| (rest, exponent))
     };
-    let (unit, exponent) = match is_in(METRIC, unit) || is_in(OTHERS, unit) {
-        true => (unit, 0),
-        false => PREFIXES.into_iter().find_map(prefixed)?,
-    };
-    let amount = amount.trim_end();
-    is_number(amount).then_some(Quantity { amount, unit, exponent })
+    let is_known = is_in(METRIC, unit) || is_in(OTHERS, unit);
+    let known = is_known.then_some((unit, 0)).or_else(|| PREFIXES.into_iter().find_map(prefixed));
+    let is_word = amount.ends_with(char::is_whitespace)
+        && unit.len() <= 12
+        && !unit.contains([' ', ',', ';', '\t', '|', ':']);
+    let (unit, exponent) = known.or(is_word.then_some((unit, 0)))?;
+    let (amount, is_plain) = (amount.trim_end(), known.is_some() || has_fraction(amount));
+    is_number(amount).then_some(Quantity { amount, unit, exponent, is_plain })
 }
 
 /// Whether the cell is a number, with or without a unit.
 pub(super) fn is_reading(cell: &str) -> bool {
-    is_number(cell) || cell == FORMULA || quantity(cell).is_some()
+    is_number(cell) || cell == FORMULA || quantity(cell).is_some_and(|own| own.is_plain)
 }
 
 /// 1 or 0, if the cell names the position of a switch.
 pub(super) fn switch(cell: &str) -> Option<f64> {
-    const ON: [&str; 16] = [
-        "on", "true", "yes", "open", "opened", "run", "running", "active", "enabled", "high", "start", "ein",
-        "an", "wahr", "vrai", "ja",
-    ];
-    const OFF: [&str; 15] = [
-        "off", "false", "no", "closed", "close", "stop", "stopped", "inactive", "idle", "disabled", "low",
-        "aus", "falsch", "faux", "nein",
-    ];
-    is_one_of(cell, &ON).then_some(1.0).or_else(|| is_one_of(cell, &OFF).then_some(0.0))
+    const ON: &str =
+        "on true yes open opened run running active enabled high start heat heating ein an wahr vrai ja";
+    const OFF: &str =
+        "off false no closed close stop stopped inactive idle disabled low aus falsch faux nein";
+    let is_in = |words: &str| words.split(' ').any(|word| word.eq_ignore_ascii_case(cell));
+    is_in(ON).then_some(1.0).or_else(|| is_in(OFF).then_some(0.0))
 }

@@ -74,7 +74,7 @@ fn without_colons(cell: &str, calendar: Calendar) -> Option<f64> {
     Some(day(start, calendar, false)? + seconds)
 }
 
-/// The place, from 1, of an English name in a list, given in full or cut short.
+/// The place, from 1, of a name in a list, given in full or cut short.
 fn place_in(names: &str, name: &str) -> Option<i16> {
     let is_named = |own: &str| {
         name.len() >= 3 && own.get(..name.len()).is_some_and(|own| own.eq_ignore_ascii_case(name))
@@ -90,6 +90,7 @@ fn whole(text: &str) -> Option<i16> {
 fn day(text: &str, calendar: Calendar, may_lack_year: bool) -> Option<f64> {
     const MONTHS: &str =
         "january february march april may june july august september october november december";
+    const GERMAN: &str = "januar februar märz april mai juni juli august september oktober november dezember";
     const WEEKDAYS: &str = "monday tuesday wednesday thursday friday saturday sunday";
     let text = text.trim_end_matches([',', ' ']);
     let is_spelled = text.contains(char::is_alphabetic);
@@ -104,7 +105,8 @@ fn day(text: &str, calendar: Calendar, may_lack_year: bool) -> Option<f64> {
         [one, other] if may_lack_year => (calendar.year, in_order(one, other)),
         _ => return None,
     };
-    let month = whole(month).or_else(|| place_in(MONTHS, month))?;
+    let month =
+        whole(month).or_else(|| [MONTHS, GERMAN].into_iter().find_map(|names| place_in(names, month)))?;
     let found = Date::new(year, month.try_into().ok()?, whole(day)?.try_into().ok()?).ok()?;
     Some(found.duration_since(date(1970, 1, 1)).as_secs_f64())
 }

@@ -191,30 +191,38 @@ impl Table {
         }
         let columns = || self.layout.kinds.iter().enumerate().filter(|(at, _)| !signals.contains(&(at + 1)));
         let is_duration = |at: usize| self.rows().take(1).any(|row| duration(row.cell(at)).is_some());
+        let is_date = |at: usize| {
+            let first = || self.cells_as_numbers(at).flatten().flatten().next();
+            names_date(&self.name(at))
+                && (first().is_some_and(|first| SERIAL_DATES.contains(&first))
+                    || self.compact_dates(at).is_some())
+        };
+        // A stamp that never changes, such as the start of a query, serves only if nothing else does.
+        let mut still = None;
         for (at, kind) in columns() {
             if *kind == Kind::Stamp || (*kind == Kind::Number && is_time_name(&self.name(at))) {
                 let time = self.times_in(at, unit, checked)?;
-                if (*kind == Kind::Stamp && !is_duration(at)) || mostly_rises(&time.seconds) {
+                let (is_stamp, (rising, falling, _)) =
+                    (*kind == Kind::Stamp && !is_duration(at), trend(&time.seconds));
+                if is_stamp && rising + falling == 0 {
+                    still.get_or_insert(time);
+                } else if is_stamp || mostly_rises(&time.seconds) {
                     return Ok(Some(time));
                 }
+            } else if *kind == Kind::Number
+                && is_date(at)
+                && let Some(time) =
+                    self.times_in(at, unit, checked).ok().filter(|time| hardly_falls(&time.seconds))
+            {
+                return Ok(Some(time));
             }
         }
-        let is_hinted = |at: usize| {
-            let is_serial = || {
-                self.cells_as_numbers(at)
-                    .flatten()
-                    .flatten()
-                    .next()
-                    .is_some_and(|first| SERIAL_DATES.contains(&first))
-            };
-            hints_at_time(&self.name(at))
-                || self.unit_below(at).is_some()
-                || (names_date(&self.name(at)) && (is_serial() || self.compact_dates(at).is_some()))
-        };
+        let is_hinted = |at: usize| hints_at_time(&self.name(at)) || self.unit_below(at).is_some();
         let hinted = columns().filter(|(at, kind)| **kind == Kind::Number && is_hinted(*at));
         Ok(hinted
             .filter_map(|(at, _)| self.times_in(at, unit, checked).ok())
-            .find(|time| hardly_falls(&time.seconds)))
+            .find(|time| hardly_falls(&time.seconds))
+            .or(still))
     }
 
     pub(super) fn times_in(
@@ -265,7 +273,7 @@ impl Table {
         self.layout.headings.iter().skip(1).find_map(|row| TimeUnit::parse(row.get(column)?))
     }
 
-    fn stated_unit(&self, column: usize) -> Option<TimeUnit> {
+    pub(super) fn stated_unit(&self, column: usize) -> Option<TimeUnit> {
         let below = self.unit_below(column);
         let own = words(&self.name(column));
         let has = |start: &str| self.names().iter().any(|name| name.starts_with(start));

@@ -78,7 +78,7 @@ impl<'a> Block<'a> {
             block.columns.start += 1;
         } else if is_wide && is_index {
             block.columns.start += 1;
-        } else if has_labels && block.counts_columns() {
+        } else if has_labels && block.rows.len() > 2 && block.counts_columns() {
             block.rows.remove(0);
         }
         Some(block)

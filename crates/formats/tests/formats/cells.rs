@@ -1,8 +1,8 @@
 //! Workbooks and record arrays, whose cells have types.
 
-use dolqr_formats::{Column, Reading, Table, read_array, read_variables};
+use dolqr_formats::{Column, Reading, Table, read_array, read_edges, read_variables};
 
-use crate::{assert_refused, fixture, matrix};
+use crate::{assert_refused, fixture, matrix, with_file};
 
 fn table(name: &str) -> Table {
     Table::read_with_gaps(fixture(name), &Default::default()).unwrap_or_else(|error| panic!("{error}"))
@@ -75,4 +75,22 @@ fn numpy_s_records_and_times_are_tables() {
     for name in ["records/sampled.npz", "records/sampled.mat", "books/faulty.xlsx"] {
         assert!(read_variables(fixture(name)).unwrap().is_flag("dt"), "{name}");
     }
+}
+
+#[test]
+fn a_document_s_lists_may_hold_times_switches_and_gaps() {
+    let text = r#"{"at": ["08:00", "08:01", "08:02"], "x": [1.5, null, 2.5], "u": [true, false, true]}"#;
+    let table = with_file("log.json", text, |path| Table::read_with_gaps(path, &Default::default())).unwrap();
+    let found = table.readings(&Column::parse_list("x,u").unwrap(), usize::MAX).unwrap();
+    assert_eq!(found.values, [[Some(1.5), None, Some(2.5)], [Some(1.0), Some(0.0), Some(1.0)]]);
+    assert_eq!(table.time_column().unwrap().unwrap().seconds, [28_800.0, 28_860.0, 28_920.0]);
+}
+
+#[test]
+fn notes_beside_an_edge_list_are_passed_over() {
+    let edges = read_edges(fixture("books/edges.xlsx")).unwrap();
+    assert_eq!(
+        edges.iter().map(|edge| (edge.from, edge.to, edge.weight)).collect::<Vec<_>>(),
+        [(0, 1, None), (1, 2, None)]
+    );
 }

@@ -1,7 +1,7 @@
 //! From one file's tags over time to its unbroken stretches.
 
 use super::clock::Clock;
-use super::rows::{Rows, places, share_rows, sort_by_time};
+use super::rows::{Rows, has_own_rows, places, share_rows, sort_by_time};
 use super::{LogOptions, LogTime, Logs, Resample, Split, resample, screen};
 use dolqr_core::Matrix;
 use dolqr_formats::{Channel, ChannelOptions, Column, Error, Reading, Result, Table};
@@ -33,7 +33,8 @@ impl Reader<'_> {
             (1..readings.len()).for_each(|at| readings[at - 1] = readings[at].clone());
         }
         self.check_names(&names, d);
-        let is_merged = !share_rows(&channels);
+        let is_merged =
+            !share_rows(&channels) || (options.resample.is_none() && has_own_rows(&channels, d, table));
         let (mut rows, mut clock) = if is_merged { self.merge(&channels)? } else { self.share(channels)? };
         let held = self.hold(&mut rows, &names, d, clock.as_ref(), is_merged);
 

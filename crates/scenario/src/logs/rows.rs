@@ -41,6 +41,26 @@ pub(super) fn share_rows(channels: &[Channel]) -> bool {
     })
 }
 
+/// Whether a state is logged at a steady rate of its own, with other signals' rows between its readings.
+pub(super) fn has_own_rows(channels: &[Channel], states: usize, table: &Table) -> bool {
+    let Some(times) = channels.first().and_then(|own| own.clock.as_ref()).map(|clock| &clock.seconds) else {
+        return false;
+    };
+    let has_own_rate = |state: &Channel| {
+        let logged = times.iter().zip(&state.readings).filter(|(_, reading)| **reading != Reading::Absent);
+        let own: Vec<f64> = logged.map(|(time, _)| *time).collect();
+        // With the table's own step, it has only lost readings.
+        let step = usual_step(&own);
+        let is_between = |pair: &&[f64]| pair[1] - pair[0] < 0.75 * step;
+        let has_rows_between = 10 * times.windows(2).filter(is_between).count() > times.len();
+        10 * own.len() < 9 * times.len()
+            && has_rows_between
+            && own.is_sorted_by(|one, next| one < next)
+            && is_regular(&own)
+    };
+    times.is_sorted() && !table.after_gap().contains(&true) && channels[..states].iter().any(has_own_rate)
+}
+
 impl Rows {
     /// The table's own rows.
     pub(super) fn shared(channels: Vec<Channel>, table: &Table) -> Self {

@@ -38,13 +38,13 @@ pub(super) fn sentinels(channel: &mut Channel) {
         if let Some(value) = reading.value().filter(|value| is_far(*value) && is_sentinel(*value)) {
             let value = if value.abs() < 1e15 { value.to_string() } else { format!("{value:e}") };
             *reading =
-                Reading::Bad(format!("{:?} reads {value}, which stands for no reading", channel.name).into());
+                Reading::Bad(format!("`{}` reads {value}, which stands for no reading", channel.name).into());
         }
     }
 }
 
 /// Marks as bad the repeats of a state that stopped dead. One that settles stops by its finest steps, and a
-/// coarse one repeats all the time.
+/// coarse one repeats all the time. The fit finds the runs that only its model shows to be frozen.
 pub(super) fn frozen(channel: &mut Channel) {
     let known =
         channel.readings.iter().enumerate().filter_map(|(row, reading)| Some((row, reading.value()?)));
@@ -53,6 +53,8 @@ pub(super) fn frozen(channel: &mut Channel) {
     let change =
         |run: usize| if run > 0 && run < runs.len() { (runs[run][0] - runs[run - 1][0]).abs() } else { 0.0 };
     let finest = (1..runs.len()).map(change).fold(f64::INFINITY, f64::min);
+    let is_multiple = |run: &usize| (change(*run) / finest - (change(*run) / finest).round()).abs() < 0.1;
+    let is_resolution = 2 * (1..runs.len()).filter(is_multiple).count() > runs.len();
     // The share of the runs that go on past one reading is hardly raised by a few long ones.
     let per_reading = dolqr_sysid::rows_per_reading([&values[..]]).map_or(1, |rows| rows.ceil() as usize);
     let repeating = runs.iter().filter(|run| run.len() > per_reading).count();
@@ -61,11 +63,10 @@ pub(super) fn frozen(channel: &mut Channel) {
     for (index, run) in runs.iter().enumerate() {
         let is_unlikely = runs.len() as f64 * chance.powf((run.len() / per_reading) as f64 - 1.0) < CHANCE;
         // A log that starts at rest has no way in, and a delay keeps it there.
-        let is_abrupt = change(index).max(change(index.saturating_sub(1))) > 4.0 * finest;
-        let has_settled =
-            index > 2 && (1..3).all(|back| change(index - back) > 2.0 * change(index - back + 1));
-        if is_unlikely && is_abrupt && !(has_settled && change(index) < 1.5 * finest) && chance < 0.25 {
-            let cause = format!("{:?} is frozen at {}", channel.name, run[0]);
+        let fades = index > 2 && (1..3).all(|back| change(index - back) > 2.0 * change(index - back + 1));
+        let may_rest = index == 0 || (change(index) <= 4.0 * finest && (is_resolution || fades));
+        if is_unlikely && !may_rest && chance < 0.25 {
+            let cause = format!("`{}` is frozen at {}", channel.name, run[0]);
             for row in &rows[start + per_reading..start + run.len()] {
                 channel.readings[*row] = Reading::Bad(cause.as_str().into());
             }

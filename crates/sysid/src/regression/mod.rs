@@ -1,5 +1,6 @@
 //! Ordinary least squares on recorded logs.
 
+mod diagnosis;
 mod fit;
 mod log;
 mod model;

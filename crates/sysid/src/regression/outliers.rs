@@ -1,32 +1,20 @@
 //! Wild readings, which least squares would follow.
-//!
-//! A large error alone proves nothing, as an upset or a delay gives one too. A wrong reading of a state is
-//! an additive outlier: the next sound reading is back on the model's path. A wrong reading of an input lies
-//! outside the range of the others, and has none of the effect that they have.
 
-use super::Log;
-use super::fit::{Signal, transitions};
-use super::robust::{Robust, TRIMMED, plain_fit};
+use super::diagnosis::{Fault, explain};
+use super::fit::{Signal, Solution, transitions};
+use super::robust::{Robust, plain_fit};
+use super::{Log, order};
 use std::ops::Range;
 
 /// A one-step error of this many standard deviations needs a cause.
 const SURPRISING: f64 = 8.0;
-/// The most wrong readings in a row that the model's path is followed across.
-const LONGEST_RUN: usize = 32;
-/// By how much of the others' range a reading lies outside it to be suspect, and to be absurd.
-const OUTSIDE: f64 = 0.1;
-const FAR_OUTSIDE: f64 = 3.0;
 /// Transitions decide a fit if they move a coefficient by this many standard errors.
 const DECISIVE: f64 = 3.0;
+/// Lags that take this share off the error are more than the averaging of a noisy sensor.
+const MEMORY: f64 = 0.35;
+/// Lags that take this share off have explained the surprises.
+const EXPLAINED: f64 = 0.7;
 const SHOWN: usize = 10;
-
-#[derive(Clone, Copy, PartialEq)]
-enum Fault {
-    State(usize),
-    Input(usize),
-    /// The states jump, and go on from there.
-    Jump,
-}
 
 struct Outlier {
     log: usize,
@@ -72,6 +60,24 @@ pub(super) fn screen(logs: &[Log], signals: &[Signal]) -> Screened {
     }
     found.retain(|outlier| outlier.surprise > SURPRISING * (squares / count.max(1) as f64).sqrt());
 
+    if found.is_empty() {
+        return screened;
+    }
+    let rest = without(logs, &found.iter().collect::<Vec<_>>());
+    // After a pulse, a delay makes a surprise of all that shows the input's effect.
+    if !shows_inputs(&rest, signals) && memory(logs, signals.len()) > EXPLAINED {
+        return screened;
+    }
+    // A plant that needs lags departs from this model by itself, so only absurd readings count.
+    if memory(&rest, signals.len()) > MEMORY {
+        found.retain(|Outlier { log, rows, fault, .. }| match *fault {
+            Fault::State(signal) | Fault::Input(signal) => {
+                model.excess(&logs[*log], signal, rows.start) > 1.0
+            }
+            Fault::Jump => false,
+        });
+    }
+
     let (jumps, wild): (Vec<&Outlier>, Vec<&Outlier>) =
         found.iter().partition(|own| own.fault == Fault::Jump);
     let matters = |cut: &Vec<Log>| {
@@ -95,32 +101,23 @@ pub(super) fn screen(logs: &[Log], signals: &[Signal]) -> Screened {
     screened
 }
 
-/// Why the transition from `step` is surprising.
-fn explain(model: &Robust, log: &Log, step: usize) -> (Range<usize>, Fault) {
-    let (states, inputs, last) = (log.states.ncols(), log.inputs.ncols(), log.states.nrows() - 1);
-    let mut path = model.departures(log, step).take(LONGEST_RUN + 1);
-    if let Some((size, state)) = path.next()
-        && let Some(run) = path.position(|(later, _)| 4.0 * later < size)
-        && model.surprise(log, step + run + 1) > TRIMMED
-    {
-        return (step + 1..step + run + 2, Fault::State(state));
-    }
-    let outside = |mut signals: Range<usize>, row: usize, by: f64| {
-        signals.find(|signal| model.excess(log, *signal, row) > by).map(|signal| (row, signal))
-    };
-    // At the ends of a log there is no path to return to.
-    let bar = |row: usize| if row == 0 || row == last { OUTSIDE } else { FAR_OUTSIDE };
-    let found = outside(0..states, step, bar(step))
-        .or_else(|| outside(states..states + inputs, step, OUTSIDE))
-        .or_else(|| outside(0..states, step + 1, bar(step + 1)));
-    match found {
-        Some((row, signal)) if signal < states => {
-            let end = (row + 1..=last).find(|row| outside(0..states, *row, FAR_OUTSIDE).is_none());
-            (row..end.unwrap_or(last + 1), Fault::State(signal))
-        }
-        Some((row, signal)) => (row..row + 1, Fault::Input(signal)),
-        None => (step..step + 1, Fault::Jump),
-    }
+/// Whether every input has an effect beyond doubt.
+fn shows_inputs(logs: &[Log], signals: &[Signal]) -> bool {
+    let Some(states) = logs.first().map(|first| first.states.ncols()) else { return false };
+    plain_fit(transitions(logs, 0), states, signals).is_some_and(|(fit, Solution { model, spread })| {
+        let noise = fit.noise_root();
+        let is_evident = |state: usize, term: usize| {
+            model[(state, term)].abs() > SURPRISING * noise.row(state).norm() * spread.row(term).norm()
+        };
+        (1 + states..fit.regressors).all(|term| (0..states).any(|state| is_evident(state, term)))
+    })
+}
+
+/// The share of the one-step error that lags would remove.
+fn memory(logs: &[Log], width: usize) -> f64 {
+    let signals: Vec<Signal> = (0..width).map(|signal| Signal::survey(logs, signal)).collect();
+    let order = logs.first().and_then(|first| order::above(0, logs, first.states.ncols(), &signals));
+    order.map_or(0.0, |order| order.gain)
 }
 
 /// The logs, cut at these outliers, which are in order.
@@ -168,10 +165,10 @@ impl Outlier {
             );
         };
         let value = log.signal(signal, start);
+        let is_frozen = end - start > 2 && (start..end).all(|row| log.signal(signal, row) == value);
         let value = if value.abs() < 1e15 { value.to_string() } else { format!("{value:e}") };
+        let fault = if is_frozen { format!("is frozen at {value}") } else { format!("reads a wild {value}") };
         let (place, name) = (log.place(self.log, start..end), log.name(signal));
-        format!(
-            "{place}: {name} reads {value}, a wild value that the steps around it contradict, so it is left out"
-        )
+        format!("{place}: {name} {fault}, which the steps around it contradict, so it is left out")
     }
 }

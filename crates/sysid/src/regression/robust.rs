@@ -20,12 +20,27 @@ pub(super) struct Robust {
     deviations: Vec<f64>,
     /// The least and the greatest value of each signal in the transitions that were kept.
     ranges: Vec<(f64, f64)>,
+    /// The signals that seldom repeat, so that they can be told to be stuck.
+    pub(super) restless: Vec<usize>,
 }
 
 fn sorted(values: impl Iterator<Item = f64>) -> Vec<f64> {
     let mut values: Vec<f64> = values.collect();
     values.sort_by(f64::total_cmp);
     values
+}
+
+fn repeats(log: &Log, signal: usize, step: usize) -> bool {
+    step > 0 && log.signal(signal, step) == log.signal(signal, step - 1)
+}
+
+/// Whether a signal seldom has the same value twice running.
+fn is_restless(logs: &[Log], signal: usize) -> bool {
+    let starts_run = |(log, step): &(&Log, usize)| *step > 0 && !repeats(log, signal, step - 1);
+    let (runs, long) = transitions(logs, 0)
+        .filter(starts_run)
+        .fold((0, 0), |(runs, long), (log, step)| (runs + 1, long + usize::from(repeats(log, signal, step))));
+    4 * long < runs
 }
 
 /// The fit of the next states to a constant and the present signals. `None` if it is not determined.
@@ -71,8 +86,14 @@ impl Robust {
             (0.5 * quantum).max(1e-9 * fences[state].0.abs()).max(f64::MIN_POSITIVE)
         };
         let floors: Vec<f64> = (0..states).map(floor).collect();
+        let restless: Vec<usize> = (0..signals.len()).filter(|signal| is_restless(logs, *signal)).collect();
+        let moves = |(log, step): &(&Log, usize)| {
+            !restless
+                .iter()
+                .any(|own| repeats(log, *own, *step) || (*own < states && repeats(log, *own, step + 1)))
+        };
         let fit = |kept: &[(&Log, usize)]| Self::of(kept, &sample, signals, &floors);
-        let mut kept: Vec<(&Log, usize)> = sample.iter().copied().filter(is_near).collect();
+        let mut kept: Vec<(&Log, usize)> = sample.iter().copied().filter(is_near).filter(moves).collect();
         let mut model = fit(&kept).or_else(|| fit(&sample))?;
         for _ in 0..ROUNDS {
             // The transition after a large error starts from the reading that may have caused it.
@@ -87,7 +108,7 @@ impl Robust {
             let Some(better) = fit(&next) else { break };
             (model, kept) = (better, next);
         }
-        Some(model)
+        Some(Self { restless, ..model })
     }
 
     fn of(kept: &[(&Log, usize)], all: &[(&Log, usize)], signals: &[Signal], floors: &[f64]) -> Option<Self> {
@@ -97,8 +118,13 @@ impl Robust {
             values.fold((f64::MAX, f64::MIN), |(low, high), value| (low.min(value), high.max(value)))
         };
         let ranges = (0..signals.len()).map(range).collect();
-        let mut model =
-            Self { terms: fit.terms[..fit.regressors].into(), solution, deviations: Vec::new(), ranges };
+        let mut model = Self {
+            terms: fit.terms[..fit.regressors].into(),
+            solution,
+            deviations: Vec::new(),
+            restless: Vec::new(),
+            ranges,
+        };
         // A fit to few transitions understates its own errors.
         let correction = 1.0 + 2.0 * fit.regressors as f64 / (fit.count - fit.regressors) as f64;
         let deviation = |(state, floor): (usize, &f64)| {

@@ -188,6 +188,7 @@ fn upsets_delays_feedback_and_coarse_sensors_lose_no_reading() {
             scalar(200, 3, 1e-3, seed, every(40, |phase, _| f64::from(phase % 2))),
             scalar(200, 1, 1e-3, seed, every(1, |step, draw| if step == 50 { 100.0 } else { 0.1 * draw })),
             scalar(200, 0, 0.1, seed, every(1, |step, draw| if step == 50 { 100.0 } else { 0.1 * draw })),
+            scalar(300, 1, 0.0, seed, |_, draw| 5.0 * f64::from(draw > 1.7)),
             scalar(500, 0, 0.3, seed, |x, draw| 0.05 * draw - 0.61 * x),
             scalar(500, 2, 0.3, seed, |x, draw| 0.05 * draw - 0.2 * x),
             scalar(500, 0, 0.3, seed, |x, _| -x.signum()),
