@@ -196,7 +196,8 @@ fn switches_units_and_inputs_logged_on_change_are_read() {
         });
         assert_sound(&identify(&format!("time,x,u\n{body}"), ""), 59, &[]);
     }
-    let power = |n: usize, u: f64| if n % 2 == 0 { format!("{u} kW") } else { format!("{} W", 1e3 * u) };
+    let power =
+        |n: usize, u: f64| if n.is_multiple_of(2) { format!("{u} kW") } else { format!("{} W", 1e3 * u) };
     let body = lines(&random(), |Step { n, x, u }| format!("{},{x}°C,{}", stamp(n), power(n, u)));
     assert_sound(&identify(&format!("time,x,u\n{body}"), ""), 59, &[]);
     let desk = Desk::new();

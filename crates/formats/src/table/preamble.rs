@@ -56,7 +56,7 @@ pub(super) fn step_in(grid: &Grid, first_line: usize) -> Option<f64> {
 pub(super) fn channel_settings(grid: &Grid, filled: &[usize]) -> Option<(Vec<Vec<String>>, usize)> {
     let rows = || filled.iter().take(LINES).map(|&at| grid.row(at));
     let start = rows().position(|row| kind(row.cell(0)) == Kind::Number)?;
-    let setting = |name: &str| rows().take(start).filter(|row| row.cell(0) == name).last();
+    let setting = |name: &str| rows().take(start).rfind(|row| row.cell(0) == name);
     let unit = rows().take(start).find_map(|row| row.cell(0).strip_prefix("SampleTime"))?;
     // The time may instead be Windows' count of 100 ns since 1601.
     let time =

@@ -20,13 +20,12 @@ fn is_sentinel(value: f64) -> bool {
         -2147483648.0,
         4294967295.0,
     ];
-    let has_only_nines = || {
-        let digits = value.abs().to_string().replace('.', "");
-        digits.len() >= 2 && digits.bytes().all(|digit| digit == b'9')
-    };
+    let has_only_nines = || value.abs().to_string().bytes().all(|digit| matches!(digit, b'9' | b'.'));
+    // A valve may well stand at 99.9%.
+    let is_beyond_percent = !(0.0..100.0).contains(&value);
     OTHERS.contains(&value)
         || value.abs() >= 1e20
-        || (value.abs().trunc() % 100.0 == 99.0 && has_only_nines())
+        || (is_beyond_percent && value.abs().trunc() % 100.0 == 99.0 && has_only_nines())
 }
 
 /// Marks as bad the sentinels that lie far outside the other readings.
