@@ -53,7 +53,8 @@ fn read_log(path: &std::path::Path) -> dolqr_formats::Result<Vec<Option<f64>>> {
 }
 
 fn fixtures() -> Vec<std::path::PathBuf> {
-    let folders = ["plant", "types", "edges", "logs"].map(|folder| fs::read_dir(fixture(folder)).unwrap());
+    let folders = ["plant", "types", "edges", "logs", "books", "records"]
+        .map(|folder| fs::read_dir(fixture(folder)).unwrap());
     let mut paths: Vec<_> = folders.into_iter().flatten().map(|entry| entry.unwrap().path()).collect();
     paths.retain(|path| !path.file_name().unwrap().to_string_lossy().starts_with(['B', 'Q', 'R']));
     paths.sort();
