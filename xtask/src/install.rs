@@ -105,7 +105,21 @@ impl Attempt<'_> {
         command
     }
 
+    /// The ways share what they have built of the dependencies. Cargo would also take dolqr's own crates
+    /// from another commit or archive for fresh, and then the sources on trial would never be compiled.
+    fn forget_own_crates(&self) -> Result<()> {
+        let records = ["debug", "release"].map(|profile| self.target.join(profile).join(".fingerprint"));
+        for record in records.iter().flat_map(std::fs::read_dir).flatten() {
+            let record = record?;
+            if record.file_name().to_string_lossy().starts_with("dolqr-") {
+                std::fs::remove_dir_all(record.path())?;
+            }
+        }
+        Ok(())
+    }
+
     fn try_way(&self, way: Way) -> Result<()> {
+        self.forget_own_crates()?;
         let commit = output(self.command("git").current_dir(self.root).args(["rev-parse", "HEAD"]))?;
         let url = format!("file://{}", self.root.display());
         let from_git = ["--git", &url, "--rev", &commit, "dolqr"];
@@ -179,7 +193,7 @@ impl Attempt<'_> {
 
     fn pip(&self, source: impl FnOnce() -> Result<PathBuf>) -> Result<()> {
         output(self.command("python3").args(["-m", "venv", "venv"]))?;
-        let mut pip = self.python(&["-m", "pip", "install", "--quiet", "--no-cache-dir"]);
+        let mut pip = self.python(&["-m", "pip", "install", "--verbose", "--no-cache-dir"]);
         if self.arguments.dev {
             pip.env("MATURIN_PEP517_ARGS", "--profile dev");
         }
