@@ -1,3 +1,6 @@
+import json
+from pathlib import Path
+
 import control
 import gymnasium
 import numpy as np
@@ -166,8 +169,8 @@ def test_a_copied_environment_keeps_its_changes():
         return alone(plant, [0, 1, 0, 0], horizon=10, algorithm="fixed").summary["average_cost"]
 
     assert run(heavy()) == run(dolqr.Gym(heavy)) != run(dolqr.Gym("InvertedPendulum-v5"))
-    assert dolqr.Gym(heavy()).identity == dolqr.Gym(heavy).identity is not None
-    assert dolqr.Gym("InvertedPendulum-v5").identity is None
+    assert dolqr.Gym(heavy())._identity == dolqr.Gym(heavy)._identity is not None
+    assert dolqr.Gym("InvertedPendulum-v5")._identity is None
 
 
 def test_a_shared_or_a_vector_environment_is_refused():
@@ -189,6 +192,34 @@ def test_a_run_resumes_only_with_the_same_environment():
     for change in ({"g": 2.0}, {}, {"g": 9.0, "options": {"x_init": 0.1}}):
         with pytest.raises(ValueError, match="run"):
             run(**change)
+
+
+@pytest.mark.filterwarnings("ignore:these trials come from")
+@pytest.mark.parametrize("is_bare", [True, False])
+def test_a_run_of_the_second_release_resumes_with_its_settings_unchecked(is_bare, monkeypatch):
+    def run(out, horizon=5):
+        env = gymnasium.wrappers.ClipReward(gymnasium.make("Pendulum-v1", g=9.0), -1, 1)
+        plant = env if is_bare else dolqr.Gym(env, options={"x_init": 0.1}, version="b")
+        settings = {"trials": 2, "algorithm": "fixed", "resume": True}
+        return alone(plant, [0, 0, 0], horizon=horizon, out=out, **settings)
+
+    # That release wrote the same folder, but for its number and the settings.
+    with monkeypatch.context() as patch:
+        patch.setattr("dolqr._gym._settings", lambda *_: [])
+        run("old")
+    Path("old/trials/000001.json").unlink()
+    with pytest.raises(ValueError, match="environment_version differs"):
+        run("old")
+    header = json.loads(Path("old/run.json").read_text())
+    assert header["scenario"].get("environment_version") == (None if is_bare else "b")
+    Path("old/run.json").write_text(json.dumps({**header, "version": "0.2.0"}))
+
+    with pytest.raises(ValueError, match="horizon differs"):
+        run("old", horizon=6)
+    with pytest.warns(UserWarning, match="could not be checked"):
+        found = run("old").summary
+    assert found["trials"] == 2
+    assert found["average_cost"] == run("new").summary["average_cost"]
 
 
 def test_a_sampled_system_must_agree_with_the_step(scenario):

@@ -72,7 +72,7 @@ def _source(plant: Any, table: dict[str, Any]) -> _Source:
         plant = Gym(plant)
     if isinstance(plant, Gym):
         make = functools.partial(GymPlant, plant)
-        return _Source(plant.name, plant.identity, make, sizes=(plant.states, plant.inputs))
+        return _Source(plant.name, plant._identity, make, sizes=(plant.states, plant.inputs))
     if is_nonlinear_system(plant):
         stated = None if table.get("dt") is True else table.get("dt")
         if not plant.dt and stated is None:

@@ -60,9 +60,15 @@ class Gym:
             sample.close()
 
     @property
-    def identity(self) -> str | None:
+    def _identity(self) -> str | None:
         """What a stored run must share to be resumed: the version, and any settings but the defaults."""
         return "; ".join(filter(None, [self.version, *self._settings])) or None
+
+    def _without_settings(self) -> "Gym":
+        """The same plant, known by its version alone, as release 0.2.0 knew it."""
+        twin = copy.copy(self)
+        twin._settings = []
+        return twin
 
     def _open(self) -> Any:
         if isinstance(self._env, str):

@@ -8,6 +8,7 @@ from . import _native
 from ._backend import backend
 from ._controller import algorithm
 from ._environment import environment
+from ._gym import Gym, is_environment
 from ._scenario import ALGORITHM, BACKEND, LAW, PLANT, ScenarioLike, changed, draft_of
 
 
@@ -27,6 +28,14 @@ class Plan:
         """The same, under another algorithm."""
         code = dict(self.code)
         return type(self)(changed(self.draft, {ALGORITHM: entrant}, code), code)
+
+    def without_gym_settings(self) -> Self | None:
+        """The same, with the fingerprint that release 0.2.0 gave it. ``None`` unless the plant is a `Gym`."""
+        plant = self.code.get(PLANT)
+        plant = Gym(plant) if is_environment(plant) else plant
+        if not isinstance(plant, Gym):
+            return None
+        return type(self)(self.draft, {**self.code, PLANT: plant._without_settings()})
 
     def resolve(self) -> _native.Scenario:
         draft, code, surroundings = self.draft, self.code, None

@@ -1,5 +1,6 @@
 """Simulating a scenario, with one algorithm or with several."""
 
+import json
 import warnings
 from collections.abc import Iterable
 from pathlib import Path
@@ -13,6 +14,11 @@ from ._parts import Plan
 from ._progress import Progress, observer
 from ._results import Comparison, Result
 from ._scenario import ScenarioLike, StrPath
+
+_UNCHECKED = (
+    "dolqr 0.2.0 started this run and did not record the environment's options, kwargs, wrappers or "
+    "MuJoCo model, so they could not be checked: make sure that they are the same"
+)
 
 
 def run(
@@ -126,6 +132,16 @@ def _entrants(algorithms: Any) -> Iterable[tuple[str, Any]]:
     return entrants.items()
 
 
+def _stored_header(folder: Path) -> dict[str, Any]:
+    """Empty if the folder has none. The engine reports one that is damaged."""
+    path = folder / "run.json"
+    try:
+        header = json.loads(path.read_bytes()) if path.is_file() else None
+    except (OSError, ValueError, RecursionError):
+        return {}
+    return header if isinstance(header, dict) else {}
+
+
 class _Runner:
     """Where and how scenarios run. It raises each warning once, as early as it is known."""
 
@@ -143,6 +159,11 @@ class _Runner:
         """`name` tells it apart from other runs, in the folder and in messages."""
         self._warn(scenario.warnings(), "")
         folder = None if self._out is None else Path(self._out, name)
+        stored = {} if folder is None else _stored_header(folder)
+        if stored.get("version") == "0.2.0" and (older := plan.without_gym_settings()):
+            scenario = older.resolve()
+            if self._resume and stored.get("fingerprint") == scenario.fingerprint():
+                self._warn([_UNCHECKED], "")
         # Python code holds the GIL, so more threads would mostly wait for each other.
         threads = self._threads or (1 if plan.code else None)
         failure = None
