@@ -14,6 +14,9 @@ const DECISIVE: f64 = 3.0;
 const MEMORY: f64 = 0.35;
 /// Lags that take this share off have explained the surprises.
 const EXPLAINED: f64 = 0.7;
+/// The most lags and regressors of a model that may clear a reading.
+const MOST_LAGS: usize = 10;
+const MOST_REGRESSORS: usize = 64;
 const SHOWN: usize = 10;
 
 struct Outlier {
@@ -59,6 +62,7 @@ pub(super) fn screen(logs: &[Log], signals: &[Signal]) -> Screened {
         found.retain(|outlier| outlier.fault != Fault::Jump);
     }
     found.retain(|outlier| outlier.surprise > SURPRISING * (squares / count.max(1) as f64).sqrt());
+    clear_by_lags(&mut found, &model, logs, signals);
 
     if found.is_empty() {
         return screened;
@@ -99,6 +103,31 @@ pub(super) fn screen(logs: &[Log], signals: &[Signal]) -> Screened {
         screened.warnings.extend(jumps.iter().take(SHOWN).map(|outlier| outlier.describe(logs)));
     }
     screened
+}
+
+/// Drops the suspects that a model with lags predicts, as they show a delay or a hidden state.
+fn clear_by_lags(found: &mut Vec<Outlier>, model: &Robust, logs: &[Log], signals: &[Signal]) {
+    for lags in (1..=MOST_LAGS).take_while(|lags| (lags + 1) * signals.len() <= MOST_REGRESSORS) {
+        if found.len() < 2 {
+            return;
+        }
+        let Some(longer) = model.with_lags(logs, signals, lags) else { continue };
+        let is_predicted = |Outlier { log, rows, fault, surprise }: &Outlier| {
+            let (log, is_state) = (&logs[*log], matches!(fault, Fault::State(_)));
+            // A fit bends to an absurd reading, so that it seems to predict it.
+            let is_absurd = matches!(*fault, Fault::State(signal) | Fault::Input(signal) if model.excess(log, signal, rows.start) > 1.0);
+            let first =
+                rows.start.checked_sub(usize::from(is_state)).filter(|first| *first >= lags && !is_absurd);
+            first.is_some_and(|first| {
+                (first..rows.end.min(log.states.nrows() - 1))
+                    .all(|step| 4.0 * longer.miss(log, step) < *surprise)
+            })
+        };
+        // One wrong reading soon after a step of an input looks like that step's late effect.
+        if found.iter().filter(|outlier| is_predicted(outlier)).count() > 1 {
+            found.retain(|outlier| !is_predicted(outlier));
+        }
+    }
 }
 
 /// Whether every input has an effect beyond doubt.

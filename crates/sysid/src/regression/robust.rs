@@ -10,6 +10,10 @@ const FAR: f64 = 4.0;
 /// Later fits leave out errors of this many standard deviations.
 pub(super) const TRIMMED: f64 = 3.0;
 const ROUNDS: usize = 5;
+/// A fit with lags proves nothing unless it has this many more transitions than regressors.
+const SPARE: usize = 8;
+/// Only inputs get more lags than this, as those of the states would learn a glitch that recurs.
+const STATE_LAGS: usize = 2;
 /// A normal variable's standard deviation, over the median of its size.
 const MEDIAN_TO_DEVIATION: f64 = 1.4826;
 
@@ -136,6 +140,31 @@ impl Robust {
         Some(model)
     }
 
+    /// Least squares with `lags` on all of the logs, if that fits them about as well as this model fits
+    /// the transitions that it kept. Its errors are measured in this model's standard deviations.
+    pub(super) fn with_lags(&self, logs: &[Log], signals: &[Signal], lags: usize) -> Option<Self> {
+        let first = |lag: usize| if lag > STATE_LAGS { self.deviations.len() } else { 0 };
+        let past = (0..=lags)
+            .flat_map(|lag| (first(lag)..signals.len()).map(move |signal| Term::Past { signal, lag }));
+        let terms: Vec<Term> = [Term::One].into_iter().chain(past).collect();
+        let mut fit = Fit::new(terms.clone(), self.deviations.len(), signals);
+        fit.add(transitions(logs, lags).step_by(transitions(logs, lags).count() / SAMPLE + 1));
+        let solution = (fit.count >= fit.regressors + SPARE).then(|| fit.solve())??;
+        let noise = fit.noise_root();
+        (self.size(noise.row_iter().map(|row| row.norm())) <= TRIMMED).then(|| Self {
+            terms,
+            solution,
+            deviations: self.deviations.clone(),
+            ranges: self.ranges.clone(),
+            restless: Vec::new(),
+        })
+    }
+
+    /// The largest error of a transition, in standard deviations.
+    pub(super) fn miss(&self, log: &Log, step: usize) -> f64 {
+        self.size((0..self.deviations.len()).map(|state| self.error(log, step, state)))
+    }
+
     fn error(&self, log: &Log, step: usize, state: usize) -> f64 {
         let row = self.solution.model.row(state);
         log.signal(state, step + 1)
@@ -146,10 +175,9 @@ impl Robust {
         errors.zip(&self.deviations).map(|(error, deviation)| (error / deviation).abs()).fold(0.0, f64::max)
     }
 
-    /// The largest error of a transition, in standard deviations. Far from the data that it was fitted to,
-    /// the model's own error counts too.
+    /// As [`miss`](Self::miss). Far from the data that it was fitted to, the model's own error counts too.
     pub(super) fn surprise(&self, log: &Log, step: usize) -> f64 {
-        let size = self.size((0..self.deviations.len()).map(|state| self.error(log, step, state)));
+        let size = self.miss(log, step);
         if size <= TRIMMED {
             return size;
         }

@@ -220,3 +220,33 @@ fn an_input_logged_a_row_late_is_noticed_with_noise_and_under_feedback() {
         assert!(found.initial_gain.is_none() && found.warnings[0].contains("the row before"), "{found:?}");
     }
 }
+
+#[test]
+fn a_quiet_plant_with_a_hidden_state_loses_only_its_wild_reading() {
+    for seed in 0..40 {
+        let mut stream = Seed::new(seed, 0, 0).stream(Purpose::Cost);
+        let (mut log, mut hidden) = (Log::new(Matrix::zeros(200, 1), Matrix::zeros(200, 1)), 0.0);
+        for t in 1..200 {
+            let (x, u) = (log.states[t - 1], log.inputs[t - 1]);
+            log.inputs[t] = if stream.normal() > 1.9 { 1.0 - u } else { u };
+            log.states[t] = 0.95 * x + 0.3 * hidden + 0.2 * u + 1e-3 * stream.normal();
+            hidden = 0.6 * hidden - u;
+        }
+        let found = identify(std::slice::from_ref(&log), true).unwrap();
+        assert_eq!(found.transitions, 199, "seed {seed}: {:?}", found.warnings);
+        log.states[100] += 500.0;
+        let found = identify(&[log], true).unwrap();
+        assert!(
+            found.warnings[0].contains("row 101: state 1 reads a wild"),
+            "seed {seed}: {:?}",
+            found.warnings
+        );
+    }
+}
+
+#[test]
+fn a_glitch_that_recurs_is_not_taken_for_a_hidden_state() {
+    let mut log = scalar(240, 0, 0.02, 1, |_, draw| draw);
+    (5..240).step_by(8).for_each(|row| log.states[row] += 1.0);
+    assert_eq!(identify(&[log], true).unwrap().transitions, 239 - 2 * 30);
+}
