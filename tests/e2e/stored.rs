@@ -158,3 +158,22 @@ fn a_comparison_of_the_second_release_with_a_rival_is_completed() {
     }
     assert!(desk.path("comparison/report.html").exists());
 }
+
+#[test]
+fn a_run_whose_disturbance_held_time_is_told_how_to_go_on() {
+    let (desk, rows) = (Desk::new(), "0.0,1.5\n0.5,-0.5\n1.0,2.5\n1.5,0.5\n");
+    let disturbance = r#"plant.disturbance={"kind":"series","values":"load.csv","amplitude":[1,1]}"#;
+    let line = format!("run s.toml --algorithm fixed --out old --resume --set {disturbance}");
+    // With no header, both columns are data, as they were with one for release 0.2.0.
+    desk.write("load.csv", rows);
+    desk.json(&format!("{line} --shard 1/2"));
+    let mut header = read_json(desk.path("old/run.json"));
+    header["version"] = "0.2.0".into();
+    desk.write("old/run.json", header.to_string());
+
+    desk.write("load.csv", format!("time,load\n{rows}"));
+    desk.run(&line)
+        .ends(2, &["plant.disturbance.values differs", "column of time as data", "delete the header"]);
+    desk.write("load.csv", rows);
+    desk.run(&line).ends(0, &[MIXED_WITH_SECOND]);
+}

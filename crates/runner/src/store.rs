@@ -142,7 +142,19 @@ fn check_same_run(folder: &Path, found: &Header, expected: &Header, advice: &str
     }
     let what = difference(&found.scenario, &expected.scenario)
         .map_or("an input file has changed".into(), |key| format!("{key} differs"));
-    Err(Error::Refused(format!("{} holds a run of another scenario ({what}): {advice}", folder.display())))
+    let width =
+        |header: &Header| Some(header.scenario.pointer("/plant/disturbance/values/0")?.as_array()?.len());
+    let note = match width(found).zip(width(expected)) {
+        Some((stored, now)) if found.version == "0.2.0" && stored > now => {
+            ". Release 0.2.0 took a disturbance's column of time as data, and it is now left out. \
+             To finish the run as it began, delete the header of that file"
+        }
+        _ => "",
+    };
+    Err(Error::Refused(format!(
+        "{} holds a run of another scenario ({what}): {advice}{note}",
+        folder.display()
+    )))
 }
 
 fn mixed_releases(first: &str, second: &str) -> String {

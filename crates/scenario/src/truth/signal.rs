@@ -42,8 +42,8 @@ impl Signal {
         let amplitude = amplitude.or_else(|| is_whole.then(|| Matrix::repeat(states, 1, 1.0)));
         if amplitude.is_none() && matches!(shape, Shape::Series(_)) {
             let cause = format!(
-                "is missing: the series has one column of data, as time is none, so say how much of it \
-                 enters each of the {states} states"
+                "is missing: the series has one column of data, so say how much of it enters each of the \
+                 {states} states. A column of time is not data, though release 0.2.0 took it so"
             );
             return Err(section.error("amplitude", cause));
         }
