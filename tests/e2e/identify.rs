@@ -62,7 +62,10 @@ fn logs_that_cannot_give_a_model_are_refused() {
     desk.write("slow.csv", HEADER.to_owned() + &rows(from(0).map(|time| 2.0 * time), 2));
     desk.write("hole.csv", log.clone() + "20.00,1.2x,1.5,23.0,1.5\n");
     desk.write("short.csv", HEADER.to_owned() + &rows(from(0).take(3), 1));
-    desk.write("newest.csv", HEADER.to_owned() + &rows(from(0).map(|time| 99.0 - time), 1));
+    desk.write(
+        "countdown.csv",
+        HEADER.replace("Time", "Time left") + &rows(from(0).map(|time| 99.0 - time), 1),
+    );
     for (line, cause) in [
         ("log.csv --states x --inputs u,setpoint", "`setpoint` is constant"),
         ("log.csv --states x --inputs u,echo", "`x`, `echo` are collinear"),
@@ -71,7 +74,7 @@ fn logs_that_cannot_give_a_model_are_refused() {
         ("log.csv slow.csv --states x --inputs u", "one sample time"),
         ("hole.csv --states x --inputs u", "hole.csv, line 22, column 2"),
         ("short.csv --states x --inputs u", "2 transitions"),
-        ("newest.csv --states x --inputs u", "runs backwards"),
+        ("countdown.csv --states x --inputs u", "runs backwards"),
         ("log.csv --states x --inputs u --out plant.mat", ".json or .toml"),
     ] {
         desk.run(&format!("identify {line}")).ends(2, &[cause]);

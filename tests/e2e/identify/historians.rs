@@ -305,3 +305,115 @@ fn time_is_never_a_disturbance() {
     let values = found["scenario"]["plant"]["disturbance"]["values"].as_array().unwrap();
     assert_eq!(values.iter().map(|row| number(&row[0])).collect::<Vec<_>>(), [1.5, 2.5, 3.5, 4.5, 5.5]);
 }
+
+#[test]
+fn a_log_sorted_newest_first_is_read_from_the_bottom_up() {
+    let mut held = steps(|n, draw, last| if n % 4 == 0 { draw } else { last });
+    held.reverse();
+    type Time = fn(usize) -> String;
+    let past_midnight: Time = |n| format!("{:02}:{:02}:00", if n < 30 { 23 } else { 0 }, (n + 30) % 60);
+    let seconds: Time = |n| (60 * n).to_string();
+    for (heading, time, options) in [
+        ("at", stamp as Time, ""),
+        ("at", past_midnight, ""),
+        ("Time (s)", seconds, ""),
+        ("clock", seconds, "--time clock"),
+    ] {
+        // Each input holds for the rows above it.
+        let line = |Step { n, x, u }| {
+            format!("{},{x},{}", time(n), if n % 4 == 0 { u.to_string() } else { String::new() })
+        };
+        let found = identify(&format!("{heading},x,u\n{}", lines(&held, line)), options);
+        assert_sound(&found, 59, &["from the bottom up", "when it changes"]);
+    }
+    // A blank row still parts the same two rows, and a cut last line is still left out.
+    let text = plain(&held).replace(&stamp(40), &format!("\n{}", stamp(40)));
+    let cut = &text[..text.rfind('.').unwrap() + 2];
+    assert_sound(
+        &identify(cut, ""),
+        57,
+        &["bottom up", "line 62: the row is incomplete", "line 20: a blank"],
+    );
+}
+
+#[test]
+fn a_historian_s_codes_and_messages_are_no_readings() {
+    for message in ["[-11059] No Good Data For Calculation", "Error 12", "Bad (0x80000000)"] {
+        let line = |Step { n, x, u }| {
+            format!("{},{},{u}", stamp(n), if n == 30 { message.into() } else { x.to_string() })
+        };
+        assert_sound(&identify(&format!("time,x,u\n{}", lines(&random(), line)), ""), 57, &["line 32"]);
+    }
+    for (good, bad) in [("0", "-253"), ("", "E")] {
+        let pair = |Step { n, x, u }| {
+            let (x, status) = if n == 30 { (x + 0.01, bad) } else { (x, good) };
+            format!("{0},x,{x},{status}\n{0},u,{u},{good}", stamp(n))
+        };
+        let text = format!("time,tag,value,status\n{}", lines(&random(), pair));
+        assert_sound(&identify(&text, ""), 57, &[&format!("flagged `{bad}`")]);
+    }
+    // The flags of a flow that is called Q judge only that.
+    let line = |Step { n, x, u }| format!("{},{x},{u},1.5,{}", stamp(n), if n == 30 { 0 } else { 192 });
+    assert_sound(&identify(&format!("time,x,u,Q,Q quality\n{}", lines(&random(), line)), ""), 59, &[]);
+}
+
+#[test]
+fn two_series_or_units_under_one_tag_are_refused() {
+    let desk = Desk::new();
+    for (heading, [one, other], second) in [("site", ["north", "south"], 0), ("device_id", ["7", "8"], 30)] {
+        let rows = |Step { n, x, u }| {
+            let (time, later) = (stamp(n), format!("2025-03-14 08:{n:02}:{second:02}"));
+            format!(
+                "{time},x,{x},{one}\n{time},u,{u},{one}\n{later},x,{},{other}\n{later},u,{},{other}",
+                x + 1.0,
+                -u
+            )
+        };
+        desk.write("log.csv", format!("time,field,value,{heading}\n{}", lines(&random(), rows)));
+        desk.run("identify log.csv --states x --inputs u").ends(2, &["several series", other, heading]);
+    }
+    let pair = |Step { n, x, u }| {
+        let (u, unit) = if n < 30 { (u, "kW") } else { (1e3 * u, "W") };
+        format!("{0},x,{x},K\n{0},u,{u},{unit}", stamp(n))
+    };
+    desk.write("log.csv", format!("time,tag,value,unit\n{}", lines(&random(), pair)));
+    desk.run("identify log.csv --states x --inputs u").ends(2, &["several units", "`kW` and `W`"]);
+    // A mode, or a number for each row, names no series.
+    let pair = |Step { n, x, u }| {
+        let mode = if n % 10 < 5 { "auto" } else { "manual" };
+        format!("{0},x,{x},{mode},{n}\n{0},u,{u},{mode},{n}", stamp(n))
+    };
+    assert_sound(&identify(&format!("time,tag,value,mode,id\n{}", lines(&random(), pair)), ""), 59, &[]);
+}
+
+#[test]
+fn a_summary_below_an_indented_table_is_no_data() {
+    let body = lines(&random(), |Step { n, x, u }| format!(",,{},{x},{u}", stamp(n)));
+    assert_sound(&identify(&format!(",,time,x,u\n{body},,Average,10.5,0.1\n"), ""), 59, &[]);
+}
+
+#[test]
+fn a_temperature_called_t_is_a_disturbance() {
+    let desk = Desk::new();
+    desk.write("load.csv", "t,q\n1.5,9.0\n2.5,9.0\n0.5,9.0\n3.5,9.0\n1.5,9.0\n");
+    let found =
+        desk.json("check s.toml --set plant.disturbance={\"kind\":\"series\",\"values\":\"load.csv\"}");
+    assert_eq!(found["scenario"]["plant"]["disturbance"]["values"][2], serde_json::json!([0.5, 9.0]));
+}
+
+#[test]
+fn an_input_is_not_held_past_a_row_that_has_no_value() {
+    let line = |Step { n, x, u }| {
+        let time = 1_741_939_200 + 60 * n;
+        let change = match n {
+            20 => format!("\nu,{time},,"),
+            _ if n % 4 == 0 => format!("\nu,{time},{u},{}", u + 1.0),
+            _ => String::new(),
+        };
+        format!("x,{time},{x},{}{change}", x + 1.0)
+    };
+    let held = steps(|n, draw, last| if n % 4 == 0 { draw } else { last });
+    let found = identify(&format!("entity_id,last_updated_ts,mean,max\n{}", lines(&held, line)), "");
+    assert_exact(&found, 55);
+    assert!(found["warnings"].to_string().contains("`u` has no value"), "{found}");
+}

@@ -31,10 +31,16 @@ pub(super) fn kind(cell: &str) -> Kind {
     }
 }
 
-/// Whether a cell that is no number stands for no reading, as `NaN`, `n/e` and `-1.#IND` do, rather than
-/// for a mistyped one.
+/// Whether a cell that is no number stands for no reading, as `NaN`, `n/e`, `-1.#IND` and `Error 12` do,
+/// rather than for a mistyped one.
 pub(super) fn is_missing(cell: &str) -> bool {
-    (!cell.contains(char::is_numeric) || cell.contains('#')) && cell != FORMULA
+    let is_message = || {
+        cell.starts_with(|c: char| c.is_alphabetic() || c == '[')
+            && cell
+                .split(|c: char| !c.is_alphabetic())
+                .any(|word| is_failure(word) || is_one_of(word, &["no", "failed", "failure"]))
+    };
+    (!cell.contains(char::is_numeric) || cell.contains('#') || is_message()) && cell != FORMULA
 }
 
 /// The words of a heading, in lower case: `TimeUS` and `time_us` both give `time` and `us`.

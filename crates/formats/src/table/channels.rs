@@ -90,7 +90,8 @@ impl Table {
             if let Some(last) = readings.last_mut().filter(|_| is_last && cut == Some(column + 1)) {
                 *last = Reading::Bad("the last line seems cut".into());
             }
-            Ok(Channel { name, column: column + 1, readings, rows, clock })
+            let channel = Channel { name, column: column + 1, readings, rows, clock };
+            self.check_one_series(&channel).map(|()| channel)
         };
         signals.into_iter().zip(clocks).map(channel).collect()
     }
@@ -134,6 +135,9 @@ impl Table {
             typed.map(|cell| amount(cell).map_or(cell, |own| own.amount)).find_map(evident_mark)
         });
         let flags = self.flags_of(column, flags);
+        let is_blank = |cell: &str| cell.is_empty() || is_one_of(cell, &["nan"]);
+        // A tag's row with no value says that the reading was lost, unless such rows are the table's habit.
+        let are_blanks_losses = rows.is_some() && 4 * cells().filter(|cell| is_blank(cell)).count() < count;
         let read = |index: usize| {
             let (row, bad) = (self.row(index), |cause: &str| Ok(Reading::Bad(cause.into())));
             let cell = row.cell(column);
@@ -143,7 +147,10 @@ impl Table {
             }
             let value = match (amount(cell), switch(cell).filter(|_| are_switches)) {
                 _ if self.is_faulty(index) => return bad(self.why_missing(index, column + 1).message()),
-                _ if cell.is_empty() || is_one_of(cell, &["nan"]) => return Ok(Reading::Absent),
+                _ if is_blank(cell) && are_blanks_losses => {
+                    return bad(&format!("{} has no value", quote(name)));
+                }
+                _ if is_blank(cell) => return Ok(Reading::Absent),
                 (Some(own), _) => {
                     let power = own.exponent - unit.map_or(0, |(_, exponent)| exponent);
                     self.number(own.amount, mark).map(|value| value * 10f64.powi(power)).and_then(|value| {

@@ -25,7 +25,7 @@ impl Table {
         let name = self.name(column);
         let is_calendar =
             |word: &String| ["year", "month", "day", "hour", "minute", "second"].contains(&&**word);
-        is_time_name(&name) || matches!(&words(&name)[..], [only] if is_calendar(only))
+        (is_time_name(&name) && name != "t") || matches!(&words(&name)[..], [only] if is_calendar(only))
     }
 
     /// Whether a column may be one of time, such as `time u`, `t_x` or `t2`.

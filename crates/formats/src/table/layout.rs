@@ -243,12 +243,17 @@ impl<'a> Survey<'a> {
 
     /// Where in `filled` the footer starts.
     fn end(&self, filled: &[usize], start: usize) -> usize {
+        // On a sheet, a table may have empty columns to its left.
+        let first = filled
+            .get(start)
+            .and_then(|at| self.grid.row(*at).cells().position(|cell| !cell.is_empty()))
+            .unwrap_or(0);
         let is_footer = |index: usize| {
             let row = self.grid.row(filled[index]);
             let is_apart = filled[index] > filled[index - 1] + 1;
             let is_other_width = row.width() != self.kinds.len();
             let starts_with_word = self.misfits(row, Kind::Word).next() == Some(0);
-            (self.purpose == Purpose::Table && is_summary(row.cell(0)))
+            (self.purpose == Purpose::Table && (0..=first).any(|at| is_summary(row.cell(at))))
                 || (is_label(row) && (is_apart || (is_other_width && (starts_with_word || row.len() == 1))))
                 || (starts_with_word && is_apart && is_other_width)
         };

@@ -79,6 +79,14 @@ fn verdicts(counts: &BTreeMap<&str, usize>, is_quality: bool, is_status: bool) -
     if any(&|cell| code(cell).is_some_and(|code| matches!(code >> 28, 4 | 8))) {
         return those(&|cell| code(cell).is_none_or(|code| code >> 30 != 0));
     }
+    // PI's status is 0 for a good reading, and the negative number of a system state for any other.
+    let is_negative = |cell: &str| cell.starts_with('-') && code(cell).is_some();
+    if any(&|cell| cell == "0")
+        && counts.keys().all(|cell| *cell == "0" || (is_negative(cell) && cell.len() > 3))
+        && counts.len() > 1
+    {
+        return those(&is_negative);
+    }
     // Systems disagree on whether 0 or 1 is good, but most readings are.
     let (usual, count) = counts.iter().max_by_key(|(_, count)| **count)?;
     let is_coded = code(usual).is_some() || switch(usual).is_some() || usual.len() == 1;
@@ -106,13 +114,15 @@ impl Table {
                 }
             }
             let is_filler = |word: &String| {
-                [&QUALITY[..], &STATUS, &FILLERS].iter().any(|list| is_one_of(word, list))
+                // In `Q quality`, it is a flow.
+                ([&QUALITY[..], &STATUS, &FILLERS].iter().any(|list| is_one_of(word, list)) && !(is_quality && word == "q"))
                     // pandas numbers repeated headings, as in `Quality.1`.
                     || (heading.len() == 2 && number::is_digits(word))
             };
             let subject = heading.iter().filter(|word| !is_filler(word)).cloned().collect();
             // Where sound readings have no flag, any flag is a bad sign.
-            let is_seldom = (is_quality || has(&["flag", "flags"]))
+            let are_letters = counts.keys().all(|cell| cell.len() == 1);
+            let is_seldom = (is_quality || has(&["flag", "flags"]) || (heading == ["status"] && are_letters))
                 && 2 * counts.values().sum::<usize>() < self.layout.rows.len();
             let are_marks =
                 is_seldom && counts.keys().all(|cell| !number::is_number(cell) && switch(cell).is_none());

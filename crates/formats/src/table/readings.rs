@@ -3,6 +3,7 @@
 use std::collections::BTreeMap;
 
 use super::cell::is_missing;
+use super::layout::Fault;
 use super::{Column, Reading, Table};
 use crate::{Error, Result, error::quote};
 
@@ -110,6 +111,17 @@ impl Table {
         let fewest =
             above.filter(|cell| !is_missing(cell) && !is_missing(last.cell(column))).map(decimals).min()?;
         (decimals(last.cell(column)) < fewest).then_some(column + 1)
+    }
+
+    /// Turns the rows of data upside down. Each keeps its line.
+    #[doc(hidden)]
+    pub fn reverse(&mut self) {
+        if let (Some(_), Some(&last)) = (self.cut_column(), self.layout.rows.last()) {
+            let error = self.grid.row(last).error("the last line seems cut".to_owned());
+            self.layout.faults.entry(last).or_insert(Fault { error, is_gap: true });
+        }
+        self.layout.rows.reverse();
+        self.layout.after_gap.get_mut(1..).unwrap_or_default().reverse();
     }
 
     /// These columns, with the name of a matrix in a file of arrays replaced by all of its columns.

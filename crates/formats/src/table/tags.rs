@@ -1,14 +1,17 @@
 //! Long tables, which have a row for each tag and time.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 
 use super::cell::{Kind, fold, is_one_of, stems, words};
 use super::quantity::{is_reading, switch};
-use super::{Column, Table};
+use super::{Channel, Column, Table};
 use crate::{Error, Result, error::quote, suggest::alternatives};
 
-const VALUES: [&str; 10] =
-    ["value", "val", "state", "wert", "valeur", "valor", "reading", "result", "v", "y"];
+const VALUES: [&str; 13] = [
+    "value", "val", "state", "wert", "valeur", "valor", "reading", "result", "v", "y", "mean", "avg",
+    "average",
+];
+const UNITS: [&str; 4] = ["unit", "units", "uom", "einheit"];
 /// Words that head tags which are numbers.
 const IDENTIFIERS: [&str; 7] = ["id", "tag", "tagid", "tagindex", "channel", "sensor", "point"];
 /// A column of more names than this holds no tags.
@@ -87,6 +90,42 @@ impl Table {
             })
         };
         Some(names.iter().map(tag).collect())
+    }
+
+    /// Refuses a tag whose rows another column shows not to be one series.
+    pub(super) fn check_one_series(&self, channel: &Channel) -> Result<()> {
+        let (Some(rows), Some(clock)) = (&channel.rows, &channel.clock) else { return Ok(()) };
+        let read = rows.iter().zip(&channel.readings).filter(|(_, reading)| reading.value().is_some());
+        let mut rows: Vec<usize> = read.map(|(row, _)| *row).collect();
+        rows.sort_by(|one, other| clock.seconds[*one].total_cmp(&clock.seconds[*other]));
+        let cells =
+            |at: usize| rows.iter().map(move |row| self.row(*row).cell(at)).filter(|cell| !cell.is_empty());
+        let distinct = |at: usize| cells(at).collect::<BTreeSet<_>>().len();
+        for at in (0..self.width()).filter(|at| at + 1 != channel.column) {
+            let heading = words(&self.name(at));
+            let is_numbered = heading.last().is_some_and(|word| is_one_of(word, &IDENTIFIERS));
+            if self.kind_of(at) != Kind::Word && !is_numbered {
+                continue;
+            }
+            let changes = || cells(at).zip(cells(at).skip(1)).filter(|(one, next)| one != next);
+            let Some((one, other)) = changes().next() else { continue };
+            // Sources, such as two sites, take turns, where a machine's modes come in long runs. So does a
+            // switch that is logged on change, and its position may be spelt out beside it.
+            let (turns, names) = (changes().count(), distinct(at));
+            let (fault, fix) = if heading.iter().any(|word| is_one_of(word, &UNITS)) {
+                ("units", "use one throughout")
+            } else if 5 * turns > 3 * rows.len() && 5 * names <= turns && distinct(channel.column - 1) > names
+            {
+                ("series", "keep the rows of one")
+            } else {
+                continue;
+            };
+            let [tag, one, other, heading] = [&channel.name, one, other, &self.name(at)].map(quote);
+            return Err(Error::new(format!(
+                "the rows of the tag {tag} are of several {fault}, such as {one} and {other} under {heading}; {fix}"
+            )));
+        }
+        Ok(())
     }
 
     /// What to add to the refusal of a column, if the table seems to be a long one.

@@ -87,6 +87,15 @@ pub struct TimeColumn {
 }
 
 impl TimeColumn {
+    /// Whether the rows are sorted newest first. Unless the user chose the column, plain numbers must be
+    /// headed as time and nothing else, because a countdown falls too.
+    #[doc(hidden)]
+    pub fn is_newest_first(&self, is_chosen: bool) -> bool {
+        let (rising, falling, _) = trend(&self.seconds);
+        let is_date = matches!(self.scale, TimeScale::Stamps | TimeScale::Epoch(_) | TimeScale::SerialDates);
+        falling > 4 * rising && (is_chosen || is_date || (is_time_name(&self.name) && self.name != "t"))
+    }
+
     /// Whether `row` lies an hour off its `usual` step early on a Sunday in spring or autumn, as local
     /// times do when the clocks change.
     #[doc(hidden)]
@@ -132,7 +141,13 @@ pub(super) fn hints_at_time(heading: &str) -> bool {
         |word: &str| (word.len() > 2 || word == "ms") && word != "min" && TimeUnit::parse(word).is_some();
     let whole = words.join(" ");
     let is_field = heading.rsplit_once('.').is_some_and(|(_, field)| is_time_name(field));
-    is_field || words.iter().any(is_time) || is_unit(&whole) || whole == "x value" || whole == "x axis"
+    let is_update = whole.starts_with("last updated") || whole.starts_with("last changed");
+    is_field
+        || is_update
+        || words.iter().any(is_time)
+        || is_unit(&whole)
+        || whole == "x value"
+        || whole == "x axis"
 }
 
 /// How many of the steps between known times rise, how many fall, and how many there are.
@@ -153,6 +168,12 @@ pub(super) fn steps(times: &[f64]) -> Vec<f64> {
 fn mostly_rises(times: &[f64]) -> bool {
     let (rising, falling, all) = trend(times);
     rising * 2 >= all || falling == all
+}
+
+/// Whether a column that is headed as time behaves so. A bare `t` may be a temperature, which wanders.
+fn runs_as_time(time: &TimeColumn) -> bool {
+    let (_, falling, all) = trend(&time.seconds);
+    mostly_rises(&time.seconds) && (time.name != "t" || 4 * falling <= all || falling == all)
 }
 
 /// Stricter, for a column that may be something else. The hour of the day does not pass.
@@ -206,7 +227,7 @@ impl Table {
                     (*kind == Kind::Stamp && !is_duration(at), trend(&time.seconds));
                 if is_stamp && rising + falling == 0 {
                     still.get_or_insert(time);
-                } else if is_stamp || mostly_rises(&time.seconds) {
+                } else if is_stamp || runs_as_time(&time) {
                     return Ok(Some(time));
                 }
             } else if *kind == Kind::Number

@@ -139,9 +139,8 @@ def log(states: Any, inputs: Any) -> tuple[bytes, list[str], list[str]]:
         times[:rows] if clock is None else clock[1]
         for clock, rows in zip(clocks, (steps, acts), strict=True)
     ]
-    if own[0].dtype.kind != own[1].dtype.kind and {own[0].dtype.kind, own[1].dtype.kind} & set(
-        "Mm"
-    ):
+    kinds = {clock.dtype.kind for clock in own}
+    if len(kinds) > 1 and kinds & {"M", "m"}:
         raise ValueError("states and inputs must have the same kind of time index")
     if steps - acts in (0, 1) and np.array_equal(own[0][:acts], own[1], equal_nan=True):
         # The last input leads nowhere.

@@ -12,19 +12,48 @@ use std::sync::Arc;
 const SAME_STEP: f64 = 1.1;
 
 /// Adds one file to what has been `found`.
-pub(super) struct Reader<'a> {
-    pub(super) found: &'a mut Logs,
-    pub(super) options: &'a LogOptions,
-    pub(super) table: &'a Table,
-    pub(super) file: &'a str,
+pub(super) fn read(
+    found: &mut Logs,
+    options: &LogOptions,
+    mut table: Table,
+    file: &str,
+    states: &[Column],
+    inputs: &[Column],
+) -> Result<()> {
+    let [states, inputs] = [states, inputs].map(|columns| table.expand(columns));
+    let (d, asked) = (states.len(), [states, inputs].concat());
+    let given = ChannelOptions {
+        time: options.time.as_ref(),
+        unit: options.time_unit,
+        ignores_time: options.ignores_time(&table),
+        ignores_flags: options.keep_all,
+    };
+    let mut channels = table.channels(&asked, given)?;
+    // The rows of a tag are sorted later, whatever their order.
+    let clock = channels.first().filter(|first| first.rows.is_none()).and_then(|first| first.clock.clone());
+    if let Some(clock) = clock.filter(|clock| clock.is_newest_first(options.time.is_some())) {
+        found.warnings.push(format!(
+            "{file}: {:?} runs backwards, so the rows are read from the bottom up",
+            clock.name
+        ));
+        table.reverse();
+        channels = table.channels(&asked, given)?;
+    }
+    Reader { found, options, table: &table, file }.read(channels, &asked, d)
+}
+
+struct Reader<'a> {
+    found: &'a mut Logs,
+    options: &'a LogOptions,
+    table: &'a Table,
+    file: &'a str,
 }
 
 impl Reader<'_> {
-    pub(super) fn read(&mut self, states: &[Column], inputs: &[Column]) -> Result<()> {
+    /// The first `d` of the channels are states.
+    fn read(&mut self, mut channels: Vec<Channel>, asked: &[Column], d: usize) -> Result<()> {
         let (table, options) = (self.table, self.options);
-        let [states, inputs] = [states, inputs].map(|columns| table.expand(columns));
-        let (d, asked) = (states.len(), [states, inputs].concat());
-        let mut channels = self.channels(&asked, d)?;
+        self.screen(&mut channels, asked, d)?;
         let names: Vec<String> = channels.iter().map(|channel| channel.name.clone()).collect();
         let columns: Vec<usize> = channels.iter().map(|channel| channel.column).collect();
         for input in self.shifted(&channels[d..])? {
@@ -72,16 +101,9 @@ impl Reader<'_> {
         self.found.warnings.push(format!("{}: {warning}", self.file));
     }
 
-    /// The signals, without the readings that no sensor took.
-    fn channels(&mut self, asked: &[Column], d: usize) -> Result<Vec<Channel>> {
-        let (table, options) = (self.table, self.options);
-        let given = ChannelOptions {
-            time: options.time.as_ref(),
-            unit: options.time_unit,
-            ignores_time: options.ignores_time(table),
-            ignores_flags: options.keep_all,
-        };
-        let (mut channels, headings) = (table.channels(asked, given)?, table.names());
+    /// Puts each channel in order, and marks the readings that no sensor took.
+    fn screen(&mut self, channels: &mut [Channel], asked: &[Column], d: usize) -> Result<()> {
+        let (table, options, headings) = (self.table, self.options, self.table.names());
         table.notes().iter().for_each(|note| self.warn(note));
         for (at, (channel, asked)) in channels.iter_mut().zip(asked).enumerate() {
             sort_by_time(channel);
@@ -112,7 +134,7 @@ impl Reader<'_> {
                 }
             }
         }
-        Ok(channels)
+        Ok(())
     }
 
     /// The places among the inputs of those that are to be shifted.
@@ -134,7 +156,10 @@ impl Reader<'_> {
         let mut rows = Rows::shared(channels, self.table);
         let Some(own) = &clock else { return Ok((rows, clock)) };
         if own.share(|step| step < 0.0) > 0.5 {
-            return Err(Error::new(format!("{:?} runs backwards; sort the rows oldest first", own.name)));
+            return Err(Error::new(format!(
+                "{:?} runs backwards; if the rows are newest first, name it with --time, or else give --time none",
+                own.name
+            )));
         }
         for (row, reading) in rows.values.iter_mut().take(1).flatten().enumerate() {
             if own.times[row].is_nan() {

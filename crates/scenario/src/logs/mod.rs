@@ -103,7 +103,7 @@ pub struct LogOptions {
 ///
 /// A stretch ends at the end of a file, at a missing, flagged or frozen reading, a blank row or other gap, and where the time
 /// column goes back, repeats, or steps by half more or less than usual. Files with different sample times
-/// are refused.
+/// are refused. A file that is sorted newest first is read from the bottom up.
 pub fn read_logs(
     paths: &[impl AsRef<Path>],
     states: &[Column],
@@ -120,8 +120,8 @@ impl LogOptions {
         for path in paths {
             let (table, file) =
                 (Table::read_with_gaps(path, &self.table)?, path.as_ref().display().to_string());
-            let mut reader = file::Reader { found: &mut found, options: self, table: &table, file: &file };
-            reader.read(states, inputs).map_err(|error| error.in_file(&file))?;
+            file::read(&mut found, self, table, &file, states, inputs)
+                .map_err(|error| error.in_file(&file))?;
         }
         const SHOWN: usize = 10;
         let follows = |one: &Split, next: &Split| {
