@@ -50,9 +50,12 @@ pub(super) fn explain(model: &Robust, log: &Log, step: usize) -> (Range<usize>, 
         return found;
     }
     let mut path = model.departures(log, step).take(LONGEST_RUN + 1);
+    // A run that starts mildly may be cleared later, so an absurd reading must start a run of its own.
+    let is_absurd = |row: usize| outside(0..states, row, FAR_OUTSIDE).is_some();
     if let Some((size, state)) = path.next()
         && let Some(run) = path.position(|(later, _)| 4.0 * later < size)
         && model.surprise(log, step + run + 1) > TRIMMED
+        && (is_absurd(step + 1) || !(step + 2..step + run + 2).any(is_absurd))
     {
         return (step + 1..step + run + 2, Fault::State(state));
     }

@@ -72,14 +72,11 @@ pub(super) fn screen(logs: &[Log], signals: &[Signal]) -> Screened {
     if !shows_inputs(&rest, signals) && memory(logs, signals.len()) > EXPLAINED {
         return screened;
     }
-    // A plant that needs lags departs from this model by itself, so only absurd readings count.
-    if memory(&rest, signals.len()) > MEMORY {
-        found.retain(|Outlier { log, rows, fault, .. }| match *fault {
-            Fault::State(signal) | Fault::Input(signal) => {
-                model.excess(&logs[*log], signal, rows.start) > 1.0
-            }
-            Fault::Jump => false,
-        });
+    // A plant that needs lags departs from this model by itself, so only absurd readings count. The same
+    // holds if the suspects are all that determines the fit.
+    let is_undetermined = plain_fit(transitions(&rest, 0), logs[0].states.ncols(), signals).is_none();
+    if is_undetermined || memory(&rest, signals.len()) > MEMORY {
+        found.retain(|outlier| outlier.is_absurd(&model, logs));
     }
 
     let (jumps, wild): (Vec<&Outlier>, Vec<&Outlier>) =
@@ -112,19 +109,18 @@ fn clear_by_lags(found: &mut Vec<Outlier>, model: &Robust, logs: &[Log], signals
             return;
         }
         let Some(longer) = model.with_lags(logs, signals, lags) else { continue };
-        let is_predicted = |Outlier { log, rows, fault, surprise }: &Outlier| {
-            let (log, is_state) = (&logs[*log], matches!(fault, Fault::State(_)));
+        let is_predicted = |outlier: &Outlier| {
+            let Outlier { log, rows, fault, surprise } = outlier;
+            let (log, first) =
+                (&logs[*log], rows.start.checked_sub(usize::from(matches!(fault, Fault::State(_)))));
             // A fit bends to an absurd reading, so that it seems to predict it.
-            let is_absurd = matches!(*fault, Fault::State(signal) | Fault::Input(signal) if model.excess(log, signal, rows.start) > 1.0);
-            let first =
-                rows.start.checked_sub(usize::from(is_state)).filter(|first| *first >= lags && !is_absurd);
-            first.is_some_and(|first| {
+            first.filter(|first| *first >= lags && !outlier.is_absurd(model, logs)).is_some_and(|first| {
                 (first..rows.end.min(log.states.nrows() - 1))
                     .all(|step| 4.0 * longer.miss(log, step) < *surprise)
             })
         };
         // One wrong reading soon after a step of an input looks like that step's late effect.
-        if found.iter().filter(|outlier| is_predicted(outlier)).count() > 1 {
+        if found.iter().filter(|own| own.fault != Fault::Jump && is_predicted(own)).count() > 1 {
             found.retain(|outlier| !is_predicted(outlier));
         }
     }
@@ -183,6 +179,12 @@ fn influence(all: &[Log], cut: &[Log], signals: &[Signal]) -> Option<(f64, f64)>
 }
 
 impl Outlier {
+    /// Whether its first reading lies outside the others by more than their range.
+    fn is_absurd(&self, model: &Robust, logs: &[Log]) -> bool {
+        let (Fault::State(signal) | Fault::Input(signal)) = self.fault else { return false };
+        model.excess(&logs[self.log], signal, self.rows.start) > 1.0
+    }
+
     fn describe(&self, logs: &[Log]) -> String {
         let (log, Range { start, end }) = (&logs[self.log], self.rows.clone());
         let (Fault::State(signal) | Fault::Input(signal)) = self.fault else {

@@ -223,23 +223,27 @@ fn an_input_logged_a_row_late_is_noticed_with_noise_and_under_feedback() {
 
 #[test]
 fn a_quiet_plant_with_a_hidden_state_loses_only_its_wild_reading() {
-    for seed in 0..40 {
+    let simulate = |seed: u64, [a, coupling, b, pole, push]: [f64; 5], seldom: f64| {
         let mut stream = Seed::new(seed, 0, 0).stream(Purpose::Cost);
         let (mut log, mut hidden) = (Log::new(Matrix::zeros(200, 1), Matrix::zeros(200, 1)), 0.0);
         for t in 1..200 {
             let (x, u) = (log.states[t - 1], log.inputs[t - 1]);
-            log.inputs[t] = if stream.normal() > 1.9 { 1.0 - u } else { u };
-            log.states[t] = 0.95 * x + 0.3 * hidden + 0.2 * u + 1e-3 * stream.normal();
-            hidden = 0.6 * hidden - u;
+            log.inputs[t] = if stream.normal() > seldom { 1.0 - u } else { u };
+            log.states[t] = a * x + coupling * hidden + b * u + 1e-3 * stream.normal();
+            hidden = pole * hidden + push * u;
         }
-        let found = identify(std::slice::from_ref(&log), true).unwrap();
+        log
+    };
+    for seed in 0..40 {
+        let found = identify(&[simulate(seed, [0.4, -0.2, 0.5, 0.995, -1.2], 1.3)], true).unwrap();
         assert_eq!(found.transitions, 199, "seed {seed}: {:?}", found.warnings);
+        // The wild reading may lie in a run of sound ones that the model without lags disputes.
+        let mut log = simulate(seed, [0.95, 0.3, 0.2, 0.6, -1.0], 1.9);
         log.states[100] += 500.0;
-        let found = identify(&[log], true).unwrap();
+        let warnings = identify(&[log], true).unwrap().warnings;
         assert!(
-            found.warnings[0].contains("row 101: state 1 reads a wild"),
-            "seed {seed}: {:?}",
-            found.warnings
+            warnings.iter().any(|own| own.contains("101") && own.contains("wild")),
+            "seed {seed}: {warnings:?}"
         );
     }
 }
