@@ -51,14 +51,18 @@ impl Design {
                 && Assessment::new(system, &system.fallback, doubled)?.error < ROUGH);
         // A model with past measurements has the modes of slow disturbances too, which its zeros only nearly cancel.
         let has_slow_modes = system.stack.measurements > 1 && !is_lost;
+        let is_in_doubt = is_unstable && !is_lost && !has_slow_modes;
         let least = if is_unstable && has_slow_modes { doubled } else { brief.discount };
         let (mut goal, mut curvature_factor) =
             newton(system, Evaluation::new(system, last, least).unwrap_or(held), least)?;
 
         // It looks no further ahead than the data place the cost, or it would chase modes that are barely controllable.
-        let (resolved, deepest) = if is_lost { (ROUGH, 1.0) } else { (RESOLVED, SLOW) };
-        while (is_lost || has_slow_modes) && goal.error > resolved && 3.0 * goal.evaluation.discount < deepest
-        {
+        let (resolved, deepest) = match (is_lost, has_slow_modes) {
+            (true, _) => (ROUGH, 1.0),
+            (false, true) => (RESOLVED, SLOW),
+            (false, false) => (RESOLVED, if is_in_doubt { 3.0 * doubled } else { 0.0 }),
+        };
+        while goal.error > resolved && 3.0 * goal.evaluation.discount < deepest {
             let deeper = 3.0 * goal.evaluation.discount;
             (goal, curvature_factor) =
                 newton(system, Evaluation::new(system, &goal.evaluation.gain, deeper)?, deeper)?;
@@ -78,7 +82,7 @@ impl Design {
             Self { gain: Some(optimum.clone()), optimum: optimum.clone(), curvature_factor, cost, loss };
         if is_lost {
             Some(design)
-        } else if is_unstable && !has_slow_modes {
+        } else if is_in_doubt {
             // There is nothing to compare with, so only a gain that is good in its own right will do.
             Some(if goal.error < RESOLVED { design } else { Self { gain: None, loss: cost, ..design } })
         } else {

@@ -3,7 +3,7 @@
 /// A rung is a rise of the cost by this factor.
 const RUNG: f64 = 5.0;
 
-/// Four rungs are a divergence if the fourth takes at most half as long again as the second. On a quartic it takes over twice as long.
+/// Four rungs are a divergence if the fourth takes less than twice as long as the second. On a quartic it takes longer.
 #[derive(Debug, Clone, Copy, Default, PartialEq)]
 pub(crate) struct Divergence {
     /// The cost at the last rung, and the steps since.
@@ -22,7 +22,7 @@ impl Divergence {
 
     /// Whether it is half way, and the next rung is not overdue.
     pub(super) fn is_under_way(&self) -> bool {
-        self.rungs >= 2 && self.waited <= 2 * self.last
+        self.rungs >= 2 && self.waited <= 2 * self.last.max(self.before)
     }
 
     /// Sees the cost of this `step`. True once it has diverged. A rise that the controller `may_have_caused` takes twice the rungs.
@@ -32,8 +32,10 @@ impl Divergence {
             return false;
         }
         // From rest, the cost rises with a power of the time. A rung in an eighth of that is beyond the twelfth.
-        let is_even = 2 * self.waited <= 3 * self.before && 8 * self.waited <= step;
+        let is_even = self.waited < 2 * self.before && 8 * self.waited <= step;
         // The wait for the first rung says nothing, as the rise may have begun at any time.
+        // What a step overshoots counts towards the next rung, but no jump climbs more than two.
+        let cost = (RUNG * self.cost).max(cost / RUNG);
         *self = Self { cost, waited: 0, rungs: self.rungs + 1, last: self.waited, before: self.last };
         is_even && self.rungs >= if may_have_caused { 8 } else { 4 }
     }

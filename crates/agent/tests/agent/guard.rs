@@ -91,7 +91,7 @@ fn no_controller_costs_much_more_than_k0() {
 }
 
 #[test]
-#[ignore = "unmet: a baseline that is high by chance lets one seed cost 1.35 times K0"]
+#[ignore = "unmet: a baseline that is high by chance lets one seed cost 1.16 times K0"]
 fn unmet_a_merely_poor_controller_costs_little_more_than_k0() {
     let ratio = |seed| guarded(-0.5, seed, |_| [0.9, 1.0, 1.0], |_, x| -0.1 * x).cost / steady(0.9, -0.5);
     assert_worst("merely poor", 10, 1.12, ratio);
@@ -105,7 +105,7 @@ fn a_treacherous_controller_costs_little_more_than_k0() {
 }
 
 #[test]
-#[ignore = "unmet: the worst seed costs 1.57 times K0"]
+#[ignore = "unmet: the worst seed costs 1.77 times K0"]
 fn unmet_runaways_do_not_raise_the_baseline_of_a_slow_plant() {
     // `K0` takes 50 steps to halve the cost of what each runaway leaves.
     let slow = |seed, law: Controller| guarded(-0.007, seed, |_| [1.0, 1.0, 1.0], law).cost;
@@ -213,7 +213,7 @@ fn pushed_cart(initial_gain: [f64; 2], seed: u64, fault: Option<usize>) -> (Vec<
 }
 
 #[test]
-#[ignore = "unmet: one seed trips once"]
+#[ignore = "unmet: a push far larger than the first meets the ceiling"]
 fn unmet_what_follows_a_reset_is_not_held_against_a_better_controller() {
     for seed in 1..=20 {
         let (trips, held) = pushed_cart([-0.05, -0.4], seed, None);

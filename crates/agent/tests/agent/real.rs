@@ -115,8 +115,7 @@ fn a_plant_that_waits_at_rest_is_not_taken_for_a_runaway_when_it_stirs() {
 }
 
 #[test]
-#[ignore = "unmet: the rescue comes too late for a lone agent"]
-fn unmet_it_gives_up_a_k0_of_which_no_share_holds_the_plant() {
+fn it_gives_up_a_k0_of_which_no_share_holds_the_plant() {
     // With a pole above 1.5 and a delay of 2, no plain gain holds it. The best law acts on the predicted state.
     let (pole, cost) = (1.55f64, Cost::new(scalar(1.0), scalar(1.0)).unwrap());
     let value = 0.5 * (pole * pole + (pole.powi(4) + 4.0).sqrt());

@@ -65,8 +65,7 @@ fn real_time_takes_what_a_link_carries_and_keeps_its_queue_short() {
 /// A tick stands for 10 ms, so these links carry 250 kbit/s with 50 ms of delay. Lock-step has the simulator's costs.
 /// Such links put off the first good gain by about a second, and the run lasts a minute.
 #[test]
-#[ignore = "unmet: an early gain is unstable for a few steps, which only the guard contains"]
-fn unmet_real_time_on_radio_links_costs_what_lock_step_does() {
+fn real_time_on_radio_links_costs_what_lock_step_does() {
     let text = "horizon = 6000
         plant = { A = '[0.9 0 0.08 0; 0 0.9 0 0.08; 0 0 0.9 0; 0 0 0 0.9]', B = '[0 0; 0 0; 1 0; 0 1]' }
         network = { agents = 8 }

@@ -68,7 +68,7 @@ fn consensus_reconciles_agents_that_disagree() {
 }
 
 #[test]
-#[ignore = "unmet: it costs 1.16 times the best gain"]
+#[ignore = "unmet: it costs 1.17 times the best gain"]
 fn unmet_agents_that_disagree_come_near_the_best_gain() {
     assert!(in_disagreement(["adaptive"])[0] < 1.1);
 }
@@ -87,8 +87,7 @@ fn assert_most_of_k0_s_regret_is_saved(algorithms: &[&str]) {
 }
 
 #[test]
-#[ignore = "unmet: they save just under three quarters of it"]
-fn unmet_isolated_agents_save_most_of_k0_s_regret() {
+fn isolated_agents_save_most_of_k0_s_regret() {
     assert_most_of_k0_s_regret_is_saved(&["isolated"]);
 }
 
@@ -105,7 +104,7 @@ fn learners_that_share_their_data_beat_k0_and_fixed_is_k0() {
 }
 
 #[test]
-#[ignore = "unmet: it costs 1.4 times the best gain"]
+#[ignore = "unmet: it costs 1.26 times the best gain"]
 fn unmet_a_zero_gain_is_soon_left() {
     // `K0` costs 3.5 times the best gain here, so this allows some 100 steps of it.
     let changes = json!({ "horizon": 1000, "trials": 10, "network": { "agents": 4 } });
@@ -113,7 +112,7 @@ fn unmet_a_zero_gain_is_soon_left() {
 }
 
 #[test]
-#[ignore = "unmet: it costs just over 1.05 times the best gain"]
+#[ignore = "unmet: it costs 1.06 times the best gain"]
 fn unmet_it_copes_with_loss_and_with_any_noise() {
     for changes in [
         json!({ "network.drop_rate": 0.2 }),
@@ -182,8 +181,8 @@ fn it_saves_a_quadrotor_whose_k0_a_delay_has_made_unstable() {
 }
 
 #[test]
-#[ignore = "unmet: the rescue is late, and three trials of four diverge; needs DOLQR_DATA"]
-fn unmet_it_saves_a_quadrotor_under_a_delay_of_three_steps() {
+#[ignore = "needs DOLQR_DATA"]
+fn it_saves_a_quadrotor_under_a_delay_of_three_steps() {
     assert_quadrotor_is_saved(&[3]);
 }
 
@@ -200,8 +199,7 @@ fn assert_quadrotor_is_saved(delays: &[usize]) {
 }
 
 #[test]
-#[ignore = "unmet: it costs 1.07 times the informed controller"]
-fn unmet_it_follows_costs_that_switch() {
+fn it_follows_costs_that_switch() {
     let costs =
         json!({ "kind": "switching", "period": 500, "regimes": [{ "Q": 1, "R": 0.1 }, { "Q": 1, "R": 10 }] });
     let over = |kind: &str| {
@@ -224,7 +222,7 @@ fn on_a_large_slow_plant_no_change_is_imagined() {
 }
 
 #[test]
-#[ignore = "unmet: the rescue is late, and one trial diverges"]
+#[ignore = "unmet: the rescue comes after a burst, which costs 400 times the run"]
 fn unmet_it_leaves_a_k0_that_no_longer_holds_a_weak_actuator_s_pole() {
     // The cart-pole of github.com/TinyMPC/TinyMPC, whose `K0` loses it below 0.51 of this `B`.
     let input = |factor: f64| json!([0.0, 0.02 * factor, 0.0, 0.067 * factor]);

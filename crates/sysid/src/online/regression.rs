@@ -9,7 +9,9 @@ use dolqr_core::scratch::{Scratch, block, times, transposed};
 pub const RIDGE: f64 = 1e-11;
 /// In weighing evidence, no linear model is trusted to predict better than this share of the variance of a step's motion.
 /// On a plant with no noise, slight nonlinearity would otherwise pass for memory or for a change.
-const LEAST_ERROR: f64 = 1e-3;
+const LEAST_ERROR: f64 = 1e-4;
+/// The same for what a past measurement adds to the newest.
+const BLUR: f64 = 1e-3;
 
 /// The sum of `v v'` over centred and equally weighted samples.
 #[derive(Debug, Clone, PartialEq)]
@@ -95,12 +97,12 @@ impl Regression {
             .max(0.0)
     }
 
-    /// With that least error in the past measurements too. Without noise those nearly repeat the newest, and what
+    /// With an error in the past measurements. Without noise those nearly repeat the newest, and what
     /// little they add must not pass for memory.
     pub(super) fn blurred(&self) -> Self {
         let (d, mut blurred) = (self.layout.states, self.clone());
         (d..self.layout.first_action())
-            .for_each(|at| blurred.scatter[(at, at)] += LEAST_ERROR * self.motion(at % d));
+            .for_each(|at| blurred.scatter[(at, at)] += BLUR * self.motion(at % d));
         blurred
     }
 
@@ -135,7 +137,7 @@ impl Regression {
     /// That keeps only a trace of the least error, or a burst would make the plant seem noisy for good.
     pub(super) fn solve(&self) -> Option<(Scratch, Scratch)> {
         let (d, n, mut whole) = (self.layout.states, self.layout.regressors(), self.scatter.clone());
-        (n..n + d).for_each(|at| whole[(at, at)] += LEAST_ERROR * self.least_error(at));
+        (n..n + d).for_each(|at| whole[(at, at)] += BLUR * self.least_error(at));
         let whole = whole.factor(RIDGE)?;
         let mut solution = Scratch::of(block(&whole, n..n + d, 0..n).transpose());
         solve_lower_transposed(&Scratch::of(block(&whole, 0..n, 0..n)), solution.as_mut_slice());
