@@ -55,20 +55,8 @@ fn the_step_loop_allocates_nothing() {
         let scenario = scenario(&changes);
         let mut simulation = dolqr_runner::Simulation::new(&scenario, 0).unwrap();
         (0..150).for_each(|_| assert!(simulation.step().unwrap()));
-        let memory = |simulation: &dolqr_runner::Simulation| {
-            let records = simulation.agents().iter().map(|agent| agent.record());
-            Vec::from_iter(records.map(|record| (record.past_measurements, record.past_actions)))
-        };
-        let mut reshaped = 0;
-        while simulation.steps() < 1000 {
-            let before = memory(&simulation);
-            let counted = allocation_counter::measure(|| _ = simulation.step().unwrap());
-            // A model that takes another shape may need other memory.
-            let is_reshaped = memory(&simulation) != before;
-            reshaped += usize::from(is_reshaped);
-            assert!(counted.count_total == 0 || is_reshaped, "{algorithm}, step {}", simulation.steps());
-        }
-        assert!(reshaped < 10, "{algorithm}: {reshaped}");
+        let counted = allocation_counter::measure(|| while simulation.step().unwrap() {});
+        assert_eq!((counted.count_total, simulation.steps()), (0, 1000), "{algorithm}");
         assert!(simulation.agents().iter().all(|agent| agent.phase() == dolqr_agent::Phase::Learning));
     }
 }

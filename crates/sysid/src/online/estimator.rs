@@ -179,6 +179,11 @@ impl Estimator {
             let data = self.pool.data(agents, self.pool.moments.layout.structure).0;
             used = order::select(&data, used, DECISIVE).unwrap_or(Structure::PLAIN);
         }
+        if agents > 1 && self.pool.reach_for(used) > self.pool.reach {
+            // The pool overstates what only its newest samples show, as averaging has not yet made those as light as the rest.
+            let own = track.gather(recent.clone(), false, &mut Level::new(self.pool.moments.layout));
+            used = order::select(&own, used, STRONG).unwrap_or(Structure::PLAIN);
+        }
         let is_due = recent.end >= self.searched_at + (recent.len() / 3).max(longest.structure.actions / 2);
         if is_due
             && self.pool.reach < Layout::LONGEST_REACH

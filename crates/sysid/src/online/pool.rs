@@ -59,7 +59,11 @@ impl Pool {
     }
 
     pub(super) fn clear(&mut self, reach: usize) {
-        (self.reach, self.moments, self.contributed) = (reach, Moments::new(self.layout_at(reach)), 0.0);
+        if reach != self.reach {
+            self.moments = Moments::new(self.layout_at(reach));
+        }
+        self.moments.sums.fill(0.0);
+        (self.reach, self.contributed) = (reach, 0.0);
     }
 
     /// See [`Moments::add`].
