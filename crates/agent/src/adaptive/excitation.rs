@@ -9,8 +9,8 @@ use dolqr_sysid::online::DECISIVE;
 /// At step `t` it may cost this many times `1 / sqrt(t)` of a step, which the guard's ledger allows.
 const ALLOWANCE: f64 = 2.0;
 /// A probe starts with this share of the mean square of its input...
-const FIRST_PROBE: f64 = 0.01;
-/// ...and its size grows with the square of the time in units of this many steps. That is slow enough to be felt through a dead time.
+const FIRST_PROBE: f64 = 0.05;
+/// ...and grows with the square of the time in units of this many steps. That is slow enough to be felt through a dead time.
 const PROBING_TIME: f64 = 15.0;
 /// The very first probes have this share of that variance, as some plants magnify them enormously.
 const TIMID: f64 = 1e-5;
@@ -88,7 +88,7 @@ impl Excitation {
         let affordable = ALLOWANCE * self.cost / (k * price * (age as f64).sqrt());
         let spent = self.effort.iter().enumerate().map(|(j, effort)| effort * weight(j)).sum::<f64>();
         let usual = if is_idle { affordable } else { self.effort[input].max(spent / (k * price)) };
-        let growth = FIRST_PROBE * (1.0 + age as f64 / PROBING_TIME).powi(4);
+        let growth = FIRST_PROBE * (1.0 + age as f64 / PROBING_TIME).powi(2);
         let variance = match self.scale[input] {
             0.0 => self.boldness * (growth * usual).min(affordable),
             scale => scale * scale,
