@@ -13,6 +13,7 @@
 //! # Ok::<(), dolqr_core::Error>(())
 //! ```
 
+mod actuators;
 mod balance;
 #[doc(hidden)]
 pub mod cache;
@@ -27,6 +28,7 @@ mod limits;
 mod lyapunov;
 pub mod matrix;
 mod network;
+mod objective;
 mod pid;
 mod plant;
 mod random;
@@ -40,6 +42,7 @@ mod spectrum;
 mod stability;
 mod topology;
 
+pub use actuators::Actuators;
 pub use compensator::Compensator;
 #[doc(hidden)]
 pub use compensator::Playback;
@@ -50,6 +53,7 @@ pub use error::{Error, Result};
 pub use limits::Limits;
 pub use lyapunov::{Lyapunov, lyapunov};
 pub use network::{Link, Neighborhood, Network};
+pub use objective::{Objective, Part};
 pub use pid::Pid;
 pub use plant::{Disturbances, Noise, Plant};
 pub use random::{Purpose, Seed, Stream};

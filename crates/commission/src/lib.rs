@@ -1,0 +1,1 @@
+//! Margins, step responses and exported code of a learned law.

@@ -1,0 +1,1 @@
+//! Linear model predictive control, with a warm-started active-set solver.
