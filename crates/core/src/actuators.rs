@@ -6,8 +6,11 @@ use serde::{Deserialize, Serialize};
 /// One input.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 struct Actuator {
+    #[serde(with = "crate::unbounded")]
     min: f64,
+    #[serde(with = "crate::unbounded")]
     max: f64,
+    #[serde(with = "crate::unbounded")]
     rate: f64,
     /// Zero unless it is only ever at `min` or `max`.
     least_run: u32,

@@ -10,11 +10,11 @@ const MARGIN: f64 = 1e-9;
 /// A linear controller with state, on the error `e = y - target`:
 ///
 /// ```text
-/// u  = C x + D e
+/// u  = u0 + C x + D e
 /// x' = A x + B e + L (clipped u - u)
 /// ```
 ///
-/// `L` is the anti-windup gain. The caller keeps `x`, which starts as zero. [`Pid`](crate::Pid) builds the usual ones.
+/// `u0` is zero unless [given](Self::with_rest), and `L` is the anti-windup gain. The caller keeps `x`, which starts as zero. [`Pid`](crate::Pid) builds the usual ones.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 pub struct Compensator {
     a: Matrix,
@@ -24,6 +24,9 @@ pub struct Compensator {
     anti_windup: Matrix,
     /// The last states remember past errors. This gives them for an error that has always been the same.
     settled: Matrix,
+    /// `u0`, or empty.
+    #[serde(default)]
+    rest: Vec<f64>,
 }
 
 impl Compensator {
@@ -32,7 +35,7 @@ impl Compensator {
         let (k, d) = gain.shape();
         let [a, b, c, anti_windup, settled] =
             [(0, 0), (0, d), (k, 0), (0, k), (0, d)].map(|(rows, columns)| Matrix::zeros(rows, columns));
-        Self { a, b, c, d: gain.clone(), anti_windup, settled }
+        Self { a, b, c, d: gain.clone(), anti_windup, settled, rest: Vec::new() }
     }
 
     /// Checks that `A` is `n x n`, `B` is `n x d`, `C` is `k x n` and `D` is `k x d`, and chooses `L`.
@@ -46,7 +49,7 @@ impl Compensator {
             return Ok(Self::gain(&d));
         }
         let (anti_windup, settled) = (anti_windup(&a, &b, &c, &d)?, Matrix::zeros(0, d.ncols()));
-        Ok(Self { a, b, c, d, anti_windup, settled })
+        Ok(Self { a, b, c, d, anti_windup, settled, rest: Vec::new() })
     }
 
     /// As [`new`](Self::new), for `dx/dt = A x + B e`, sampled every `dt` with the error held in between.
@@ -66,6 +69,24 @@ impl Compensator {
         Ok(self)
     }
 
+    /// The same with `u0`, its action at rest, which has an entry for each input.
+    pub fn with_rest(mut self, rest: &[f64]) -> Result<Self> {
+        let (found, inputs) = (rest.len(), self.d.nrows());
+        if found != inputs {
+            let cause = format!("must have {inputs} entries, one for each input, but has {found}");
+            return Err(Error::invalid("u0", cause));
+        }
+        matrix::check("u0", &Matrix::from_column_slice(inputs, 1, rest), inputs, 1)?;
+        self.rest = if rest.iter().any(|value| *value != 0.0) { rest.to_vec() } else { Vec::new() };
+        Ok(self)
+    }
+
+    /// `u0`, unless that is zero.
+    #[inline]
+    pub fn rest(&self) -> Option<&[f64]> {
+        (!self.rest.is_empty()).then_some(&self.rest)
+    }
+
     /// Adds the term `outputs (inputs e - x)`, where `x' = pole x + (1 - pole) inputs e` starts settled.
     pub(crate) fn with_washout(self, pole: f64, outputs: &Matrix, inputs: &Matrix) -> Result<Self> {
         let ((k, d), n, m) = (self.d.shape(), self.order(), inputs.nrows());
@@ -75,7 +96,15 @@ impl Compensator {
         b.rows_mut(n, m).copy_from(&(inputs * (1.0 - pole)));
         c.columns_mut(n, m).copy_from(&-outputs);
         let (d, anti_windup) = (self.d + outputs * inputs, self.anti_windup.resize(n + m, k, 0.0));
-        check(&a, &b, &c, &d).map(|()| Self { a, b, c, d, anti_windup, settled: inputs.clone() })
+        check(&a, &b, &c, &d).map(|()| Self {
+            a,
+            b,
+            c,
+            d,
+            anti_windup,
+            settled: inputs.clone(),
+            rest: self.rest,
+        })
     }
 
     /// `A`.
@@ -120,13 +149,14 @@ impl Compensator {
         }
     }
 
-    /// `action = C state + D error`. It allocates nothing.
+    /// `action = u0 + C state + D error`. It allocates nothing.
     pub fn output(&self, state: &[f64], error: &[f64], action: &mut [f64]) {
         self.check_lengths(state, error, action.len());
         apply(action, &self.d, error);
         if self.order() > 0 {
             add_applied(action, &self.c, state);
         }
+        action.iter_mut().zip(&self.rest).for_each(|(action, rest)| *action += rest);
     }
 
     /// `state = A state + B error + L excess`, where `excess` is the clipped action less the output.
@@ -149,6 +179,7 @@ impl Compensator {
         check(&self.a, &self.b, &self.c, &self.d).is_ok()
             && (self.d.shape(), self.anti_windup.shape(), self.settled.ncols()) == ((k, d), (n, k), d)
             && self.settled.nrows() <= n
+            && [0, k].contains(&self.rest.len())
     }
 
     fn check_lengths(&self, state: &[f64], error: &[f64], inputs: usize) {

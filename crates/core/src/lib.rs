@@ -41,6 +41,7 @@ pub mod scratch;
 mod spectrum;
 mod stability;
 mod topology;
+mod unbounded;
 
 pub use actuators::Actuators;
 pub use compensator::Compensator;

@@ -60,6 +60,7 @@ impl Part {
 /// Rows of one part, of which those before `first` have passed.
 #[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
 struct Forecast {
+    #[serde(with = "crate::unbounded::list")]
     values: Vec<f64>,
     first: usize,
 }
