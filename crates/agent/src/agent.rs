@@ -1,13 +1,15 @@
 use crate::adaptive::Learner;
 use crate::algorithm::{Algorithm, Lesson, Turn};
+use crate::event::Journal;
 use crate::fixed::Fixed;
+use crate::fleet::Membership;
 use crate::paper::{Paper, Stage};
 use crate::setup::Setup;
 use crate::station::Station;
-use crate::{Error, Message, Method, Record, Result, check};
+use crate::{Error, Message, Method, Mode, Record, Result, check};
 use dolqr_core::cache::Prefetch;
 use dolqr_core::scratch::Scratch;
-use dolqr_core::{Compensator, Cost, Matrix, Neighborhood, Seed};
+use dolqr_core::{Compensator, Cost, Matrix, Neighborhood, Objective, Seed};
 use dolqr_sdp::Problem;
 use dolqr_sysid::online::{History, Layout};
 
@@ -25,6 +27,11 @@ pub struct Agent {
     pub(crate) record: Record,
     pub(crate) setup: Setup,
     pub(crate) target: Vec<f64>,
+    /// It has one, which always has the target, if and only if its stations have actuators.
+    pub(crate) objective: Option<Box<Objective>>,
+    pub(crate) mode: Mode,
+    pub(crate) journal: Journal,
+    pub(crate) membership: Membership,
 }
 
 impl Agent {
@@ -52,6 +59,11 @@ impl Agent {
                 let cause = "has a state, but `paper` explores round a plain gain";
                 return Err(dolqr_core::Error::invalid("K0", cause).into());
             }
+            Method::Paper(_) if fallback.rest().is_some() => {
+                return Err(
+                    dolqr_core::Error::invalid("u0", "is given, but `paper` explores round zero").into()
+                );
+            }
             Method::Paper(schedule) => {
                 schedule.check(d)?;
                 Box::new(Paper::new(schedule.clone(), fallback.d()))
@@ -69,9 +81,14 @@ impl Agent {
             record: Record::default(),
             setup: Setup::new(Some(fallback.clone())),
             target: vec![0.0; d],
+            objective: None,
+            mode: Mode::Auto,
+            journal: Journal::default(),
+            membership: Membership::default(),
         };
         if matches!(method, Method::Adaptive | Method::Riccati) {
             agent.post_guard()?;
+            agent.journal.reserve();
             reserve_scratch(d, k);
         }
         Ok(agent)
@@ -83,7 +100,8 @@ impl Agent {
     pub fn add_plant(&mut self, seed: Seed) -> usize {
         let (d, k) = self.shape();
         // A new plant starts with what the guard knows of the first.
-        self.stations.push(Station { guard: self.stations[0].guard.clone(), ..Station::new(d, k, seed) });
+        let Station { guard, actuators, .. } = self.stations[0].clone();
+        self.stations.push(Station { guard, actuators, ..Station::new(d, k, seed) });
         self.algorithm.add_plant();
         self.stations.len() - 1
     }
@@ -128,24 +146,24 @@ impl Agent {
     /// The one way to an action: from the algorithm, through the guard and the limits.
     #[inline]
     fn decide(&mut self, plant: usize) -> Result<&[f64]> {
-        let Self { algorithm, stations, setup, target, record, .. } = self;
-        let station = &mut stations[plant];
-        let (missed, turn) = (station.missed, Turn { plant, station, target, record });
+        let Self { algorithm, stations, setup, target, record, journal, membership, .. } = self;
+        let (station, mode) = (&mut stations[plant], self.mode);
+        let objective = self.objective.as_deref().map(|own| membership.bind(own));
+        let (missed, turn) =
+            (station.missed, Turn { plant, station, target, objective, mode, record, journal });
         if let Err(error) = if missed { algorithm.miss(turn) } else { algorithm.act(turn) } {
             station.interrupt();
             return Err(error);
         }
-        station.review(record)?;
+        station.review((objective, mode), record)?;
+        if let Some(objective) = objective {
+            station.enforce(objective, mode);
+        }
         if let Some(limits) = &setup.limits {
-            // A guard has done the clipping already.
-            let is_guarded = station.guard.is_some();
-            let action = station.decision().2;
-            let at_limit = |action: &[f64]| {
-                [limits.min(), limits.max()]
-                    .iter()
-                    .any(|ends| ends.iter().zip(action).any(|(end, value)| end == value))
-            };
-            station.limited |= limits.clip(action) || (is_guarded && at_limit(action));
+            let binding = station.clip(limits).filter(|_| mode != Mode::Manual);
+            if plant == 0 {
+                journal.watch_limits(record.steps, binding);
+            }
         }
         record.missed_steps += u64::from(missed);
         Ok(station.current().1)
@@ -166,7 +184,7 @@ impl Agent {
     pub fn aim(&mut self, target: &[f64]) -> Result<()> {
         check::values("target", target, self.target.len())?;
         self.algorithm.aim(target, self.record.steps)?;
-        self.target.copy_from_slice(target);
+        self.note_target(target)?;
         self.cost.clear_target();
         self.stations
             .iter_mut()
@@ -183,7 +201,7 @@ impl Agent {
         self.cost.assign(cost);
         self.observed = true;
         let Some(target) = cost.target() else { return Ok(()) };
-        self.target.copy_from_slice(target);
+        self.note_target(target)?;
         self.algorithm.aim(target, self.record.steps)
     }
 
@@ -219,6 +237,7 @@ impl Agent {
         message.values.clear();
         message.packet.clear();
         message.kind = self.algorithm.write_message(&self.neighborhood, message);
+        self.tell_fleet(message);
     }
 
     /// Whether a neighbour that runs the same method on the same plant could have sent `message`.
@@ -235,17 +254,31 @@ impl Agent {
     #[inline]
     pub(crate) fn stage<'a>(&mut self, heard: impl Fn(usize) -> Option<&'a Message>) -> Result<()> {
         self.inform_guards()?;
-        let Self { algorithm, neighborhood, stations, cost, observed, record, .. } = self;
+        self.hear_fleet(&heard);
+        let Self { algorithm, neighborhood, stations, cost, observed, membership, record, journal, .. } =
+            self;
+        let (cost, objective, mode) = (observed.then_some(&*cost), self.objective.as_deref(), self.mode);
         let heard = &|slot: usize| heard(neighborhood.links[slot].agent);
-        algorithm.learn(Lesson { neighborhood, heard, stations, cost: observed.then_some(cost), record })
+        algorithm.learn(Lesson {
+            neighborhood,
+            heard,
+            stations,
+            cost,
+            objective,
+            mode,
+            membership,
+            record,
+            journal,
+        })
     }
 
     /// Ends the guards' step. If it had no cost, they go by the last one.
     #[inline]
     pub(crate) fn inform_guards(&mut self) -> Result<()> {
+        let told = (self.objective.as_deref(), self.mode);
         self.stations
             .iter_mut()
-            .try_for_each(|station| station.account(&self.cost, &self.target, &mut self.record))
+            .try_for_each(|station| station.account(told, &self.cost, &self.target, &mut self.record))
     }
 
     /// The projection that the first half asks for.
@@ -261,7 +294,11 @@ impl Agent {
         for station in &mut self.stations {
             self.record.steps_at_limits += u64::from(station.end_step());
         }
-        self.algorithm.finish(&mut self.record)
+        self.algorithm.finish(&mut self.record)?;
+        self.journal.follow(self.record.steps - 1, &self.record);
+        let Some(objective) = &mut self.objective else { return Ok(()) };
+        objective.advance();
+        self.follow_target()
     }
 
     /// Asks early for the algorithm itself, which [`prefetch`](Prefetch::prefetch) reads.

@@ -1,11 +1,13 @@
 //! What an [`Agent`](crate::Agent) asks of whatever chooses its actions.
 
+use crate::event::Journal;
+use crate::fleet::Membership;
 use crate::message::Kind;
 use crate::saved::AlgorithmForm;
 use crate::setup::Setup;
 use crate::station::Station;
-use crate::{Law, Message, Phase, Prior, Record, Result};
-use dolqr_core::{Cost, Dynamics, Matrix, Neighborhood};
+use crate::{Law, Message, Mode, Phase, Prior, Record, Result};
+use dolqr_core::{Cost, Dynamics, Matrix, Neighborhood, Objective};
 use dolqr_sdp::Problem;
 use std::any::Any;
 use std::fmt::Debug;
@@ -17,7 +19,10 @@ pub(crate) struct Turn<'a> {
     pub(crate) plant: usize,
     pub(crate) station: &'a mut Station,
     pub(crate) target: &'a [f64],
+    pub(crate) objective: Option<&'a Objective>,
+    pub(crate) mode: Mode,
     pub(crate) record: &'a mut Record,
+    pub(crate) journal: &'a mut Journal,
 }
 
 /// What a step has shown, once it is over.
@@ -28,7 +33,11 @@ pub(crate) struct Lesson<'a, 'm> {
     /// Each has the action that its plant got.
     pub(crate) stations: &'a [Station],
     pub(crate) cost: Option<&'a Cost>,
+    pub(crate) objective: Option<&'a Objective>,
+    pub(crate) mode: Mode,
+    pub(crate) membership: &'a mut Membership,
     pub(crate) record: &'a mut Record,
+    pub(crate) journal: &'a mut Journal,
 }
 
 /// A step is `act` or `miss`, `observe`, `learn`, the engine's projection of what is `staged`, and `finish`.
@@ -64,6 +73,19 @@ pub(crate) trait Algorithm: Any + Debug + Send + Sync + UnwindSafe + RefUnwindSa
     /// Comes with every target that is given, moved or not. `step` is the number of steps completed.
     fn aim(&mut self, target: &[f64], step: u64) -> Result<()> {
         Ok(())
+    }
+
+    /// Sees the weights of the coming steps.
+    fn expect_weights(&mut self, weights: &Cost) {}
+
+    /// Makes room for measured signals. False if it is too late for that.
+    fn measure_signals(&mut self, count: usize) -> bool {
+        true
+    }
+
+    /// Whether it keeps its law in [`Mode::Frozen`].
+    fn can_freeze(&self) -> bool {
+        false
     }
 
     fn interrupt(&mut self) {}

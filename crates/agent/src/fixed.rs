@@ -8,7 +8,7 @@ use dolqr_core::{Compensator, Matrix, Playback};
 #[derive(Debug, Clone)]
 pub(crate) struct Fixed {
     pub(crate) fallback: Compensator,
-    /// One for each plant, if the fallback has a state.
+    /// One for each plant, unless the fallback is a plain gain.
     pub(crate) loops: Vec<Playback>,
 }
 
@@ -17,6 +17,10 @@ impl Fixed {
         let mut fixed = Self { fallback, loops: Vec::new() };
         fixed.add_plant();
         fixed
+    }
+
+    pub(crate) fn needs_playback(&self) -> bool {
+        self.fallback.order() > 0 || self.fallback.rest().is_some()
     }
 }
 
@@ -42,9 +46,13 @@ impl Algorithm for Fixed {
     }
 
     fn add_plant(&mut self) {
-        if self.fallback.order() > 0 {
+        if self.needs_playback() {
             self.loops.push(Playback::new(&self.fallback));
         }
+    }
+
+    fn can_freeze(&self) -> bool {
+        true
     }
 
     fn gain(&self) -> &Matrix {

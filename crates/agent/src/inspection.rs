@@ -22,12 +22,17 @@ impl Agent {
         self.held().map_or_else(|| self.algorithm.gain(), Compensator::d)
     }
 
-    /// The whole law that it plays: with gains on past steps if its model has memory, and with a bias.
+    /// The whole law that it has learned: with gains on past steps if its model has memory, and with a bias.
+    ///
+    /// It stays that while the guard plays the fallback.
     pub fn law(&self) -> Law {
-        self.held().map_or_else(
-            || self.algorithm.law(&self.target),
-            |fallback| Law::of_fallback(fallback, &self.target),
-        )
+        self.algorithm.law(&self.target)
+    }
+
+    /// The law that it plays, which is the fallback's while the guard holds.
+    #[doc(hidden)]
+    pub fn played_law(&self) -> Law {
+        self.held().map_or_else(|| self.law(), |fallback| Law::of_fallback(fallback, &self.target))
     }
 
     /// The constant that its model adds to the next measurement, if it has one.

@@ -12,11 +12,27 @@ pub(crate) struct Setup {
     /// The largest standard deviation of the excitation, for each input.
     pub(crate) excitation: Option<Vec<f64>>,
     pub(crate) rescue: bool,
+    pub(crate) plan_steps: Option<usize>,
+    /// How many measured signals there are.
+    pub(crate) signals: usize,
+    /// The least gain margin of a design, if not the usual.
+    pub(crate) gain_margin: Option<f64>,
+    pub(crate) sample_time: Option<f64>,
 }
 
 impl Setup {
     pub(crate) fn new(fallback: Option<Compensator>) -> Self {
-        Self { fallback, limits: None, input_scale: None, excitation: None, rescue: true }
+        Self {
+            fallback,
+            limits: None,
+            input_scale: None,
+            excitation: None,
+            rescue: true,
+            plan_steps: None,
+            signals: 0,
+            gain_margin: None,
+            sample_time: None,
+        }
     }
 
     /// Hands a guard the settings that concern it.

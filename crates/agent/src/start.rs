@@ -42,6 +42,10 @@ impl Agent {
     /// Keeps every action from now on within `limits`, which must have an entry for each input.
     pub fn limit_inputs(&mut self, limits: &Limits) -> Result<()> {
         check::length("input_min", limits.min(), self.shape().1)?;
+        self.stations
+            .iter_mut()
+            .filter_map(|station| station.actuators.as_mut())
+            .try_for_each(|actuators| actuators.limit(limits))?;
         self.setup.limits = Some(limits.clone());
         self.configure();
         Ok(())
@@ -65,6 +69,27 @@ impl Agent {
         self.configure();
     }
 
+    /// Sets the factor by which the plant's gain may rise before a law that `adaptive` designs is unstable on its model.
+    ///
+    /// It is 2 unless set, and 1 asks for no margin.
+    pub fn keep_margin(&mut self, gain_margin: f64) -> Result<()> {
+        if !(1.0..=100.0).contains(&gain_margin) {
+            return Err(invalid("gain_margin", format!("must be from 1 to 100, but is {gain_margin:?}")));
+        }
+        self.setup.gain_margin = Some(gain_margin);
+        self.configure();
+        Ok(())
+    }
+
+    /// Says how long a step is, in the user's unit of time. That is only for reports and exported laws.
+    pub fn set_sample_time(&mut self, dt: f64) -> Result<()> {
+        if !(dt > 0.0 && dt.is_finite()) {
+            return Err(invalid("dt", format!("must be positive and finite, but is {dt:?}")));
+        }
+        self.setup.sample_time = Some(dt);
+        Ok(())
+    }
+
     /// Puts a guard round the fallback, if there is one, between the algorithm and the first plant.
     pub(crate) fn post_guard(&mut self) -> Result<()> {
         let Some(fallback) = &self.setup.fallback else { return Ok(()) };
@@ -77,7 +102,7 @@ impl Agent {
     }
 
     /// Hands on the setup, after any change of it.
-    fn configure(&mut self) {
+    pub(crate) fn configure(&mut self) {
         self.algorithm.configure(&self.setup, self.record.steps);
         for guard in self.stations.iter_mut().filter_map(|station| station.guard.as_mut()) {
             self.setup.brief(guard).expect("each setting was checked when it was given");

@@ -1,6 +1,8 @@
-use crate::{Error, Guard, Record, Result, check};
+use crate::mode::Transfer;
+use crate::terms::Terms;
+use crate::{Error, Guard, Mode, Record, Result, check};
 use dolqr_core::cache::Prefetch;
-use dolqr_core::{Cost, Purpose, Seed, Stream};
+use dolqr_core::{Actuators, Cost, Limits, Objective, Purpose, Seed, Stream};
 
 /// A state this many times its largest earlier value is taken for a sensor's glitch...
 const GLITCH: f64 = 100.0;
@@ -9,6 +11,13 @@ const GLITCH_AFTER: u64 = 50;
 const MOST_GLITCHES: u32 = 2;
 
 const ACTED: Error = Error::OutOfTurn("the agent has already acted in this step: update it first");
+
+/// The objective, if the agent keeps one, and the mode.
+type Told<'a> = (Option<&'a Objective>, Mode);
+
+fn terms<'a>((objective, mode): Told<'a>, actuators: Option<&'a Actuators>) -> Option<Terms<'a>> {
+    Some(Terms { objective: objective?, actuators: actuators?, mode })
+}
 
 /// An agent's end of one control loop: what it last measured and did there.
 #[derive(Debug, Clone)]
@@ -24,6 +33,8 @@ pub(crate) struct Station {
     pub(crate) after_gap: bool,
     /// Every action passes through it.
     pub(crate) guard: Option<Box<Guard>>,
+    pub(crate) actuators: Option<Actuators>,
+    pub(crate) transfer: Transfer,
     pub(crate) stream: Stream,
     /// Whether the current action is not the one that was chosen.
     pub(crate) limited: bool,
@@ -43,6 +54,8 @@ impl Station {
             missed: false,
             after_gap: false,
             guard: None,
+            actuators: None,
+            transfer: Transfer::default(),
             stream: seed.stream(Purpose::Action),
             limited: false,
             peaks: vec![0.0; states],
@@ -87,24 +100,67 @@ impl Station {
 
     /// Lets the guard, if there is one, replace the current action.
     #[inline]
-    pub(crate) fn review(&mut self, record: &mut Record) -> Result<()> {
+    pub(crate) fn review(&mut self, told: Told<'_>, record: &mut Record) -> Result<()> {
         let Some(guard) = &mut self.guard else { return Ok(()) };
         let half = self.history.len() / 2;
         let (state, action) = self.history[half..].split_at_mut(self.states);
-        let trip = if self.missed { guard.miss(action) } else { guard.review(state, action) };
+        let trip =
+            guard.review_under(terms(told, self.actuators.as_ref()), (!self.missed).then_some(state), action);
         trip?.into_iter().for_each(|cause| record.fall_back(cause));
         record.guarded_steps += u64::from(guard.holds());
         Ok(())
     }
 
+    /// Hands the current action over from an operator, and brings it within what the actuators can do.
+    pub(crate) fn enforce(&mut self, objective: &Objective, mode: Mode) {
+        let Some(actuators) = &mut self.actuators else { return };
+        let first = self.history.len() / 2 + self.states;
+        let action = &mut self.history[first..];
+        if mode == Mode::Manual {
+            Terms { objective, actuators, mode }.clip(action);
+        } else {
+            self.transfer.add_to(action, |input| actuators.last(input).0);
+        }
+        self.limited |= actuators.admit(objective, action);
+        self.guard.iter_mut().for_each(|guard| guard.command.copy_from_slice(action));
+    }
+
+    /// Clips the current action. Gives an input that is at a limit, other than one that is on or off.
+    #[inline]
+    pub(crate) fn clip(&mut self, limits: &Limits) -> Option<usize> {
+        let is_clipped = limits.clip(self.decision().2);
+        let action = self.current().1;
+        let is_at_limit = |input: &usize| {
+            [limits.min()[*input], limits.max()[*input]].contains(&action[*input])
+                && self.actuators.as_ref().is_none_or(|actuators| actuators.least_run(*input) == 0)
+        };
+        let binding = (0..action.len()).find(is_at_limit);
+        // A guard has done the clipping already.
+        self.limited |= is_clipped || (self.guard.is_some() && binding.is_some());
+        binding
+    }
+
+    /// Takes the plant back from an operator.
+    pub(crate) fn take_over(&mut self) {
+        self.transfer = Transfer::begin();
+        self.guard.iter_mut().for_each(|guard| guard.take_over());
+    }
+
     /// Tells the guard, if there is one, what the plant got and what that cost.
     #[inline]
-    pub(crate) fn account(&mut self, cost: &Cost, target: &[f64], record: &mut Record) -> Result<()> {
+    pub(crate) fn account(
+        &mut self,
+        told: Told<'_>,
+        cost: &Cost,
+        target: &[f64],
+        record: &mut Record,
+    ) -> Result<()> {
         let Some(guard) = &mut self.guard else { return Ok(()) };
         if self.acted {
             let (state, action) = self.history[self.history.len() / 2..].split_at(self.states);
             let was_rescuing = guard.rescues();
-            guard.observe(state, action, cost)?;
+            let is_operators = told.1 == Mode::Manual || self.transfer.left > 0;
+            guard.observe_under(terms(told, self.actuators.as_ref()), is_operators, [state, action], cost)?;
             record.rescues += u64::from(guard.rescues() && !was_rescuing);
         } else {
             guard.interrupt();
@@ -177,6 +233,9 @@ impl Station {
     /// True if the step's action was not the chosen one.
     #[inline]
     pub(crate) fn end_step(&mut self) -> bool {
+        if let Some(actuators) = self.actuators.as_mut().filter(|_| self.acted) {
+            actuators.advance(&self.history[self.history.len() / 2 + self.states..]);
+        }
         self.chained = std::mem::take(&mut self.acted);
         self.after_gap = std::mem::take(&mut self.missed);
         std::mem::take(&mut self.limited)

@@ -1,6 +1,6 @@
 //! The learner, as an agent runs it.
 
-use super::Learner;
+use super::{Learner, Stack};
 use crate::algorithm::{Algorithm, Lesson, Turn};
 use crate::message::Kind;
 use crate::saved::AlgorithmForm;
@@ -8,7 +8,7 @@ use crate::setup::Setup;
 use crate::station::Station;
 use crate::{Law, Message, Method, Phase, Prior, Result};
 use dolqr_core::{Compensator, Dynamics, Matrix, Neighborhood, Purpose, Seed, matrix};
-use dolqr_sysid::online::{Layout, Model, Moments};
+use dolqr_sysid::online::Model;
 
 impl Learner {
     /// For `adaptive`, or for one of the baselines that share its parts.
@@ -28,34 +28,36 @@ fn fallback_state(station: &Station) -> &[f64] {
 }
 
 impl Algorithm for Learner {
-    fn act(&mut self, Turn { plant, station, record, .. }: Turn<'_>) -> Result<()> {
-        let (half, guard) = (station.history.len() / 2, station.guard.as_deref());
-        let (measured, action) = station.history[half..].split_at_mut(station.states);
-        let measured = ((!station.missed).then_some(&*measured), station.chained);
-        Learner::act(self, (plant, record.steps), measured, guard, &mut station.stream, action);
+    fn act(&mut self, turn: Turn<'_>) -> Result<()> {
+        self.choose(turn);
         Ok(())
     }
 
-    fn learn(
-        &mut self,
-        Lesson { neighborhood, heard, stations, cost, record }: Lesson<'_, '_>,
-    ) -> Result<()> {
+    fn learn(&mut self, mut lesson: Lesson<'_, '_>) -> Result<()> {
+        let stations = lesson.stations;
         for (plant, station) in stations.iter().enumerate().filter(|(_, station)| station.acted) {
-            self.apply((plant, record.steps), station.current().1);
+            self.apply((plant, lesson.record.steps), station.current().1, lesson.objective);
         }
         let has_fallback = self.is_told || stations[0].guard.as_ref().is_some_and(|guard| !guard.rescues());
         if has_fallback != self.has_fallback {
             self.has_fallback = has_fallback;
             self.reconsider();
         }
-        let values = |slot: usize| heard(slot)?.values_of(Kind::Adaptive);
-        Learner::learn(self, neighborhood, values, cost, fallback_state(&stations[0]), record);
+        self.end_step(fallback_state(&stations[0]), &mut lesson);
         Ok(())
     }
 
     fn aim(&mut self, target: &[f64], _: u64) -> Result<()> {
         Learner::aim(self, target);
         Ok(())
+    }
+
+    fn measure_signals(&mut self, count: usize) -> bool {
+        self.estimator.resize(self.feedback.stack.inputs + count)
+    }
+
+    fn can_freeze(&self) -> bool {
+        true
     }
 
     fn add_plant(&mut self) {
@@ -73,25 +75,22 @@ impl Algorithm for Learner {
     }
 
     fn read_log(&mut self, states: &Matrix, inputs: &Matrix, _: u64) {
-        self.estimator.read_log(states, inputs);
+        // Signals that a log lacks count as constant, so it says nothing of their effect.
+        let width = self.estimator.pool.moments.layout.inputs;
+        self.estimator.read_log(states, &inputs.clone().resize_vertically(width, 0.0));
         self.reconsider();
     }
 
     fn write_message(&self, _: &Neighborhood, message: &mut Message) -> Kind {
-        Learner::write_message(self, message.step, &mut message.values);
-        Kind::Adaptive
+        self.tell(message)
     }
 
     fn accepts(&self, _: &Neighborhood, message: &Message) -> bool {
-        let data = message.values_of(Kind::Adaptive).and_then(|values| values.get(self.costs.shared.len()..));
-        data.is_some_and(|data| {
-            if self.is_told { data.is_empty() } else { self.estimator.pool.read_message(data).is_some() }
-        })
+        self.understands(message)
     }
 
     fn longest_message(&self, _: &Neighborhood) -> usize {
-        let data = 1 + Moments::length(self.estimator.pool.layout_at(Layout::LONGEST_REACH));
-        Message::byte_length(self.costs.shared.len() + if self.is_told { 0 } else { data })
+        self.most_told()
     }
 
     #[allow(clippy::misnamed_getters, reason = "an agent's gain is that on the newest measurement")]
@@ -120,7 +119,9 @@ impl Algorithm for Learner {
     }
 
     fn model(&self) -> Option<Dynamics> {
-        Dynamics::from_stacked(&self.estimator.model.as_ref()?.lumped()).ok()
+        let Stack { states, inputs, .. } = self.feedback.stack;
+        Dynamics::from_stacked(&self.estimator.model.as_ref()?.lumped().columns(0, states + inputs).into())
+            .ok()
     }
 
     fn model_error(&self, other: &Dynamics) -> Option<f64> {

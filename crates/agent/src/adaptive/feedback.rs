@@ -74,7 +74,10 @@ impl Feedback {
         let gain = Scratch::from_fn(k, d + order, |i, j| {
             if j < d { fallback.d()[(i, j)] } else { fallback.c()[(i, j - d)] }
         });
-        Self::about_target(Stack { states: d, inputs: k, measurements: 1, past_actions: 0, order }, gain)
+        let mut law =
+            Self::about_target(Stack { states: d, inputs: k, measurements: 1, past_actions: 0, order }, gain);
+        fallback.rest().inspect(|rest| law.bias.as_mut_slice()[..k].copy_from_slice(rest));
+        law
     }
 
     /// The action for the newest step of the `history`.
@@ -83,7 +86,7 @@ impl Feedback {
         let (past, fallback) = stack.as_mut_slice().split_at_mut(self.stack.first_fallback());
         let (measurements, actions) = past.split_at_mut(self.stack.first_action());
         history.measurements(history.steps - 1, measurements);
-        history.actions(history.steps - 1, actions);
+        history.first_inputs(history.steps - 1, self.stack.inputs, actions);
         fallback.copy_from_slice(fallback_state);
         self.write_bias(target, action);
         add_applied(action, &self.gain, stack.as_slice());

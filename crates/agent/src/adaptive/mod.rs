@@ -11,6 +11,7 @@ mod design;
 mod evaluation;
 mod excitation;
 mod feedback;
+mod sharing;
 mod system;
 #[cfg(test)]
 mod tests;
@@ -18,11 +19,14 @@ mod tests;
 pub(crate) use costs::{MeanCost, Trend};
 pub(crate) use excitation::Excitation;
 pub(crate) use feedback::{Feedback, Stack};
+pub(crate) use sharing::Sharing;
 
-use crate::{Fallback, Guard, Phase, Record};
+use crate::algorithm::{Lesson, Turn};
+use crate::event::Journal;
+use crate::{EventKind, Failure, Fallback, Guard, Mode, Phase, Record};
 use design::{Brief, Design};
 use dolqr_core::scratch::Scratch;
-use dolqr_core::{Compensator, Cost, Neighborhood, Stream};
+use dolqr_core::{Compensator, Cost, Objective, Part, Stream};
 use dolqr_sysid::online::{Estimator, Finding, Model};
 use system::System;
 
@@ -55,6 +59,7 @@ pub(crate) struct Learner {
     pub(crate) has_offset: bool,
     pub(crate) phase: Phase,
     pub(crate) schedule: Schedule,
+    pub(crate) sharing: Sharing,
 }
 
 /// The steps of the last review and the next, of the last upset, and of the plant's last change or first motion.
@@ -70,13 +75,15 @@ pub(crate) struct Schedule {
 
 impl Learner {
     pub(crate) fn new(fallback: &Compensator, told: Option<Model>, probes: Stream) -> Self {
-        let (k, d) = fallback.d().shape();
+        let ((k, d), is_told) = (fallback.d().shape(), told.is_some());
+        let mut estimator = Estimator { model: told, ..Estimator::new(d, k, probes) };
+        estimator.tracks[0].is_centered = fallback.rest().is_some();
         Self {
             fallback: fallback.clone(),
             has_fallback: true,
             target: vec![0.0; d],
-            is_told: told.is_some(),
-            estimator: Estimator { model: told, ..Estimator::new(d, k, probes) },
+            is_told,
+            estimator,
             costs: MeanCost::new(d, k),
             cost: Cost::zero(d, k),
             excitation: Excitation::new(k),
@@ -86,6 +93,7 @@ impl Learner {
             has_offset: false,
             phase: Phase::Exploring,
             schedule: Schedule::default(),
+            sharing: Sharing::default(),
         }
     }
 
@@ -104,24 +112,23 @@ impl Learner {
         }
     }
 
+    /// Whether it works about another point than zero.
     fn is_aimed(&self) -> bool {
-        self.target.iter().any(|value| *value != 0.0)
+        self.target.iter().any(|value| *value != 0.0) || self.fallback.rest().is_some()
     }
 
     fn age(&self, step: u64) -> u64 {
         step.saturating_sub(self.schedule.origin).max(1)
     }
 
-    /// The action on one plant, whose measurement may be missing, at this `step`.
-    pub(crate) fn act(
-        &mut self,
-        (plant, step): (usize, u64),
-        (measured, follows): (Option<&[f64]>, bool),
-        guard: Option<&Guard>,
-        stream: &mut Stream,
-        action: &mut [f64],
-    ) {
-        if self.estimator.measure(plant, measured, follows) && !self.is_told {
+    /// Writes the action on one plant, whose measurement may be missing.
+    pub(crate) fn choose(&mut self, Turn { plant, station, mode, record, .. }: Turn<'_>) {
+        let (half, guard, step) = (station.history.len() / 2, station.guard.as_deref(), record.steps);
+        let (measured, action) = station.history[half..].split_at_mut(station.states);
+        let measured = (!station.missed).then_some(&*measured);
+        if mode == Mode::Frozen {
+            self.estimator.watch(plant, measured, station.chained);
+        } else if self.estimator.measure(plant, measured, station.chained) && !self.is_told {
             (self.schedule.upset, self.schedule.due) = (step, 0);
         }
         // While the guard measures the fallback, only excitation may be added to that.
@@ -129,19 +136,30 @@ impl Learner {
         let (history, state) =
             (&self.estimator.tracks[plant].history, guard.map_or(&[][..], |guard| &guard.fallback_state));
         held.as_ref().unwrap_or(&self.feedback).act(history, state, &self.target, action);
+        if mode != Mode::Auto {
+            return;
+        }
         if held.is_none() && plant == 0 {
             self.excitation.embolden(!self.has_fallback);
         }
         if !self.is_told {
-            self.excitation.add_to(action, stream, costs::rate(self.age(step + 1) as f64));
+            self.excitation.add_to(action, &mut station.stream, costs::rate(self.age(step + 1) as f64));
         }
     }
 
     /// Takes the action that a plant got in this `step`.
-    pub(crate) fn apply(&mut self, (plant, step): (usize, u64), action: &[f64]) {
+    pub(crate) fn apply(
+        &mut self,
+        (plant, step): (usize, u64),
+        action: &[f64],
+        objective: Option<&Objective>,
+    ) {
         let rate = costs::rate(self.age(step + 1) as f64);
         let track = &mut self.estimator.tracks[plant];
         track.apply(action);
+        if let Some(signals) = objective.and_then(|objective| objective.row(Part::Signals, 0)) {
+            track.history.step_mut(track.history.steps - 1).1[action.len()..].copy_from_slice(signals);
+        }
         let charge =
             self.cost.charge_about(Some(&self.target), track.history.step(track.history.steps - 1).0, action);
         excitation::follow(&mut self.excitation.cost, charge, rate);
@@ -152,33 +170,29 @@ impl Learner {
     }
 
     /// Ends a step: averages with the neighbours, and reviews the model if that is due.
-    pub(crate) fn learn<'a>(
-        &mut self,
-        neighborhood: &Neighborhood,
-        heard: impl Fn(usize) -> Option<&'a [f64]>,
-        cost: Option<&Cost>,
-        fallback_state: &[f64],
-        record: &mut Record,
-    ) {
-        let (step, split) = (record.steps + 1, self.costs.shared.len());
-        self.costs.advance(neighborhood, |slot| heard(slot)?.get(..split), cost);
-        if !self.is_told && !neighborhood.links.is_empty() {
-            self.estimator.listen(neighborhood, |slot| heard(slot)?.get(split..));
-            record.trust = Some(self.estimator.pool.trust());
-        }
+    pub(crate) fn end_step(&mut self, fallback_state: &[f64], lesson: &mut Lesson<'_, '_>) {
+        self.listen(lesson);
+        let step = lesson.record.steps + 1;
         // A review costs the cube of the model's size, and a step its square.
         let is_rested = step >= self.schedule.reviewed + self.feedback.stack.length() as u64 / 8;
-        if is_rested && (step >= self.schedule.due || self.costs.is_outdated()) {
-            self.review(neighborhood.agents, fallback_state, record);
+        if is_rested && lesson.mode != Mode::Frozen && (step >= self.schedule.due || self.costs.is_outdated())
+        {
+            self.review(fallback_state, lesson);
         }
     }
 
-    fn review(&mut self, agents: usize, fallback_state: &[f64], record: &mut Record) {
-        let (step, before) = (record.steps + 1, self.estimator.model.as_ref().map(|model| model.layout));
+    fn review(&mut self, fallback_state: &[f64], lesson: &mut Lesson<'_, '_>) {
+        let (agents, record, journal) =
+            (lesson.neighborhood.agents, &mut *lesson.record, &mut *lesson.journal);
+        let (step, before) =
+            (record.steps + 1, self.estimator.model.as_ref().map(|model| model.layout.structure));
         let finding = if self.is_told { None } else { self.estimator.review(agents) };
         if let Some(Finding::Change(age)) = finding {
             self.schedule.origin = step.saturating_sub(age);
             record.note_change(self.schedule.origin);
+        }
+        if finding == Some(Finding::Shift) {
+            journal.note(record.steps, EventKind::LoadShifted);
         }
         let is_restarted = matches!(finding, Some(Finding::Change(_) | Finding::Restart));
         let schedule = &mut self.schedule;
@@ -191,11 +205,16 @@ impl Learner {
         }
 
         let (age, inputs) = (self.age(step), self.feedback.stack.inputs);
-        let model = self.estimator.model.take();
-        let is_shown =
-            |input: usize| model.as_ref().is_some_and(|model| self.is_told || model.shows_effect(input));
+        let whole = self.estimator.model.take();
+        // A linear law takes measured signals for part of the load.
+        let reduced = whole
+            .as_ref()
+            .filter(|model| model.layout.inputs > inputs)
+            .map(|model| model.with_inputs(inputs));
+        let model = reduced.as_ref().or(whole.as_ref());
+        let is_shown = |input: usize| model.is_some_and(|model| self.is_told || model.shows_effect(input));
         let shown = Scratch::from_fn(inputs, 1, |input, _| f64::from(is_shown(input)));
-        match &model {
+        match model {
             Some(model) if shown.sum() > 0.0 || !self.has_fallback => {
                 let system = System::new(
                     model,
@@ -209,23 +228,28 @@ impl Learner {
                     .information
                     .is_none_or(|before| (model.information() - before).abs() > GROWTH)
                     || system.stack != self.optimum.stack;
-                if is_stale || is_outdated || is_restarted || before != Some(model.layout) {
-                    self.design(&system, if self.is_told { u64::from(u32::MAX) } else { age }, record);
+                if is_stale || is_outdated || is_restarted || before != Some(model.layout.structure) {
+                    self.design(
+                        &system,
+                        if self.is_told { u64::from(u32::MAX) } else { age },
+                        record,
+                        journal,
+                    );
                     self.schedule.information = Some(model.information());
                 }
-                self.set_bias(&system, model, fallback_state, record);
+                self.set_bias(&system, model, fallback_state, record, journal);
             }
             _ => self.fall_back(record),
         }
         if is_outdated {
             self.costs.note_design();
         }
-        if let Some(model) = &model {
+        if let Some(model) = model {
             let structure = model.layout.structure;
             (record.past_measurements, record.past_actions) =
                 (structure.measurements - 1, structure.past_actions());
         }
-        self.estimator.model = model;
+        self.estimator.model = whole;
         for input in (0..inputs).filter(|input| shown[*input] == 0.0) {
             self.excitation.probe(
                 input,
@@ -237,12 +261,13 @@ impl Learner {
         self.excitation.keep_within_limits();
     }
 
-    fn design(&mut self, system: &System, age: u64, record: &mut Record) {
+    fn design(&mut self, system: &System, age: u64, record: &mut Record, journal: &mut Journal) {
         let (discount, stake) = (LOOK_AHEAD / age as f64, self.costs.stake());
         let brief =
             Brief { discount, has_fallback: self.has_fallback, has_changed: record.changes > 0, stake };
         let Some(design) = Design::new(system, &self.optimum.gain_on(system.stack), &brief) else {
             self.optimum = Feedback::of(&self.fallback);
+            journal.note(record.steps, EventKind::UpdateFailed(Failure::Design));
             return self.fall_back(record);
         };
         self.excitation.balance(&design, age);
@@ -264,12 +289,24 @@ impl Learner {
         self.feedback = Feedback::of(&self.fallback);
     }
 
-    fn set_bias(&mut self, system: &System, model: &Model, fallback_state: &[f64], record: &mut Record) {
+    fn set_bias(
+        &mut self,
+        system: &System,
+        model: &Model,
+        fallback_state: &[f64],
+        record: &mut Record,
+        journal: &mut Journal,
+    ) {
         let track = &self.estimator.tracks[0];
-        record.offset = !self.is_told && (self.is_aimed() || model.constant(&track.level).1);
+        let reduced = (track.level.layout.inputs > model.layout.inputs)
+            .then(|| track.level.with_inputs(model.layout.inputs));
+        let level = reduced.as_ref().unwrap_or(&track.level);
+        let (constant, is_shown) = model.constant(level);
+        record.offset = !self.is_told && (self.is_aimed() || is_shown);
         self.has_offset = record.offset;
         let gain = self.feedback.gain_on(system.stack);
-        let point = bias::OperatingPoint { level: &track.level, constant: &track.constant, fallback_state };
+        let constant = if reduced.is_some() { &constant } else { &track.constant };
+        let point = bias::OperatingPoint { level, constant, fallback_state };
         let bias = (record.offset || self.is_aimed()).then(|| {
             let discounts = std::iter::successors(Some(self.discount), |discount| Some(4.0 * discount));
             let mut discounts = discounts.take(u16::BITS as usize);
@@ -277,16 +314,12 @@ impl Learner {
                 bias::cheapest(system, (model, &self.fallback, &self.cost), &point, &gain, discount)
             })
         });
+        if bias == Some(None) {
+            journal.note(record.steps, EventKind::UpdateFailed(Failure::SteadyState));
+        }
         self.feedback = match bias.flatten() {
             Some(bias) => Feedback::new(system.stack, gain, bias),
             None => Feedback::about_target(system.stack, gain),
         };
-    }
-
-    pub(crate) fn write_message(&self, step: u64, values: &mut Vec<f64>) {
-        values.extend_from_slice(&self.costs.shared);
-        if !self.is_told {
-            self.estimator.pool.write_message(step, values);
-        }
     }
 }

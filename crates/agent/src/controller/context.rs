@@ -1,6 +1,6 @@
 //! What a controller is told in advance.
 
-use crate::{Agent, Controller, Method, Prior, Result};
+use crate::{Agent, Controller, FleetSettings, Method, Mode, Prior, Result};
 use dolqr_core::{Compensator, Limits, Matrix, Neighborhood, Purpose, Seed, Stream};
 use dolqr_sdp::Fallible;
 
@@ -26,15 +26,31 @@ pub struct Context {
     pub rng: Stream,
     /// The range to which its actions are clipped.
     pub limits: Option<Limits>,
-    /// The controller that stands in the place of `K0`, if that has a state.
+    /// The controller that stands in the place of `K0`, if that has a state or a `u0`.
     pub fallback: Option<Compensator>,
     /// The largest standard deviation of excitation that the user allows, for each input.
     pub excitation: Option<Vec<f64>>,
     /// Whether a guard may leave a fallback that has lost the plant.
     pub rescue: bool,
+    /// How many steps to plan ahead.
+    pub plan_steps: Option<usize>,
+    /// How many measured signals the objective has.
+    pub signals: usize,
+    /// The largest change of each input in one step.
+    pub input_rate: Option<Vec<f64>>,
+    /// For each input that is on or off, its least run time in steps. It is zero for the others.
+    pub on_off: Option<Vec<u32>>,
+    /// The least gain margin of a design.
+    pub gain_margin: Option<f64>,
+    /// How long a step is.
+    pub sample_time: Option<f64>,
+    /// The mode to start in.
+    pub mode: Mode,
+    /// What is settled about the fleet.
+    pub fleet: FleetSettings,
     #[doc(hidden)]
     pub prior: Option<Prior>,
-    seed: Seed,
+    pub(super) seed: Seed,
 }
 
 impl Context {
@@ -53,6 +69,14 @@ impl Context {
             fallback: None,
             excitation: None,
             rescue: true,
+            plan_steps: None,
+            signals: 0,
+            input_rate: None,
+            on_off: None,
+            gain_margin: None,
+            sample_time: None,
+            mode: Mode::Auto,
+            fleet: FleetSettings::default(),
             prior: None,
             seed,
         }
@@ -74,10 +98,18 @@ impl Context {
             (_, Some(scale)) => Agent::without_gain(method, self.states, scale, neighborhood, seed)?,
             _ => return Err(dolqr_core::Error::invalid("K0", "or input_scale must be given").into()),
         };
+        agent.measure_signals(self.signals)?;
         self.input_scale.iter().try_for_each(|scale| agent.scale_inputs(scale))?;
         self.limits.iter().try_for_each(|limits| agent.limit_inputs(limits))?;
         self.excitation.iter().try_for_each(|most| agent.limit_excitation(most))?;
         agent.allow_rescue(self.rescue);
+        self.input_rate.iter().try_for_each(|rates| agent.limit_rates(rates))?;
+        self.on_off.iter().try_for_each(|runs| agent.switch_inputs(runs))?;
+        self.plan_steps.into_iter().try_for_each(|steps| agent.plan_ahead(steps))?;
+        self.gain_margin.into_iter().try_for_each(|margin| agent.keep_margin(margin))?;
+        self.sample_time.into_iter().try_for_each(|dt| agent.set_sample_time(dt))?;
+        agent.set_mode(self.mode)?;
+        agent.set_fleet(&self.fleet)?;
         self.prior.iter().try_for_each(|prior| agent.assume(prior))?;
         Ok(agent)
     }

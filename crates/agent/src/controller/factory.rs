@@ -21,10 +21,13 @@ pub trait ControllerFactory: Send + Sync {
     #[doc(hidden)]
     fn agent(&self, context: Context) -> Result<Agent> {
         let mut agent = context.agent(&Method::Fixed)?;
-        let initial_gain = agent.gain().clone();
+        let (initial_gain, mode) = (agent.gain().clone(), std::mem::take(&mut agent.mode));
+        agent.journal = Default::default();
+        // The mode is the outer agent's alone.
+        let context = Context { mode: agent.mode, ..context };
         let controller = self.make(context).map_err(Error::of_controller)?;
         agent.algorithm = Box::new(Hosted::new(controller, initial_gain));
-        Ok(agent)
+        agent.set_mode(mode).map(|()| agent)
     }
 }
 

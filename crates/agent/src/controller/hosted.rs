@@ -167,6 +167,9 @@ impl Hosted {
             return Err(Error::OutOfTurn("a user's controller drives only one plant"));
         }
         self.tell_interrupt()?;
+        turn.objective
+            .iter()
+            .try_for_each(|objective| self.call(|controller| controller.expect(objective)))?;
         let (is_guarded, is_live) = (turn.station.guard.is_some(), self.seen.is_published);
         let (state, _, action) = turn.station.decision();
         action.fill(0.0);

@@ -12,7 +12,7 @@ pub(crate) use hosted::{Hosted, Seen};
 pub use packet::{Packet, Received};
 
 use crate::{Law, Record};
-use dolqr_core::{Cost, Dynamics, Matrix};
+use dolqr_core::{Cost, Dynamics, Matrix, Objective};
 use dolqr_sdp::Fallible;
 
 /// One agent's controller. Only [`act`](Self::act) must be written.
@@ -24,6 +24,13 @@ pub trait Controller: Send + Sync {
     /// Comes before the first action, if there is a target. Later ones come with the costs, and
     /// here too if a live plant moves the target between costs.
     fn aim(&mut self, target: &[f64]) -> Fallible<()> {
+        Ok(())
+    }
+
+    /// Comes before each action, if more than a target is known: all forecasts, prices and limits, from this step on.
+    ///
+    /// The limits on the inputs are enforced on its action whether it heeds them or not.
+    fn expect(&mut self, objective: &Objective) -> Fallible<()> {
         Ok(())
     }
 

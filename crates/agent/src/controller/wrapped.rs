@@ -2,7 +2,7 @@
 
 use super::{Controller, Hosted, Packet, Received, packet};
 use crate::{Agent, Engine, Law, Message, Record};
-use dolqr_core::{Cost, Dynamics, Matrix};
+use dolqr_core::{Cost, Dynamics, Matrix, Objective};
 use dolqr_sdp::Fallible;
 use std::sync::{Mutex, PoisonError};
 
@@ -38,6 +38,10 @@ fn fill(action: &mut [f64], chosen: &[f64]) -> Fallible<()> {
 impl Controller for Wrapped {
     fn aim(&mut self, target: &[f64]) -> Fallible<()> {
         Ok(self.agent.aim(target)?)
+    }
+
+    fn expect(&mut self, objective: &Objective) -> Fallible<()> {
+        Ok(self.agent.expect(objective)?)
     }
 
     fn message(&mut self) -> Fallible<Option<Packet>> {
@@ -92,7 +96,7 @@ impl Controller for Wrapped {
     fn law(&self) -> Option<Law> {
         match self.hosted().filter(|_| self.agent.held().is_none()) {
             Some(hosted) => hosted.ask(|controller| Ok(controller.law())).ok()?,
-            None => Some(self.agent.law()),
+            None => Some(self.agent.played_law()),
         }
     }
 

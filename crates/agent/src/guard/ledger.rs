@@ -43,7 +43,8 @@ impl Ledger {
         let income = (1.0 + doubt).recip();
         self.quiet += 1.0;
         let by_cost = paid.total / usual.total;
-        let by_error = (paid.error / usual.error).max(income * by_cost / FAR);
+        // A fallback that keeps within the limits may have no error to compare with, but it has a bill.
+        let by_error = (paid.error / (usual.error + usual.bill)).max(income * by_cost / FAR);
         for (account, spent) in [(&mut self.by_cost, by_cost), (&mut self.by_error, by_error)] {
             // Savings and grants fade as a transient does.
             let excess = account.excess.max(account.excess * (1.0 - TRANSIENT.recip())) + spent - income;

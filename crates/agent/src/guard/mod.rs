@@ -10,8 +10,9 @@ pub(crate) use {
     baseline::Baseline, cap::Cap, divergence::Divergence, dwell::Dwell, ledger::Excursion, ledger::Ledger,
 };
 
+use crate::terms::Terms;
 use crate::{Fallback, Result, check};
-use baseline::Price;
+use baseline::{Price, Signals};
 use dolqr_core::dense::{add_applied, quadratic};
 use dolqr_core::scratch::Scratch;
 use dolqr_core::{Compensator, Cost, Limits, Matrix};
@@ -182,8 +183,33 @@ impl Guard {
     ///
     /// An action that is not finite is a runaway. Fails if the state is not finite, or a length is wrong.
     pub fn review(&mut self, state: &[f64], action: &mut [f64]) -> Result<Option<Fallback>> {
-        check::state(state, self.target.len())?;
+        self.review_under(None, Some(state), action)
+    }
+
+    /// As [`review`](Self::review), for a step with no measurement. The fallback acts on the last one, and its state stands still.
+    pub fn miss(&mut self, action: &mut [f64]) -> Result<Option<Fallback>> {
+        self.review_under(None, None, action)
+    }
+
+    /// The `terms` bind the fallback as they do the controller.
+    pub(crate) fn review_under(
+        &mut self,
+        terms: Option<Terms<'_>>,
+        state: Option<&[f64]>,
+        action: &mut [f64],
+    ) -> Result<Option<Fallback>> {
+        state.iter().try_for_each(|state| check::state(state, self.target.len()))?;
         check::length("the action", action, self.command.len())?;
+        match state {
+            Some(state) => self.take_measurement(state),
+            None if self.steps == 0 && !self.is_fresh => self.measurement.copy_from_slice(&self.target),
+            None => {}
+        }
+        self.is_fresh = state.is_some();
+        Ok(self.decide(terms, action))
+    }
+
+    fn take_measurement(&mut self, state: &[f64]) {
         let was_reset = std::mem::take(&mut self.was_reset);
         if was_reset || !self.is_fresh {
             self.fallback.start(&mut self.fallback_state, difference(state, &self.target).as_slice());
@@ -192,29 +218,41 @@ impl Guard {
             self.admit_jump(&difference(state, &self.measurement), false);
         }
         self.measurement.copy_from_slice(state);
-        self.is_fresh = true;
-        Ok(self.decide(action))
     }
 
-    /// As [`review`](Self::review), for a step with no measurement. The fallback acts on the last one, and its state stands still.
-    pub fn miss(&mut self, action: &mut [f64]) -> Result<Option<Fallback>> {
-        check::length("the action", action, self.command.len())?;
-        if self.steps == 0 && !self.is_fresh {
-            self.measurement.copy_from_slice(&self.target);
+    /// Says that an operator has left the plant, so that where it is now is none of the controller's doing.
+    pub(crate) fn take_over(&mut self) {
+        if !self.dwell.is_opening() {
+            self.admit_jump(&difference(&self.measurement, &self.target), false);
         }
-        self.is_fresh = false;
-        Ok(self.decide(action))
     }
 
     /// Ends the step, with the action that the plant got and the agent's own cost.
     pub fn observe(&mut self, state: &[f64], action: &[f64], cost: &Cost) -> Result<()> {
+        self.observe_under(None, false, [state, action], cost)
+    }
+
+    /// A step that `is_operators` shows nothing of the fallback or of the controller.
+    pub(crate) fn observe_under(
+        &mut self,
+        terms: Option<Terms<'_>>,
+        is_operators: bool,
+        [state, action]: [&[f64]; 2],
+        cost: &Cost,
+    ) -> Result<()> {
         let (d, k) = (self.target.len(), self.command.len());
         check::state(state, d)?;
         check::action(action, k)?;
         cost.check_shape(d, k)?;
         self.cost.assign(cost);
         let (error, change) = (difference(state, &self.target), difference(action, &self.applied));
-        self.account([error.as_slice(), action, change.as_slice()]);
+        // Limits on the outputs come before the cost, so a step outside them counts as one that is far out.
+        let [bill, penalty] = terms.filter(|terms| terms.is_economic()).map_or([0.0; 2], |terms| {
+            [terms.bill(action, cost), FAR * terms.violation(state, cost, self.fallback.d())]
+        });
+        if !is_operators {
+            self.account(Signals { values: [error.as_slice(), action, change.as_slice()], bill, penalty });
+        }
         self.applied.copy_from_slice(action);
         cost.target().map_or(Ok(()), |target| self.aim(target))
     }
@@ -247,20 +285,22 @@ impl Guard {
         action
     }
 
-    fn decide(&mut self, action: &mut [f64]) -> Option<Fallback> {
+    fn decide(&mut self, terms: Option<Terms<'_>>, action: &mut [f64]) -> Option<Fallback> {
         let error = difference(&self.measurement, &self.target);
         let unclipped = self.wanted();
         self.backup.copy_from_slice(unclipped.as_slice());
         if let Some(limits) = &self.limits {
             limits.clip(&mut self.backup);
         }
+        terms.inspect(|terms| terms.clip(&mut self.backup));
         if self.is_fresh {
             let excess = difference(&self.backup, unclipped.as_slice());
             self.fallback.advance(&mut self.fallback_state, error.as_slice(), excess.as_slice());
         }
 
         let is_broken = check::action(action, action.len()).is_err();
-        let serves_other_cost = self.serves_fleet || self.cost.move_weight().is_some();
+        let serves_other_cost =
+            self.serves_fleet || self.cost.move_weight().is_some() || terms.is_some_and(Terms::is_economic);
         let is_overdrawn = self.mode == Mode::Turn && self.ledger.is_overdrawn(serves_other_cost);
         let cause = (!self.holds() && (is_broken || is_overdrawn)).then(|| {
             let cost = quadratic(self.cost.state(), error.as_slice());
@@ -270,6 +310,7 @@ impl Guard {
         if let Some(limits) = &self.limits {
             limits.clip(action);
         }
+        terms.inspect(|terms| terms.clip(action));
         match self.mode {
             Mode::Dwell if is_broken || !self.dwell.is_opening() => action.copy_from_slice(&self.backup),
             Mode::Dwell => self.cap.cut(action, &self.backup, false),
@@ -290,12 +331,12 @@ impl Guard {
         (self.mode, self.turn, self.ledger) = (Mode::Turn, 0, Ledger::open(self.dwell.sigma()));
     }
 
-    fn account(&mut self, signals: baseline::Signals<'_>) {
+    fn account(&mut self, signals: Signals<'_>) {
         let paid = Price::of(signals, &self.cost);
         self.steps += 1;
         match self.mode {
             Mode::Dwell => self.measure(paid, signals),
-            Mode::Turn => self.book(paid, signals[1]),
+            Mode::Turn => self.book(paid, signals.values[1]),
             Mode::Rescue if self.divergence.sees(paid.total, self.steps, false) => self.trip(paid.total),
             Mode::Rescue => {
                 self.turn = if paid.total > FAR * self.usual() { 0 } else { self.turn + 1 };
@@ -311,7 +352,7 @@ impl Guard {
     }
 
     /// A step of a dwell.
-    fn measure(&mut self, paid: Price, signals: baseline::Signals<'_>) {
+    fn measure(&mut self, paid: Price, signals: Signals<'_>) {
         let may_have_caused = self.cap.explains(&self.wanted());
         let has_diverged =
             !self.dwell.is_opening() && self.divergence.sees(paid.total, self.steps, may_have_caused);

@@ -14,10 +14,10 @@ pub(crate) trait Stored: Sized {
 
 /// Declares a struct's saved form, as `"saved name" => field: Type`.
 macro_rules! form {
-    ($type:ident as $form:ident { $($name:literal => $field:ident: $of:ty),* $(,)? }) => {
+    ($type:ident as $form:ident { $($(#[$mark:meta])? $name:literal => $field:ident: $of:ty),* $(,)? }) => {
         #[derive(serde::Serialize, serde::Deserialize)]
         pub(crate) struct $form {
-            $(#[serde(rename = $name)] $field: <$of as Stored>::Form),*
+            $($(#[$mark])? #[serde(rename = $name)] $field: <$of as Stored>::Form),*
         }
 
         impl Stored for $type {
@@ -48,13 +48,13 @@ pub(crate) trait Parted {
 /// Declares the two forms of a [`Parted`] struct. Its `parts` are such structs too. Every field must be listed.
 macro_rules! parted {
     ($type:ident as $learned:ident, $working:ident {
-        learned { $($name:literal => $field:ident: $of:ty),* $(,)? }
+        learned { $($(#[$mark:meta])? $name:literal => $field:ident: $of:ty),* $(,)? }
         parts { $($part_name:literal => $part:ident: $part_of:ty),* $(,)? }
         working { $($state:ident: $state_of:ty),* $(,)? }
     }) => {
         #[derive(serde::Serialize, serde::Deserialize)]
         pub(crate) struct $learned {
-            $(#[serde(rename = $name)] $field: <$of as Stored>::Form,)*
+            $($(#[$mark])? #[serde(rename = $name)] $field: <$of as Stored>::Form,)*
             $(#[serde(rename = $part_name)] $part: <$part_of as Parted>::Learned,)*
         }
 
@@ -127,7 +127,7 @@ macro_rules! as_is {
 }
 
 as_is!(bool, u32, u64, usize, Matrix, dolqr_core::Cost, dolqr_core::Compensator, dolqr_core::Stream);
-as_is!(dolqr_sysid::Exploration, crate::Phase, crate::Schedule, crate::guard::Mode);
+as_is!(dolqr_sysid::Exploration, crate::Phase, crate::Schedule, crate::guard::Mode, crate::adaptive::Sharing);
 
 /// JSON has only finite numbers, so any other is saved as the largest of those.
 impl Stored for f64 {

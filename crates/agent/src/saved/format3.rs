@@ -6,11 +6,14 @@
 
 use super::form::{Parted, Stored, form, parted};
 use super::{afresh, valid};
-use crate::adaptive::{Excitation, Feedback, Learner, MeanCost, Schedule as Reviews, Stack, Trend};
+use crate::adaptive::{Excitation, Feedback, Learner, MeanCost, Schedule as Reviews, Sharing, Stack, Trend};
 use crate::algorithm::Algorithm;
 use crate::controller::{Hosted, Seen};
+use crate::event::Journal;
 use crate::fixed::Fixed;
+use crate::fleet::Membership;
 use crate::guard::{Baseline, Cap, Divergence, Dwell, Excursion, Ledger, Mode};
+use crate::mode::Transfer;
 use crate::paper::{Paper, Stage};
 use crate::setup::Setup;
 use crate::station::Station;
@@ -18,7 +21,8 @@ use crate::{Agent, Guard, Phase, Record, Result, Schedule};
 use dolqr_consensus::Descent;
 use dolqr_core::scratch::Scratch;
 use dolqr_core::{
-    Compensator, Cost, Dynamics, Limits, Matrix, Neighborhood, Playback, Purpose, Seed, Stream,
+    Actuators, Compensator, Cost, Dynamics, Limits, Matrix, Neighborhood, Objective, Playback, Purpose, Seed,
+    Stream,
 };
 use dolqr_sysid::online::{
     Estimator, History, Layout, Level, Mark, Model, Moments as Sums, Nominal, Pool, Regression, Structure,
@@ -65,6 +69,7 @@ parted!(Learner as LearnerLearned, LearnerWorking {
         "law" => feedback: Feedback,
         "offset" => has_offset: bool,
         "phase" => phase: Phase,
+        #[serde(default)] "sharing" => sharing: Sharing,
     }
     parts {
         "data" => estimator: Estimator,
@@ -162,7 +167,12 @@ parted!(Dwell as DwellLearned, DwellWorking {
     working { length: u64, age: u64, earlier: Baseline, later: Baseline, is_routine: bool, first_cost: f64, is_provisional: bool, batches: Vec<f64>, weights: Cost }
 });
 
-form!(Baseline as BaselineForm { "sums" => sums: Vec<Scratch>, "steps" => steps: f64 });
+form!(Baseline as BaselineForm {
+    "sums" => sums: Vec<Scratch>,
+    #[serde(default)] "bill" => bill: f64,
+    #[serde(default)] "penalty" => penalty: f64,
+    "steps" => steps: f64,
+});
 
 form!(Ledger as LedgerForm { "by_cost" => by_cost: Excursion, "by_error" => by_error: Excursion, "sigma" => sigma: f64, "quiet" => quiet: f64 });
 
@@ -280,6 +290,10 @@ form!(Setup as SetupForm {
     "input_scale" => input_scale: Option<Vec<f64>>,
     "excitation" => excitation: Option<Vec<f64>>,
     "rescue" => rescue: bool,
+    #[serde(default)] "plan_steps" => plan_steps: Option<usize>,
+    #[serde(default)] "signals" => signals: usize,
+    #[serde(default)] "gain_margin" => gain_margin: Option<f64>,
+    #[serde(default)] "dt" => sample_time: Option<f64>,
 });
 
 #[derive(Serialize, Deserialize)]
@@ -292,6 +306,12 @@ pub(super) struct AgentForm {
     record: Record,
     target: Vec<f64>,
     setup: SetupForm,
+    objective: Option<Box<Objective>>,
+    #[serde(default)]
+    mode: crate::Mode,
+    journal: Option<Journal>,
+    #[serde(default)]
+    membership: Membership,
 }
 
 impl AgentForm {
@@ -306,11 +326,28 @@ impl AgentForm {
             record: agent.record,
             target: agent.target.clone(),
             setup: agent.setup.store(),
+            objective: agent.objective.clone(),
+            mode: agent.mode,
+            journal: Some(agent.journal.clone()),
+            membership: agent.membership.clone(),
         })
     }
 
     pub(super) fn load(self) -> Result<Agent> {
-        let Self { algorithm, neighborhood, stations, cost, observed, record, target, setup } = self;
+        let Self {
+            algorithm,
+            neighborhood,
+            stations,
+            cost,
+            observed,
+            record,
+            target,
+            setup,
+            objective,
+            mode,
+            journal,
+            membership,
+        } = self;
         let shape = valid::Shape::of(&cost)?;
         let algorithm = algorithm.load(shape, &cost, &record)?;
         let stations = stations.into_iter().map(|station| station.load(shape)).collect::<Result<_>>()?;
@@ -323,6 +360,10 @@ impl AgentForm {
             record,
             setup: Setup::load(setup),
             target,
+            objective,
+            mode,
+            journal: journal.unwrap_or_else(|| Journal::after(&record)),
+            membership,
         })
     }
 }
@@ -340,6 +381,9 @@ struct StationForm {
     measurements: u64,
     glitches: u32,
     guard: Option<Parts<Guard>>,
+    actuators: Option<Actuators>,
+    #[serde(default)]
+    transfer: Transfer,
 }
 
 impl StationForm {
@@ -360,6 +404,8 @@ impl StationForm {
             measurements,
             glitches,
             guard,
+            actuators: station.actuators.clone(),
+            transfer: station.transfer.clone(),
         }
     }
 
@@ -376,6 +422,8 @@ impl StationForm {
             measurements,
             glitches,
             guard,
+            actuators,
+            transfer,
         } = self;
         let load = |parts: Parts<Guard>| -> Result<Box<Guard>> {
             let (mut guard, is_new) = parts.fill(Guard::new(&Matrix::zeros(shape.k, shape.d))?);
@@ -393,6 +441,8 @@ impl StationForm {
             missed,
             after_gap,
             guard,
+            actuators,
+            transfer,
             stream,
             limited,
             peaks,

@@ -8,6 +8,7 @@ use super::form::Stored;
 use super::format3::PaperForm;
 use super::valid::{Shape, ensure};
 use crate::adaptive::{Feedback, Learner};
+use crate::event::Journal;
 use crate::fixed::Fixed;
 use crate::guard::{Baseline, Mode};
 use crate::paper::Paper;
@@ -57,6 +58,8 @@ pub(super) fn shell(
             missed,
             after_gap,
             guard,
+            actuators: None,
+            transfer: Default::default(),
             stream,
             limited,
             peaks,
@@ -69,7 +72,22 @@ pub(super) fn shell(
     shape.network(&neighborhood)?;
     let algorithm = Box::new(Fixed::new(Compensator::gain(&Matrix::zeros(shape.k, shape.d))));
     let (setup, target) = (Setup::new(None), vec![0.0; shape.d]);
-    Ok(Agent { algorithm, neighborhood, stations, cost, observed, record, setup, target })
+    let (objective, mode, membership) = Default::default();
+    let journal = Journal::after(&record);
+    Ok(Agent {
+        algorithm,
+        neighborhood,
+        stations,
+        cost,
+        observed,
+        record,
+        setup,
+        target,
+        objective,
+        mode,
+        journal,
+        membership,
+    })
 }
 
 pub(super) fn with_paper(mut agent: Agent, paper: PaperForm) -> Agent {
@@ -244,7 +262,8 @@ impl Inheritance {
             let guard = spell.map(|spell| guard(&agent, plant, &learner, spell)).transpose()?;
             agent.stations[plant].guard = guard.map(Box::new);
         }
-        if let Some(Baseline { sums, steps }) = agent.stations[0].guard.as_ref().map(|guard| &guard.baseline)
+        if let Some(Baseline { sums, steps, .. }) =
+            agent.stations[0].guard.as_ref().map(|guard| &guard.baseline)
         {
             learner.excitation.effort = sums[1].diagonal().iter().map(|sum| sum / steps.max(1.0)).collect();
         }
@@ -316,7 +335,7 @@ fn guard(agent: &Agent, plant: usize, learner: &Learner, spell: Spell) -> Result
     ensure((error.shape(), action.shape()) == ((d, d), (k, k)), "guard's yardstick")?;
     // Moves were not measured. Those of independent actions have twice their variance.
     let sums = [error * steps, &action * steps, action * (2.0 * steps)].map(Scratch::of).into();
-    (guard.baseline, guard.mode) = (Baseline { sums, steps }, mode);
+    (guard.baseline, guard.mode) = (Baseline { sums, steps, ..Baseline::new(d, k) }, mode);
     guard.dwell.opening = guard.baseline.clone();
     guard.cap.reset(&guard.baseline, &learner.cost);
     afresh::guard(&mut guard);

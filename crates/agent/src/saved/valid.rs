@@ -7,9 +7,10 @@ use crate::fixed::Fixed;
 use crate::guard::{Baseline, Dwell};
 use crate::paper::{Paper, Stage};
 use crate::station::Station;
-use crate::{Agent, Guard, Result, check};
+use crate::terms::{LONGEST_PLAN, MOST_SIGNALS};
+use crate::{Agent, Guard, Mode, Result, check};
 use ciborium::Value;
-use dolqr_core::{Compensator, Cost, Dynamics, Limits, Matrix, Network};
+use dolqr_core::{Compensator, Cost, Dynamics, Limits, Matrix, Network, Objective, Part};
 use dolqr_sysid::online::{Estimator, History, Layout, Model, Moments, Regression, Structure, Track};
 
 /// No run counts this far, and no step's arithmetic overflows on a count below it.
@@ -57,17 +58,37 @@ pub(super) fn agent(agent: &Agent) -> Result<()> {
     shape.limits(setup.limits.as_ref())?;
     ensure(setup.input_scale.iter().all(|scale| check::scale(scale, k).is_ok()), "input scale")?;
     ensure(setup.excitation.iter().all(|most| most.len() == k), "limit on excitation")?;
+    terms(agent)?;
+    ensure(agent.is_membership_sound(), "part in the fleet")?;
     if let Some(learner) = algorithm.downcast() {
-        shape.learner(learner, stations, links)
+        shape.learner(learner, stations, (links, setup.signals))
     } else if let Some(paper) = algorithm.downcast() {
         shape.paper(paper, links)
-    } else if let Some(Fixed { fallback, loops }) = algorithm.downcast() {
+    } else if let Some(fixed @ Fixed { fallback, loops }) = algorithm.downcast() {
         shape.fallback(fallback)?;
-        let plants = if fallback.order() > 0 { stations.len() } else { 0 };
+        let plants = if fixed.needs_playback() { stations.len() } else { 0 };
         ensure(loops.len() == plants && loops.iter().all(|each| each.fits(fallback)), "fallback's state")
     } else {
         ensure(algorithm.downcast::<Hosted>().is_some_and(|hosted| hosted.fits(d, k)), "controller")
     }
+}
+
+/// Checks the objective, the actuators and the settings that go with them.
+fn terms(agent: &Agent) -> Result<()> {
+    let (Agent { setup, objective, .. }, (d, k)) = (agent, agent.shape());
+    let fits = |kept: &Objective| {
+        kept.shape() == (d, k, setup.signals) && kept.check().is_ok() && kept.has(Part::Target)
+    };
+    let needs_none = setup.signals == 0 && setup.plan_steps.is_none() && agent.mode != Mode::Manual;
+    ensure(setup.signals <= MOST_SIGNALS && objective.as_deref().map_or(needs_none, fits), "objective")?;
+    ensure(setup.plan_steps.iter().all(|steps| (1..=LONGEST_PLAN).contains(steps)), "plan")?;
+    agent.stations.iter().try_for_each(|Station { actuators, transfer, .. }| {
+        ensure(
+            actuators.as_ref().map_or(objective.is_none(), |each| objective.is_some() && each.fit(k)),
+            "list of actuators",
+        )?;
+        ensure([0, k].contains(&transfer.offset.len()), "transfer")
+    })
 }
 
 /// The numbers of states and inputs that every part must have.
@@ -130,7 +151,7 @@ impl Shape {
         ensure(actions.iter().all(|action| action.len() == k), "guard's action or cap")?;
         ensure(guard.target.len() == d && guard.measurement.len() == d, "guard's measurement")?;
         [&guard.cost, &dwell.weights].into_iter().try_for_each(|cost| self.cost("guard's cost", cost))?;
-        for Baseline { sums, steps } in [&guard.baseline, &dwell.earlier, &dwell.later, &dwell.opening] {
+        for Baseline { sums, steps, .. } in [&guard.baseline, &dwell.earlier, &dwell.later, &dwell.opening] {
             let shapes = sums.iter().map(|sum| sum.shape());
             ensure(shapes.eq([(d, d), (k, k), (k, k)]) && *steps >= 0.0, "guard's baseline")?;
         }
@@ -149,7 +170,12 @@ impl Shape {
         }
     }
 
-    fn learner(self, learner: &Learner, stations: &[Station], links: usize) -> Result<()> {
+    fn learner(
+        self,
+        learner: &Learner,
+        stations: &[Station],
+        (links, signals): (usize, usize),
+    ) -> Result<()> {
         let (Self { d, k }, Learner { costs, excitation, estimator, .. }) = (self, learner);
         self.fallback(&learner.fallback)?;
         let order = learner.fallback.order();
@@ -167,11 +193,13 @@ impl Shape {
             "excitation",
         )?;
 
-        self.estimator(estimator, links)?;
+        // The model takes measured signals for further inputs.
+        let modelled = Self { d, k: k + signals };
+        modelled.estimator(estimator, links)?;
         ensure(estimator.tracks.len() == stations.len(), "list of plants")?;
         estimator.tracks.iter().zip(stations).try_for_each(|(track, station)| {
             ensure(track.history.steps > 0 || !station.acted, "history")?;
-            self.track(track, estimator.pool.moments.layout)
+            modelled.track(track, estimator.pool.moments.layout)
         })
     }
 

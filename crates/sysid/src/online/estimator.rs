@@ -61,6 +61,28 @@ impl Estimator {
         self.tracks[plant].measure(measured, follows, self.model.as_ref().or(self.stand_in.as_ref()))
     }
 
+    /// Keeps a step for a law to act on, and makes no sample of it.
+    pub fn watch(&mut self, plant: usize, measured: Option<&[f64]>, follows: bool) {
+        let track = &mut self.tracks[plant];
+        track.measure(measured, follows, self.model.as_ref().filter(|_| measured.is_none()));
+        track.history.mark_mut(track.history.steps - 1).is_sample = false;
+    }
+
+    /// Starts again with another number of inputs, as measured signals are further inputs. False if it has been given data.
+    pub fn resize(&mut self, inputs: usize) -> bool {
+        if self.given.is_some() || self.nominal.is_some() {
+            return false;
+        }
+        let new = Self::new(self.pool.moments.layout.states, inputs, self.pool.probes.clone());
+        let tracks = self
+            .tracks
+            .iter()
+            .map(|old| Track { is_centered: old.is_centered, ..new.tracks[0].clone() })
+            .collect();
+        *self = Self { tracks, model: self.model.as_ref().map(|model| model.with_inputs(inputs)), ..new };
+        true
+    }
+
     /// One round of pooling. `heard(slot)` is what the pool of the neighbour `links[slot]` wrote.
     pub fn listen<'a>(&mut self, neighborhood: &Neighborhood, heard: impl Fn(usize) -> Option<&'a [f64]>) {
         let (trust, longest) = (self.pool.trust(), self.pool.mix(neighborhood, heard));

@@ -88,9 +88,15 @@ impl History {
     /// Fills `out` with the actions that came before step `end`, from the latest back. Those before the first are zero.
     #[inline]
     pub fn actions(&self, end: usize, out: &mut [f64]) {
-        for (lag, out) in out.chunks_exact_mut(self.inputs).enumerate() {
+        self.first_inputs(end, self.inputs, out);
+    }
+
+    /// The same for only the first `count` inputs.
+    #[inline]
+    pub fn first_inputs(&self, end: usize, count: usize, out: &mut [f64]) {
+        for (lag, out) in out.chunks_exact_mut(count).enumerate() {
             match end.checked_sub(lag + 1) {
-                Some(step) => dolqr_core::dense::copy(out, self.step(step).1),
+                Some(step) => dolqr_core::dense::copy(out, &self.step(step).1[..count]),
                 None => out.fill(0.0),
             }
         }

@@ -59,6 +59,24 @@ impl Model {
         Self::new(data.layout, coefficients, noise, covariance, data.samples)
     }
 
+    /// Without its last inputs, or with more that surely have no effect.
+    pub fn with_inputs(&self, inputs: usize) -> Self {
+        let layout = Layout { inputs, ..self.layout };
+        let (n, place) = (layout.regressors(), |at: usize| layout.place_with(self.layout.inputs, at));
+        let coefficients =
+            Scratch::from_fn(layout.states, n, |i, j| place(j).map_or(0.0, |j| self.coefficients[(i, j)]));
+        let covariance =
+            Scratch::from_fn(n, n, |i, j| place(i).zip(place(j)).map_or(0.0, |at| self.covariance[at]));
+        Self {
+            layout,
+            coefficients,
+            covariance,
+            noise: self.noise.clone(),
+            noise_factor: self.noise_factor.clone(),
+            ..*self
+        }
+    }
+
     /// `y' = y + w`, which screens measurements until the data suffice for a fit.
     pub(super) fn random_walk(data: &Regression) -> Option<Self> {
         let (layout, d) = (data.layout.with(Structure::PLAIN), data.layout.states);

@@ -72,6 +72,16 @@ impl Layout {
         self.regressors() + self.states
     }
 
+    /// Where entry `at` of its samples is in those of a layout with another number of `inputs`, if those have it.
+    pub(super) fn place_with(self, inputs: usize, at: usize) -> Option<usize> {
+        let Some(action) = at.checked_sub(self.first_action()) else { return Some(at) };
+        if at >= self.regressors() {
+            return Some(at - self.regressors() + Self { inputs, ..self }.regressors());
+        }
+        let (lag, input) = (action / self.inputs, action % self.inputs);
+        (input < inputs).then(|| self.first_action() + lag * inputs + input)
+    }
+
     /// The stretches that its samples share with those of `other`: where each starts in its own, and where it is in theirs.
     pub fn shared_with(self, other: Self) -> [(usize, Range<usize>); 3] {
         let (own, theirs, k) = (self.structure, other.structure, self.inputs);

@@ -32,6 +32,13 @@ impl Level {
         mean
     }
 
+    /// Without its last inputs.
+    pub fn with_inputs(&self, inputs: usize) -> Self {
+        let layout = Layout { inputs, ..self.layout };
+        let entry = |at: usize| layout.place_with(self.layout.inputs, at).map_or(0.0, |at| self.mean[at]);
+        Self { layout, mean: Scratch::from_fn(layout.length(), 1, |at, _| entry(at)), ..*self }
+    }
+
     /// Takes in a sample, and replaces it by its Helmert contrast, which is independent of those before. The first has none.
     fn center(&mut self, sample: &mut [f64]) -> bool {
         self.samples += 1.0;
@@ -121,7 +128,7 @@ impl Track {
     /// Takes the action that the plant got.
     pub fn apply(&mut self, action: &[f64]) {
         let newest = self.history.steps - 1;
-        copy(self.history.step_mut(newest).1, action);
+        copy(&mut self.history.step_mut(newest).1[..action.len()], action);
     }
 
     fn residual(&self, model: &Model, step: usize) -> Scratch {

@@ -1,0 +1,1 @@
+//! All that an agent has learned, as plain data.

@@ -1,0 +1,192 @@
+//! The objective and the hard limits, as an agent is told them and as they bind one step.
+
+use crate::{Agent, Error, Mode, Result, check};
+use dolqr_core::dense::{apply, quadratic};
+use dolqr_core::scratch::Scratch;
+use dolqr_core::{Actuators, Cost, Matrix, Objective, Part};
+
+/// A plan has this many steps, unless the user says otherwise.
+const USUAL_PLAN: usize = 32;
+/// The longest plan.
+pub(crate) const LONGEST_PLAN: usize = 1000;
+/// The most measured signals.
+pub(crate) const MOST_SIGNALS: usize = 16;
+
+/// What binds one plant in this step.
+#[derive(Clone, Copy)]
+pub(crate) struct Terms<'a> {
+    pub(crate) objective: &'a Objective,
+    pub(crate) actuators: &'a Actuators,
+    pub(crate) mode: Mode,
+}
+
+impl Terms<'_> {
+    /// Brings an action within this step's reach. In manual, the only one within reach is the last.
+    pub(crate) fn clip(self, action: &mut [f64]) {
+        for (input, value) in action.iter_mut().enumerate() {
+            let (low, high) = self.actuators.reach(self.objective, input);
+            let wanted = if self.mode == Mode::Manual { self.actuators.last(input).0 } else { *value };
+            *value = wanted.clamp(low, high);
+        }
+    }
+
+    /// Whether there is more to the cost than its weights.
+    pub(crate) fn is_economic(self) -> bool {
+        [Part::Price, Part::OutputMin, Part::OutputMax].iter().any(|part| self.objective.has(*part))
+    }
+
+    /// What the price charges for an action, counted from the cheapest one, so that no step costs less than nothing.
+    pub(crate) fn bill(self, action: &[f64], cost: &Cost) -> f64 {
+        let each = |(input, (price, action)): (usize, (&f64, &f64))| {
+            let ((low, high), weight) =
+                (self.actuators.range(self.objective, 0, input), cost.input()[(input, input)]);
+            let cheapest = (-0.5 * price / weight).max(low).min(high);
+            let least = (weight * cheapest + price) * cheapest;
+            if least.is_finite() { (price * action - least).max(0.0) } else { (price * action).abs() }
+        };
+        self.objective
+            .row(Part::Price, 0)
+            .map_or(0.0, |price| price.iter().zip(action).enumerate().map(each).sum())
+    }
+
+    /// What it would cost to be as far from the target as the outputs are outside their limits, and to answer that with this `gain`.
+    pub(crate) fn violation(self, outputs: &[f64], cost: &Cost, gain: &Matrix) -> f64 {
+        let excess =
+            Scratch::from_fn(outputs.len(), 1, |output, _| self.objective.excess(output, outputs[output]));
+        let mut answer = Scratch::zeros(gain.nrows(), 1);
+        apply(answer.as_mut_slice(), gain, excess.as_slice());
+        let priced = (0..answer.len())
+            .map(|input| (self.objective.value(Part::Price, 0, input) * answer[input]).abs());
+        quadratic(cost.state(), excess.as_slice())
+            + quadratic(cost.input(), answer.as_slice())
+            + priced.sum::<f64>()
+    }
+}
+
+fn invalid(name: &str, cause: String) -> Error {
+    dolqr_core::Error::invalid(name, cause).into()
+}
+
+impl Agent {
+    /// From now on it keeps an objective, and the state of each plant's actuators.
+    pub(crate) fn keep_terms(&mut self) -> &mut Objective {
+        let ((d, k), rest) =
+            (self.shape(), self.setup.fallback.as_ref().and_then(|fallback| fallback.rest()));
+        for station in self.stations.iter_mut().filter(|station| station.actuators.is_none()) {
+            let is_new = self.record.steps == 0 && !station.acted;
+            let mut actuators = Actuators::at(rest.filter(|_| is_new).unwrap_or(station.current().1));
+            self.setup.limits.iter().for_each(|limits| actuators.limit(limits).expect("they were checked"));
+            station.actuators = Some(actuators);
+        }
+        self.objective.get_or_insert_with(|| {
+            let mut objective = Objective::new(d, k, self.setup.signals);
+            objective.set(Part::Target, &self.target).expect("it was checked");
+            objective.into()
+        })
+    }
+
+    /// Changes every plant's actuators. They all take the same settings, so a refusal changes none.
+    fn set_actuators(&mut self, set: impl Fn(&mut Actuators) -> dolqr_core::Result<()>) -> Result<()> {
+        self.keep_terms();
+        Ok(self.stations.iter_mut().filter_map(|station| station.actuators.as_mut()).try_for_each(set)?)
+    }
+
+    /// Keeps every input from moving by more than its entry in one step. Infinity is no limit.
+    ///
+    /// The first action moves from the fallback's `u0`.
+    pub fn limit_rates(&mut self, rates: &[f64]) -> Result<()> {
+        self.set_actuators(|actuators| actuators.limit_rates(rates))
+    }
+
+    /// Makes each input whose entry is not zero one that is on or off: it is at an end of [its range](Self::limit_inputs),
+    /// and stays there for at least that many steps.
+    pub fn switch_inputs(&mut self, least_runs: &[u32]) -> Result<()> {
+        self.set_actuators(|actuators| actuators.switch(least_runs))
+    }
+
+    /// Makes `adaptive` plan this many steps ahead, from 1 to 1,000, in place of playing a linear law.
+    ///
+    /// Without this call it plans 32 steps ahead from the first time that it is given more than a target and limits on its inputs.
+    pub fn plan_ahead(&mut self, steps: usize) -> Result<()> {
+        if !(1..=LONGEST_PLAN).contains(&steps) {
+            return Err(invalid("plan_steps", format!("must be from 1 to {LONGEST_PLAN}, but is {steps}")));
+        }
+        self.keep_terms();
+        self.setup.plan_steps = Some(steps);
+        self.configure();
+        Ok(())
+    }
+
+    /// Says that the plant has this many measured signals, at most 16, whose values come with [`expect`](Self::expect).
+    ///
+    /// Call it before the first step, and before giving a prior or a log.
+    pub fn measure_signals(&mut self, count: usize) -> Result<()> {
+        if count == self.setup.signals {
+            return Ok(());
+        }
+        if count > MOST_SIGNALS {
+            return Err(invalid("signals", format!("must be at most {MOST_SIGNALS}, but is {count}")));
+        }
+        if self.record.steps > 0 || self.stations[0].acted || !self.algorithm.measure_signals(count) {
+            return Err(Error::OutOfTurn("signals must be declared before the first step, a prior or a log"));
+        }
+        let ((d, k), mut before) = (self.shape(), self.keep_terms().clone());
+        before.clear(Part::Signals);
+        self.setup.signals = count;
+        *self.keep_terms() = Objective::new(d, k, count);
+        Ok(self.keep_terms().update(&before)?)
+    }
+
+    /// An objective of the right shape for [`expect`](Self::expect), which says nothing yet.
+    pub fn blank_objective(&self) -> Objective {
+        Objective::new(self.shape().0, self.shape().1, self.setup.signals)
+    }
+
+    /// Before [`act`](Self::act), gives what is known of this step and the coming ones.
+    ///
+    /// A part that is left out stays as it was given before, less the rows that have passed. Nothing changes if it fails.
+    pub fn expect(&mut self, news: &Objective) -> Result<()> {
+        let (d, k) = self.shape();
+        news.weights().iter().try_for_each(|weights| weights.check_shape(d, k))?;
+        for part in [Part::Target, Part::Price, Part::Signals] {
+            check::values(part.name(), news.rows(part), news.rows(part).len())?;
+        }
+        if self.objective.is_none() {
+            self.blank_objective().update(news)?;
+        }
+        self.keep_terms().update(news)?;
+        let has_preview = news.rows(Part::Target).len() > d;
+        let calls_for_plan =
+            [Part::Price, Part::OutputMin, Part::OutputMax, Part::Signals].iter().any(|part| news.has(*part));
+        if self.setup.plan_steps.is_none() && (has_preview || calls_for_plan) {
+            self.plan_ahead(USUAL_PLAN)?;
+        }
+        news.weights().iter().for_each(|weights| self.algorithm.expect_weights(weights));
+        self.follow_target()
+    }
+
+    /// What it has been told of this step and the coming ones, if it keeps that.
+    pub fn objective(&self) -> Option<&Objective> {
+        self.objective.as_deref()
+    }
+
+    /// Aims at the objective's present target.
+    pub(crate) fn follow_target(&mut self) -> Result<()> {
+        let target = self.objective().and_then(|objective| objective.row(Part::Target, 0));
+        match target.filter(|target| *target != self.target) {
+            Some(target) => self.aim(Scratch::from_fn(target.len(), 1, |at, _| target[at]).as_slice()),
+            None => Ok(()),
+        }
+    }
+
+    /// Takes a target that was checked. Unless it is the present one, it replaces any forecast.
+    pub(crate) fn note_target(&mut self, target: &[f64]) -> Result<()> {
+        if let Some(objective) =
+            self.objective.as_mut().filter(|kept| kept.row(Part::Target, 0) != Some(target))
+        {
+            objective.set(Part::Target, target)?;
+        }
+        self.target.copy_from_slice(target);
+        Ok(())
+    }
+}
