@@ -13,7 +13,7 @@ type LawParts = (Vec<Numbers>, Vec<Numbers>, Numbers, Option<Numbers>);
 
 #[pyclass(module = "dolqr._native")]
 pub(crate) struct Agent {
-    agent: dolqr_agent::Agent,
+    pub(crate) agent: dolqr_agent::Agent,
     /// Never locked: the mutex only makes the class `Sync`.
     engine: Mutex<Engine>,
     options: Options,
