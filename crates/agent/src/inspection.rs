@@ -61,6 +61,27 @@ impl Agent {
         }
     }
 
+    /// The target that it holds now.
+    pub fn target(&self) -> &[f64] {
+        &self.target
+    }
+
+    /// An input's hard range in this step.
+    #[doc(hidden)]
+    pub fn input_range(&self, input: usize) -> (f64, f64) {
+        match (self.objective(), &self.stations[0].actuators, &self.setup.limits) {
+            (Some(objective), Some(actuators), _) => actuators.range(objective, 0, input),
+            (_, _, Some(limits)) => (limits.min()[input], limits.max()[input]),
+            _ => (f64::NEG_INFINITY, f64::INFINITY),
+        }
+    }
+
+    /// What the fallback would have played in the latest step, if there is a guard.
+    #[doc(hidden)]
+    pub fn fallback_action(&self) -> Option<&[f64]> {
+        self.stations[0].guard.as_ref().map(|guard| &guard.backup[..])
+    }
+
     /// What has happened to it so far.
     pub fn record(&self) -> &Record {
         &self.record

@@ -111,7 +111,7 @@ pub(crate) fn findings(agent: &Agent) -> String {
 
 /// The gains on measurements, those on actions, and the bias, each side by side.
 pub(crate) fn law(agent: &Agent) -> [(&'static str, Option<Matrix>); 3] {
-    let (law, join) = (agent.law(), |values: Vec<f64>| {
+    let (law, join) = (agent.played_law(), |values: Vec<f64>| {
         (!values.is_empty()).then(|| Matrix::from_column_slice(2, values.len() / 2, &values))
     });
     let gains = |gains: &[Matrix]| join(gains.iter().flatten().copied().collect());
