@@ -140,6 +140,24 @@ pub struct Event {
     pub last_step: u64,
 }
 
+impl Event {
+    /// It as users read it in JSON.
+    #[doc(hidden)]
+    pub fn told(&self) -> impl Serialize + use<> {
+        #[derive(Serialize)]
+        struct Told {
+            step: u64,
+            kind: &'static str,
+            reason: String,
+            count: u64,
+            last_step: u64,
+            neighbor: Option<usize>,
+        }
+        let Self { step, kind, count, last_step } = *self;
+        Told { step, kind: kind.name(), reason: kind.to_string(), count, last_step, neighbor: None }
+    }
+}
+
 /// The latest events, and what is needed to notice new ones.
 #[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
 pub(crate) struct Journal {

@@ -111,6 +111,12 @@ impl Actuators {
         self.0[input].least_run
     }
 
+    /// The sum of what was asked of an input that is on or off, and not given.
+    #[doc(hidden)]
+    pub fn owed(&self, input: usize) -> f64 {
+        self.0[input].owed
+    }
+
     /// An input's range, `step` steps from now, wherever it was before.
     #[inline]
     pub fn range(&self, objective: &Objective, step: usize, input: usize) -> (f64, f64) {

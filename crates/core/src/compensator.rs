@@ -132,6 +132,12 @@ impl Compensator {
         &self.anti_windup
     }
 
+    /// What gives its last states for an error that has always been the same.
+    #[doc(hidden)]
+    pub fn settled(&self) -> &Matrix {
+        &self.settled
+    }
+
     /// `n`, the length of its state.
     pub fn order(&self) -> usize {
         self.a.nrows()

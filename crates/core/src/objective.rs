@@ -143,6 +143,27 @@ impl Objective {
         Ok(())
     }
 
+    /// As [`set`](Self::set), from an array of this shape whose last axis runs fastest.
+    ///
+    /// A number stands for every entry, but for several signals. A flat list is a forecast if a row has one entry, and otherwise one row.
+    #[doc(hidden)]
+    pub fn set_array(&mut self, part: Part, shape: &[usize], values: &[f64]) -> Result<()> {
+        let (width, noun) = self.columns(part);
+        match *shape {
+            _ if width == 0 => self.set(part, values),
+            [] if width == 1 || part != Part::Signals => self.set(part, &values.repeat(width)),
+            [length] if width == 1 || length == width => self.set(part, values),
+            [_, columns] if columns == width => self.set(part, values),
+            _ => {
+                let hint = if matches!(*shape, [rows, _] if rows == width) { ": transpose it" } else { "" };
+                let cause = format!(
+                    "must have a row for each step and {width} column(s), one for each {noun}, but has the shape {shape:?}{hint}"
+                );
+                Err(Error::invalid(part.name(), cause))
+            }
+        }
+    }
+
     fn write(&mut self, part: Part, rows: &[f64]) {
         let forecast = &mut self.forecasts[part as usize];
         rows.clone_into(&mut forecast.values);
