@@ -2,6 +2,7 @@
 
 use crate::plant::PlantTable;
 use crate::section::Section;
+use crate::terms::{Terms, with_rest};
 use crate::{Algorithm, Error, Label, Labels, Result};
 use dolqr_agent::{Assumptions, Engine, Method, Prior, Schedule};
 use dolqr_core::{Compensator, Limits, Matrix, Plant, StrongStability, stabilizing_gain, strong_stability};
@@ -26,6 +27,7 @@ pub(crate) struct Controller {
     pub(crate) limits: Option<Limits>,
     pub(crate) excitation: Option<Vec<f64>>,
     pub(crate) rescue: bool,
+    pub(crate) terms: Terms,
     pub(crate) backend: Backend,
     pub(crate) settings: Settings,
 }
@@ -49,9 +51,14 @@ pub(crate) fn read(
     };
     let input_scale = input_scale(section, plant.inputs)?;
     let (given, certificate) = fallback(section, plant, algorithm, input_scale.is_some())?;
+    let given = with_rest(section, given, plant.inputs)?;
+    let has_initial_gain = given.is_some();
+    let fallback = given.unwrap_or_else(|| Compensator::gain(&Matrix::zeros(plant.inputs, plant.states)));
+    let terms = Terms::read(section, plant)?;
     let (excitation, rescue) = (excitation(section, plant.inputs, algorithm)?, section.flag("rescue")?);
     let prior = crate::prior::read(section, (plant.states, plant.inputs))?;
     let limits = limits(section, plant.inputs)?;
+    terms.check(section, algorithm, (&fallback, limits.as_ref()))?;
 
     let mut tuned = false;
     for key in PAPER_NUMBERS {
@@ -107,8 +114,9 @@ pub(crate) fn read(
         algorithm,
         method,
         assumptions,
-        has_initial_gain: given.is_some(),
-        fallback: given.unwrap_or_else(|| Compensator::gain(&Matrix::zeros(plant.inputs, plant.states))),
+        has_initial_gain,
+        fallback,
+        terms,
         excitation,
         rescue: rescue.unwrap_or(true),
         input_scale,
@@ -172,9 +180,9 @@ fn fallback(
         Some(Value::Object(_)) => Some(crate::fallback::read(section, plant)?),
         _ => initial_gain(section, plant, algorithm, has_scale)?.as_ref().map(Compensator::gain),
     };
-    if section.has("dt") && !section.get("K0").is_some_and(Value::is_object) {
+    if section.has("dt") && plant.plant.is_some() && !section.get("K0").is_some_and(Value::is_object) {
         return Err(
-            section.error("dt", "is for a K0 that is a PID or a system; a continuous plant has plant.dt")
+            section.error("dt", "is for a K0 that is a PID or a system; a simulated plant has plant.dt")
         );
     }
     let certificate = match &given {

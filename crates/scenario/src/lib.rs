@@ -37,6 +37,7 @@ mod sampling;
 mod scenario;
 mod section;
 mod series;
+mod terms;
 mod truth;
 
 pub use algorithm::Algorithm;

@@ -150,6 +150,12 @@ impl<'a> PlantTable<'a> {
         Ok((dynamics, crate::sampling::step(&self.section, self.file.as_ref())?))
     }
 
+    /// How long a step is, if the table or its file says so.
+    pub(crate) fn sample_time(&self) -> Option<f64> {
+        let in_file = || self.file.as_ref()?.sampling().ok()?.step;
+        self.section.get("dt").and_then(Value::as_f64).or_else(in_file).filter(|dt| *dt > 0.0)
+    }
+
     pub(crate) fn section(&self) -> &Section<'a> {
         &self.section
     }

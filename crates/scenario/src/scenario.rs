@@ -11,7 +11,7 @@ use crate::plant::PlantTable;
 use crate::section::{Notes, Section};
 use crate::{Algorithm, Draft, Labels, Result, network};
 use dolqr_agent::{Agent, Assumptions, Context, ControllerFactory, Engine, Method, Prior, Schedule};
-use dolqr_core::{Compensator, CostModel, Limits, Matrix, Neighborhood, Network, Plant, Seed};
+use dolqr_core::{Actuators, Compensator, CostModel, Limits, Matrix, Neighborhood, Network, Plant, Seed};
 use dolqr_sdp::{Backend, Settings};
 use serde_json::Value;
 use sha2::{Digest, Sha256};
@@ -191,6 +191,33 @@ impl Design {
         self.controller.limits.as_ref()
     }
 
+    /// `plan_steps`, if it is given.
+    pub fn plan_steps(&self) -> Option<usize> {
+        self.controller.terms.plan_steps
+    }
+
+    /// How many measured signals the agents are given.
+    pub fn signals(&self) -> usize {
+        self.controller.terms.signals
+    }
+
+    /// How long a step is, if the scenario says so.
+    pub fn sample_time(&self) -> Option<f64> {
+        self.controller.terms.sample_time
+    }
+
+    /// Whether an input has a limit on its rate, or is on or off.
+    #[doc(hidden)]
+    pub fn has_slow_inputs(&self) -> bool {
+        self.controller.terms.input_rate.is_some() || self.controller.terms.on_off.is_some()
+    }
+
+    /// One plant's inputs before the first step, within these `limits`.
+    #[doc(hidden)]
+    pub fn actuators(&self, limits: Option<&Limits>) -> dolqr_core::Result<Actuators> {
+        self.controller.terms.actuators(self.fallback(), limits)
+    }
+
     /// What `paper` assumes and the settings that follow, if that is the algorithm.
     pub fn paper(&self) -> Option<(&Assumptions, &Schedule)> {
         let Some(Method::Paper(schedule)) = &self.controller.method else { return None };
@@ -239,7 +266,9 @@ impl Design {
         let (given, seed) = (&self.controller, Seed::new(self.seed, trial, agent));
         let mut context = Context::new(self.initial_gain(), neighborhood, self.horizon, seed);
         context.has_initial_gain = given.has_initial_gain;
-        context.fallback = (given.fallback.order() > 0).then(|| given.fallback.clone());
+        context.fallback =
+            (given.fallback.order() > 0 || given.fallback.rest().is_some()).then(|| given.fallback.clone());
+        given.terms.tell(&mut context);
         (context.input_scale, context.limits) = (given.input_scale.clone(), given.limits.clone());
         (context.excitation, context.rescue) = (given.excitation.clone(), given.rescue);
         context.prior = given.prior.clone();

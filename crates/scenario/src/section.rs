@@ -43,7 +43,7 @@ const KEYS: [(&str, &str); 13] = [
     ),
     (
         "controller",
-        "algorithm backend K0 kappa0 kappa gamma delta theta explore_steps identify_steps step_size nu tolerance iteration_limit input_min input_max input_scale prior excitation rescue dt",
+        "algorithm backend K0 kappa0 kappa gamma delta theta explore_steps identify_steps step_size nu tolerance iteration_limit input_min input_max input_scale prior excitation rescue dt u0 plan_steps signals input_rate on_off mode gain_margin",
     ),
     ("benchmark", "K kind"),
     ("output", "points certify"),

@@ -149,7 +149,7 @@ impl Member for Agent {
     }
 
     fn law(&self) -> Result<Option<Law>> {
-        Ok((self.has_gain() || self.phase() == Phase::Holding).then(|| Agent::law(self)))
+        Ok((self.has_gain() || self.phase() == Phase::Holding).then(|| self.played_law()))
     }
 
     fn model_error(&self, truth: &Dynamics) -> Result<Option<f64>> {

@@ -53,3 +53,39 @@ fn agents_start_on_k0_with_the_neighbours_that_their_algorithm_allows() {
         assert!(design.agent(6, 0).unwrap_err().to_string().contains("from 0 to 5"));
     }
 }
+
+#[test]
+fn the_keys_for_planning_and_commissioning_reach_the_agent() {
+    let keys = "u0 = 3, plan_steps = 36, signals = 2, input_rate = 1e50, on_off = 4, mode = 'frozen', gain_margin = 3";
+    let changes =
+        format!("{REAL_PLANT}\ncontroller = {{ K0 = 0, input_min = 0, input_max = 8, dt = 5, {keys} }}");
+    let design = draft(&changes).design().unwrap();
+    let told = design.context(0, 0).unwrap();
+    assert_eq!(told.fallback.unwrap().rest(), Some(&[3.0][..]));
+    assert_eq!((told.plan_steps, told.signals, told.on_off), (Some(36), 2, Some(vec![4])));
+    assert_eq!((told.input_rate, told.gain_margin), (Some(vec![f64::INFINITY]), Some(3.0)));
+    assert_eq!(
+        (told.sample_time, design.agent(0, 0).unwrap().mode()),
+        (Some(5.0), dolqr_agent::Mode::Frozen)
+    );
+    let sampled = "plant = { A = [[-1, 0], [0, -2]], B = [1, 1], continuous = true, dt = 0.25 }";
+    assert_eq!(scenario(sampled).design().sample_time(), Some(0.25));
+}
+
+#[test]
+fn their_bad_values_are_refused_by_name() {
+    for (keys, cause) in [
+        ("K0 = 0, plan_steps = 0", "controller.plan_steps must be from 1 to"),
+        ("K0 = 0, signals = 99", "controller.signals must be at most"),
+        ("K0 = 0, input_rate = 0", "controller.input_rate must be above zero"),
+        ("K0 = 0, on_off = 2", "controller.on_off needs input_min and input_max"),
+        ("K0 = 0, on_off = 1.5", "controller.on_off must be a least run time"),
+        ("K0 = 0, mode = 'manul'", "did you mean \"manual\""),
+        ("K0 = 0, gain_margin = 0.5", "controller.gain_margin must be from 1"),
+        ("input_scale = 1, u0 = 1", "controller.u0 is the action of K0 at rest"),
+        ("K0 = 0, u0 = 1, algorithm = 'paper'", "controller.u0 is given"),
+    ] {
+        let message = draft(&format!("controller = {{ {keys} }}")).design().unwrap_err().to_string();
+        assert!(message.contains(cause), "{message}");
+    }
+}
