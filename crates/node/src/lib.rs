@@ -59,4 +59,5 @@ pub use notice::Notice;
 pub use report::{Attendance, Dropped, LawRows, Report, Traffic};
 pub use settings::{Mode, Settings, check};
 pub use simulated::run_simulated;
+pub use state::saved_agent;
 pub use stdio::run_stdio;

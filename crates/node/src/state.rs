@@ -47,10 +47,26 @@ impl State {
         let refuse = |cause: &str| {
             Error::Refused(format!("{} {cause}: name another state file, or delete this one", path.display()))
         };
-        let metadata = match fs::metadata(path) {
-            Err(error) if error.kind() == ErrorKind::NotFound => return Ok(None),
-            other => other.map_err(Error::io(path.display()))?,
-        };
+        if fs::metadata(path).is_err_and(|error| error.kind() == ErrorKind::NotFound) {
+            return Ok(None);
+        }
+        let (header, agent) = Self::open(path, refuse)?;
+        match &header.owner {
+            found if found.agent != owner.agent => Err(refuse(&format!("is agent {}'s state", found.agent))),
+            found if found.scenario != owner.scenario => {
+                Err(refuse("is from another scenario or kind of plant"))
+            }
+            found if found != owner => Err(refuse("is from another run or trial")),
+            _ => match Agent::from_bytes(&agent)? {
+                agent if outline(&agent) == outline(fresh) => Ok(Some(Self { header, agent })),
+                _ => Err(refuse("holds an agent for another plant or place in the network")),
+            },
+        }
+    }
+
+    /// The header, and the bytes of the agent.
+    fn open(path: &Path, refuse: impl Fn(&str) -> Error) -> Result<(Header, Vec<u8>)> {
+        let metadata = fs::metadata(path).map_err(Error::io(path.display()))?;
         let foreign = || refuse("is not a node's state");
         if !metadata.is_file() || metadata.len() > LARGEST_FILE {
             return Err(foreign());
@@ -66,17 +82,7 @@ impl State {
             .ok_or_else(|| refuse("is damaged"))?;
         let header: Header =
             ciborium::from_reader(&mut body).map_err(|error| refuse(&format!("cannot be read ({error})")))?;
-        match &header.owner {
-            found if found.agent != owner.agent => Err(refuse(&format!("is agent {}'s state", found.agent))),
-            found if found.scenario != owner.scenario => {
-                Err(refuse("is from another scenario or kind of plant"))
-            }
-            found if found != owner => Err(refuse("is from another run or trial")),
-            _ => match Agent::from_bytes(body)? {
-                agent if outline(&agent) == outline(fresh) => Ok(Some(Self { header, agent })),
-                _ => Err(refuse("holds an agent for another plant or place in the network")),
-            },
-        }
+        Ok((header, body.to_vec()))
     }
 
     fn write(&self, path: &Path) -> Result<()> {
@@ -84,8 +90,18 @@ impl State {
         ciborium::into_writer(&self.header, &mut body)
             .map_err(|error| Error::io(path.display())(std::io::Error::other(error)))?;
         body.extend(self.agent.to_bytes()?);
-        Ok(write_atomically(path, &[MAGIC, &crc32fast::hash(&body).to_le_bytes()[..], &body].concat())?)
+        write_atomically(path, &[MAGIC, &crc32fast::hash(&body).to_le_bytes()[..], &body].concat())?;
+        // The new name outlasts a power cut only once its folder is written. Not every system can ask for that.
+        let _ = fs::File::open(path.with_file_name(".")).and_then(|folder| folder.sync_all());
+        Ok(())
     }
+}
+
+/// The agent in a node's state file, whosever it is. The node may be running.
+pub fn saved_agent(path: &Path) -> Result<Agent> {
+    let refuse = |cause: &str| Error::Refused(format!("{} {cause}", path.display()));
+    let (_, agent) = State::open(path, refuse)?;
+    Agent::from_bytes(&agent).map_err(|error| refuse(&format!("cannot be used: {error}")))
 }
 
 /// An agent's shape, its number, the size of its fleet, and its neighbours.

@@ -75,6 +75,16 @@ fn a_file_that_is_not_this_nodes_state_is_refused_and_kept() {
 }
 
 #[test]
+fn anybody_can_read_the_agent_of_a_state_file() {
+    let folder = tempfile::tempdir().unwrap();
+    let path = folder.path().join("state");
+    let (report, _) = run(20, &saving_to(&path, 3)).unwrap();
+    assert_eq!(*dolqr_node::saved_agent(&path).unwrap().record(), report.record);
+    fs::write(&path, "my notes").unwrap();
+    assert!(dolqr_node::saved_agent(&path).unwrap_err().to_string().ends_with("state is not a node's state"));
+}
+
+#[test]
 fn a_path_that_cannot_be_written_stops_the_start_but_not_a_run() {
     let folder = tempfile::tempdir().unwrap();
     let inner = folder.path().join("inner");
