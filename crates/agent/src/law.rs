@@ -1,3 +1,4 @@
+pub use dolqr_commission::{Export, FrozenLaw, Margins, Snapshot, write_files};
 use dolqr_core::dense::add_scaled;
 use dolqr_core::{Compensator, Matrix};
 
@@ -8,6 +9,7 @@ use dolqr_core::{Compensator, Matrix};
 /// ```
 ///
 /// where each `u` of the past is the action that was applied, and `x` is the state of the fallback.
+/// [`Agent::snapshot`](crate::Agent::snapshot) gives it as a [`FrozenLaw`], which runs on its own.
 #[derive(Debug, Clone, PartialEq)]
 #[non_exhaustive]
 pub struct Law {
@@ -31,7 +33,9 @@ impl Law {
 
     pub(crate) fn of_fallback(fallback: &Compensator, target: &[f64]) -> Self {
         let fallback_state = (fallback.order() > 0).then(|| fallback.c().clone());
-        Self { fallback_state, ..Self::plain(fallback.d(), target) }
+        let mut law = Self { fallback_state, ..Self::plain(fallback.d(), target) };
+        fallback.rest().inspect(|rest| add_scaled(&mut law.bias, 1.0, rest));
+        law
     }
 }
 
