@@ -2,8 +2,9 @@
 
 use crate::arrays::Numbers;
 use crate::errors::{bad_input, guard, of_agent, to_json};
+use crate::objective;
 use crate::projector::{Options, settings};
-use dolqr_agent::{Engine, Message};
+use dolqr_agent::{Engine, Event, Message};
 use dolqr_core::Cost;
 use pyo3::prelude::*;
 use pyo3::pybacked::PyBackedBytes;
@@ -61,6 +62,17 @@ impl Agent {
 
     fn aim(&mut self, target: Numbers) -> PyResult<()> {
         guard(|| self.agent.aim(&target.vector("target")?).map_err(of_agent))
+    }
+
+    fn expect(&mut self, parts: Vec<(String, Numbers)>) -> PyResult<()> {
+        guard(|| {
+            let news = objective::read(self.agent.blank_objective(), parts)?;
+            self.agent.expect(&news).map_err(of_agent)
+        })
+    }
+
+    fn set_mode(&mut self, mode: &str) -> PyResult<()> {
+        guard(|| self.agent.set_mode(mode.parse().map_err(bad_input)?).map_err(of_agent))
     }
 
     fn observe(
@@ -145,6 +157,14 @@ impl Agent {
 
     fn phase(&self) -> PyResult<String> {
         to_json(&self.agent.phase())
+    }
+
+    fn mode(&self) -> String {
+        self.agent.mode().to_string()
+    }
+
+    fn events(&self) -> PyResult<String> {
+        to_json(&Vec::from_iter(self.agent.events().iter().map(Event::told)))
     }
 
     fn record(&self) -> PyResult<String> {

@@ -10,6 +10,7 @@ mod backends;
 mod errors;
 mod logs;
 mod models;
+mod objective;
 mod parts;
 mod projector;
 mod report;

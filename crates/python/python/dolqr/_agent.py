@@ -10,7 +10,7 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from . import _logs, _native
+from . import _logs, _native, _objective
 from ._arrays import Floats, real, whole
 from ._controller import algorithm
 from ._fallback import PID, Compensator, shape, table
@@ -51,6 +51,10 @@ class Agent:
     `K0` may also be a `PID`, or a python-control system from ``target - y`` to ``u``; a continuous
     one needs `dt`. `excitation` caps the standard deviation of the excitation, and ``rescue=False``
     keeps the agent on a fallback that has lost the plant.
+    With `u0` the fallback is ``u0 + K0 (y - target)``. `input_rate` is the largest change of an input
+    in a step, `plan_steps` how far it plans ahead, and `signals` how many measured signals `expect` gives.
+    In a fleet, `shared_max` limits the sum of all agents' inputs, `cost_spread` bounds the weight of a
+    neighbour's costs, and `share` says which of ``"data"`` and ``"costs"`` leave the agent.
     `algorithm` may be a rival, a subclass of `Controller`, or one that is `Guarded`.
     A pickled agent goes on exactly as the original would.
     """
@@ -132,6 +136,38 @@ class Agent:
         """Set the state to hold, from the next action on. ``paper`` ignores it."""
         self._native.aim(real("target", target))
 
+    def expect(
+        self,
+        *,
+        target: ArrayLike | None = None,
+        output_min: ArrayLike | None = None,
+        output_max: ArrayLike | None = None,
+        price: ArrayLike | None = None,
+        signals: ArrayLike | None = None,
+        input_min: ArrayLike | None = None,
+        input_max: ArrayLike | None = None,
+        input_rate: ArrayLike | None = None,
+    ) -> None:
+        """Before `act`, give what is known of this step and the coming ones.
+
+        Row ``j`` is for ``j`` steps from now, and the last row holds from there on. A row has an entry
+        for each output, input or signal. A flat list is a forecast if there is one of those, and otherwise
+        one row. What is left out stays as it was given, less the rows that have passed.
+        `price` adds ``price' u`` to the cost. Limits may be infinite, and only those on inputs are hard.
+        A call that is refused changes nothing.
+        """
+        given = _objective.parts(
+            target=target,
+            output_min=output_min,
+            output_max=output_max,
+            price=price,
+            signals=signals,
+            input_min=input_min,
+            input_max=input_max,
+            input_rate=input_rate,
+        )
+        self._native.expect(given)
+
     def observe(
         self,
         Q: ArrayLike,
@@ -180,6 +216,27 @@ class Agent:
         """Say that the plant was reset or ran unwatched, so that the jump is not taken for dynamics."""
         self._native.interrupt()
 
+    def events(self) -> list[dict[str, Any]]:
+        """Its latest 64 events, from the oldest on, each with its ``step``, ``kind`` and ``reason``.
+
+        One that recurs has a ``count`` and a ``last_step``, and one about a neighbour names the ``neighbor``.
+        """
+        return list(json.loads(self._native.events()))
+
+    @property
+    def mode(self) -> str:
+        """``auto``; ``frozen``, in which it neither excites nor learns; or ``manual``. It may be set.
+
+        In manual, call `act`, and then `applied` with the operator's action.
+        """
+        return self._native.mode()
+
+    @mode.setter
+    def mode(self, mode: str) -> None:
+        if not isinstance(mode, str):
+            raise ValueError(f'mode must be "auto", "frozen" or "manual", but is {mode!r:.50}')
+        self._native.set_mode(mode)
+
     @property
     def id(self) -> int:
         """Its place in the network, from 0."""
@@ -197,7 +254,7 @@ class Agent:
 
     @property
     def law(self) -> Law:
-        """The whole law that it plays: with gains on past steps, if it uses any, and with its bias."""
+        """The whole law that it has learned, with any gains on past steps, also while the guard holds."""
         measurements, actions, bias, on_state = self._native.law()
         return Law(measurements=measurements, actions=actions, bias=bias, fallback_state=on_state)
 

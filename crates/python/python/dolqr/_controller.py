@@ -9,7 +9,7 @@ from typing import Any, ClassVar
 import numpy as np
 from numpy.typing import ArrayLike
 
-from . import _packets
+from . import _objective, _packets
 from ._arrays import Floats, real
 from ._code import Named, name_of, takes, unwrapped, vector, version_of, with_target, written
 from ._fallback import Compensator
@@ -42,6 +42,14 @@ class Context:
     """The controller in the place of `K0`, if that has a state. `K0` is then its ``D``."""
     excitation: Floats | None = None
     """The largest standard deviation of excitation that the user allows, for each input."""
+    u0: Floats | None = None
+    """The action at rest: the fallback is ``u0 + K0 (y - target)``."""
+    input_rate: Floats | None = None
+    """Actions are kept from moving by more than this in a step. Infinity is no limit."""
+    plan_steps: int | None = None
+    """How many steps the user would have it plan ahead."""
+    signals: int = 0
+    """How many measured signals `Controller.expect` gives."""
 
 
 class Controller:
@@ -68,6 +76,13 @@ class Controller:
 
     def aim(self, target: Floats) -> None:
         """Gives the target before the first action, if there is one, and again whenever it moves."""
+
+    def expect(self, *args: Any, **forecasts: Any) -> None:
+        """Comes before `act` if more than a target is known, with the keywords of `Agent.expect`.
+
+        Each has a row for each step from now, and its last row holds from there on. Name those that
+        you use, as in ``def expect(self, price=None)``, or take them all as ``**forecasts``.
+        """
 
     def message(self) -> Any:
         """What to send the neighbours in the coming step, or ``None``. Each gets a deep copy."""
@@ -169,6 +184,8 @@ class _Seat:
         self._aim, self._target = written(controller, Controller, "aim"), np.empty(0)
         self._observe = observe and with_target(observe)
         self._takes_move = observe is not None and takes(observe, "move")
+        expect = written(controller, Controller, "expect")
+        self.expect = expect and _objective.by_keyword(expect)
         miss = written(controller, Controller, "miss")
         self.miss = miss and (lambda: vector("the action", miss(), inputs))
         self.encode = written(controller, Controller, "encode") or _packets.encode

@@ -27,20 +27,28 @@ LAW = "benchmark.law"
 PRIOR = "controller.prior"
 FALLBACK = "controller.K0"
 
+_OF_LOOPS = (
+    "input_min",
+    "input_max",
+    "input_scale",
+    "excitation",
+    "rescue",
+    "dt",
+    "mode",
+    "gain_margin",
+)
+_OF_PLANS = ("u0", "plan_steps", "signals", "input_rate", "on_off")
+_OF_FLEETS = ("shared_max", "shared_cost", "cost_spread", "share")
 _SHORT_KEYS = {
     "algorithm": ALGORITHM,
     "backend": BACKEND,
-    "input_min": "controller.input_min",
-    "input_max": "controller.input_max",
-    "input_scale": "controller.input_scale",
-    "excitation": "controller.excitation",
-    "rescue": "controller.rescue",
-    "dt": "controller.dt",
+    **{key: f"controller.{key}" for key in (*_OF_LOOPS, *_OF_PLANS, *_OF_FLEETS)},
     "prior": PRIOR,
     "target": "costs.target",
 }
 # JSON has no infinity, so an infinite limit becomes one that no action reaches.
 _LIMITS = ("controller.input_min", "controller.input_max", "controller.excitation")
+_LIMITS += ("controller.input_rate", "controller.shared_max", "controller.cost_spread")
 _NO_LIMIT = 1e50
 # Well above the five levels of a regime's matrix. It stops a dict that holds itself.
 _DEEPEST = 16
@@ -204,6 +212,8 @@ def plain(key: str, value: Any, depth: int = 0) -> Any:
         return os.fsdecode(value)
     if isinstance(value, Mapping):
         return {str(name): plain(f"{key}.{name}", item, depth + 1) for name, item in value.items()}
+    if isinstance(value, set | frozenset) and key.endswith("share"):
+        value = sorted(value, key=str)
     if isinstance(value, list | tuple | range):
         return [plain(key, item, depth + 1) for item in value]
     if hasattr(value, "__array__") and np.asarray(value).dtype.kind in "UO":

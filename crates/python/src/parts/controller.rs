@@ -2,7 +2,7 @@
 
 use super::{Named, ask, entropy, fill, tell};
 use crate::arrays::Numbers;
-use dolqr_core::{Cost, Dynamics, Matrix};
+use dolqr_core::{Cost, Dynamics, Matrix, Objective};
 use dolqr_runner::{Context, Controller, ControllerFactory, Fallible, Packet, Received};
 use pyo3::prelude::*;
 use pyo3::pybacked::PyBackedBytes;
@@ -30,6 +30,10 @@ struct Facts {
     /// `A`, `B`, `C`, `D` and `L`.
     fallback: Option<[Numbers; 5]>,
     excitation: Option<Numbers>,
+    u0: Numbers,
+    plan_steps: Option<usize>,
+    signals: usize,
+    input_rate: Numbers,
 }
 
 impl ControllerFactory for Algorithm {
@@ -60,8 +64,13 @@ impl ControllerFactory for Algorithm {
             fallback: context
                 .fallback
                 .as_ref()
+                .filter(|it| it.order() > 0)
                 .map(|it| [it.a(), it.b(), it.c(), it.d(), it.anti_windup()].map(Numbers::from)),
             excitation: context.excitation.as_deref().map(Numbers::from),
+            u0: context.fallback.as_ref().and_then(|it| it.rest()).map_or(everywhere(0.0), Numbers::from),
+            plan_steps: context.plan_steps,
+            signals: context.signals,
+            input_rate: context.input_rate.as_deref().map_or(everywhere(f64::INFINITY), Numbers::from),
         };
         Ok(Box::new(ask::<Seat>(&self.0.make, (facts,))?))
     }
@@ -71,6 +80,7 @@ impl ControllerFactory for Algorithm {
 #[derive(FromPyObject)]
 struct Seat {
     aim: Option<Py<PyAny>>,
+    expect: Option<Py<PyAny>>,
     message: Option<Py<PyAny>>,
     act: Py<PyAny>,
     applied: Option<Py<PyAny>>,
@@ -89,6 +99,10 @@ struct Seat {
 impl Controller for Seat {
     fn aim(&mut self, target: &[f64]) -> Fallible<()> {
         tell(&self.aim, (Numbers::from(target),))
+    }
+
+    fn expect(&mut self, objective: &Objective) -> Fallible<()> {
+        tell(&self.expect, (crate::objective::write(objective),))
     }
 
     fn message(&mut self) -> Fallible<Option<Packet>> {
