@@ -60,10 +60,10 @@ fn a_failed_write_is_reported_and_resumes_to_the_same_bytes() {
         let (folder, script) = (format!("full-{blocks}"), format!("ulimit -f {blocks}; exec \"$0\" \"$@\""));
         let mut shell = Command::new("sh");
         shell.args(["-c", &script, DOLQR, "run", "s.toml", "--out", &folder]).current_dir(desk.path(""));
-        let (outcome, first) =
-            (Outcome::from(shell.output().unwrap()), format!("{folder}/trials/000000.json"));
-        let state =
-            if desk.path(&first).exists() { "Finished trials are saved" } else { "No trial was saved" };
+        let outcome = Outcome::from(shell.output().unwrap());
+        // The first trial is the largest, as it has the trends, so others may fit where it does not.
+        let has_saved = (0..5).any(|trial| desk.path(&format!("{folder}/trials/{trial:06}.json")).exists());
+        let state = if has_saved { "Finished trials are saved" } else { "No trial was saved" };
         outcome.ends(1, &["too large", "--resume", state]);
         desk.json(&format!("run s.toml --out {folder} --resume"));
         desk.assert_same_files("whole", &folder);

@@ -18,15 +18,18 @@
 
 mod chart;
 mod comparison;
+mod events;
 mod findings;
 mod graph;
 mod page;
 mod paired;
+mod planning;
 mod plots;
 mod run;
 mod save;
 mod table;
 mod text;
+mod trends;
 
 pub use chart::{Chart, Scale, Series, side_by_side};
 pub use comparison::{comparison_files, comparison_html, comparison_json, comparison_text};

@@ -8,7 +8,7 @@ pub(crate) const REACH: f64 = 2.0;
 pub(crate) const ALL_DIVERGED: &str = "Every trial diverged";
 const NO_GAIN: &str = "The controller reports no gain";
 /// With these keys of `[plant]`, a model is not an estimate of `[A B]`.
-const HIDING_KEYS: [&str; 3] = ["C", "sensor_noise", "noise_correlation"];
+const HIDING_KEYS: [&str; 4] = ["C", "sensor_noise", "resolution", "noise_correlation"];
 const MOST_AGENT_CURVES: usize = 24;
 const MOST_AGENT_POINTS: usize = 100;
 const MOST_GAIN_ENTRIES: usize = 12;

@@ -1,14 +1,14 @@
 //! What is said of one run.
 
 use crate::text::{beta, escape, number};
-use crate::{Cell, Table, findings, graph, page, plots};
+use crate::{Cell, Table, events, findings, graph, page, planning, plots, trends};
 use dolqr_runner::{Estimate, Results, Summary};
 
 /// The most rows and columns of a gain that the page prints.
 const MOST_GAIN_SIDE: usize = 12;
 
-/// The names and contents of a run's files: `summary.json`, `regret.csv`, `errors.csv`, `gains.csv`
-/// and `report.html`.
+/// The names and contents of a run's files: `summary.json`, `regret.csv`, `errors.csv`, `gains.csv`,
+/// `report.html`, and `trends.csv` if it has trends.
 ///
 /// Agents count from 0. The column `K_i_j` is row `i` and column `j`, from 1, of agent 0's gain in the first trial.
 pub fn run_files(results: &Results) -> Vec<(String, String)> {
@@ -30,13 +30,15 @@ pub fn run_files(results: &Results) -> Vec<(String, String)> {
         errors.push(step().chain(both(&curves.consensus_error, at)).chain(both(&curves.estimate_error, at)));
         gains.push(step().chain(curves.gains.get(at).into_iter().flatten().map(|entry| Cell::from(*entry))));
     }
-    vec![
+    let mut files = vec![
         ("summary.json".into(), format!("{:#}\n", serde_json::json!(results.summary))),
         ("regret.csv".into(), regret.to_csv()),
         ("errors.csv".into(), errors.to_csv()),
         ("gains.csv".into(), gains.to_csv()),
         ("report.html".into(), run_html(results)),
-    ]
+    ];
+    files.extend((!results.trends.is_empty()).then(|| ("trends.csv".into(), trends::csv(&results.trends))));
+    files
 }
 
 fn headline(summary: &Summary) -> Vec<(&'static str, Cell)> {
@@ -55,7 +57,8 @@ fn headline(summary: &Summary) -> Vec<(&'static str, Cell)> {
 }
 
 /// The figures that this run has.
-fn facts(summary: &Summary) -> Vec<(&'static str, Cell)> {
+fn facts(results: &Results) -> Vec<(&'static str, Cell)> {
+    let summary = &results.summary;
     let mut facts = Vec::from_iter(summary.environment_name().map(|name| ("environment", name.into())));
     if !summary.lacks_benchmark() {
         facts.push(("cost per step", summary.average_cost.into()));
@@ -63,6 +66,7 @@ fn facts(summary: &Summary) -> Vec<(&'static str, Cell)> {
     }
     facts.extend(headline(summary));
     facts.extend(summary.initial_gain_cost_ratio.map(|ratio| ("cost over K0's", ratio.into())));
+    facts.extend(planning::facts(results));
     facts.push(("fallbacks on K0", findings::fallbacks(summary).into()));
     facts.extend(
         (summary.unstable_agents > 0).then(|| ("unstable final laws", summary.unstable_agents.into())),
@@ -84,9 +88,9 @@ fn facts(summary: &Summary) -> Vec<(&'static str, Cell)> {
     facts
 }
 
-fn facts_html(summary: &Summary) -> String {
+fn facts_html(results: &Results) -> String {
     let mut table = Table::new(["figure", "value"]);
-    facts(summary).into_iter().for_each(|(name, value)| table.push([name.into(), value]));
+    facts(results).into_iter().for_each(|(name, value)| table.push([name.into(), value]));
     table.to_html()
 }
 
@@ -97,7 +101,7 @@ fn title(results: &Results) -> String {
 /// A run's figures for a terminal, without its warnings.
 pub fn summary_text(results: &Results) -> String {
     let line = |(name, value): (&str, Cell)| format!("  {name:<27}{}\n", value.shown());
-    format!("{}\n{}", title(results), facts(&results.summary).into_iter().map(line).collect::<String>())
+    format!("{}\n{}", title(results), facts(results).into_iter().map(line).collect::<String>())
 }
 
 /// An HTML fragment for notebooks, with a run's figures, its regret plot and its warnings.
@@ -106,7 +110,7 @@ pub fn summary_html(results: &Results) -> String {
         "<div>\n<p><strong>{}</strong></p>\n\
          <div style=\"display:flex;flex-wrap:wrap;gap:16px;align-items:flex-start\">\n{}{}</div>\n{}</div>\n",
         escape(&title(results)),
-        facts_html(&results.summary),
+        facts_html(results),
         if results.summary.lacks_benchmark() { plots::agent_cost(results) } else { plots::regret(results) }
             .to_svg(),
         page::warnings(&results.summary.warnings)
@@ -160,17 +164,27 @@ pub fn run_html(results: &Results) -> String {
             "β is the second largest singular value of the mixing matrix. The smaller it is, the sooner agents agree.",
         ),
     ];
+    let learning = page::figures(figures)
+        + &page::note(
+            "The cost ratio is the cost per step over the benchmark's. Means are over the trials that did \
+         not diverge. After ± stands one standard error; bands and bars reach two, and need two trials.",
+        );
+    // With an objective, the first question is whether the plant did what was asked.
+    let pictures = match summary.planning {
+        Some(_) => {
+            [planning::html(results), trends::html(results), page::element("h2", "Learning"), learning]
+                .concat()
+        }
+        None => learning + &trends::html(results),
+    };
     let parts = [
         page::element("p", &page::extent(results)),
         format!("<dl>{}</dl>\n", headline(summary).into_iter().map(card).collect::<String>()),
         page::warnings(&summary.warnings),
-        page::figures(figures),
-        page::note(
-            "The cost ratio is the cost per step over the benchmark's. Means are over the trials that did \
-             not diverge. After ± stands one standard error; bands and bars reach two, and need two trials.",
-        ),
+        pictures,
+        events::html(results),
         page::element("h2", "Summary"),
-        format!("<div class=\"scroll\">{}</div>\n", facts_html(summary)),
+        format!("<div class=\"scroll\">{}</div>\n", facts_html(results)),
         page::element("h2", "Gains in the first trial, for u = +K x"),
         gain_html("Agent 0's last gain", summary.final_gains.first().map_or(&[], Vec::as_slice)),
         gain_html("The benchmark gain", &summary.benchmark_gain),

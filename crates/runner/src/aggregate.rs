@@ -1,8 +1,11 @@
 //! Folds trials into results, one at a time.
 
 use crate::harm::Harm;
+use crate::planning::Tally;
 use crate::running::Running;
-use crate::{Band, Curves, Divergence, Error, Estimate, Header, Result, Results, Summary, Trial};
+use crate::{
+    AgentEvent, Band, Curves, Divergence, Error, Estimate, Header, Result, Results, Summary, Trend, Trial,
+};
 use dolqr_scenario::Algorithm;
 use std::mem::take;
 
@@ -37,6 +40,9 @@ pub(crate) struct Aggregate {
     trial_cost: Vec<Option<f64>>,
     iterations: u64,
     exploring_agents: usize,
+    tally: Option<Tally>,
+    trends: Vec<Trend>,
+    events: Vec<AgentEvent>,
 }
 
 impl Aggregate {
@@ -73,6 +79,7 @@ impl Aggregate {
             fallback_causes: Default::default(),
             fallback_counts: Default::default(),
             findings: Default::default(),
+            planning: None,
             unstable_agents: 0,
             sequential_stability: None,
             warnings: header.warnings.clone(),
@@ -96,6 +103,9 @@ impl Aggregate {
             trial_cost: Vec::new(),
             iterations: 0,
             exploring_agents: 0,
+            tally: None,
+            trends: Vec::new(),
+            events: Vec::new(),
             header,
         }
     }
@@ -109,6 +119,7 @@ impl Aggregate {
             (summary.final_gains, summary.benchmark_gain) =
                 (take(&mut trial.final_gains), take(&mut trial.benchmark_gain));
             (summary.sequential_stability, self.gains) = (trial.stability.take(), take(&mut trial.gains));
+            (self.trends, self.events) = (take(&mut trial.trends), take(&mut trial.events));
         }
         summary.trials += 1;
         summary.projections += trial.projections;
@@ -162,6 +173,7 @@ impl Aggregate {
             largest(summary.estimate_error, trial.estimate_error.last().copied().flatten());
         summary.unstable_agents += trial.unstable_agents;
         self.exploring_agents += trial.exploring_agents;
+        self.tally = self.tally.take().into_iter().chain(trial.tally).reduce(|sum, next| sum.join(&next));
         Ok(())
     }
 
@@ -173,6 +185,7 @@ impl Aggregate {
         if !self.summary.benchmark_diverged.is_empty() {
             self.drop_benchmark();
         }
+        self.summary.planning = self.tally.as_ref().map(Tally::outcomes);
         let warnings = self.warnings();
         let summary = &mut self.summary;
         (summary.initial_gain_average_cost, summary.initial_gain_cost_ratio) =
@@ -202,7 +215,13 @@ impl Aggregate {
             trial_regret: self.trial_regret,
             trial_cost: self.trial_cost,
         };
-        Results { header: self.header, summary: self.summary, curves }
+        Results {
+            header: self.header,
+            summary: self.summary,
+            curves,
+            trends: self.trends,
+            events: self.events,
+        }
     }
 
     /// A mean over only the trials that the benchmark held would be no match for the run's own cost.
@@ -243,6 +262,14 @@ impl Aggregate {
             ));
         }
         warnings.extend(self.harm.warning());
+        if let Some(broken) =
+            self.summary.planning.map(|sides| sides.run.broken_limits).filter(|count| *count > 0)
+        {
+            warnings.push(format!(
+                "{broken} time(s), over all trials, an input broke its range or its rate; \
+                 a range comes first if the two cannot both be kept"
+            ));
+        }
         if *failed_projections > 0 {
             warnings.push(format!(
                 "{backend} did not converge in {failed_projections} of {projections} projections"

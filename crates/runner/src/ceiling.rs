@@ -1,7 +1,7 @@
 //! The cost of a step at which the scenario's plant has diverged.
 
 use crate::rig::LARGEST_COST;
-use dolqr_core::{Cost, Matrix, Plant, Result, lyapunov, stabilizing_gain};
+use dolqr_core::{Cost, Matrix, Part, Plant, Result, lyapunov, stabilizing_gain};
 use dolqr_scenario::{Outline, Situation};
 
 /// A trial has diverged once a step costs this many times the usual.
@@ -16,11 +16,19 @@ pub(crate) fn ceiling(outline: &Outline, cost: Option<&Cost>, benchmark_gain: Op
     if let Some(moves) = cost.move_weight().cloned() {
         cost.weights_mut()[1].iter_mut().zip(&moves).for_each(|(input, moves)| *input += moves);
     }
+    // So is a price, which also counts for itself.
+    let (agents, inputs) = (outline.design.network().agents() as f64, cost.input().nrows());
+    let prices = peak(outline, Part::Price).map_or(0.0, |prices| agents * prices.sum());
+    cost.weights_mut()[1].iter_mut().step_by(inputs + 1).for_each(|weight| *weight += prices);
     let cost = &cost;
     let nominal = outline.sensor.is_none().then(|| nominal_cost(outline, plant, cost, benchmark_gain));
     let real = outline.situations.iter().map(|situation| real_cost(outline, situation, cost));
-    let usual = real.chain(nominal).flatten().fold(0.0, f64::max);
+    let usual = real.chain(nominal).flatten().fold(prices, f64::max);
     if usual > 0.0 { (DIVERGENCE * usual).min(LARGEST_COST) } else { LARGEST_COST }
+}
+
+fn peak(outline: &Outline, part: Part) -> Option<Matrix> {
+    outline.outlook.as_ref()?.peak(part)
 }
 
 fn exploration(outline: &Outline) -> f64 {
@@ -64,7 +72,8 @@ fn real_cost(outline: &Outline, situation: &Situation, cost: &Cost) -> Result<f6
     let (closed, input) = (dynamics.closed_loop(&gain)?, dynamics.b());
     let square = |column: &Matrix| column * column.transpose();
 
-    let mut least_action = Matrix::zeros(k, 1);
+    let rest = outline.design.fallback().rest();
+    let mut least_action = rest.map_or(Matrix::zeros(k, 1), |rest| Matrix::from_column_slice(k, 1, rest));
     outline.design.limits().inspect(|limits| _ = limits.clip(least_action.as_mut_slice()));
     let jitter = initial_gain * &plant.sensor_noise * initial_gain.transpose()
         + Matrix::identity(k, k) * exploration(outline);
@@ -72,13 +81,18 @@ fn real_cost(outline: &Outline, situation: &Situation, cost: &Cost) -> Result<f6
         + input * &jitter * input.transpose()
         + square(&Matrix::from_column_slice(n, 1, &variant.initial_state));
     plant.disturbance.iter().for_each(|signal| forcing += square(&signal.peak()));
+    let signals = peak(outline, Part::Signals).filter(|_| !plant.signal_gain.is_empty());
+    signals.iter().for_each(|signals| forcing += square(&(plant.signal_gain.abs() * signals)));
     let mean = (Matrix::identity(n, n) - &closed).lu().solve(&(&plant.offset + input * &least_action));
     let moments = mean.iter().fold(lyapunov(&closed, &forcing)?, |sum, mean| sum + square(mean));
 
     let outputs = variant.outputs();
     let weight = outputs.tr_mul(cost.state()) * outputs + gain.tr_mul(cost.input()) * &gain;
     let on_errors = cost.state() + initial_gain.tr_mul(cost.input()) * initial_gain;
-    let aiming = outline.targets.iter().map(|target| on_errors.dot(&square(target))).fold(0.0, f64::max);
+    let bands = [Part::Target, Part::OutputMin, Part::OutputMax].map(|part| peak(outline, part));
+    let aims =
+        outline.targets.iter().chain(bands.iter().flatten()).map(|target| on_errors.dot(&square(target)));
+    let aiming = aims.filter(|cost| cost.is_finite()).fold(0.0, f64::max);
     let unseen = cost.state().dot(&plant.sensor_noise);
     Ok(moments.dot(&weight) + unseen + cost.input().dot(&(jitter + square(&least_action))) + aiming)
 }

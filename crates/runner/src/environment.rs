@@ -1,7 +1,7 @@
 //! What a user's plant, cost process and comparator implement.
 
 use crate::Fallible;
-use dolqr_core::{Cost, Dynamics, Limits, Matrix, Stream};
+use dolqr_core::{Cost, Dynamics, Limits, Matrix, Objective, Part, Stream};
 
 /// Everything about a trial that the agents do not control. What it leaves out is the scenario's.
 ///
@@ -152,15 +152,29 @@ pub struct Sight<'a> {
     pub state: &'a [f64],
     /// Its true `(A, B)` now, if it has one.
     pub dynamics: Option<&'a Dynamics>,
-    /// The network's cost that this step will charge, with the agent's own target.
+    /// The network's cost that this step will charge, with the agent's own target if that is one of `[costs]`.
     pub cost: &'a Cost,
+    /// What the agent is told of `[objective]`. Its limits on the inputs are enforced on the twin.
+    pub objective: Option<&'a Objective>,
+}
+
+impl<'a> Sight<'a> {
+    /// The target that this step is charged about, if there is one.
+    pub fn target(&self) -> Option<&'a [f64]> {
+        self.foreseen_target().or(self.cost.target())
+    }
+
+    /// The same, if the agent knows it before it acts.
+    pub(crate) fn foreseen_target(&self) -> Option<&'a [f64]> {
+        self.objective?.row(Part::Target, 0)
+    }
 }
 
 /// `u = +K (y - target)`, on the measurement.
 impl Comparator for Matrix {
     fn act(&mut self, sight: &Sight<'_>, action: &mut [f64]) -> Fallible<()> {
         dolqr_core::matrix::check("its gain", self, action.len(), sight.measurement.len())?;
-        apply_about(action, self, sight.measurement, sight.cost.target().unwrap_or_default());
+        apply_about(action, self, sight.measurement, sight.target().unwrap_or_default());
         Ok(())
     }
 

@@ -28,15 +28,18 @@ mod ceiling;
 mod chunks;
 mod environment;
 mod error;
+mod events;
 mod experiment;
 mod fault;
 mod findings;
 mod fleet;
+mod forecasts;
 mod harm;
 mod informed;
 mod losses;
 mod names;
 mod parts;
+mod planning;
 mod real;
 mod results;
 mod rig;
@@ -47,6 +50,7 @@ mod simulation;
 mod solo;
 mod stage;
 mod store;
+mod trends;
 mod trial;
 mod world;
 
@@ -54,15 +58,18 @@ pub use dolqr_agent::{Context, Controller, ControllerFactory, Guarded, Packet, R
 pub use dolqr_sdp::{Cause, Fallible};
 pub use environment::{Comparator, CostProcess, Environment, Episode, Sight, Site, System};
 pub use error::{Error, Result};
+pub use events::AgentEvent;
 pub use experiment::{Experiment, compare};
 pub use fault::{Fault, Role};
 pub use findings::Findings;
 pub use parts::Parts;
+pub use planning::{Outcome, Sides};
 pub use results::{Band, Curves, Divergence, Estimate, Header, Results, Summary};
 pub use run::{Options, Progress, Shard, run};
 pub use simulation::Simulation;
 
 pub use store::{load, merge};
+pub use trends::{Channel, Line, Response, Trend};
 pub use trial::Trial;
 
 // For the node, the front ends and the tasks.

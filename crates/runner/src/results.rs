@@ -1,7 +1,7 @@
 //! What a run gives. Every number here is finite; what is undefined is `None`.
 
-use crate::Findings;
 use crate::names::{self, Names};
+use crate::{AgentEvent, Findings, Outcome, Sides, Trend};
 use dolqr_agent::Fallback;
 use dolqr_core::SequentialStability;
 use dolqr_scenario::{Algorithm, Outline, Scenario};
@@ -19,6 +19,12 @@ pub struct Results {
     pub summary: Summary,
     /// How they came about over time.
     pub curves: Curves,
+    /// The first agents' plants over the first trial, as many as `output.trends` says.
+    #[serde(default)]
+    pub trends: Vec<Trend>,
+    /// What happened to the agents in the first trial, in order: the latest 64 events of each, and 500 in all.
+    #[serde(default)]
+    pub events: Vec<AgentEvent>,
 }
 
 /// What ran: all that is needed to turn stored trials into results.
@@ -194,6 +200,9 @@ pub struct Summary {
     /// What the agents found out about their plants.
     #[serde(default)]
     pub findings: Findings,
+    /// How the bands and limits were kept and what was billed, if the scenario has an objective or calls for a plan.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub planning: Option<Sides<Outcome>>,
     /// How many agents ended on a law that does not stabilise the plant as it then is, in trials that did not diverge.
     #[serde(default)]
     pub unstable_agents: usize,

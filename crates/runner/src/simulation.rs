@@ -53,6 +53,9 @@ impl Field {
         for chunk in chunks::of(fleet.members().len()) {
             for agent in chunk.clone() {
                 chunks::prefetch_before_acting(fleet, agent);
+                if let Some(news) = self.world.news(agent) {
+                    fleet.expect(agent, news)?;
+                }
                 for (plant, rig) in self.rigs[plants_of(agent, self.plants_each)].iter_mut().enumerate() {
                     let action = fleet.act(agent, plant, rig.measurement())?;
                     self.world.focus(agent * self.plants_each + plant);

@@ -10,7 +10,7 @@ use serde::{Deserialize, Serialize};
 /// One agent's share of a simulated trial, for an agent that runs in a process of its own.
 ///
 /// It has the random numbers and the accounting of [`Simulation`](crate::Simulation). Each step is
-/// [`state`](Self::state), [`apply`](Self::apply), the agent's update, and [`watch`](Self::watch).
+/// [`brief`](Self::brief), [`state`](Self::state), [`apply`](Self::apply), the agent's update, and [`watch`](Self::watch).
 pub struct SoloWorld {
     world: World,
     rig: Rig,
@@ -70,6 +70,8 @@ impl SoloWorld {
         }
         (0..saved.step).try_for_each(|_| solo.replay())?;
         solo.rig.plants.restore(&saved.memory, &saved.last_action);
+        let last_action = if saved.step == 0 { &[][..] } else { &saved.last_action };
+        solo.rig.snapshot.iter_mut().for_each(|kept| kept.0.follow(last_action));
         (solo.rig.costs[0], solo.rig.trace) = (saved.costs[0], saved.trace);
         Ok(solo)
     }
@@ -98,13 +100,19 @@ impl SoloWorld {
             memory: self.rig.plants.save(),
             costs: [self.rig.costs[0], self.rig.costs[1].min(f64::MAX)],
             trace: self.rig.trace.clone(),
-            last_action: self.rig.plants.last_action().to_vec(),
+            last_action: self.rig.last_action().to_vec(),
         }
     }
 
     /// How many steps have been made.
     pub fn steps(&self) -> u64 {
         self.world.step
+    }
+
+    /// Tells the agent what the simulator would before the coming step's action: the forecasts of `[objective]`.
+    pub fn brief(&mut self, agent: &mut Agent) -> Result<()> {
+        self.world.look_ahead()?;
+        Ok(self.world.news(self.agent).map_or(Ok(()), |news| agent.expect(news))?)
     }
 
     /// The measurement to act on.

@@ -1,6 +1,7 @@
 //! Sets up a trial's costs, plants and benchmark, from a user's environment or else from the scenario.
 
 use crate::ceiling::ceiling;
+use crate::forecasts::Forecasts;
 use crate::informed::Informed;
 use crate::real::{Real, Timeline};
 use crate::rig::{Course, Fused, FusedModel, LARGEST_COST, Pair, Plants, Rig, Twin};
@@ -43,7 +44,12 @@ impl<'a> Stage<'a> {
     pub(crate) fn world(&self) -> Result<World> {
         let design = &self.outline.design;
         let sources = (0..design.network().agents()).map(|agent| self.costs(agent)).collect::<Result<_>>()?;
-        Ok(World::new(sources, design.shape(), sampled_steps(self.outline)))
+        Ok(World::new(
+            sources,
+            design.shape(),
+            sampled_steps(self.outline),
+            Forecasts::new(self.outline, self.trial),
+        ))
     }
 
     pub(crate) fn rig(&self, world: &World, agent: usize) -> Result<Rig> {
@@ -54,7 +60,7 @@ impl<'a> Stage<'a> {
         };
         let (certify, entries) =
             (self.outline.certify && self.trial == 0, self.outline.design.initial_gain().len());
-        Ok(Rig::new(plants, ceiling, world.points(), entries, certify))
+        Rig::new(plants, ceiling, world.points(), entries, certify).recording(self.outline, self.trial, agent)
     }
 
     fn users_plant(&self, agent: usize) -> Result<Option<Box<dyn System>>> {
@@ -79,8 +85,8 @@ impl<'a> Stage<'a> {
         };
         let own = Course::new(system, agent, design)?;
         let given = || Some(Box::new(self.outline.benchmark_gain.clone()?) as Box<dyn Comparator>);
-        let benchmark = law.or_else(given).map(|law| copy().map(|course| Twin::new(course, law, true)));
-        Ok(Pair::plants(own, benchmark.transpose()?, Twin::held(copy()?, design.fallback()), None))
+        let benchmark = law.or_else(given).map(|law| Twin::new(copy()?, law, true, self.outline));
+        Ok(Pair::plants(own, benchmark.transpose()?, Twin::held(copy()?, self.outline)?, None))
     }
 
     /// Also gives the cost at which the plant has diverged.
@@ -100,18 +106,21 @@ impl<'a> Stage<'a> {
                     return Ok((Plants::Fused(Fused::new(Arc::clone(model), self.seed(agent))), *ceiling));
                 }
                 (Yardstick::Gain(gain), ceiling) => (Box::new(gain.clone()), *ceiling),
-                (Yardstick::Informed(mean), ceiling) => (
-                    Box::new(Informed::new(timeline()?, mean.clone(), design.initial_gain().clone())),
-                    *ceiling,
-                ),
+                (Yardstick::Informed(mean), ceiling) => (self.informed(timeline()?, mean.clone()), *ceiling),
             },
         };
         let copy = || {
-            Course::new(Box::new(Real::new(timeline()?, self.seed(agent)).map_err(unusable)?), agent, design)
+            let real = Real::new(timeline()?, self.outline.outlook.clone(), self.seed(agent));
+            Course::new(Box::new(real.map_err(unusable)?), agent, design)
         };
-        let (benchmark, held) = (Twin::new(copy()?, law, is_users), Twin::held(copy()?, design.fallback()));
+        let (benchmark, held) =
+            (Twin::new(copy()?, law, is_users, self.outline)?, Twin::held(copy()?, self.outline)?);
         let last = truth.condition(agent, design.horizon()).map_err(unusable)?;
         Ok((Pair::plants(copy()?, Some(benchmark), held, Some(last)), ceiling))
+    }
+
+    fn informed(&self, timeline: Timeline, mean_cost: Option<Cost>) -> Box<dyn Comparator> {
+        Box::new(Informed::new(timeline, mean_cost, self.outline.design.initial_gain().clone()))
     }
 
     fn seed(&self, agent: usize) -> Seed {
@@ -173,7 +182,7 @@ impl<'a> Stage<'a> {
         let (outline, (plant, truth)) = (self.outline, self.scenarios_plant()?);
         // Whether a user's costs have targets or charge moves shows only in a pass over them.
         let (gain, may_depart) = match (&outline.benchmark_gain, outline.benchmark) {
-            (_, Some(Benchmark::Informed)) => (None, true),
+            (_, Some(Benchmark::Informed | Benchmark::Planner)) => (None, true),
             (Some(gain), _) => (Some(gain.clone()), world.has_users_costs() || !outline.targets.is_empty()),
             (None, kind) => match self.mean_in_hindsight()? {
                 (_, true) if kind.is_none() => (None, true),
@@ -183,8 +192,7 @@ impl<'a> Stage<'a> {
         let expected = self.expected_cost(world);
         let ceiling = ceiling(outline, expected.as_ref(), gain.as_ref());
         let is_plain = !may_depart
-            && expected.as_ref().is_none_or(|cost| cost.move_weight().is_none())
-            && outline.design.limits().is_none()
+            && outline.is_linear
             && outline.design.fallback().order() == 0
             && truth.departures().is_empty();
         let yardstick = match gain {

@@ -16,8 +16,16 @@ use std::sync::atomic::{AtomicU64, Ordering};
 const HEADER: &str = "run.json";
 const TRIALS: &str = "trials";
 /// What a run's front end goes on to write. A user's own `gains.csv` must not be taken for one of these.
-const OUTPUTS: [&str; 7] =
-    ["summary.json", "report.html", "regret.csv", "errors.csv", "gains.csv", "comparison.json", TRIALS];
+const OUTPUTS: [&str; 8] = [
+    "summary.json",
+    "report.html",
+    "regret.csv",
+    "errors.csv",
+    "gains.csv",
+    "trends.csv",
+    "comparison.json",
+    TRIALS,
+];
 const PARTIAL: &str = ".partial";
 /// Far above the largest file that the limits on a scenario allow.
 const LARGEST_FILE: u64 = 1 << 30;

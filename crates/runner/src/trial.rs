@@ -1,8 +1,10 @@
 //! What is kept of one agent, and of one trial. Neither grows with the horizon.
 
 use crate::fleet::Member;
-use crate::{Divergence, Error, Findings, Result};
-use dolqr_agent::{Fallback, Record};
+use crate::planning::Tally;
+use crate::trends::Recorder;
+use crate::{AgentEvent, Divergence, Error, Findings, Result, Trend};
+use dolqr_agent::{Event, Fallback, Record};
 use dolqr_core::matrix::to_rows;
 use dolqr_core::{Dynamics, Matrix, SequentialStability};
 use dolqr_scenario::{Algorithm, Outline, Scenario};
@@ -47,6 +49,12 @@ pub struct Trace {
     benchmark_gain: Vec<Vec<f64>>,
     pub(crate) unstable: bool,
     learned: bool,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub(crate) trends: Option<Box<Recorder>>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub(crate) tally: Option<Box<Tally>>,
+    #[serde(default)]
+    pub(crate) events: Vec<Event>,
 }
 
 impl Trace {
@@ -67,6 +75,7 @@ impl Trace {
             && self.benchmark.len() <= points
             && self.gains.len() <= points * k * d
             && self.gains.len().is_multiple_of(k * d)
+            && self.trends.iter().all(|trends| trends.fits(d, k))
     }
 
     pub(crate) fn sample(
@@ -97,6 +106,7 @@ impl Trace {
         self.final_gain = gain.map(to_rows).unwrap_or_default();
         self.benchmark_gain = benchmark_gain.filter(finite).map(to_rows).unwrap_or_default();
         (self.record, self.learned) = (member.record(), !member.is_exploring());
+        self.events = member.events().to_vec();
     }
 }
 
@@ -138,6 +148,14 @@ pub struct Trial {
     pub(crate) stability: Option<Vec<SequentialStability>>,
     pub(crate) benchmark_gain: Vec<Vec<f64>>,
     pub(crate) final_gains: Vec<Vec<Vec<f64>>>,
+    /// Over all agents, if there is an objective and the trial did not diverge.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub(crate) tally: Option<Tally>,
+    /// Only the first trial has these two.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub(crate) trends: Vec<Trend>,
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub(crate) events: Vec<AgentEvent>,
 }
 
 impl Trial {
@@ -182,6 +200,7 @@ impl Trial {
         let learners = if outline.design.algorithm() == Algorithm::Centralized { 1 } else { agents };
         let steps = diverged.map_or(outline.design.horizon(), |divergence| divergence.step);
         let found = |trace: &Trace| Findings::of(&trace.record, steps * (agents / learners) as u64);
+        let mut tallies = counted.iter().filter_map(|trace| trace.tally.as_deref());
         Ok(Self {
             format: crate::FORMAT,
             fingerprint: outline.fingerprint.clone(),
@@ -216,6 +235,13 @@ impl Trial {
             stability: traces.iter().map(|trace| trace.stability).collect(),
             benchmark_gain: traces[0].benchmark_gain.clone(),
             final_gains: traces.iter().map(|trace| trace.final_gain.clone()).collect(),
+            tally: tallies.next().map(|first| tallies.fold(first.clone(), Tally::join)),
+            trends: traces
+                .iter()
+                .enumerate()
+                .filter_map(|(agent, t)| Some(t.trends.as_ref()?.trend(agent)))
+                .collect(),
+            events: crate::events::gather(if trial == 0 { &traces[..learners] } else { &[] }, |_| 0),
         })
     }
 }

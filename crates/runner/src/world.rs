@@ -1,7 +1,8 @@
-//! What all the plants of a trial share: the clock and the costs.
+//! What all the plants of a trial share: the clock, the costs and the forecasts.
 
+use crate::forecasts::Forecasts;
 use crate::{CostProcess, Result, Role};
-use dolqr_core::{Cost, CostStream};
+use dolqr_core::{Cost, CostStream, Objective, Part};
 
 /// Where one agent's costs come from.
 pub(crate) enum CostSource {
@@ -53,19 +54,59 @@ pub(crate) struct World {
     has_targets: bool,
     sampled_steps: Vec<u64>,
     sampled: usize,
+    forecasts: Option<Box<Forecasts>>,
     /// The current step, from 1.
     pub(crate) step: u64,
 }
 
 impl World {
-    pub(crate) fn new(sources: Vec<CostSource>, (d, k): (usize, usize), sampled_steps: Vec<u64>) -> Self {
-        Self { sources, total: Cost::zero(d, k), has_targets: false, sampled_steps, sampled: 0, step: 0 }
+    pub(crate) fn new(
+        sources: Vec<CostSource>,
+        (d, k): (usize, usize),
+        sampled_steps: Vec<u64>,
+        forecasts: Option<Forecasts>,
+    ) -> Self {
+        let (total, forecasts) = (Cost::zero(d, k), forecasts.map(Box::new));
+        Self { sources, total, has_targets: false, sampled_steps, sampled: 0, forecasts, step: 0 }
+    }
+
+    /// Makes the forecasts those of the coming step.
+    #[inline]
+    pub(crate) fn look_ahead(&mut self) -> Result<()> {
+        self.forecasts.as_mut().map_or(Ok(()), |forecasts| forecasts.prepare(self.step + 1))
+    }
+
+    /// What the agent is to be told before it acts.
+    #[inline]
+    pub(crate) fn news(&self, agent: usize) -> Option<&Objective> {
+        self.forecasts.as_ref()?.news(agent)
+    }
+
+    /// The agent's objective, if the scenario calls for one.
+    #[inline]
+    pub(crate) fn objective(&self, agent: usize) -> Option<&Objective> {
+        Some(self.forecasts.as_ref()?.of(agent))
+    }
+
+    /// The network's cost of a step of the agent in focus. Its weights are the sum of all agents', so the price counts as often.
+    #[inline]
+    pub(crate) fn charge(&self, agent: usize, outputs: &[f64], [last, action]: [&[f64]; 2]) -> f64 {
+        let (cost, objective) = (&self.total, self.objective(agent));
+        let target = objective.and_then(|objective| objective.row(Part::Target, 0)).or(cost.target());
+        let bill = objective.map_or(0.0, |objective| self.sources.len() as f64 * objective.charge(action));
+        cost.charge_about(target, outputs, action) + cost.charge_move(last, action) + bill
+    }
+
+    /// Whether the step is in the second half of the horizon.
+    pub(crate) fn is_late(&self) -> bool {
+        self.sampled_steps.last().is_some_and(|horizon| self.step > horizon / 2)
     }
 
     /// Starts the next step by drawing every agent's cost.
     #[inline]
     pub(crate) fn advance(&mut self) -> Result<()> {
         self.sampled += usize::from(self.is_sampled());
+        self.look_ahead()?;
         self.step += 1;
         for (agent, source) in self.sources.iter_mut().enumerate() {
             let cost = source.draw(agent, self.step)?;

@@ -103,7 +103,9 @@ impl Draft {
 
     /// Sets a key, such as `horizon` or `controller.algorithm`. Null stands for leaving it out.
     pub fn set(&mut self, key: &str, value: Value) -> Result<()> {
-        if key.split('.').count() > if key.starts_with("rivals.") { 3 } else { 2 } {
+        if key.split('.').count()
+            > if key.starts_with("rivals.") || key.starts_with("objective.") { 3 } else { 2 }
+        {
             return Err(self.error(key, format!("{key} is not a key: write `key` or `table.key`")));
         }
         let mut place = &mut self.value;

@@ -109,11 +109,8 @@ impl Scenario {
         let on_states = |sensor| design.initial_gain() * sensor;
         let gain = &outline.sensor.as_ref().map_or_else(|| design.initial_gain().clone(), on_states);
         let departures = outline.truth.as_ref().map_or(&[][..], |truth| truth.departures());
-        let is_plain = outline.truth.as_ref().is_none_or(|truth| truth.is_nominal())
-            && outline.targets.is_empty()
-            && design.limits().is_none();
+        let is_plain = outline.truth.as_ref().is_none_or(|truth| truth.is_nominal()) && outline.is_linear;
         let expected = self.costs().expected_total(network.agents(), design.horizon());
-        let is_plain = is_plain && expected.move_weight().is_none();
         let fallback =
             Some(design.fallback()).filter(|fallback| fallback.order() > 0).map(|fallback| FallbackFacts {
                 order: fallback.order(),

@@ -30,6 +30,7 @@ mod files;
 mod logs;
 mod lqr;
 mod network;
+mod objective;
 mod plant;
 mod plant_file;
 mod prior;
@@ -55,6 +56,7 @@ pub use truth::Situation;
 #[doc(hidden)]
 pub use {
     algorithm::{Label, Labels},
+    objective::Outlook,
     scenario::Outline,
     truth::{Condition, Gains, Signal, Truth, Variant},
 };

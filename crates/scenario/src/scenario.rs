@@ -84,7 +84,7 @@ fn read_design<'a>(
     labels: &Labels,
 ) -> Result<(Design, PlantTable<'a>)> {
     // A misspelt key anywhere is the likeliest cause of any other fault, so those come first.
-    for table in ["plant", "network", "costs", "controller", "benchmark", "output"] {
+    for table in ["plant", "network", "costs", "objective", "controller", "benchmark", "output"] {
         top.table(table)?;
     }
     let (horizon, seed) = horizon_and_seed(top)?;
@@ -206,10 +206,10 @@ impl Design {
         self.controller.terms.sample_time
     }
 
-    /// Whether an input has a limit on its rate, or is on or off.
-    #[doc(hidden)]
-    pub fn has_slow_inputs(&self) -> bool {
-        self.controller.terms.input_rate.is_some() || self.controller.terms.on_off.is_some()
+    /// Whether the agents are to plan, or have limits that a plan is needed for.
+    fn calls_for_plan(&self) -> bool {
+        let terms = &self.controller.terms;
+        terms.plan_steps.is_some() || terms.input_rate.is_some() || terms.on_off.is_some()
     }
 
     /// One plant's inputs before the first step, within these `limits`.

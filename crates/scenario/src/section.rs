@@ -27,11 +27,11 @@ pub(crate) struct Section<'a> {
 }
 
 /// Every table with its keys, so that a key in the wrong table can be pointed to the right one.
-const KEYS: [(&str, &str); 13] = [
-    ("", "format horizon trials seed plant network costs controller benchmark output rivals"),
+const KEYS: [(&str, &str); 15] = [
+    ("", "format horizon trials seed plant network costs objective controller benchmark output rivals"),
     (
         "plant",
-        "file variables A B W Q R K0 dt continuous states inputs noise degrees_of_freedom delay sensor_noise C offset noise_correlation initial_state disturbance state_limit variants changes",
+        "file variables A B W Q R K0 dt continuous states inputs noise degrees_of_freedom delay sensor_noise C offset noise_correlation initial_state disturbance state_limit variants changes E G load_mean load_noise resolution",
     ),
     (
         "network",
@@ -45,24 +45,32 @@ const KEYS: [(&str, &str); 13] = [
         "controller",
         "algorithm backend K0 kappa0 kappa gamma delta theta explore_steps identify_steps step_size nu tolerance iteration_limit input_min input_max input_scale prior excitation rescue dt u0 plan_steps signals input_rate on_off mode gain_margin",
     ),
+    (
+        "objective",
+        "target price input_min input_max input_rate output_min output_max signals ahead steps_per_day",
+    ),
     ("benchmark", "K kind"),
-    ("output", "points certify"),
+    ("output", "points certify trends"),
     ("costs.regimes", "Q R target"),
     (
         "plant.variants",
-        "file variables A B W dt continuous noise degrees_of_freedom delay sensor_noise C offset noise_correlation initial_state disturbance state_limit",
+        "file variables A B W dt continuous noise degrees_of_freedom delay sensor_noise C offset noise_correlation initial_state disturbance state_limit E G load_mean load_noise resolution",
     ),
     (
         "plant.changes",
-        "step agents ramp A B W delay sensor_noise C offset noise_correlation disturbance state_limit",
+        "step agents ramp A B W delay sensor_noise C offset noise_correlation disturbance state_limit E G load_mean load_noise resolution",
     ),
     ("controller.prior", "file A B W weight second_moment continuous dt"),
     ("controller.K0", "kp ki kd filter dt A B C D continuous L"),
     ("plant.disturbance", "kind amplitude period values columns fill delimiter decimal"),
+    (
+        "objective.price",
+        "values daily file columns fill delimiter decimal skip hold repeat scale offset ahead error relative_error error_steps",
+    ),
 ];
 
 /// The matrices that may be given by their diagonal.
-const SYMMETRIC: [&str; 6] = ["Q", "R", "move", "W", "sensor_noise", "second_moment"];
+const SYMMETRIC: [&str; 7] = ["Q", "R", "move", "W", "sensor_noise", "load_noise", "second_moment"];
 
 pub(crate) fn not_among(word: &str, choices: &[&str]) -> String {
     let hint = suggest(word, choices.iter().copied())

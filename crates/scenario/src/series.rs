@@ -1,12 +1,14 @@
-//! Values that change from step to step, from a table: the weights of costs, and disturbances.
+//! Values that change from step to step, from a table: the weights of costs, disturbances, and the objective.
 
 use crate::Result;
 use crate::section::{Section, whole};
 use dolqr_core::Matrix;
 use dolqr_formats::{
-    Column, Decimal, Error, Readings, Table, TableOptions, TimeColumn, read_bytes, read_variables, split_part,
+    Column, Decimal, Error, Readings, Table, TableOptions, TimeColumn, TimeScale, read_bytes, read_variables,
+    split_part,
 };
 use serde_json::Value;
+use std::ops::{Range, RangeInclusive};
 use std::path::PathBuf;
 
 /// A table's chosen columns, and the row that each step takes.
@@ -43,7 +45,7 @@ pub(crate) fn timed(section: &Section<'_>, key: &str) -> Result<Option<Matrix>> 
         if data.is_empty() { Err(choose_columns(section, table)) } else { Ok(data) }
     })?;
     let (steps, width) = (series.rows.len(), series.readings.columns.len());
-    let columns = (0..width).map(|column| series.filled(column, steps)).collect::<Result<Vec<_>>>()?;
+    let columns = (0..width).map(|column| series.filled(column, 0..steps)).collect::<Result<Vec<_>>>()?;
     Ok(Some(Matrix::from_vec(steps, width, columns.concat())))
 }
 
@@ -55,12 +57,7 @@ pub(crate) fn weights(section: &Section<'_>, agents: usize, horizon: u64) -> Res
         1 => Ok(data),
         _ => Err(choose_columns(section, table)),
     })?;
-    let (whole_file, part) = split_part(&series.path);
-    let digest =
-        crate::scenario::digest(&read_bytes(whole_file).map_err(|error| section.unreadable("file", error))?);
-    section.identify("file", part.map_or(digest.clone(), |part| format!("{digest}:{part}")));
-    section.show("file", section.get("file").cloned());
-    section.note("columns", series.readings.columns.clone());
+    series.identify()?;
     let (scale, floor) = (section.or("scale", section.number("scale")?, 1.0), section.number("floor")?);
     if !(0.0..=1e30).contains(&scale) {
         return Err(section.error("scale", format!("must not be negative, nor above 1e30, but is {scale:?}")));
@@ -88,9 +85,53 @@ pub(crate) fn weights(section: &Section<'_>, agents: usize, horizon: u64) -> Res
             }
             floored => Ok(scale * floored),
         };
-        series.filled(column, steps)?.into_iter().enumerate().map(weight).collect()
+        series.filled(column, 0..steps)?.into_iter().enumerate().map(weight).collect()
     };
     (0..count.min(agents)).map(column).collect()
+}
+
+/// The table under `file`, of which each agent is to get `width` columns.
+pub(crate) struct Columns<'a, 's> {
+    section: &'a Section<'s>,
+    file: (PathBuf, Table),
+    width: usize,
+}
+
+impl<'a, 's> Columns<'a, 's> {
+    pub(crate) fn open(section: &'a Section<'s>, width: usize) -> Result<Self> {
+        Ok(Self { section, file: open(section, "file")?, width })
+    }
+
+    /// The usual time between rows, if they have dates.
+    pub(crate) fn seconds_apart(&self) -> Option<f64> {
+        let time = self.file.1.time(None, None, &[], usize::MAX).ok()??;
+        let has_dates =
+            matches!(time.scale, TimeScale::Stamps | TimeScale::Epoch(_) | TimeScale::SerialDates);
+        has_dates.then(|| crate::logs::usual_step(&time.seconds)).filter(|step| *step > 0.0)
+    }
+
+    /// The rows after the first `skip`: at least as many as `wanted` starts with, and at most as many as it ends with.
+    pub(crate) fn read(self, skip: usize, wanted: RangeInclusive<usize>) -> Result<Matrix> {
+        let (Self { section, file, width }, end) = (self, skip.saturating_add(*wanted.end()));
+        let series = Series::of(section, "file", file, end, |table, data| match data.len() {
+            _ if table.names().len() == 1 => Ok(vec![Column::Number(1)]),
+            count if count == 1 || count == width => Ok(data),
+            _ => Err(choose_columns(section, table)),
+        })?;
+        series.identify()?;
+        let (length, needed) = (series.rows.len(), skip.saturating_add(*wanted.start()));
+        if length < needed {
+            let cause = format!(
+                "the series ends here, after {length} rows, but the horizon needs {needed}; shorten that, or set {} = true",
+                section.name("repeat")
+            );
+            return Err(series.error(cause, length - 1, 0));
+        }
+        let (rows, count) = (skip..end.min(length), series.readings.columns.len());
+        let columns =
+            (0..count).map(|column| series.filled(column, rows.clone())).collect::<Result<Vec<_>>>()?;
+        Ok(Matrix::from_vec(rows.len(), count, columns.concat()))
+    }
 }
 
 impl<'a, 's> Series<'a, 's> {
@@ -101,9 +142,17 @@ impl<'a, 's> Series<'a, 's> {
         steps: usize,
         choose: impl FnOnce(&Table, Vec<Column>) -> Result<Vec<Column>>,
     ) -> Result<Self> {
-        let path = section.require(key, section.path(key)?)?;
+        Self::of(section, key, open(section, key)?, steps, choose)
+    }
+
+    fn of(
+        section: &'a Section<'s>,
+        key: &'a str,
+        (path, table): (PathBuf, Table),
+        steps: usize,
+        choose: impl FnOnce(&Table, Vec<Column>) -> Result<Vec<Column>>,
+    ) -> Result<Self> {
         let unreadable = |error: Error| section.unreadable(key, error.in_file(path.display()));
-        let table = Table::read_with_gaps(&path, &table_options(section)?).map_err(unreadable)?;
         let columns = match columns(section)? {
             Some(columns) => table.expand(&columns),
             None => choose(
@@ -117,6 +166,17 @@ impl<'a, 's> Series<'a, 's> {
         let mut series = Self { section, key, path, table, readings, fill, rows: Vec::new() };
         series.lay_out(steps, fill.is_some());
         Ok(series)
+    }
+
+    /// Lets the contents of the file, and not its name, into the run's identity.
+    fn identify(&self) -> Result<()> {
+        let (section, (whole_file, part)) = (self.section, split_part(&self.path));
+        let bytes = read_bytes(whole_file).map_err(|error| section.unreadable(self.key, error))?;
+        let digest = crate::scenario::digest(&bytes);
+        section.identify(self.key, part.map_or(digest.clone(), |part| format!("{digest}:{part}")));
+        section.show(self.key, section.get(self.key).cloned());
+        section.note("columns", self.readings.columns.clone());
+        Ok(())
     }
 
     fn error(&self, cause: String, step: usize, column: usize) -> crate::Error {
@@ -175,13 +235,16 @@ impl<'a, 's> Series<'a, 's> {
     }
 
     /// A column's values at each step. Before its first reading and after its last, the nearest fills.
-    fn filled(&self, column: usize, steps: usize) -> Result<Vec<f64>> {
+    fn filled(&self, column: usize, steps: Range<usize>) -> Result<Vec<f64>> {
         let fill = self.fill;
         let value = |step: usize| self.readings.values[column][self.rows[step]?];
         let mut known = (0..self.rows.len()).filter_map(|step| Some((step, value(step)?))).peekable();
         let (mut before, mut values) = (None, Vec::new());
-        for step in 0..steps {
+        for step in 0..steps.end {
             before = known.next_if(|(at, _)| *at == step).or(before);
+            if step < steps.start {
+                continue;
+            }
             values.push(match (before, known.peek().copied(), fill) {
                 (Some((at, value)), ..) if at == step => value,
                 (Some((from, low)), Some((to, high)), Some("linear")) => {
@@ -206,6 +269,12 @@ impl<'a, 's> Series<'a, 's> {
         }
         Ok(values)
     }
+}
+
+fn open(section: &Section<'_>, key: &str) -> Result<(PathBuf, Table)> {
+    let path = section.require(key, section.path(key)?)?;
+    let table = Table::read_with_gaps(&path, &table_options(section)?);
+    table.map_err(|error| section.unreadable(key, error.in_file(path.display()))).map(|table| (path, table))
 }
 
 fn table_options(section: &Section<'_>) -> Result<TableOptions> {

@@ -33,9 +33,19 @@ impl Terms {
         let rates = section.vector("input_rate", plant.inputs)?;
         let mode = section.choice("mode", &["auto", "frozen", "manual"])?.map(str::parse).transpose();
         let of_fallback = section.get("K0").and_then(|table| table["dt"].as_f64());
+        let entering = plant.truth.as_ref().map(|truth| truth.signals()).filter(|count| *count > 0);
+        let signals = match (count("signals")?, entering) {
+            (Some(given), Some(entering)) if given != entering => {
+                return Err(
+                    section.error("signals", format!("is {given}, but plant.E has {entering} columns"))
+                );
+            }
+            (None, Some(entering)) => section.or("signals", None, entering),
+            (given, _) => given.unwrap_or(0),
+        };
         Ok(Self {
             plan_steps: count("plan_steps")?,
-            signals: count("signals")?.unwrap_or(0),
+            signals,
             input_rate: rates.map(|rates| rates.iter().copied().map(unbounded).collect()),
             on_off: least_runs(section, plant.inputs)?,
             gain_margin: section.number("gain_margin")?,
@@ -61,9 +71,9 @@ impl Terms {
         let mut context = Context::new(fallback.d(), Neighborhood::alone(0), 1, Seed::new(0, 0, 0));
         context.limits = limits.cloned();
         self.tell(&mut context);
-        // The projection's limits on a plant's size are checked elsewhere, and only if they apply.
+        // The size of `K0` is checked with the backend's limits.
         if let Err(dolqr_agent::Error::Invalid(error)) = context.agent(&Method::Fixed)
-            && !matches!(&error, dolqr_core::Error::Invalid { name, .. } if !section.has(name) || name == "K0")
+            && !matches!(&error, dolqr_core::Error::Invalid { name, .. } if name == "K0")
         {
             return Err(section.blame(error));
         }

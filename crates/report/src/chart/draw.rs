@@ -66,7 +66,11 @@ impl Pen<'_> {
     }
 
     fn line(&self, points: impl IntoIterator<Item = (f64, f64)>) -> String {
-        let weight = if self.series.faint { "0.8\" stroke-opacity=\"0.8" } else { "1.8" };
+        let weight = match self.series {
+            Series { faint: true, .. } => "0.8\" stroke-opacity=\"0.8",
+            Series { thin: true, .. } => "1.1",
+            _ => "1.8",
+        };
         // Dashes differ by series, so that lines which coincide show through each other.
         let dashed = self.series.dashed || self.number / PALETTE.len() % 2 == 1;
         let length = 9 - self.number % PALETTE.len();

@@ -20,6 +20,7 @@ pub struct Series {
     markers: bool,
     dashed: bool,
     faint: bool,
+    thin: bool,
 }
 
 impl Series {
@@ -34,6 +35,7 @@ impl Series {
             markers: false,
             dashed: false,
             faint: false,
+            thin: false,
         }
     }
 
@@ -65,6 +67,11 @@ impl Series {
     #[must_use]
     pub fn faint(self) -> Self {
         Self { faint: true, ..self }
+    }
+
+    /// Draws it thin, as a line of many points needs.
+    pub(crate) fn thin(self) -> Self {
+        Self { thin: true, ..self }
     }
 
     /// Picks the colour and marker by number. The default is the series' place in its chart.

@@ -106,3 +106,38 @@ fn what_the_agents_found_is_in_the_text_and_the_page() {
         }
     }
 }
+
+#[test]
+fn a_run_with_an_objective_shows_its_bands_limits_price_and_events() {
+    let objective = json!({ "output_min": -1, "price": { "values": [1, 2], "hold": 30 }, "target": { "values": [[0, 0], [40, 0]], "hold": 200 } });
+    let controller = json!({ "K0": [[-0.1, 0.0]], "input_min": -1, "input_max": 1, "algorithm": "fixed", "plan_steps": 4 });
+    let mut results = simulate(&[
+        ("objective", objective),
+        ("controller", controller),
+        ("trials", json!(1)),
+        ("output.trends", json!(1)),
+    ]);
+    results.events[0].reason = HOSTILE.into();
+    let page = check(&results);
+    for part in [
+        "Output 2: the last 200 steps",
+        "Price of input 1",
+        "\nband\n",
+        "\nlimits\n",
+        "\ntarget\n",
+        "output 1: overshoot in %, from step 201",
+        "input 1: travel per step",
+        "worst excess",
+        "4 limit_binds",
+        "<script>",
+    ] {
+        assert!(page.contains(part), "{part}");
+    }
+    assert!(summary_text(&results).contains("excess over the band"));
+    let files = run_files(&results);
+    let table = file(&files, "trends.csv");
+    assert!(
+        table.starts_with("agent,channel,line,step,value\n0,y1,run,1,0\n")
+            && table.ends_with("0,u1,max,400,1\n")
+    );
+}

@@ -3,9 +3,9 @@
 use super::{Fleet, Member};
 use crate::rig::Rig;
 use crate::{Cause, Error, Result, Role};
-use dolqr_agent::{Agent, Engine, Law, Message, Phase, Record};
+use dolqr_agent::{Agent, Engine, Event, Law, Message, Phase, Record};
 use dolqr_core::cache::Prefetch;
-use dolqr_core::{Cost, Dynamics, Matrix, Seed};
+use dolqr_core::{Cost, Dynamics, Matrix, Objective, Seed};
 use dolqr_scenario::{Algorithm, Design};
 use dolqr_sdp::{Problem, Projector, ProjectorFactory};
 use std::borrow::Cow;
@@ -79,6 +79,10 @@ impl Fleet for Agents {
 
     fn aim(&mut self, agent: usize, target: &[f64]) -> Result<()> {
         Ok(self.agents[agent].aim(target)?)
+    }
+
+    fn expect(&mut self, agent: usize, news: &Objective) -> Result<()> {
+        Ok(self.agents[agent].expect(news)?)
     }
 
     #[inline]
@@ -158,6 +162,10 @@ impl Member for Agent {
 
     fn record(&self) -> Record {
         *Agent::record(self)
+    }
+
+    fn events(&self) -> &[Event] {
+        Agent::events(self)
     }
 
     fn is_learning(&self) -> bool {

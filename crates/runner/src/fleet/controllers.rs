@@ -3,8 +3,8 @@
 use super::{Fleet, Member};
 use crate::rig::Rig;
 use crate::{Controller, ControllerFactory, Error, Fallible, Packet, Received, Result, Role};
-use dolqr_agent::{Law, Record};
-use dolqr_core::{Cost, Dynamics, Link, Matrix, matrix};
+use dolqr_agent::{Event, Law, Record};
+use dolqr_core::{Cost, Dynamics, Link, Matrix, Objective, matrix};
 use dolqr_scenario::Design;
 use std::borrow::Cow;
 use std::ops::Range;
@@ -77,6 +77,10 @@ impl Fleet for Controllers {
         self.seats[agent].call(|controller| controller.aim(target))
     }
 
+    fn expect(&mut self, agent: usize, news: &Objective) -> Result<()> {
+        self.seats[agent].call(|controller| controller.expect(news))
+    }
+
     fn message(&mut self, agent: usize) -> Result<()> {
         self.sending[agent] = self.seats[agent].call(|controller| controller.message())?;
         Ok(())
@@ -138,6 +142,10 @@ impl Member for Seat {
 
     fn record(&self) -> Record {
         self.controller.record()
+    }
+
+    fn events(&self) -> &[Event] {
+        &[]
     }
 
     fn is_learning(&self) -> bool {

@@ -7,8 +7,8 @@ pub(crate) use agents::Agents;
 pub(crate) use controllers::Controllers;
 
 use crate::Result;
-use dolqr_agent::{Law, Record};
-use dolqr_core::{Cost, Dynamics, Matrix};
+use dolqr_agent::{Event, Law, Record};
+use dolqr_core::{Cost, Dynamics, Matrix, Objective};
 use std::borrow::Cow;
 use std::ops::Range;
 
@@ -22,6 +22,9 @@ pub(crate) trait Fleet {
 
     /// Tells the agent its first target.
     fn aim(&mut self, agent: usize, target: &[f64]) -> Result<()>;
+
+    /// Gives the agent the forecasts of this step.
+    fn expect(&mut self, agent: usize, news: &Objective) -> Result<()>;
 
     /// Writes the agent's message for the next step.
     fn message(&mut self, agent: usize) -> Result<()>;
@@ -61,6 +64,8 @@ pub(crate) trait Member {
     fn model_error(&self, truth: &Dynamics) -> Result<Option<f64>>;
 
     fn record(&self) -> Record;
+
+    fn events(&self) -> &[Event];
 
     /// Whether it plays a gain that it has learned.
     fn is_learning(&self) -> bool;

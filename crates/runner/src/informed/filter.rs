@@ -74,14 +74,13 @@ impl Filter {
         let n = plant.sensor.ncols();
         if self.unsettled > 0 {
             let sensor = plant.sensor.clone().resize_horizontally(2 * n, 0.0);
-            let seen = &sensor * &self.prior;
+            let (seen, noise) = (&sensor * &self.prior, plant.measurement_noise());
             // It fails once the doubt of an unstable state that no sensor shows has overflowed.
-            if let Some(transposed) = solve(&(&seen * sensor.transpose() + &plant.sensor_noise), &seen) {
+            if let Some(transposed) = solve(&(&seen * sensor.transpose() + &noise), &seen) {
                 self.gain = transposed.transpose();
                 // Joseph's form, which stays positive semidefinite.
                 let rest = Matrix::identity(2 * n, 2 * n) - &self.gain * sensor;
-                self.posterior =
-                    &rest * &self.prior * rest.transpose() + &self.gain * &plant.sensor_noise * transposed;
+                self.posterior = &rest * &self.prior * rest.transpose() + &self.gain * noise * transposed;
                 dolqr_core::dense::symmetrize(&mut self.posterior);
             }
         }
@@ -97,7 +96,7 @@ fn augmented(plant: &Condition) -> (Matrix, Matrix) {
     let (mut flow, mut fresh) = (Matrix::zeros(2 * n, 2 * n), Matrix::zeros(2 * n, 2 * n));
     flow.view_mut((0, 0), (n, n)).copy_from(plant.dynamics.a());
     fresh.view_mut((n, n), (n, n)).copy_from(&(&plant.covariance * (1.0 - correlation * correlation)));
-    let variances = [plant.covariance.diagonal(), plant.sensor_noise.diagonal()];
+    let variances = [plant.covariance.diagonal(), plant.measurement_noise().diagonal()];
     let least = variances.iter().flatten().copied().filter(|variance| *variance > 0.0).reduce(f64::min);
     for state in 0..n {
         (flow[(state, n + state)], flow[(n + state, n + state)]) = (1.0, correlation);

@@ -5,29 +5,24 @@
 //! the Riccati gain acts on that, with the cheapest bias. It foresees no change of the plant or costs.
 
 mod filter;
+mod observer;
 mod regulator;
 
-use crate::real::{Pipeline, Timeline, flow};
+use crate::real::Timeline;
 use crate::{Comparator, Fallible, Sight};
+use dolqr_core::dense::add_applied;
 use dolqr_core::{Cost, Matrix};
-use dolqr_scenario::Condition;
-use filter::Filter;
+use observer::{Observer, signals};
 use regulator::Regulator;
 use std::sync::Arc;
 
-/// A design stands while each entry of the plant and of the weights is within this share of what it
-/// was made for. The loss is of the order of the square.
-const PLANT_SLACK: f64 = 0.01;
+/// A design stands while each entry of the weights is within this share of what it was made for.
 const WEIGHT_SLACK: f64 = 0.03;
 /// Designs that are kept for weights that come back, as prices and regimes do.
 const MOST_DESIGNS: usize = 256;
 
 pub(crate) struct Informed {
-    timeline: Timeline,
-    pipeline: Pipeline,
-    /// The plant that the filter and the designs were made for.
-    model: Condition,
-    filter: Filter,
+    observer: Observer,
     /// By their weights, the one in force last. `None` where no gain is optimal.
     designs: Vec<(Cost, Option<Arc<Regulator>>)>,
     regulator: Option<Arc<Regulator>>,
@@ -35,55 +30,26 @@ pub(crate) struct Informed {
     mean_cost: Option<Cost>,
     /// It plays this until it has a regulator.
     initial_gain: Matrix,
-    /// The state and `w` as they are predicted, and room for another state.
-    ahead: [Vec<f64>; 3],
 }
 
 impl Informed {
     pub(crate) fn new(timeline: Timeline, mean_cost: Option<Cost>, initial_gain: Matrix) -> Self {
-        let first = &timeline.variant().initial_state;
         Self {
-            pipeline: timeline.pipeline(),
-            model: timeline.now.clone(),
-            filter: Filter::new(&timeline.now, first),
+            observer: Observer::new(timeline),
             designs: Vec::new(),
             regulator: None,
             mean_cost,
             initial_gain,
-            ahead: std::array::from_fn(|_| first.clone()),
-            timeline,
         }
-    }
-
-    /// Carries the estimate over the step that has ended, and follows the plant into the next.
-    fn advance(&mut self) -> Fallible<()> {
-        let Timeline { step, now, .. } = &self.timeline;
-        let ((state, noise), next) = (self.filter.estimate(), &mut self.ahead[2]);
-        flow(now, *step, [state, self.pipeline.aged(now.delay), noise], next);
-        let moved = self.timeline.advance()?;
-        let now = &self.timeline.now;
-        if moved && *now != self.model && !(self.timeline.is_ramping() && is_near(now, &self.model)) {
-            self.model = now.clone();
-            self.designs.clear();
-            self.filter.unsettle();
-        }
-        self.filter.predict(next, now);
-        Ok(())
     }
 
     fn design_for(&mut self, cost: &Cost) {
-        let fits = |(weights, _): &(Cost, _)| {
-            is_within(WEIGHT_SLACK, weights.input(), cost.input())
-                && is_within(WEIGHT_SLACK, weights.state(), cost.state())
-                && match (weights.move_weight(), cost.move_weight()) {
-                    (Some(designed), Some(now)) => is_within(WEIGHT_SLACK, designed, now),
-                    (designed, now) => designed == now,
-                }
-        };
+        let fits = |(weights, _): &(Cost, _)| are_alike(weights, cost);
         match self.designs.iter().rposition(fits) {
             Some(at) => self.designs[at..].rotate_left(1),
             None => {
-                let regulator = Regulator::new(&self.model, self.timeline.variant().outputs(), cost);
+                let regulator =
+                    Regulator::new(&self.observer.model, self.observer.timeline.variant().outputs(), cost);
                 self.designs.drain(..usize::from(self.designs.len() == MOST_DESIGNS));
                 self.designs.push((cost.clone(), regulator.map(Arc::new)));
             }
@@ -92,55 +58,42 @@ impl Informed {
             self.regulator = Some(Arc::clone(regulator));
         }
     }
-
-    /// Carries the estimate over the actions that are under way.
-    fn look_ahead(&mut self) {
-        let (Timeline { step, now, .. }, [state, noise, next]) = (&self.timeline, &mut self.ahead);
-        let estimate = self.filter.estimate();
-        state.copy_from_slice(estimate.0);
-        noise.copy_from_slice(estimate.1);
-        for (step, age) in (*step..).zip((0..now.delay).rev()) {
-            flow(now, step, [state, self.pipeline.aged(age), noise], next);
-            std::mem::swap(state, next);
-            noise.iter_mut().for_each(|value| *value *= now.correlation);
-        }
-    }
 }
 
 impl Comparator for Informed {
     fn act(&mut self, sight: &Sight<'_>, action: &mut [f64]) -> Fallible<()> {
-        if sight.step > 1 {
-            self.advance()?;
+        if self.observer.observe(sight)? {
+            self.designs.clear();
         }
-        self.filter.correct(sight.measurement, &self.timeline.now);
         let mean_cost = self.mean_cost.take();
         self.design_for(mean_cost.as_ref().unwrap_or(sight.cost));
         self.mean_cost = mean_cost;
-        self.look_ahead();
-        let (now, [state, noise, room]) = (&self.timeline.now, &mut self.ahead);
+        let Observer { timeline: Timeline { now, .. }, pipeline, ahead: [state, noise, room], .. } =
+            &mut self.observer;
         match &self.regulator {
             Some(regulator) => {
-                regulator.act(
-                    [state, noise, now.offset.as_slice(), self.pipeline.aged(0)],
-                    sight.cost.target(),
-                    action,
-                );
+                // It takes the measured signals to stay as they are.
+                room.copy_from_slice(now.offset.as_slice());
+                if !now.signal_gain.is_empty() {
+                    add_applied(room, &now.signal_gain, signals(sight, now.delay));
+                }
+                regulator.act([state, noise, room, pipeline.aged(0)], sight.target(), action);
                 regulator.meet_disturbance(now, sight.step + now.delay as u64, room, action);
             }
             None => self.initial_gain.act(sight, action)?,
         }
-        self.pipeline.push(action);
+        pipeline.push(action);
         Ok(())
     }
 
     fn applied(&mut self, action: &[f64]) -> Fallible<()> {
-        self.pipeline.overrule(action);
+        self.observer.pipeline.overrule(action);
         Ok(())
     }
 
     /// Only where it is a gain on the measurement.
     fn gain(&self) -> Option<&Matrix> {
-        let is_static = self.model.shows_its_dynamics() && self.model.delay == 0;
+        let is_static = self.observer.model.shows_its_dynamics() && self.observer.model.delay == 0;
         self.regulator
             .as_ref()
             .filter(|regulator| is_static && regulator.on_last.is_none())
@@ -153,19 +106,13 @@ fn is_within(share: f64, left: &Matrix, right: &Matrix) -> bool {
     left.iter().zip(right).all(|(left, right)| (left - right).abs() <= share * right.abs())
 }
 
-fn is_near(left: &Condition, right: &Condition) -> bool {
-    // What matters of a slow mode is its distance from 1.
-    let drift = |plant: &Condition| plant.dynamics.a().map_with_location(|i, j, a| a - f64::from(i == j));
-    let pairs = [
-        (&drift(left), &drift(right)),
-        (left.dynamics.b(), right.dynamics.b()),
-        (&left.covariance, &right.covariance),
-        (&left.sensor, &right.sensor),
-        (&left.sensor_noise, &right.sensor_noise),
-    ];
-    pairs.into_iter().all(|(left, right)| is_within(PLANT_SLACK, left, right))
-        && (left.correlation - right.correlation).abs() <= PLANT_SLACK * (1.0 - right.correlation.abs())
-        && left.disturbance.is_some() == right.disturbance.is_some()
+fn are_alike(designed: &Cost, now: &Cost) -> bool {
+    is_within(WEIGHT_SLACK, designed.input(), now.input())
+        && is_within(WEIGHT_SLACK, designed.state(), now.state())
+        && match (designed.move_weight(), now.move_weight()) {
+            (Some(designed), Some(now)) => is_within(WEIGHT_SLACK, designed, now),
+            (designed, now) => designed == now,
+        }
 }
 
 /// A solution of `matrix X = right`, for a positive semidefinite `matrix` whose range holds `right`.

@@ -8,12 +8,15 @@ use crate::rig::is_workable;
 use crate::{Episode, Fallible, System};
 use dolqr_core::dense::{add_applied, add_scaled, apply};
 use dolqr_core::matrix::square_root;
-use dolqr_core::{Disturbances, Dynamics, Matrix, Plant, Purpose, Seed, Stream};
-use dolqr_scenario::Condition;
+use dolqr_core::{Disturbances, Dynamics, Matrix, Part, Plant, Purpose, Seed, Stream};
+use dolqr_scenario::{Condition, Outlook};
+use std::sync::Arc;
 
 /// The state that it shows the simulator is the noiseless `y`, on which the cost is charged.
 pub(crate) struct Real {
     timeline: Timeline,
+    /// It has the measured signals.
+    outlook: Option<Arc<Outlook>>,
     /// `x`, and room for the next.
     state: Vec<f64>,
     next: Vec<f64>,
@@ -44,7 +47,11 @@ impl Factor {
 }
 
 impl Real {
-    pub(crate) fn new(timeline: Timeline, seed: Seed) -> dolqr_core::Result<Self> {
+    pub(crate) fn new(
+        timeline: Timeline,
+        outlook: Option<Arc<Outlook>>,
+        seed: Seed,
+    ) -> dolqr_core::Result<Self> {
         let (now, variant) = (&timeline.now, timeline.variant());
         let (d, n) = now.sensor.shape();
         let unit = Plant::new(now.dynamics.clone(), &Matrix::identity(n, n), variant.noise)?;
@@ -63,6 +70,7 @@ impl Real {
             factors: [&now.covariance, &now.sensor_noise].map(Factor::of),
             shows_dynamics: now.shows_its_dynamics(),
             timeline,
+            outlook,
         })
     }
 
@@ -90,17 +98,35 @@ impl Real {
         apply(&mut self.reading, &self.timeline.now.sensor, &self.state);
         self.sensor_white.fill_with(|| self.sensor_stream.normal());
         add_applied(&mut self.reading, &self.factors[1].root, &self.sensor_white);
+        for (value, step) in
+            self.reading.iter_mut().zip(&self.timeline.now.resolution).filter(|(_, step)| **step > 0.0)
+        {
+            *value = (*value / step).round() * step;
+        }
         if !(is_workable(&self.state) && is_workable(&self.reading)) {
             outputs.fill(f64::NAN);
         }
     }
 }
 
+/// Adds all that pushes the state in `step`, but for the action and `w`.
+pub(crate) fn add_pushes(sum: &mut [f64], plant: &Condition, step: u64, signals: &[f64]) {
+    add_scaled(sum, 1.0, plant.offset.as_slice());
+    plant.disturbance.iter().for_each(|signal| signal.add_to(sum, step));
+    if !plant.signal_gain.is_empty() {
+        add_applied(sum, &plant.signal_gain, signals);
+    }
+}
+
 /// The state that follows `state` in `step`, if `action` takes effect in it and `w` is `noise`.
-pub(crate) fn flow(plant: &Condition, step: u64, [state, action, noise]: [&[f64]; 3], next: &mut [f64]) {
+pub(crate) fn flow(
+    plant: &Condition,
+    step: u64,
+    [state, action, signals, noise]: [&[f64]; 4],
+    next: &mut [f64],
+) {
     next.copy_from_slice(noise);
-    add_scaled(next, 1.0, plant.offset.as_slice());
-    plant.disturbance.iter().for_each(|signal| signal.add_to(next, step));
+    add_pushes(next, plant, step, signals);
     add_applied(next, plant.dynamics.a(), state);
     add_applied(next, plant.dynamics.b(), action);
     for (value, stop) in next.iter_mut().zip(plant.state_limit.iter().flatten()) {
@@ -118,8 +144,10 @@ impl System for Real {
     fn step(&mut self, outputs: &mut [f64], action: &mut [f64]) -> Fallible<Episode> {
         self.pipeline.push(action);
         self.draw_noise();
-        let Timeline { step, now, .. } = &self.timeline;
-        flow(now, *step, [&self.state, self.pipeline.aged(now.delay), &self.noise], &mut self.next);
+        let Timeline { step, now, agent, .. } = &self.timeline;
+        let signals = self.outlook.as_ref().and_then(|outlook| outlook.truth(Part::Signals, *agent, *step));
+        let action = self.pipeline.aged(now.delay);
+        flow(now, *step, [&self.state, action, signals.unwrap_or_default(), &self.noise], &mut self.next);
         std::mem::swap(&mut self.state, &mut self.next);
         if self.timeline.advance()? {
             self.follow_change();

@@ -5,7 +5,7 @@ use std::sync::Arc;
 #[derive(Clone)]
 pub(crate) struct Timeline {
     truth: Arc<Truth>,
-    agent: usize,
+    pub(crate) agent: usize,
     /// From 1.
     pub(crate) step: u64,
     pub(crate) now: Condition,

@@ -1,8 +1,9 @@
 //! Any [`System`]. Whatever it gives is checked here.
 
 use super::is_workable;
+use crate::world::World;
 use crate::{Episode, Fallible, Result, Role, System};
-use dolqr_core::{Cost, Dynamics, Limits, matrix};
+use dolqr_core::{Dynamics, Limits, matrix};
 use dolqr_scenario::Design;
 
 /// A system, and where it stands.
@@ -84,7 +85,7 @@ impl Course {
     }
 
     /// The step's cost; `None` if the system diverges.
-    pub(super) fn step(&mut self, cost: &Cost, action: &[f64], ceiling: f64) -> Fallible<Option<f64>> {
+    pub(super) fn step(&mut self, world: &World, action: &[f64], ceiling: f64) -> Fallible<Option<f64>> {
         (self.overruled, self.was_reset) = (false, false);
         std::mem::swap(&mut self.last, &mut self.applied);
         self.applied.copy_from_slice(action);
@@ -97,7 +98,7 @@ impl Course {
         self.next.copy_from_slice(&self.state);
         let episode = self.system.step(&mut self.next, &mut self.applied)?;
         workable("the action that it applied", &self.applied)?;
-        let charged = cost.charge(&self.state, &self.applied) + cost.charge_move(&self.last, &self.applied);
+        let charged = world.charge(self.agent, &self.state, [&self.last, &self.applied]);
         if !(charged.abs() <= ceiling && is_workable(&self.next)) {
             return Ok(None);
         }

@@ -1,7 +1,8 @@
 //! The paper's plant, `x' = A x + B u + w`, fused with its twins for speed.
 
+use super::snapshot::Reading;
 use super::{LARGEST_COST, is_workable};
-use dolqr_core::dense::{Copies, Drive};
+use dolqr_core::dense::{Copies, Drive, apply};
 use dolqr_core::scratch::Scratch;
 use dolqr_core::{Cost, Disturbances, Dynamics, Matrix, Plant, Seed, matrix};
 use std::sync::Arc;
@@ -10,6 +11,7 @@ use std::sync::Arc;
 pub(crate) struct FusedModel {
     plant: Plant,
     benchmark_gain: Matrix,
+    initial_gain: Matrix,
     copies: Copies,
 }
 
@@ -21,7 +23,9 @@ impl FusedModel {
     ) -> dolqr_core::Result<Self> {
         let (dynamics, gains) = (plant.dynamics(), [benchmark_gain, initial_gain]);
         gains.iter().try_for_each(|gain| matrix::check("K", gain, dynamics.inputs(), dynamics.states()))?;
-        Ok(Self { copies: Copies::new(dynamics, &gains), benchmark_gain: benchmark_gain.clone(), plant })
+        let (copies, [benchmark_gain, initial_gain]) =
+            (Copies::new(dynamics, &gains), gains.map(Matrix::clone));
+        Ok(Self { copies, benchmark_gain, initial_gain, plant })
     }
 }
 
@@ -66,6 +70,16 @@ impl Fused {
         }
         self.state.iter_mut().zip(next).for_each(|(state, copies)| *state = copies[0]);
         Some([own, benchmark, held])
+    }
+
+    /// The state of the plant, or the state and the coming action of the benchmark's twin or of `K0`'s.
+    pub(super) fn read(&self, copy: usize, reading: &mut Reading) {
+        reading.outputs.clone_from(&self.state);
+        if let Some(gain) = [None, Some(&self.model.benchmark_gain), Some(&self.model.initial_gain)][copy] {
+            reading.outputs.iter_mut().zip(&self.memory).for_each(|(state, copies)| *state = copies[copy]);
+            apply(&mut reading.action, gain, &reading.outputs);
+        }
+        reading.measurement.clone_from(&reading.outputs);
     }
 
     /// Makes a step of the twins alone.

@@ -3,17 +3,21 @@
 mod course;
 mod fused;
 mod pair;
+mod snapshot;
 
 pub(crate) use course::Course;
 pub(crate) use fused::{Fused, FusedModel};
 pub(crate) use pair::{Pair, Twin};
+pub(crate) use snapshot::Snapshot;
 
 use crate::fleet::Member;
+use crate::planning::Tally;
+use crate::trends::Recorder;
 use crate::world::World;
 use crate::{Result, Trace};
 use dolqr_core::cache::Prefetch;
 use dolqr_core::{Compensator, Dynamics, Limits, Matrix, StabilityTracker};
-use dolqr_scenario::Gains;
+use dolqr_scenario::{Gains, Outline};
 
 /// A trial has diverged once a step costs this much, which keeps the squares in standard errors finite...
 pub(crate) const LARGEST_COST: f64 = 1e140;
@@ -49,11 +53,6 @@ impl Plants {
         }
     }
 
-    /// The action that the agent's own plant last got, if moves can be charged on it.
-    pub(crate) fn last_action(&self) -> &[f64] {
-        if let Self::Pair(pair) = self { &pair.own.applied } else { &[] }
-    }
-
     /// All of the agent's own plant that depends on its actions.
     pub(crate) fn save(&self) -> Vec<f64> {
         match self {
@@ -68,6 +67,10 @@ impl Plants {
             Self::Fused(fused) => fused.restore(saved),
             Self::Pair(pair) => pair.own.restore(saved, last_action),
         }
+    }
+
+    fn limits(&self) -> Option<&Limits> {
+        if let Self::Pair(pair) = self { pair.own.limits.as_ref() } else { None }
     }
 
     fn has_benchmark(&self) -> bool {
@@ -90,6 +93,8 @@ pub(crate) struct Rig {
     pub(crate) costs: [f64; 3],
     pub(crate) trace: Trace,
     tracker: Option<Box<StabilityTracker>>,
+    /// Present if its trace has trends or a tally, with the number of its agent.
+    pub(crate) snapshot: Option<Box<(Snapshot, usize)>>,
 }
 
 impl Rig {
@@ -97,13 +102,25 @@ impl Rig {
     pub(crate) fn new(plants: Plants, ceiling: f64, points: usize, entries: usize, certify: bool) -> Self {
         let tracker =
             plants.truth().filter(|_| certify).map(|truth| Box::new(StabilityTracker::new(truth.clone())));
-        Self { plants, ceiling, costs: [0.0; 3], trace: Trace::new(points, entries), tracker }
+        Self { plants, ceiling, costs: [0.0; 3], trace: Trace::new(points, entries), tracker, snapshot: None }
+    }
+
+    /// Starts the records that the scenario asks of this agent in this trial.
+    pub(crate) fn recording(mut self, outline: &Outline, trial: usize, agent: usize) -> Result<Self> {
+        let has_trends = trial == 0 && agent < outline.trends;
+        self.trace.trends = has_trends.then(|| Recorder::new(outline.design.shape()).into());
+        self.trace.tally = outline.outlook.as_ref().map(|_| Tally::new().into());
+        if has_trends || self.trace.tally.is_some() {
+            self.snapshot = Some((Snapshot::new(&self.plants, &outline.design)?, agent).into());
+        }
+        Ok(self)
     }
 
     /// Whether both have the paper's plant, and no step of `other` has cost more than this one allows.
     pub(crate) fn can_take_over(&self, other: &Self) -> bool {
         matches!((&self.plants, &other.plants), (Plants::Fused(_), Plants::Fused(_)))
             && other.trace.peak_cost <= self.ceiling
+            && self.trace.trends.is_some() == other.trace.trends.is_some()
     }
 
     /// Goes on from the states and the costs so far of `other`.
@@ -112,6 +129,7 @@ impl Rig {
             own.clone_from(theirs);
         }
         (self.costs, self.trace.peak_cost) = (other.costs, other.trace.peak_cost);
+        (self.trace.trends, self.snapshot) = (other.trace.trends.clone(), other.snapshot.clone());
     }
 
     #[inline]
@@ -120,7 +138,13 @@ impl Rig {
     }
 
     pub(crate) fn limits(&self) -> Option<&Limits> {
-        self.course()?.limits.as_ref()
+        self.plants.limits()
+    }
+
+    /// The action that the agent's own plant last got, if moves can be charged on it or are recorded.
+    pub(crate) fn last_action(&self) -> &[f64] {
+        let recorded = || Some(&self.snapshot.as_ref()?.0.each()[0]?.action[..]);
+        self.course().map(|course| &course.applied[..]).or_else(recorded).unwrap_or_default()
     }
 
     /// What the controller is shown.
@@ -135,26 +159,56 @@ impl Rig {
     /// Charges the network's cost and moves the plant and its twins on. False if it has diverged.
     #[inline(always)]
     pub(crate) fn apply(&mut self, world: &World, action: &[f64]) -> Result<bool> {
+        if self.snapshot.is_some() {
+            return self.apply_and_record(world, action);
+        }
+        Ok(self.advance(world, action)?.is_some())
+    }
+
+    #[inline(never)]
+    fn apply_and_record(&mut self, world: &World, action: &[f64]) -> Result<bool> {
+        self.snapshot.iter_mut().for_each(|held| held.0.open(&self.plants, action));
+        let costs = self.advance(world, action)?;
+        let Some((costs, (snapshot, agent))) = costs.zip(self.snapshot.as_deref_mut()) else {
+            return Ok(false);
+        };
+        snapshot.close(&self.plants, costs);
+        let objective = world.objective(*agent).unwrap_or(&snapshot.blank);
+        self.trace.tally.iter_mut().for_each(|tally| tally.add(snapshot, objective, world.is_late()));
+        self.trace
+            .trends
+            .iter_mut()
+            .for_each(|trends| trends.add(world.step, snapshot, world.network_cost(), objective));
+        Ok(true)
+    }
+
+    /// The step's cost on the plant and on each twin; `None` if the plant has diverged.
+    #[inline(always)]
+    fn advance(&mut self, world: &World, action: &[f64]) -> Result<Option<[f64; 3]>> {
         let charged = match &mut self.plants {
             Plants::Fused(fused) => fused.step(world.network_cost(), action, self.ceiling),
             Plants::Pair(pair) => pair.step(world, action, self.ceiling)?,
         };
         let Some([cost, benchmark, held]) = charged else {
             self.trace.diverged_at.get_or_insert(world.step);
-            return Ok(false);
+            return Ok(None);
         };
         self.charge(world, [cost, benchmark, held]);
         self.trace.peak_cost = self.trace.peak_cost.max(cost);
-        Ok(true)
+        Ok(charged)
     }
 
     /// Makes a step of all that does not depend on the agent: the twins, and the plant's random numbers.
     pub(crate) fn replay(&mut self, world: &World) -> Result<()> {
+        if let Some((snapshot, _)) = self.snapshot.as_deref_mut() {
+            snapshot.open(&self.plants, &vec![0.0; world.network_cost().input().nrows()]);
+        }
         let [benchmark, held] = match &mut self.plants {
             Plants::Fused(fused) => fused.replay(world.network_cost()),
             Plants::Pair(pair) => pair.replay(world, self.ceiling)?,
         };
         self.charge(world, [0.0, benchmark, held]);
+        self.snapshot.iter_mut().for_each(|kept| kept.0.close(&self.plants, [0.0, benchmark, held]));
         Ok(())
     }
 

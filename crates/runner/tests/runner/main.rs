@@ -7,8 +7,10 @@ mod faults;
 mod findings;
 mod informed;
 mod memory;
+mod objective;
 mod paper;
 mod parts;
+mod trends;
 
 use dolqr_runner::{Options, Results, run};
 use dolqr_scenario::{Draft, Scenario};
@@ -23,6 +25,14 @@ fn scenario(changes: &Value) -> Scenario {
 
 fn simulate(changes: &Value) -> Results {
     run(&scenario(changes), &Options::default(), |_| true).unwrap()
+}
+
+fn from_text(text: &str) -> Scenario {
+    Draft::parse(text, "test.toml").unwrap().resolve().unwrap()
+}
+
+fn run_text(text: &str) -> Results {
+    run(&from_text(text), &Options::default(), |_| true).unwrap()
 }
 
 fn regret(changes: &Value) -> f64 {

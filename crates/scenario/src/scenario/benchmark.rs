@@ -15,26 +15,30 @@ pub enum Benchmark {
     Fixed,
     /// The controller that knows the plant and the costs in force.
     Informed,
+    /// The predictive controller that knows the plant, and is given the agents' forecasts and limits.
+    Planner,
 }
 
 /// The kind if it is settled, and `benchmark.K`.
 ///
-/// `linear` says that there are no targets, no limits and no cost of moves. `expected` is the network's mean cost, if
+/// `usual` is the kind that the costs and the limits call for. `expected` is the network's mean cost, if
 /// no user's environment may replace it.
 pub(super) fn read(
     top: &Section<'_>,
     table: &PlantTable<'_>,
     situations: &[Situation],
-    linear: bool,
+    usual: Benchmark,
     expected: Option<&Cost>,
 ) -> Result<(Option<Benchmark>, Option<Matrix>)> {
     let section = top.table("benchmark")?;
-    let (named, given) = (section.choice("kind", &["fixed", "informed"])?, section.array("K")?);
-    let has_best_gain = linear && table.truth.as_ref().is_none_or(|truth| truth.is_nominal());
+    let (named, given) = (section.choice("kind", &["fixed", "informed", "planner"])?, section.array("K")?);
+    let has_best_gain =
+        usual == Benchmark::Fixed && table.truth.as_ref().is_none_or(|truth| truth.is_nominal());
+    let knowing = named.filter(|kind| *kind != "fixed");
     if let Some(given) = given {
-        if named == Some("informed") {
+        if let Some(kind) = knowing {
             return Err(
-                section.error("K", "is a fixed gain, but benchmark.kind is \"informed\": leave one out")
+                section.error("K", format!("is a fixed gain, but benchmark.kind is {kind:?}: leave one out"))
             );
         }
         let gain = section.matrix("K", given, table.inputs, table.states)?;
@@ -42,9 +46,13 @@ pub(super) fn read(
         return Ok((Some(Benchmark::Fixed), Some(gain)));
     }
     let Some(plant) = &table.plant else {
-        let unknown = section.error("kind", "is \"informed\", which needs plant.A and plant.B");
-        return if named == Some("informed") { Err(unknown) } else { Ok((None, None)) };
+        let unknown = |kind| section.error("kind", format!("is {kind:?}, which needs plant.A and plant.B"));
+        return knowing.map_or(Ok((None, None)), |kind| Err(unknown(kind)));
     };
+    if named.map_or(usual == Benchmark::Planner, |kind| kind == "planner") {
+        section.note("kind", "planner");
+        return Ok((Some(Benchmark::Planner), None));
+    }
     if named.map_or(!has_best_gain, |kind| kind == "informed") {
         section.note("kind", "informed");
         expected.into_iter().for_each(|expected| warn_of_uninformed(&section, table, situations, expected));

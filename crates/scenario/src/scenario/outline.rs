@@ -4,13 +4,14 @@ use super::memory::Memory;
 use super::{Benchmark, Design, benchmark, fingerprint, read_design};
 use crate::plant::PlantTable;
 use crate::section::Section;
-use crate::{Algorithm, Draft, Labels, Result, Situation, Truth, controller, costs};
+use crate::{Algorithm, Draft, Labels, Outlook, Result, Situation, Truth, controller, costs};
 use dolqr_core::{Cost, CostModel, Matrix, Plant, lqr};
 use serde_json::Value;
 use std::cell::RefCell;
 use std::sync::Arc;
 
 const MAX_TRIALS: u64 = 1_000_000;
+const MOST_TRENDS: u64 = 32;
 /// A gain that costs this many times the best was probably meant for other units.
 const DEAR_GAIN: f64 = 100.0;
 
@@ -35,6 +36,10 @@ pub struct Outline {
     pub situations: Vec<Situation>,
     /// Every target of `costs`, as a column.
     pub targets: Vec<Matrix>,
+    /// Present if there is an `[objective]`, or something else that calls for a plan.
+    pub outlook: Option<Arc<Outlook>>,
+    /// Whether the costs and the limits are such that a fixed gain is best.
+    pub is_linear: bool,
     /// `W`.
     pub noise: Matrix,
     /// `None` if it is the best fixed gain by default, which a user's costs with targets overrule.
@@ -42,6 +47,8 @@ pub struct Outline {
     pub benchmark_gain: Option<Matrix>,
     pub points: usize,
     pub certify: bool,
+    /// How many agents of the first trial have their trends recorded.
+    pub trends: usize,
     pub resolved: Value,
     pub fingerprint: String,
     pub memory: Memory,
@@ -71,8 +78,13 @@ impl Draft {
         let targets = targets.unwrap_or_default();
         let expected =
             costs.as_ref().filter(|_| self_contained).map(|costs| costs.expected_total(agents, horizon));
-        let linear = targets.is_empty() && design.limits().is_none() && !top.table("costs")?.has("move");
-        let plain = linear && design.fallback().order() == 0 && !top.table("benchmark")?.has("kind");
+        let outlook = outlook(top, &table, &design, &targets)?;
+        let is_linear = targets.is_empty()
+            && outlook.is_none()
+            && design.limits().is_none()
+            && design.fallback().rest().is_none()
+            && !top.table("costs")?.has("move");
+        let plain = is_linear && design.fallback().order() == 0 && !top.table("benchmark")?.has("kind");
         let situations = match table.truth.as_ref().filter(|truth| !(plain && truth.departures().is_empty()))
         {
             Some(truth) => truth.survey(table.section(), agents, horizon, design.fallback())?,
@@ -83,8 +95,13 @@ impl Draft {
         }
         expected.iter().try_for_each(|cost| warn_of_dear_gain(top, &table, &design, cost))?;
         warn_of_targets(top, design.algorithm(), &targets)?;
+        let usual = match &outlook {
+            Some(_) => Benchmark::Planner,
+            _ if is_linear => Benchmark::Fixed,
+            _ => Benchmark::Informed,
+        };
         let (benchmark, benchmark_gain) =
-            benchmark::read(top, &table, &situations, linear, expected.as_ref())?;
+            benchmark::read(top, &table, &situations, usual, expected.as_ref())?;
 
         let output = top.table("output")?;
         // Each point of each agent's curve holds a gain until the trial ends.
@@ -97,6 +114,9 @@ impl Draft {
             );
             certify = false;
         }
+
+        let differ = outlook.is_some() || table.section().has("variants");
+        let trends = output.count("trends", 0, MOST_TRENDS)?.unwrap_or(if differ { 4 } else { 1 }) as usize;
 
         let notes = notes.take();
         let fingerprint = fingerprint(&notes, |_| true);
@@ -112,16 +132,48 @@ impl Draft {
             truth: table.truth.clone(),
             situations,
             targets,
+            outlook,
+            is_linear,
             noise: table.covariance.0.clone(),
             benchmark,
             benchmark_gain,
             points,
             certify,
+            trends,
             resolved: notes.resolved.into(),
             fingerprint,
             memory,
         })
     }
+}
+
+fn outlook(
+    top: &Section<'_>,
+    table: &PlantTable<'_>,
+    design: &Design,
+    targets: &[Matrix],
+) -> Result<Option<Arc<Outlook>>> {
+    let (outlook, section) = (crate::objective::read(top, design)?, top.table("objective")?);
+    if table.section().has("E") && !section.has("signals") {
+        return Err(table.section().error("E", "needs objective.signals, which gives the signals over time"));
+    }
+    if section.has("target") && !targets.is_empty() {
+        return Err(section.error("target", "is given, and so is a target in [costs]: leave one out"));
+    }
+    match design.algorithm() {
+        Algorithm::Centralized if outlook.kinds() > 1 => {
+            top.warn("`centralized` has one objective, so it gives every plant that of agent 0".into());
+        }
+        Algorithm::Paper if !outlook.is_empty() => {
+            top.warn(
+                "`paper` heeds only the limits on the inputs in [objective], and is charged for the rest"
+                    .into(),
+            );
+        }
+        _ => {}
+    }
+    let is_asked = top.table("benchmark")?.get("kind").is_some_and(|kind| kind == "planner");
+    Ok((is_asked || !outlook.is_empty() || design.calls_for_plan()).then(|| outlook.into()))
 }
 
 fn warn_of_unheld(top: &Section<'_>, situations: &[Situation]) {

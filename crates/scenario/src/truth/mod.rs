@@ -83,6 +83,11 @@ impl Truth {
         self.departures.iter().all(|key| *key == "initial_state")
     }
 
+    /// How many measured signals enter the plant.
+    pub(crate) fn signals(&self) -> usize {
+        self.variants[0].condition.signal_gain.ncols()
+    }
+
     /// How the agent's plant starts.
     pub fn variant(&self, agent: usize) -> &Variant {
         &self.variants[agent % self.variants.len()]
@@ -99,10 +104,7 @@ impl Truth {
         for change in self.changes_of(agent).take_while(|change| change.step <= step) {
             change.patch.apply(&mut condition, change.progress(step));
         }
-        if let Some(dt) = variant.dt {
-            condition.dynamics = condition.dynamics.discretize(dt)?;
-        }
-        Ok(condition)
+        condition.settle(variant.dt)
     }
 
     /// The first step after `step` in which the agent's plant may be another.

@@ -11,7 +11,7 @@ use dolqr_formats::Array;
 use serde_json::Value;
 use std::sync::Arc;
 
-const DEPARTURES: [&str; 10] = [
+const DEPARTURES: [&str; 15] = [
     "delay",
     "sensor_noise",
     "C",
@@ -22,6 +22,11 @@ const DEPARTURES: [&str; 10] = [
     "state_limit",
     "variants",
     "changes",
+    "E",
+    "G",
+    "load_mean",
+    "load_noise",
+    "resolution",
 ];
 /// The actions under way are states of the closed loop, whose eigenvalues are computed.
 const MOST_DELAYED_INPUTS: usize = 512;
@@ -45,6 +50,21 @@ pub(crate) fn read_sensor(section: &Section<'_>, states: usize) -> Result<Option
     section.matrix("C", array, rows, states).map(Some)
 }
 
+/// How many columns `plant.E` or `plant.G` has, which is none if it is left out.
+fn columns(section: &Section<'_>, key: &str, states: usize) -> Result<usize> {
+    let columns = match section.array(key)? {
+        None => return Ok(0),
+        given => crate::plant::dimensions(None, given.as_ref(), Some(states), None).1,
+    };
+    if !(1..=Dynamics::MAX_DIMENSION).contains(&columns) {
+        return Err(section.error(
+            key,
+            format!("has {columns} columns, but the limit is 1 to {}", Dynamics::MAX_DIMENSION),
+        ));
+    }
+    Ok(columns)
+}
+
 /// `nominal` is `(A, B)` as written, with the step at which it is sampled. Without it there is no truth.
 pub(crate) fn read(
     section: &Section<'_>,
@@ -60,7 +80,8 @@ pub(crate) fn read(
     };
     let states = dynamics.states();
     let sensor = sensor.cloned().unwrap_or_else(|| Matrix::identity(states, states));
-    let condition = Condition::plain(dynamics, covariance.clone(), sensor);
+    let sizes = [columns(section, "E", states)?, columns(section, "G", states)?];
+    let condition = Condition::plain(dynamics, covariance.clone(), sensor, sizes);
     let mut base = Variant { condition, dt, noise, initial_state: vec![0.0; states] };
     // Its own A, B and W have been read, perhaps from its file.
     base.amend(section, &patch(section, &base.condition, |_| Ok(None))?)?;
@@ -197,6 +218,18 @@ fn patch(
     if let Some(least) = state_limit.as_ref().map(Matrix::min).filter(|least| *least <= 0.0) {
         return Err(section.error("state_limit", format!("must be positive, but has the value {least}")));
     }
+    let (signals, loads) = (like.signal_gain.ncols(), like.load[0].ncols());
+    for (key, size, needed) in
+        [("E", signals, "E"), ("G", loads, "G"), ("load_mean", loads, "G"), ("load_noise", loads, "G")]
+    {
+        if size == 0 && section.has(key) {
+            return Err(section.error(key, format!("needs {needed} in [plant] itself")));
+        }
+    }
+    let resolution = section.vector("resolution", d)?;
+    if let Some(bad) = resolution.iter().flatten().find(|step| **step != 0.0 && **step < 1e-60) {
+        return Err(section.error("resolution", format!("must be zero, or at least 1e-60, but has {bad:?}")));
+    }
     let signal = || Signal::read(&section.inner_table("disturbance", "plant.disturbance")?, n);
     Ok(Patch {
         a: shaped("A", array("A")?, n, n)?,
@@ -209,5 +242,12 @@ fn patch(
         disturbance: section.has("disturbance").then(signal).transpose()?.map(Arc::new),
         delay: section.count("delay", 0, (MOST_DELAYED_INPUTS / k) as u64)?.map(|delay| delay as usize),
         state_limit,
+        signal_gain: shaped("E", section.array("E")?, n, signals)?,
+        resolution,
+        load: [
+            shaped("G", section.array("G")?, n, loads)?,
+            section.vector("load_mean", loads)?,
+            covariance("load_noise", section.array("load_noise")?, loads)?,
+        ],
     })
 }

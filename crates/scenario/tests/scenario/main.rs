@@ -5,6 +5,7 @@ mod departures;
 mod design;
 mod errors;
 mod fingerprints;
+mod objective;
 
 use dolqr_scenario::{Draft, Scenario};
 
