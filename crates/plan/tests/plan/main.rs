@@ -1,0 +1,7 @@
+//! The planner against closed forms, a dense interior-point method and its own promises.
+
+mod cases;
+mod conformance;
+mod dense;
+mod laws;
+mod promises;
