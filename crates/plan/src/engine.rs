@@ -34,7 +34,7 @@ impl Engine {
         let (qp, (outputs, inputs, signals)) = (Qp::new(Model::new(&setup)?), setup.shape());
         let (model, blank) = (&qp.model, Objective::new(outputs, inputs, signals));
         let mut engine = Self {
-            warm: WarmStart { multipliers: vec![0.0; model.layout.rows], owed: vec![0.0; inputs] },
+            warm: WarmStart { multipliers: vec![0.0; model.layout.rows] },
             affine: Affine::new(model),
             sweep: Sweep::new(model),
             rounding: Rounding::new(&qp, blank),
@@ -79,7 +79,7 @@ impl Engine {
         self.rounding.lock(&mut self.qp, actuators);
 
         let iteration_limit = self.setup.iteration_cap();
-        let WarmStart { multipliers, owed } = &mut self.warm;
+        let multipliers = &mut self.warm.multipliers;
         let mut outcome = solver.solve(&self.qp, iteration_limit, multipliers, &mut self.values);
         for (row, (worth, multiplier)) in self.upper_multipliers.iter_mut().zip(&*multipliers).enumerate() {
             let inputs = actuators.inputs();
@@ -97,7 +97,7 @@ impl Engine {
         }
         let (qp, values) = (&mut self.qp, &mut *self.values);
         let mut relaxed = Relaxed { qp, solver, multipliers, values, outcome: &mut outcome, iteration_limit };
-        self.rounding.round(&mut relaxed, actuators, owed);
+        self.rounding.round(&mut relaxed, actuators);
         self.finish(objective, actuators, outcome);
         Ok(self.report)
     }
@@ -193,7 +193,9 @@ impl Engine {
     fn finish(&mut self, objective: &Objective, actuators: &Actuators, outcome: Outcome) {
         let (qp, values, layout) = (&self.qp, &mut *self.values, self.qp.model.layout);
         let is_finite = |list: &[f64]| list.iter().fold(true, |all, value| all & value.is_finite());
-        let is_sound = is_finite(&values[..layout.first_move]) && is_finite(&self.warm.multipliers);
+        let is_sound = (outcome.converged || outcome.iterations >= self.setup.iteration_cap())
+            && is_finite(&values[..layout.first_move])
+            && is_finite(&self.warm.multipliers);
         if !is_sound {
             self.warm.multipliers.fill(0.0);
             for row in layout.input_rows() {
@@ -206,11 +208,7 @@ impl Engine {
             Status::Optimal
         } else {
             self.sweep.follow(&qp.model, &self.state, &self.affine, values);
-            if is_sound && outcome.iterations >= self.setup.iteration_cap() {
-                Status::Capped
-            } else {
-                Status::Stalled
-            }
+            if is_sound { Status::Capped } else { Status::Stalled }
         };
         let worst = qp.violation(objective, values);
         self.report = Report {

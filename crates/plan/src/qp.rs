@@ -4,6 +4,7 @@ use crate::lanes::Aligned;
 use crate::model::Model;
 use crate::sweep::Sweep;
 use dolqr_core::Matrix;
+use std::panic::{RefUnwindSafe, UnwindSafe};
 use std::sync::Arc;
 
 /// Minimise `|w|^2 / 2`, with `values = free + M w` between `lower` and `upper`.
@@ -83,7 +84,7 @@ pub struct Outcome {
 }
 
 /// Solves the programs of one model.
-pub trait Solver: Send + Sync {
+pub trait Solver: Send + Sync + UnwindSafe + RefUnwindSafe {
     /// A solver for programs with the same [`Qp::matrix`] as this one.
     fn new(qp: &Qp) -> Self
     where

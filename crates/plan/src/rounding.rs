@@ -1,13 +1,14 @@
 //! Inputs that are on or off, with a least run time.
 //!
-//! The plan is first made as if they could take any value between. Each one's first action then follows the sum of
-//! that plan over its least run (sum-up rounding), unless the other choice keeps the outputs' limits better. The rest
-//! of the plan is made again around the choice.
+//! The plan is first made as if they could take any value between. Where that plan moves one from where it is, three
+//! are compared, each relaxed after its first run: switching now, switching a step later, and staying for a run.
 
 use crate::lanes::Aligned;
 use crate::limits::within;
+use crate::model::Layout;
 use crate::{Outcome, Qp, Solver};
 use dolqr_core::{Actuators, Objective};
+use std::ops::Range;
 
 /// A share of the range within which a planned value counts as on, or as off.
 const WHOLE: f64 = 1e-6;
@@ -68,84 +69,65 @@ impl Rounding {
         }
     }
 
-    /// Makes the first action of each such input on or off. `owed` carries what earlier roundings left out.
-    pub(crate) fn round(&mut self, plan: &mut Relaxed<'_>, actuators: &Actuators, owed: &mut [f64]) {
-        let layout = plan.qp.model.layout;
-        for (input, owed) in owed.iter_mut().enumerate() {
+    /// Makes the first action of each such input on or off, and plans the rest around it.
+    pub(crate) fn round(&mut self, plan: &mut Relaxed<'_>, actuators: &Actuators) {
+        let Layout { inputs, steps, .. } = plan.qp.model.layout;
+        for input in (0..inputs).filter(|input| actuators.least_run(*input) > 0) {
             let (off, on) = (plan.qp.lower[input], plan.qp.upper[input]);
-            if actuators.least_run(input) == 0 || off == on {
+            let (stay, switch) = if 2.0 * actuators.last(input).0 > off + on { (on, off) } else { (off, on) };
+            if off == on || (plan.values[input] - stay).abs() <= WHOLE * (on - off) {
+                (plan.qp.lower[input], plan.qp.upper[input]) = (stay, stay);
                 continue;
             }
-            let run = (actuators.least_run(input) as usize).min(layout.steps);
-            let duty = |step: usize| {
-                within((plan.values[step * layout.inputs + input] - off) / (on - off), (0.0, 1.0))
+            let run = (actuators.least_run(input) as usize).min(steps);
+            let ranges = &mut self.ranges[..steps.min(run + 1)];
+            let rows = || (input..).step_by(inputs);
+            ranges
+                .iter_mut()
+                .zip(rows())
+                .for_each(|(range, row)| *range = (plan.qp.lower[row], plan.qp.upper[row]));
+            // A choice is the steps in which the input is switched. It stays before them, and is free after.
+            let pin = |qp: &mut Qp, choice: &Range<usize>| {
+                for (step, (range, row)) in ranges.iter().zip(rows()).enumerate() {
+                    let value = within(if step < choice.start { stay } else { switch }, *range);
+                    (qp.lower[row], qp.upper[row]) = if step < choice.end { (value, value) } else { *range };
+                }
             };
-            let (first, sum) = (duty(0), (0..run).map(duty).sum::<f64>());
-            if !(WHOLE..=1.0 - WHOLE).contains(&first) {
-                *owed = 0.0;
+            // If the iterations run out, the mean of the relaxed run decides.
+            let mean = rows().take(run).map(|row| plan.values[row]).sum::<f64>() / run as f64;
+            let mut best =
+                (f64::INFINITY, if (mean - switch).abs() < (mean - stay).abs() { 0..run } else { 1..1 });
+            self.kept.copy_from_slice(plan.values);
+            for choice in [0..run, run..run, 1..run + 1].into_iter().take(if run == 1 { 2 } else { 3 }) {
+                if !plan.outcome.converged {
+                    break;
+                }
+                pin(plan.qp, &choice);
+                let cost = plan.solve_again(&mut self.multipliers);
+                if plan.outcome.converged && cost < best.0 {
+                    best = (cost, choice);
+                    self.kept.copy_from_slice(plan.values);
+                }
             }
-            let choices = if *owed + sum > 0.5 * run as f64 { [on, off] } else { [off, on] };
-            let chosen = self.choose(plan, input, choices, actuators.last(input).0, run);
-            *owed = within(*owed + first - f64::from(chosen == on), (-0.5 * run as f64, 0.5 * run as f64));
+            pin(plan.qp, &best.1);
+            plan.values.copy_from_slice(&self.kept);
         }
-    }
-
-    /// Plans around the first choice, and around the second too if the first takes the outputs further outside.
-    fn choose(
-        &mut self,
-        plan: &mut Relaxed<'_>,
-        input: usize,
-        choices: [f64; 2],
-        last: f64,
-        run: usize,
-    ) -> f64 {
-        let inputs = plan.qp.model.layout.inputs;
-        for (step, range) in self.ranges[..run].iter_mut().enumerate() {
-            *range = (plan.qp.lower[step * inputs + input], plan.qp.upper[step * inputs + input]);
-        }
-        let pin = |qp: &mut Qp, choice: f64| {
-            for (step, range) in self.ranges[..run].iter().enumerate() {
-                let (value, row) = (within(choice, *range), step * inputs + input);
-                (qp.lower[row], qp.upper[row]) =
-                    if step == 0 || choice != last { (value, value) } else { *range };
-            }
-        };
-        let relaxed = penalty(plan.qp, plan.values);
-        let mut best = (f64::INFINITY, choices[0]);
-        self.kept.copy_from_slice(plan.values);
-        for choice in choices {
-            if !plan.outcome.converged {
-                break;
-            }
-            pin(plan.qp, choice);
-            self.multipliers.copy_from_slice(plan.multipliers);
-            let left = plan.iteration_limit.saturating_sub(plan.outcome.iterations);
-            let found = plan.solver.solve(plan.qp, left, &mut self.multipliers, plan.values);
-            *plan.outcome = Outcome { iterations: plan.outcome.iterations + found.iterations, ..found };
-            let penalty = penalty(plan.qp, plan.values);
-            let moved = plan.qp.free.iter().zip(&*plan.values).map(|(free, value)| free - value);
-            let cost = penalty
-                + 0.5 * moved.zip(&*self.multipliers).map(|(moved, force)| moved * force).sum::<f64>();
-            if found.converged && cost < best.0 {
-                best = (cost, choice);
-                self.kept.copy_from_slice(plan.values);
-            }
-            if penalty <= relaxed + 1e-9 * cost {
-                break;
-            }
-        }
-        pin(plan.qp, best.1);
-        plan.values.copy_from_slice(&self.kept);
-        best.1
     }
 }
 
-/// What the outputs are charged for being outside their limits.
-fn penalty(qp: &Qp, values: &[f64]) -> f64 {
-    let of = |row: usize| {
-        let excess = (qp.lower[row] - values[row]).max(values[row] - qp.upper[row]);
-        let soft = qp.soft(row).filter(|_| excess > 0.0 && qp.model.inverse_norms[row] > 0.0);
-        soft.map_or(0.0, |(softness, give)| 0.5 * excess * excess / softness.max(give))
-    };
-    qp.model.layout.output_rows().map(of).sum()
+impl Relaxed<'_> {
+    /// Solves within the limits as they are now, and gives what that plan costs above the free one.
+    fn solve_again(&mut self, multipliers: &mut [f64]) -> f64 {
+        multipliers.copy_from_slice(self.multipliers);
+        let (qp, left) = (&*self.qp, self.iteration_limit.saturating_sub(self.outcome.iterations));
+        let found = self.solver.solve(qp, left, multipliers, self.values);
+        *self.outcome = Outcome { iterations: self.outcome.iterations + found.iterations, ..found };
+        let of = |(row, (value, multiplier)): (usize, (&f64, &f64))| {
+            let excess = (qp.lower[row] - value).max(value - qp.upper[row]);
+            let soft = qp.soft(row).filter(|_| excess > 0.0 && qp.model.inverse_norms[row] > 0.0);
+            (qp.free[row] - value) * multiplier
+                + soft.map_or(0.0, |(softness, give)| excess * excess / softness.max(give))
+        };
+        0.5 * self.values.iter().zip(&*multipliers).enumerate().map(of).sum::<f64>()
+    }
 }

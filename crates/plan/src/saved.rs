@@ -11,8 +11,6 @@ use serde::{Deserialize, Deserializer, Serialize, Serializer};
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 pub struct WarmStart {
     pub(crate) multipliers: Vec<f64>,
-    /// For each input that is on or off, the steps of running that were planned and not given.
-    pub(crate) owed: Vec<f64>,
 }
 
 impl WarmStart {
@@ -37,14 +35,14 @@ impl Planner {
     /// Starts the next plan from that of a planner with as many steps, inputs and outputs. Its model may differ.
     pub fn set_warm_start(&mut self, warm: &WarmStart) -> Result<()> {
         let own = &mut self.engine.warm;
-        if (own.multipliers.len(), own.owed.len()) != (warm.multipliers.len(), warm.owed.len()) {
+        if own.multipliers.len() != warm.multipliers.len() {
             return Err(Error::invalid("the warm start", "is of a plan of another size"));
         }
-        if !warm.multipliers.iter().chain(&warm.owed).all(|value| value.is_finite()) {
+        if !warm.multipliers.iter().all(|value| value.is_finite()) {
             return Err(Error::invalid("the warm start", "is not finite"));
         }
         own.multipliers.copy_from_slice(&warm.multipliers);
-        own.owed.copy_from_slice(&warm.owed);
+
         Ok(())
     }
 

@@ -84,11 +84,11 @@ impl Setup {
         (outputs, self.dynamics.inputs(), self.signals.as_ref().map_or(0, Matrix::ncols))
     }
 
-    /// The limit on iterations, which is `200 + 10 * steps * (inputs + outputs)` unless one is given.
+    /// The limit on iterations, which is `200 + 50 * steps * (inputs + outputs)` unless one is given.
     pub fn iteration_cap(&self) -> u32 {
         let (outputs, inputs, _) = self.shape();
         let values = self.steps.saturating_mul(inputs + outputs).min(Self::MAX_VALUES);
-        self.iteration_limit.unwrap_or(200 + 10 * values as u32)
+        self.iteration_limit.unwrap_or(200 + 50 * values as u32)
     }
 
     /// Fails if a plan of this size is empty, or larger than [`MAX_VALUES`](Self::MAX_VALUES) allows.

@@ -4,12 +4,14 @@ use super::factor::Factor;
 use super::gram::Gram;
 use crate::Qp;
 use crate::lanes::{Aligned, WIDTH, dot, lanes, lanes_mut, padded, plus};
-use dolqr_core::dense::widest;
+use dolqr_core::dense::{add_scaled, widest};
 
 /// A pivot below this share of its diagonal entry is rounding.
 const LEAST_PIVOT: f64 = 1e-14;
 /// A guess loses a row whose pivot is below this share, since it repeats the others.
 const DEPENDENT: f64 = 1e-11;
+/// Rounding of this share of the largest excess leaves nothing to trust.
+const SWAMPED: f64 = 3e-2;
 /// A value this close to its limit, for its size, meets it.
 pub(super) const TOLERANCE: f64 = 1e-11;
 
@@ -32,6 +34,8 @@ pub(super) struct Members {
     excess: Aligned,
     /// How far a soft limit is drawn in, to make up for its give.
     shifts: Aligned,
+    /// The last change of each shift.
+    changes: Aligned,
     /// For each row of the plan, the inverse of its norm, or zero if it is held or cannot be moved.
     pub(super) weights: Aligned,
     factor: Factor,
@@ -53,11 +57,17 @@ impl Members {
             sides: list(),
             excess: list(),
             shifts: list(),
+            changes: list(),
             weights: qp.model.inverse_norms.clone(),
             factor: Factor::new(capacity),
             gram: Gram::new(&qp.model),
             work: std::array::from_fn(|_| list()),
         }
+    }
+
+    #[inline(always)]
+    fn lists(&mut self) -> [&mut Aligned; 5] {
+        [&mut self.multipliers, &mut self.sides, &mut self.excess, &mut self.shifts, &mut self.changes]
     }
 
     /// Holds the limits at which `guess` has a multiplier.
@@ -90,7 +100,7 @@ impl Members {
     fn vacate(&mut self, qp: &Qp, at: usize) {
         let row = std::mem::replace(&mut self.rows[at], self.spare);
         self.weights[row] = qp.model.inverse_norms[row];
-        (self.sides[at], self.excess[at], self.multipliers[at], self.shifts[at]) = (0.0, 0.0, 0.0, 0.0);
+        self.lists().into_iter().for_each(|list| list[at] = 0.0);
     }
 
     fn release(&mut self, qp: &Qp, at: usize) {
@@ -127,9 +137,7 @@ impl Members {
             for at in 0..self.len {
                 if self.rows[at] != self.spare {
                     self.rows.swap(kept, at);
-                    for list in [&mut self.multipliers, &mut self.sides, &mut self.excess, &mut self.shifts] {
-                        list.swap(kept, at);
-                    }
+                    self.lists().into_iter().for_each(|list| list.swap(kept, at));
                     kept += 1;
                 }
             }
@@ -247,18 +255,49 @@ impl Members {
         4.0 * f64::EPSILON * terms.map(|(row, multiplier)| norms[*row] * multiplier.abs()).sum::<f64>()
     }
 
+    /// Whether the multipliers cancel so far that nothing is left of the plan, as on an unstable plant that is lost.
+    pub(super) fn is_swamped(&self, qp: &Qp) -> bool {
+        let terms = self.rows[..self.len].iter().zip(&*self.excess);
+        let size =
+            terms.fold(0.0f64, |size, (row, excess)| size.max(excess.abs() * qp.model.inverse_norms[*row]));
+        self.noise(qp) > SWAMPED * size
+    }
+
     /// One step of the method of multipliers: draws each soft limit in by what it gives beyond its softness.
-    /// Returns the largest change that is not within the tolerance, over its row's norm.
-    pub(super) fn shift_soft_limits(&mut self, qp: &Qp) -> f64 {
-        let mut largest = 0.0f64;
+    /// The change is how far the row is outside. False if another step would gain nothing.
+    pub(super) fn shift_soft_limits(&mut self, qp: &Qp) -> bool {
+        let (noise, mut is_moving) = (self.noise(qp), false);
+        let (mut largest_shift, mut largest_change, mut leap) = (0.0f64, 0.0f64, f64::INFINITY);
         for (at, row) in self.rows[..self.len].iter().enumerate() {
             let Some((softness, give)) = qp.soft(*row) else { continue };
-            let shift = (give - softness).max(0.0) * self.multipliers[at];
+            let (shift, norm) = ((give - softness).max(0.0) * self.multipliers[at], qp.model.norms[*row]);
+            let rounding = noise * norm + TOLERANCE * (qp.free[*row] - self.excess[at]).abs();
             let change =
-                (shift - self.shifts[at]).abs() - TOLERANCE * (qp.free[*row] - self.excess[at]).abs();
-            (self.shifts[at], largest) = (shift, largest.max(change * qp.model.inverse_norms[*row]));
+                Some(shift - self.shifts[at]).filter(|change| change.abs() > rounding).unwrap_or(0.0);
+            is_moving |= change != 0.0 && (change - self.changes[at]).abs() > 0.05 * change.abs();
+            (self.shifts[at], self.changes[at]) = (shift, change);
+            largest_shift = largest_shift.max(shift.abs() / norm);
+            largest_change = largest_change.max(change.abs() / norm);
+            if shift * change < 0.0 {
+                leap = leap.min(-shift / change);
+            }
         }
-        largest
+        // Changes that repeat either add up to the whole shift, where the limits cannot be met, or creep toward
+        // another active set. Then many steps are taken at once.
+        if is_moving || largest_change == 0.0 || largest_shift < 4.0 * largest_change {
+            return is_moving;
+        }
+        add_scaled(&mut self.shifts[..self.len], leap.min(largest_shift / largest_change), &self.changes);
+        true
+    }
+
+    /// Puts each input that is held exactly at its limit.
+    pub(super) fn snap(&self, qp: &Qp, values: &mut [f64]) {
+        for (row, side) in self.rows[..self.len].iter().zip(&*self.sides) {
+            if *row < qp.model.layout.first_output {
+                values[*row] = if *side > 0.0 { qp.upper[*row] } else { qp.lower[*row] };
+            }
+        }
     }
 
     pub(super) fn write_multipliers(&self, out: &mut [f64]) {

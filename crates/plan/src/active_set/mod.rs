@@ -12,7 +12,7 @@ use members::{Members, TOLERANCE};
 /// The most rows that are tried between two evaluations of the whole plan.
 const BATCH: usize = 8;
 /// The most steps of the method of multipliers.
-const MOST_SHIFTS: usize = 6;
+const MOST_SHIFTS: usize = 12;
 
 /// The default solver. An iteration takes up one limit, or lets one go.
 ///
@@ -108,14 +108,15 @@ impl Solver for ActiveSet {
         let mut budget = iteration_limit;
         self.members.start(qp, multipliers);
         let mut converged = self.descend(qp, &mut budget, values);
-        let mut previous = f64::INFINITY;
         for _ in 0..if qp.limits_outputs { MOST_SHIFTS } else { 0 } {
-            // The change stops shrinking where the limits cannot be met.
-            let change = self.members.shift_soft_limits(qp);
-            if !converged || change <= self.members.noise(qp) || change > 0.5 * previous {
+            if !converged || !self.members.shift_soft_limits(qp) {
                 break;
             }
-            (converged, previous) = (self.descend(qp, &mut budget, values), change);
+            converged = self.descend(qp, &mut budget, values);
+        }
+        converged = converged && !self.members.is_swamped(qp);
+        if converged {
+            self.members.snap(qp, values);
         }
         self.members.write_multipliers(multipliers);
         Outcome { iterations: iteration_limit - budget, converged }
