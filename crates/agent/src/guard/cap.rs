@@ -3,11 +3,8 @@
 use super::baseline::Baseline;
 use dolqr_core::{Cost, Matrix};
 
-/// A turn starts with a cap of at least this many times the fallback's own action, or the user's input scale.
-/// A loop that holds its plant does not magnify that much.
-const START: f64 = 3.0;
-/// The cap grows by this factor on each step that it cuts, so a dead time of 80 steps lets it overshoot five times.
-const CAP_GROWTH: f64 = 1.02;
+/// The cap grows by at most this factor on each step that it cuts, so a dead time of 80 steps lets it overshoot five times.
+pub(super) const CAP_GROWTH: f64 = 1.02;
 /// The ceiling is this many times the action that would cost a whole step of the fallback.
 /// A better controller's actions cost less than that on average.
 const CEILING: f64 = 5.0;
@@ -24,6 +21,10 @@ pub(crate) struct Cap {
 }
 
 impl Cap {
+    /// A turn starts with a cap of at least this many times the fallback's own action, or the user's input scale.
+    /// A loop that holds its plant does not magnify that much.
+    pub(crate) const START: f64 = 3.0;
+
     pub(crate) fn new(inputs: usize) -> Self {
         Self { now: vec![0.0; inputs], ceiling: vec![0.0; inputs], harmless: vec![0.0; inputs] }
     }
@@ -37,7 +38,7 @@ impl Cap {
             let price = weights.input()[(j, j)];
             // An input that the fallback hardly uses gets the room that the others have, at its own price.
             let share = if price > 0.0 { (effort / price).sqrt() } else { 0.0 };
-            let known = START * baseline.action(j).max(share).max(self.harmless[j]);
+            let known = Self::START * baseline.action(j).max(share).max(self.harmless[j]);
             let found = match (price > 0.0, known > 0.0) {
                 (true, _) => CEILING * (cost / price).sqrt(),
                 (false, true) => WIDEST * known,
@@ -53,7 +54,7 @@ impl Cap {
     /// Makes room for the answer to a jump, to which the fallback's is this. Only a jump that the user gave may lift the ceiling.
     pub(super) fn admit(&mut self, answer: &[f64], is_given: bool) {
         for ((now, ceiling), answer) in self.now.iter_mut().zip(&mut self.ceiling).zip(answer) {
-            let wanted = START * answer.abs();
+            let wanted = Self::START * answer.abs();
             *ceiling = if is_given { ceiling.max(wanted) } else { *ceiling };
             *now = now.max(wanted).min(*ceiling);
         }
@@ -61,18 +62,18 @@ impl Cap {
 
     /// Whether departures within the cap could have driven a sound fallback to this `action`.
     pub(super) fn explains(&self, action: &Matrix) -> bool {
-        self.now.iter().zip(action).all(|(now, action)| action.abs() <= START * now)
+        self.now.iter().zip(action).all(|(now, action)| action.abs() <= Self::START * now)
     }
 
-    /// Shortens the step from `fallback` to `action` until it is within the cap, which then grows if it `may`.
-    pub(super) fn cut(&mut self, action: &mut [f64], fallback: &[f64], may_grow: bool) {
+    /// Shortens the step from `fallback` to `action` until it is within the cap, which then grows by this factor.
+    pub(super) fn cut(&mut self, action: &mut [f64], fallback: &[f64], growth: f64) {
         let mut share = 1.0_f64;
         for (((now, ceiling), action), fallback) in
             self.now.iter_mut().zip(&self.ceiling).zip(&*action).zip(fallback)
         {
             if (action - fallback).abs() > *now {
                 share = share.min(*now / (action - fallback).abs());
-                *now = if may_grow { (CAP_GROWTH * *now).min(*ceiling) } else { *now };
+                *now = (growth * *now).min(ceiling.max(*now));
             }
         }
         if share < 1.0 {

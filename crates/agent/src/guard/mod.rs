@@ -269,6 +269,11 @@ impl Guard {
         cost
     }
 
+    /// The factor by which the cap grows on a step that it cuts. On a slow plant it waits for the cost to show what the last rise did.
+    pub(crate) fn cap_growth(&self) -> f64 {
+        cap::CAP_GROWTH.min(1.0 + self.ledger.sigma.powi(-2))
+    }
+
     /// What a step of the fallback costs.
     fn usual(&self) -> f64 {
         self.baseline.price(&self.cost).total.max(f64::MIN_POSITIVE.cbrt())
@@ -313,8 +318,15 @@ impl Guard {
         terms.inspect(|terms| terms.clip(action));
         match self.mode {
             Mode::Dwell if is_broken || !self.dwell.is_opening() => action.copy_from_slice(&self.backup),
-            Mode::Dwell => self.cap.cut(action, &self.backup, false),
-            Mode::Turn => self.cap.cut(action, &self.backup, self.is_fresh && self.grace == 0.0),
+            Mode::Dwell => self.cap.cut(action, &self.backup, 1.0),
+            Mode::Turn => {
+                let growth = self.cap_growth();
+                self.cap.cut(
+                    action,
+                    &self.backup,
+                    if self.is_fresh && self.grace == 0.0 { growth } else { 1.0 },
+                )
+            }
             Mode::Rescue => {}
         }
         self.command.copy_from_slice(action);

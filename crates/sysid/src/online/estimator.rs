@@ -207,10 +207,10 @@ impl Estimator {
             used = order::select(&own, used, STRONG).unwrap_or(Structure::PLAIN);
         }
         let is_due = recent.end >= self.searched_at + (recent.len() / 3).max(longest.structure.actions / 2);
-        if is_due
-            && self.pool.reach < Layout::LONGEST_REACH
-            && !(0..longest.inputs).all(|input| model.shows_effect(input))
-        {
+        // Under feedback, a dead time that is out of reach can also pass for a high order.
+        let is_suspect =
+            || self.pool.reach > 0 || !(0..longest.inputs).all(|input| model.shows_effect(input));
+        if is_due && self.pool.reach < Layout::LONGEST_REACH && is_suspect() {
             self.searched_at = recent.end;
             // A lag that is long beside the record fits its slow drift by chance.
             let actions = longest.structure.actions.min(recent.len() / 3);

@@ -13,9 +13,17 @@ pub(super) fn select(data: &Regression, current: Structure, needed: f64) -> Opti
     let (layout, reach) = (data.layout, data.layout.structure);
     let (d, k, first) = (layout.states, layout.inputs, layout.first_action());
 
-    let taken = k * current.actions;
-    let order = |at: usize| if at < taken { first + k * current.delay + at } else { at - taken };
-    let measurements = blocks((&data.blurred(), needed), taken, d, reach.measurements, order)?;
+    let blurred = data.blurred();
+    let beside = |actions: usize| {
+        let taken = k * actions;
+        let order = |at: usize| if at < taken { first + k * current.delay + at } else { at - taken };
+        blocks((&blurred, needed), taken, d, reach.measurements, order)
+    };
+    let mut measurements = beside(current.actions)?;
+    // Under feedback, past actions can stand in for past measurements, but only for as long as the law stays the same.
+    if current.actions > measurements + PROBED_ACTIONS {
+        measurements = measurements.max(beside(PROBED_ACTIONS)?);
+    }
 
     let taken = d * measurements;
     let Some(start) = strongest_lag(data, measurements)? else {
