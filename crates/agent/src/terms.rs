@@ -104,13 +104,15 @@ impl Agent {
         self.set_actuators(|actuators| actuators.switch(least_runs))
     }
 
-    /// Makes `adaptive` plan this many steps ahead, from 1 to 1,000, in place of playing a linear law.
+    /// Makes `adaptive` plan this many steps ahead, in place of playing a linear law. It is from 1 to 1,000, and at most
+    /// 8,192 over the number of outputs and inputs.
     ///
     /// Without this call it plans 32 steps ahead from the first time that it is given more than a target and limits on its inputs.
     pub fn plan_ahead(&mut self, steps: usize) -> Result<()> {
         if !(1..=LONGEST_PLAN).contains(&steps) {
             return Err(invalid("plan_steps", format!("must be from 1 to {LONGEST_PLAN}, but is {steps}")));
         }
+        dolqr_plan::Setup::check_size(steps, self.shape().0, self.shape().1)?;
         self.keep_terms();
         self.setup.plan_steps = Some(steps);
         self.configure();
@@ -159,9 +161,11 @@ impl Agent {
         let calls_for_plan =
             [Part::Price, Part::OutputMin, Part::OutputMax, Part::Signals].iter().any(|part| news.has(*part));
         if self.setup.plan_steps.is_none() && (has_preview || calls_for_plan) {
-            self.plan_ahead(USUAL_PLAN)?;
+            self.plan_ahead(USUAL_PLAN.min(dolqr_plan::Setup::MAX_VALUES / (d + k)))?;
         }
-        news.weights().iter().for_each(|weights| self.algorithm.expect_weights(weights));
+        if let Some(weights) = news.weights().filter(|_| self.mode != Mode::Frozen) {
+            self.algorithm.expect_weights(weights);
+        }
         self.follow_target()
     }
 

@@ -7,7 +7,7 @@ use crate::saved::AlgorithmForm;
 use crate::setup::Setup;
 use crate::station::Station;
 use crate::{Law, Message, Method, Phase, Prior, Result};
-use dolqr_core::{Compensator, Dynamics, Matrix, Neighborhood, Purpose, Seed, matrix};
+use dolqr_core::{Compensator, Cost, Dynamics, Matrix, Neighborhood, Purpose, Seed, matrix};
 use dolqr_sysid::online::Model;
 
 impl Learner {
@@ -56,6 +56,12 @@ impl Algorithm for Learner {
         self.estimator.resize(self.feedback.stack.inputs + count)
     }
 
+    fn expect_weights(&mut self, weights: &Cost) {
+        if self.planning.weigh(weights) && !self.planning.rebuild(self.estimator.model.as_ref()) {
+            self.reconsider();
+        }
+    }
+
     fn can_freeze(&self) -> bool {
         true
     }
@@ -65,6 +71,7 @@ impl Algorithm for Learner {
     }
 
     fn configure(&mut self, setup: &Setup, _: u64) {
+        (self.planning.steps, self.gain_margin) = (setup.plan_steps, setup.gain_margin);
         self.excitation.configure(setup.input_scale.as_deref(), setup.excitation.as_deref());
         self.reconsider();
     }

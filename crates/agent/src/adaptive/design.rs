@@ -2,6 +2,7 @@
 
 use super::comparison::{Assessment, Comparison, RESOLVED};
 use super::evaluation::Evaluation;
+use super::margin;
 use super::system::System;
 use dolqr_core::Matrix;
 use dolqr_core::scratch::Scratch;
@@ -26,6 +27,8 @@ pub(super) struct Brief {
     pub(super) has_changed: bool,
     /// The agent's own price of effort beside that of the error, over the network's.
     pub(super) stake: f64,
+    /// The least gain margin.
+    pub(super) margin: f64,
 }
 
 pub(super) struct Design {
@@ -37,6 +40,9 @@ pub(super) struct Design {
     /// The cost of a step, and what the model's error is expected to cost.
     pub(super) cost: f64,
     pub(super) loss: f64,
+    /// The discount that it was made under, and whether the data place the optimum's cost there, at least roughly.
+    pub(super) discount: f64,
+    pub(super) is_placed: bool,
 }
 
 impl Design {
@@ -53,8 +59,12 @@ impl Design {
         let has_slow_modes = system.stack.measurements > 1 && !is_lost;
         let is_in_doubt = is_unstable && !is_lost && !has_slow_modes;
         let least = if is_unstable && has_slow_modes { doubled } else { brief.discount };
+        let solve = |from: Evaluation, discount: f64| {
+            let (found, factor) = newton(system, from, discount)?;
+            Some((Assessment::of(system, found)?, factor))
+        };
         let (mut goal, mut curvature_factor) =
-            newton(system, Evaluation::new(system, last, least).unwrap_or(held), least)?;
+            solve(Evaluation::new(system, last, least).unwrap_or(held), least)?;
 
         // It looks no further ahead than the data place the cost, or it would chase modes that are barely controllable.
         let (resolved, deepest) = match (is_lost, has_slow_modes) {
@@ -65,21 +75,27 @@ impl Design {
         while goal.error > resolved && 3.0 * goal.evaluation.discount < deepest {
             let deeper = 3.0 * goal.evaluation.discount;
             (goal, curvature_factor) =
-                newton(system, Evaluation::new(system, &goal.evaluation.gain, deeper)?, deeper)?;
+                solve(Evaluation::new(system, &goal.evaluation.gain, deeper)?, deeper)?;
         }
         let Evaluation { gain: optimum, cost, discount, .. } = goal.evaluation.clone();
-        let toward = |share: f64| {
-            let gain = system.fallback.clone().scaled(1.0 - share).plus(share, &optimum);
+        let toward = |aim: &Matrix, share: f64| {
+            let gain = system.fallback.clone().scaled(1.0 - share).plus(share, aim);
             Assessment::new(system, &gain, discount)
         };
-        let near = toward(SHARES[0]);
+        let mut near = toward(&optimum, SHARES[0]);
         // An error `e` in the slope of a parabola that rises by `c` moves its minimum up by `e^2 / 4 c`.
         let loss = near
             .as_ref()
             .map(|near| near.over(system, &goal))
             .map_or(cost, |(rise, error)| cost * error.powi(2) / (4.0 * rise.abs().max(f64::MIN_POSITIVE)));
+        let is_placed = goal.error < ROUGH;
+        if let Some(detuned) = margin::detuned(system, &goal.evaluation, brief.margin, brief.discount) {
+            (goal, curvature_factor) = detuned;
+            near = toward(&goal.evaluation.gain, SHARES[0]);
+        }
+        let (aim, cost) = (goal.evaluation.gain.clone(), goal.evaluation.cost);
         let design =
-            Self { gain: Some(optimum.clone()), optimum: optimum.clone(), curvature_factor, cost, loss };
+            Self { gain: Some(aim.clone()), optimum, curvature_factor, cost, loss, discount, is_placed };
         if is_lost {
             Some(design)
         } else if is_in_doubt {
@@ -87,10 +103,11 @@ impl Design {
             Some(if goal.error < RESOLVED { design } else { Self { gain: None, loss: cost, ..design } })
         } else {
             let candidates =
-                [Some(goal), near].into_iter().chain(SHARES[1..].iter().map(|share| toward(*share)));
+                [Some(goal), near].into_iter().chain(SHARES[1..].iter().map(|share| toward(&aim, *share)));
+            let decays = |candidate: &Assessment| !candidate.hides_growth(system, doubled);
             design.beside_fallback(
                 system,
-                candidates.flatten(),
+                candidates.flatten().filter(decays),
                 Comparison::new(system, discount, brief.stake)?,
             )
         }
@@ -124,7 +141,11 @@ impl Design {
 }
 
 /// The Riccati gain under this `discount`, and the factor of `H` there.
-fn newton(system: &System, mut evaluation: Evaluation, discount: f64) -> Option<(Assessment, Scratch)> {
+pub(super) fn newton(
+    system: &System,
+    mut evaluation: Evaluation,
+    discount: f64,
+) -> Option<(Evaluation, Scratch)> {
     let mut steps = 0;
     loop {
         let (gain, factor, saving) = evaluation.improve(system)?;
@@ -132,7 +153,7 @@ fn newton(system: &System, mut evaluation: Evaluation, discount: f64) -> Option<
         let is_done = saving < TOLERANCE * evaluation.cost && evaluation.discount == discount;
         evaluation = Evaluation::settled(system, &gain, discount)?;
         if is_done || steps == MOST_STEPS {
-            return Some((Assessment::of(system, evaluation)?, factor));
+            return Some((evaluation, factor));
         }
     }
 }

@@ -53,7 +53,7 @@ impl Evaluation {
     }
 
     /// `P = F' P F + [I; K]' weights [I; K]`.
-    fn value(&self, weights: &Matrix) -> Option<Scratch> {
+    pub(super) fn value(&self, weights: &Matrix) -> Option<Scratch> {
         let mut value = under(&self.gain, weights);
         Lyapunov::new(value.nrows()).solve_transposed(&self.closed_loop, &mut value).then_some(value)
     }

@@ -28,6 +28,14 @@ impl Stack {
         self.first_fallback() + self.order
     }
 
+    /// Writes its past steps, as of the newest step of the `history`.
+    #[inline]
+    pub(super) fn read(self, history: &History, past: &mut [f64]) {
+        let (measurements, actions) = past.split_at_mut(self.first_action());
+        history.measurements(history.steps - 1, measurements);
+        history.first_inputs(history.steps - 1, self.inputs, actions);
+    }
+
     /// Where entry `at` is in another stack, if that has it.
     fn place_in(self, other: Self, at: usize) -> Option<usize> {
         match at {
@@ -84,9 +92,7 @@ impl Feedback {
     pub(super) fn act(&self, history: &History, fallback_state: &[f64], target: &[f64], action: &mut [f64]) {
         let mut stack = Scratch::zeros(self.stack.length(), 1);
         let (past, fallback) = stack.as_mut_slice().split_at_mut(self.stack.first_fallback());
-        let (measurements, actions) = past.split_at_mut(self.stack.first_action());
-        history.measurements(history.steps - 1, measurements);
-        history.first_inputs(history.steps - 1, self.stack.inputs, actions);
+        self.stack.read(history, past);
         fallback.copy_from_slice(fallback_state);
         self.write_bias(target, action);
         add_applied(action, &self.gain, stack.as_slice());

@@ -11,6 +11,8 @@ mod design;
 mod evaluation;
 mod excitation;
 mod feedback;
+mod margin;
+mod planning;
 mod sharing;
 mod system;
 #[cfg(test)]
@@ -19,6 +21,7 @@ mod tests;
 pub(crate) use costs::{MeanCost, Trend};
 pub(crate) use excitation::Excitation;
 pub(crate) use feedback::{Feedback, Stack};
+pub(crate) use planning::Planning;
 pub(crate) use sharing::Sharing;
 
 use crate::algorithm::{Lesson, Turn};
@@ -60,6 +63,9 @@ pub(crate) struct Learner {
     pub(crate) phase: Phase,
     pub(crate) schedule: Schedule,
     pub(crate) sharing: Sharing,
+    pub(crate) planning: Planning,
+    /// The user's least gain margin.
+    pub(crate) gain_margin: Option<f64>,
 }
 
 /// The steps of the last review and the next, of the last upset, and of the plant's last change or first motion.
@@ -94,6 +100,8 @@ impl Learner {
             phase: Phase::Exploring,
             schedule: Schedule::default(),
             sharing: Sharing::default(),
+            planning: Planning::default(),
+            gain_margin: None,
         }
     }
 
@@ -122,7 +130,7 @@ impl Learner {
     }
 
     /// Writes the action on one plant, whose measurement may be missing.
-    pub(crate) fn choose(&mut self, Turn { plant, station, mode, record, .. }: Turn<'_>) {
+    pub(crate) fn choose(&mut self, Turn { plant, station, objective, mode, record, journal, .. }: Turn<'_>) {
         let (half, guard, step) = (station.history.len() / 2, station.guard.as_deref(), record.steps);
         let (measured, action) = station.history[half..].split_at_mut(station.states);
         let measured = (!station.missed).then_some(&*measured);
@@ -136,6 +144,13 @@ impl Learner {
         let (history, state) =
             (&self.estimator.tracks[plant].history, guard.map_or(&[][..], |guard| &guard.fallback_state));
         held.as_ref().unwrap_or(&self.feedback).act(history, state, &self.target, action);
+        let learned = self.estimator.model.as_ref().zip(self.estimator.tracks.get(plant));
+        let terms =
+            objective.zip(station.actuators.as_ref()).filter(|_| held.is_none() && mode != Mode::Manual);
+        let is_planned = learned
+            .zip(terms)
+            .is_some_and(|(learned, terms)| self.planning.act(learned, terms, action, (step, journal)));
+        self.planning.is_played = if plant == 0 { is_planned } else { self.planning.is_played };
         if mode != Mode::Auto {
             return;
         }
@@ -175,10 +190,22 @@ impl Learner {
         let step = lesson.record.steps + 1;
         // A review costs the cube of the model's size, and a step its square.
         let is_rested = step >= self.schedule.reviewed + self.feedback.stack.length() as u64 / 8;
-        if is_rested && lesson.mode != Mode::Frozen && (step >= self.schedule.due || self.costs.is_outdated())
-        {
+        if lesson.mode == Mode::Frozen {
+            return;
+        }
+        let is_due = is_rested && (step >= self.schedule.due || self.costs.is_outdated());
+        let is_reweighted = lesson.cost.is_some_and(|cost| self.planning.weigh(cost));
+        if is_due {
             self.review(fallback_state, lesson);
         }
+        if (is_due || is_reweighted) && !self.planning.rebuild(self.estimator.model.as_ref()) {
+            lesson.journal.note(step - 1, EventKind::UpdateFailed(Failure::Plan));
+        }
+    }
+
+    /// The plan that this step's action on the first plant came from, if it came from one.
+    pub(crate) fn plan(&self) -> Option<&dolqr_plan::Planner> {
+        self.planning.planner.as_deref().filter(|_| self.planning.is_played)
     }
 
     fn review(&mut self, fallback_state: &[f64], lesson: &mut Lesson<'_, '_>) {
@@ -203,6 +230,8 @@ impl Learner {
         if !self.costs.write(&mut self.cost) {
             return;
         }
+
+        self.planning.stand_in(&mut self.cost, &self.fallback);
 
         let (age, inputs) = (self.age(step), self.feedback.stack.inputs);
         let whole = self.estimator.model.take();
@@ -239,7 +268,7 @@ impl Learner {
                 }
                 self.set_bias(&system, model, fallback_state, record, journal);
             }
-            _ => self.fall_back(record),
+            _ => self.give_up(record),
         }
         if is_outdated {
             self.costs.note_design();
@@ -263,22 +292,39 @@ impl Learner {
 
     fn design(&mut self, system: &System, age: u64, record: &mut Record, journal: &mut Journal) {
         let (discount, stake) = (LOOK_AHEAD / age as f64, self.costs.stake());
-        let brief =
-            Brief { discount, has_fallback: self.has_fallback, has_changed: record.changes > 0, stake };
+        // A plan keeps no margin, so the law that stands for it claims none.
+        let is_planning = self.planning.steps.is_some();
+        let margin = if is_planning { 1.0 } else { self.gain_margin.unwrap_or(margin::GAIN_MARGIN) };
+        let brief = Brief {
+            discount,
+            has_fallback: self.has_fallback,
+            has_changed: record.changes > 0,
+            stake,
+            margin: margin,
+        };
         let Some(design) = Design::new(system, &self.optimum.gain_on(system.stack), &brief) else {
             self.optimum = Feedback::of(&self.fallback);
             journal.note(record.steps, EventKind::UpdateFailed(Failure::Design));
-            return self.fall_back(record);
+            return self.give_up(record);
         };
         self.excitation.balance(&design, age);
+        // What a plan gains by forecasts does not show beside the fallback, so it is enough that the data place its cost.
+        self.planning.discount = (is_planning && design.is_placed).then_some(design.discount);
+        let gain = if self.planning.discount.is_some() { Some(design.optimum.clone()) } else { design.gain };
         self.optimum = Feedback::about_target(system.stack, design.optimum);
         self.discount = discount;
-        match design.gain {
+        match gain {
             Some(gain) => {
                 (self.feedback, self.phase) = (Feedback::about_target(system.stack, gain), Phase::Learning)
             }
             None => self.fall_back(record),
         }
+    }
+
+    /// For a model that is good for neither a law nor a plan.
+    fn give_up(&mut self, record: &mut Record) {
+        self.planning.discount = None;
+        self.fall_back(record);
     }
 
     fn fall_back(&mut self, record: &mut Record) {

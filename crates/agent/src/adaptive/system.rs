@@ -44,17 +44,11 @@ impl System {
         let (n, first_action, first_fallback) =
             (stack.length(), stack.first_action(), stack.first_fallback());
 
-        let (mut dynamics, mut covariance) = (Scratch::zeros(n, n + k), Scratch::zeros(n + k, n + k));
+        let (mut dynamics, mut covariance) = (realization(model, stack), Scratch::zeros(n + k, n + k));
         let places = || (0..model.layout.regressors()).map(|at| place(model, stack, at)).enumerate();
         for (j, column) in places() {
-            (0..d).for_each(|i| dynamics[(i, column)] = model.coefficients[(i, j)]);
             places().for_each(|(i, row)| covariance[(row, column)] = model.covariance[(i, j)]);
         }
-        // Each past step takes the place of a newer one.
-        (d..first_action).for_each(|i| dynamics[(i, i - d)] = 1.0);
-        (first_action..first_fallback).for_each(|i| {
-            dynamics[(i, if i < first_action + k { n + i - first_action } else { i - k })] = 1.0
-        });
         dynamics.view_mut((first_fallback, 0), (stack.order, d)).copy_from(fallback.b());
         dynamics
             .view_mut((first_fallback, first_fallback), (stack.order, stack.order))
@@ -88,6 +82,21 @@ impl System {
         Scratch::of(block(&self.dynamics, 0..n, n..n + k))
     }
 
+    /// The model's coefficients on actions, in their places in `z`.
+    pub(super) fn effects(&self) -> Scratch {
+        let ((n, k), stack) = (self.shape(), self.stack);
+        let is_action = |j: usize| j >= n || (stack.first_action()..stack.first_fallback()).contains(&j);
+        Scratch::from_fn(stack.states, n + k, |i, j| if is_action(j) { self.dynamics[(i, j)] } else { 0.0 })
+    }
+
+    /// The same with inputs that are this many times as strong.
+    pub(super) fn strengthened(&self, factor: f64) -> Self {
+        let mut stronger = self.clone();
+        let mut rows = stronger.dynamics.rows_mut(0, self.stack.states);
+        rows.zip_apply(&*self.effects(), |entry, effect| *entry += (factor - 1.0) * effect);
+        stronger
+    }
+
     /// `A + B K`.
     pub(super) fn closed_loop(&self, gain: &Matrix) -> Scratch {
         let (n, k) = self.shape();
@@ -97,6 +106,20 @@ impl System {
             gain,
         )
     }
+}
+
+/// `[A B]` of the model on a stack, with zeros for the fallback's state.
+pub(super) fn realization(model: &Model, stack: Stack) -> Scratch {
+    let (d, k, n, first_action) = (stack.states, stack.inputs, stack.length(), stack.first_action());
+    let mut dynamics = Scratch::zeros(n, n + k);
+    for j in 0..model.layout.regressors() {
+        (0..d).for_each(|i| dynamics[(i, place(model, stack, j))] = model.coefficients[(i, j)]);
+    }
+    // Each past step takes the place of a newer one.
+    (d..first_action).for_each(|i| dynamics[(i, i - d)] = 1.0);
+    (first_action..stack.first_fallback())
+        .for_each(|i| dynamics[(i, if i < first_action + k { n + i - first_action } else { i - k })] = 1.0);
+    dynamics
 }
 
 /// Where a regressor of the model is in `z`.

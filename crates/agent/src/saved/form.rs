@@ -127,7 +127,14 @@ macro_rules! as_is {
 }
 
 as_is!(bool, u32, u64, usize, Matrix, dolqr_core::Cost, dolqr_core::Compensator, dolqr_core::Stream);
-as_is!(dolqr_sysid::Exploration, crate::Phase, crate::Schedule, crate::guard::Mode, crate::adaptive::Sharing);
+as_is!(
+    dolqr_sysid::Exploration,
+    crate::Phase,
+    crate::Schedule,
+    crate::guard::Mode,
+    crate::adaptive::Sharing,
+    crate::adaptive::Planning
+);
 
 /// JSON has only finite numbers, so any other is saved as the largest of those.
 impl Stored for f64 {

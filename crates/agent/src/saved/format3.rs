@@ -6,7 +6,9 @@
 
 use super::form::{Parted, Stored, form, parted};
 use super::{afresh, valid};
-use crate::adaptive::{Excitation, Feedback, Learner, MeanCost, Schedule as Reviews, Sharing, Stack, Trend};
+use crate::adaptive::{
+    Excitation, Feedback, Learner, MeanCost, Planning, Schedule as Reviews, Sharing, Stack, Trend,
+};
 use crate::algorithm::Algorithm;
 use crate::controller::{Hosted, Seen};
 use crate::event::Journal;
@@ -70,6 +72,8 @@ parted!(Learner as LearnerLearned, LearnerWorking {
         "offset" => has_offset: bool,
         "phase" => phase: Phase,
         #[serde(default)] "sharing" => sharing: Sharing,
+        #[serde(default)] "planning" => planning: Planning,
+        #[serde(default)] "gain_margin" => gain_margin: Option<f64>,
     }
     parts {
         "data" => estimator: Estimator,

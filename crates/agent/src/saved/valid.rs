@@ -193,6 +193,7 @@ impl Shape {
             "excitation",
         )?;
 
+        ensure(learner.planning.fits(d, k, signals), "plan")?;
         // The model takes measured signals for further inputs.
         let modelled = Self { d, k: k + signals };
         modelled.estimator(estimator, links)?;
