@@ -1,7 +1,7 @@
 //! What a user's plant, cost process and comparator implement.
 
 use crate::Fallible;
-use dolqr_core::{Cost, Dynamics, Limits, Matrix, Objective, Part, Stream};
+use dolqr_core::{Actuators, Cost, Dynamics, Limits, Matrix, Objective, Part, Stream};
 
 /// Everything about a trial that the agents do not control. What it leaves out is the scenario's.
 ///
@@ -156,6 +156,8 @@ pub struct Sight<'a> {
     pub cost: &'a Cost,
     /// What the agent is told of `[objective]`. Its limits on the inputs are enforced on the twin.
     pub objective: Option<&'a Objective>,
+    /// The twin's, if there is an objective.
+    pub(crate) actuators: Option<&'a Actuators>,
 }
 
 impl<'a> Sight<'a> {

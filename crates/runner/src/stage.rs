@@ -2,7 +2,7 @@
 
 use crate::ceiling::ceiling;
 use crate::forecasts::Forecasts;
-use crate::informed::Informed;
+use crate::informed::{Informed, Planned};
 use crate::real::{Real, Timeline};
 use crate::rig::{Course, Fused, FusedModel, LARGEST_COST, Pair, Plants, Rig, Twin};
 use crate::trial::sampled_steps;
@@ -120,7 +120,13 @@ impl<'a> Stage<'a> {
     }
 
     fn informed(&self, timeline: Timeline, mean_cost: Option<Cost>) -> Box<dyn Comparator> {
-        Box::new(Informed::new(timeline, mean_cost, self.outline.design.initial_gain().clone()))
+        let Outline { design, outlook, benchmark, .. } = self.outline;
+        match outlook.as_ref().filter(|_| *benchmark == Some(Benchmark::Planner)) {
+            Some(outlook) => {
+                Box::new(Planned::new(timeline, mean_cost, outlook.plan_steps(), design.network().agents()))
+            }
+            None => Box::new(Informed::new(timeline, mean_cost, design.initial_gain().clone())),
+        }
     }
 
     fn seed(&self, agent: usize) -> Seed {

@@ -45,6 +45,20 @@ impl Filter {
         self.estimate.split_at(self.estimate.len() / 2)
     }
 
+    /// Whether its gain has stopped moving.
+    pub(super) fn is_settled(&self) -> bool {
+        self.unsettled == 0
+    }
+
+    /// A column with the standard deviation of each of `outputs x`, about what is predicted for it `steps` from now.
+    pub(super) fn spread(&self, plant: &Condition, outputs: &Matrix, steps: usize) -> Matrix {
+        let ((flow, fresh), (d, n)) = (augmented(plant), outputs.shape());
+        let ahead =
+            (0..steps).fold(self.posterior.clone(), |errors, _| &flow * errors * flow.transpose() + &fresh);
+        let seen = outputs * ahead.view((0, 0), (n, n)) * outputs.transpose();
+        Matrix::from_fn(d, 1, |output, _| seen[(output, output)].max(0.0).sqrt())
+    }
+
     /// Says that the plant has changed.
     pub(super) fn unsettle(&mut self) {
         self.unsettled = MOST_STEPS;

@@ -6,7 +6,10 @@
 
 mod filter;
 mod observer;
+mod planned;
 mod regulator;
+
+pub(crate) use planned::Planned;
 
 use crate::real::Timeline;
 use crate::{Comparator, Fallible, Sight};

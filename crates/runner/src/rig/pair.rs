@@ -47,7 +47,8 @@ impl Twin {
         let (agent, cost) = (course.agent, world.network_cost());
         let (measurement, state) = (&course.measurement, &course.state);
         let (step, dynamics, objective) = (world.step, course.dynamics(), world.objective(agent));
-        let sight = Sight { step, measurement, state, dynamics, cost, objective };
+        let sight =
+            Sight { step, measurement, state, dynamics, cost, objective, actuators: actuators.as_ref() };
         action.fill(0.0);
         let checked = |action: &[f64]| if *must_hold { check_action(action) } else { Ok(()) };
         Role::Comparator.said(agent, law.act(&sight, action).and_then(|()| checked(action)))?;

@@ -10,6 +10,7 @@ mod memory;
 mod objective;
 mod paper;
 mod parts;
+mod planner;
 mod trends;
 
 use dolqr_runner::{Options, Results, run};
