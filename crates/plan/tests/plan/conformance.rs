@@ -70,7 +70,7 @@ fn limits_before_cost<S: Solver + 'static>() {
 }
 
 fn nearly_linear<S: Solver + 'static>() {
-    for weight in [1e-4, 1e-7] {
+    for weight in [1e-4, 1e-7, 1e-14, 0.0] {
         follow::<S>(Case::house(weight), 6, &mut Draws::new(1), |case, planner| {
             let dense = case.dense();
             let gap = dense.cost(planner.inputs()) - dense.cost(&dense.solve(1.0, f64::INFINITY));

@@ -1,7 +1,7 @@
 //! What holds at every step, whatever the plan.
 
 use crate::cases::{Case, Draws, column};
-use dolqr_core::{Actuators, Objective, Part};
+use dolqr_core::{Actuators, Cost, Dynamics, Limits, Objective, Part};
 use dolqr_plan::{Planner, Report, Setup, Status};
 
 fn plan(planner: &mut Planner, case: &Case) -> Report {
@@ -55,6 +55,31 @@ fn a_capped_plan_is_within_the_hard_limits() {
 }
 
 #[test]
+fn long_loops_converge_at_every_step_and_warm_starts_pay() {
+    let (mut warm, mut cold) = (0, 0);
+    for seed in 0..300 {
+        let mut draws = Draws::new(seed);
+        let mut case =
+            if seed < 4 { Case::house([1e-4, 0.0][seed as usize % 2]) } else { Case::limited(&mut draws) };
+        case.setup.steps = 36;
+        let mut planner = Planner::new(case.setup.clone()).unwrap();
+        let fresh = planner.clone();
+        for step in 0..if seed < 4 { 400 } else { 20 } {
+            let report = plan(&mut planner, &case);
+            assert!(
+                matches!(report.status, Status::Optimal | Status::Violated),
+                "seed {seed}, step {step}: {report:?}"
+            );
+            if step % 10 == 9 {
+                (warm, cold) = (warm + report.iterations, cold + plan(&mut fresh.clone(), &case).iterations);
+            }
+            case.advance(planner.action(), if seed < 2 { 0.0 } else { 0.05 }, &mut draws);
+        }
+    }
+    assert!(2 * warm < cold, "{warm} and {cold}");
+}
+
+#[test]
 fn margins_stop_at_the_middle_of_the_band() {
     let mut case = Case::house(1e-4);
     case.objective.set(Part::OutputMin, &[19.0]).unwrap();
@@ -80,6 +105,54 @@ fn a_range_comes_before_a_rate() {
         "{:?}",
         planner.inputs()
     );
+}
+
+#[test]
+fn a_switched_heater_keeps_the_band_better_than_actuators_that_round_for_it() {
+    let excess = |least_run: u32, is_told: bool| {
+        let (mut case, mut draws) = (Case::house(1e-4), Draws::new(0));
+        let relaxed = case.actuators.clone();
+        case.actuators.switch(&[least_run]).unwrap();
+        let (mut planner, mut excess) = (Planner::new(case.setup.clone()).unwrap(), 0.0);
+        for _ in 0..200 {
+            planner
+                .plan(&case.state, &case.objective, if is_told { &case.actuators } else { &relaxed })
+                .unwrap();
+            let mut action = planner.action().to_vec();
+            assert!(!(case.actuators.admit(&case.objective, &mut action) && is_told));
+            excess += case.objective.excess(0, case.state[1]);
+            case.advance(&action, 0.0, &mut draws);
+        }
+        excess
+    };
+    for least_run in [1, 2, 4] {
+        assert!(excess(least_run, true) < 0.1 * excess(least_run, false), "{least_run}");
+    }
+}
+
+#[test]
+fn a_switched_input_comes_near_the_best_cycle() {
+    let cost = |state: f64| (state - 3.0f64).powi(2);
+    let mean = |act: &mut dyn FnMut(usize, f64) -> f64| {
+        let states = (0..1200)
+            .scan(3.0, |state, step| Some(std::mem::replace(state, 0.9 * *state + act(step, *state))));
+        states.skip(200).map(cost).sum::<f64>() / 1000.0
+    };
+    for run in [1, 2, 4, 8] {
+        let cycles = (run..40).flat_map(|on| (run..40).map(move |off| (on, off)));
+        let best = cycles
+            .map(|(on, off)| mean(&mut |step, _| f64::from(step % (on + off) < on)))
+            .fold(f64::MAX, f64::min);
+        let weights = Cost::new(column(&[1.0]), column(&[0.0])).unwrap().with_target(&[3.0]).unwrap();
+        let mut planner =
+            Planner::new(Setup::new(Dynamics::new(column(&[0.9]), column(&[1.0])).unwrap(), weights, 30))
+                .unwrap();
+        planner.actuators_mut().limit(&Limits::new(vec![0.0], vec![1.0]).unwrap()).unwrap();
+        planner.actuators_mut().switch(&[run as u32]).unwrap();
+        let found = mean(&mut |_, state| planner.act(&[state]).unwrap()[0]);
+        println!("{run}: {}", found / best);
+        assert!(found < 1.2 * best, "{run}: {found} and {best}");
+    }
 }
 
 #[test]
@@ -116,4 +189,16 @@ fn bad_input_is_named_and_changes_nothing() {
     }
     assert_eq!(plan(&mut planner, &case), plan(&mut twin, &case));
     assert_eq!(planner.inputs(), twin.inputs());
+}
+
+#[test]
+fn a_lost_plant_still_gets_an_action_that_pulls_back() {
+    let dynamics = Dynamics::new(column(&[1.5]), column(&[1.0])).unwrap();
+    let cost = Cost::new(column(&[1.0]), column(&[1.0])).unwrap();
+    let mut planner = Planner::new(Setup::new(dynamics, cost, 80)).unwrap();
+    planner.actuators_mut().limit(&Limits::new(vec![-1.0], vec![1.0]).unwrap()).unwrap();
+    for state in [1.9, 2.1, 50.0, 1e9, 1e100, -3.0] {
+        let action = planner.act(&[state]).unwrap()[0];
+        assert!((action + state.signum()).abs() < 1e-6, "{state}: {action}, {:?}", planner.report());
+    }
 }
