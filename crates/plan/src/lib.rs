@@ -22,7 +22,10 @@
 //! ```
 
 mod active_set;
+#[cfg(feature = "clarabel")]
+mod clarabel;
 mod engine;
+mod export;
 mod front;
 mod lanes;
 mod limits;
@@ -37,6 +40,9 @@ mod setup;
 mod sweep;
 
 pub use active_set::ActiveSet;
+#[cfg(feature = "clarabel")]
+pub use clarabel::Clarabel;
+pub use export::CSource;
 pub use planner::Planner;
 pub use qp::{Outcome, Qp, Solver};
 pub use report::{Report, Status};

@@ -1,7 +1,11 @@
 //! A step's limits, as rows of its program.
 
 use crate::Qp;
+use crate::active_set::TOLERANCE;
 use dolqr_core::{Actuators, Objective, Part};
+
+/// An output that is outside its limits by this share of its size is not reported.
+pub(crate) const NEGLIGIBLE: f64 = 1e-8;
 
 /// Repeats the last of the first `given` steps to the end of a block.
 fn hold(block: &mut [f64], width: usize, given: usize) {
@@ -128,8 +132,8 @@ impl Qp {
             let excess = (low - value).max(value - high);
             let size = || free[output..].iter().step_by(outputs).fold(0.0, |size, free| free.abs().max(size));
             if excess > worst.map_or(0.0, |(most, _)| most)
-                && excess > 1e-8 * value.abs()
-                && excess > 1e-11 * size()
+                && excess > NEGLIGIBLE * value.abs()
+                && excess > TOLERANCE * size()
             {
                 worst = Some((excess, (step, output)));
             }

@@ -9,7 +9,7 @@ use std::ops::Range;
 
 /// How far an output's limit gives, as a share of how far the same force moves that output when no limit holds it.
 /// It keeps the active limits independent. The solver then takes the give out again.
-const GIVE: f64 = 1e-8;
+pub(crate) const GIVE: f64 = 1e-8;
 
 /// The rows of a plan: its inputs, then its outputs from the next step on, then the moves of its inputs.
 ///

@@ -11,7 +11,7 @@ use dolqr_core::{Actuators, Objective};
 use std::ops::Range;
 
 /// A share of the range within which a planned value counts as on, or as off.
-const WHOLE: f64 = 1e-6;
+pub(crate) const WHOLE: f64 = 1e-6;
 
 #[derive(Debug, Clone)]
 pub(crate) struct Rounding {

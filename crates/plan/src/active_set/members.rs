@@ -7,13 +7,15 @@ use crate::lanes::{Aligned, WIDTH, dot, lanes, lanes_mut, padded, plus};
 use dolqr_core::dense::{add_scaled, widest};
 
 /// A pivot below this share of its diagonal entry is rounding.
-const LEAST_PIVOT: f64 = 1e-14;
+pub(crate) const LEAST_PIVOT: f64 = 1e-14;
 /// A guess loses a row whose pivot is below this share, since it repeats the others.
-const DEPENDENT: f64 = 1e-11;
+pub(crate) const DEPENDENT: f64 = 1e-11;
+/// The share of a sum's terms that is lost in it.
+pub(crate) const ROUNDING: f64 = 4.0 * f64::EPSILON;
 /// Rounding of this share of the largest excess leaves nothing to trust.
-const SWAMPED: f64 = 3e-2;
+pub(crate) const SWAMPED: f64 = 3e-2;
 /// A value this close to its limit, for its size, meets it.
-pub(super) const TOLERANCE: f64 = 1e-11;
+pub(crate) const TOLERANCE: f64 = 1e-11;
 
 /// What a soft row adds to the diagonal.
 #[inline(always)]
@@ -252,7 +254,7 @@ impl Members {
     /// The rounding in a value, over its row's norm.
     pub(super) fn noise(&self, qp: &Qp) -> f64 {
         let (terms, norms) = (self.rows[..self.len].iter().zip(&*self.multipliers), &*qp.model.norms);
-        4.0 * f64::EPSILON * terms.map(|(row, multiplier)| norms[*row] * multiplier.abs()).sum::<f64>()
+        ROUNDING * terms.map(|(row, multiplier)| norms[*row] * multiplier.abs()).sum::<f64>()
     }
 
     /// Whether the multipliers cancel so far that nothing is left of the plan, as on an unstable plant that is lost.

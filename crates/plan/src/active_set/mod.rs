@@ -7,12 +7,13 @@ mod members;
 use crate::lanes::{Lane, WIDTH, lanes};
 use crate::{Outcome, Qp, Solver};
 use dolqr_core::dense::widest;
-use members::{Members, TOLERANCE};
+use members::Members;
+pub(crate) use members::{DEPENDENT, LEAST_PIVOT, ROUNDING, SWAMPED, TOLERANCE};
 
 /// The most rows that are tried between two evaluations of the whole plan.
 const BATCH: usize = 8;
 /// The most steps of the method of multipliers.
-const MOST_SHIFTS: usize = 12;
+pub(crate) const MOST_SHIFTS: usize = 12;
 
 /// The default solver. An iteration takes up one limit, or lets one go.
 ///

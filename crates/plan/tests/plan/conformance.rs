@@ -131,3 +131,5 @@ macro_rules! suite {
 }
 
 suite!(active_set, dolqr_plan::ActiveSet);
+#[cfg(feature = "clarabel")]
+suite!(clarabel, dolqr_plan::Clarabel);

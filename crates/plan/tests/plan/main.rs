@@ -3,5 +3,6 @@
 mod cases;
 mod conformance;
 mod dense;
+mod export;
 mod laws;
 mod promises;

@@ -131,7 +131,7 @@ fn a_switched_heater_keeps_the_band_better_than_actuators_that_round_for_it() {
 }
 
 #[test]
-fn a_switched_input_comes_near_the_best_cycle() {
+fn a_switched_input_comes_near_the_best_plain_cycle() {
     let cost = |state: f64| (state - 3.0f64).powi(2);
     let mean = |act: &mut dyn FnMut(usize, f64) -> f64| {
         let states = (0..1200)
@@ -150,7 +150,7 @@ fn a_switched_input_comes_near_the_best_cycle() {
         planner.actuators_mut().limit(&Limits::new(vec![0.0], vec![1.0]).unwrap()).unwrap();
         planner.actuators_mut().switch(&[run as u32]).unwrap();
         let found = mean(&mut |_, state| planner.act(&[state]).unwrap()[0]);
-        println!("{run}: {}", found / best);
+
         assert!(found < 1.2 * best, "{run}: {found} and {best}");
     }
 }
