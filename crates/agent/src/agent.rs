@@ -64,6 +64,10 @@ impl Agent {
                     dolqr_core::Error::invalid("u0", "is given, but `paper` explores round zero").into()
                 );
             }
+            Method::Paper(_) if !neighborhood.is_two_way() => {
+                let cause = "has one-way links, but `paper` needs every link to work both ways";
+                return Err(dolqr_core::Error::invalid("topology", cause).into());
+            }
             Method::Paper(schedule) => {
                 schedule.check(d)?;
                 Box::new(Paper::new(schedule.clone(), fallback.d()))
@@ -147,14 +151,17 @@ impl Agent {
     #[inline]
     fn decide(&mut self, plant: usize) -> Result<&[f64]> {
         let Self { algorithm, stations, setup, target, record, journal, membership, .. } = self;
-        let (station, mode) = (&mut stations[plant], self.mode);
-        let objective = self.objective.as_deref().map(|own| membership.bind(own));
+        let (plants, station, mode) = (stations.len(), &mut stations[plant], self.mode);
+        self.objective.iter().for_each(|own| membership.bind(own, plants));
+        let objective = membership.bound(self.objective.as_deref());
         let (missed, turn) =
             (station.missed, Turn { plant, station, target, objective, mode, record, journal });
         if let Err(error) = if missed { algorithm.miss(turn) } else { algorithm.act(turn) } {
             station.interrupt();
             return Err(error);
         }
+        membership.note_wish(station.current().1);
+        let objective = membership.bound(self.objective.as_deref());
         station.review((objective, mode), record)?;
         if let Some(objective) = objective {
             station.enforce(objective, mode);
@@ -248,6 +255,7 @@ impl Agent {
     /// No neighbour's message is longer than this many bytes.
     pub fn longest_message(&self) -> usize {
         self.algorithm.longest_message(&self.neighborhood)
+            + self.membership.most_told(self.neighborhood.agents, self.shape().1)
     }
 
     /// The first half of an update. `heard(neighbor)` is that neighbour's message.

@@ -54,7 +54,7 @@ impl Engine {
     }
 
     /// Ends the step of several agents. `heard(agent, neighbor)` takes their numbers in the network,
-    /// and is asked only about neighbours.
+    /// and is asked only about an agent's [`contacts`](Agent::contacts).
     pub fn update_all<'a>(
         &mut self,
         agents: &mut [Agent],

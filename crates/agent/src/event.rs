@@ -154,7 +154,8 @@ impl Event {
             neighbor: Option<usize>,
         }
         let Self { step, kind, count, last_step } = *self;
-        Told { step, kind: kind.name(), reason: kind.to_string(), count, last_step, neighbor: None }
+        let neighbor = if let EventKind::Fleet(incident) = kind { Some(incident.neighbor()) } else { None };
+        Told { step, kind: kind.name(), reason: kind.to_string(), count, last_step, neighbor }
     }
 }
 

@@ -42,6 +42,7 @@ impl Agent {
     /// Keeps every action from now on within `limits`, which must have an entry for each input.
     pub fn limit_inputs(&mut self, limits: &Limits) -> Result<()> {
         check::length("input_min", limits.min(), self.shape().1)?;
+        self.reserve_share(limits)?;
         self.stations
             .iter_mut()
             .filter_map(|station| station.actuators.as_mut())

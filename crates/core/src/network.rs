@@ -26,7 +26,7 @@ pub struct Link {
 pub struct Neighborhood {
     /// This agent's number, from 0.
     pub agent: usize,
-    /// Its neighbours, in ascending order. The weight that they leave is its own.
+    /// The neighbours that it hears, in ascending order. The weight that they leave is its own.
     pub links: Vec<Link>,
     /// The number of agents in the network.
     pub agents: usize,
@@ -38,6 +38,9 @@ pub struct Neighborhood {
     pub least_eigenvalue: f64,
     /// The least weight that any agent gives itself.
     pub least_self_weight: f64,
+    /// Those that hear it, in ascending order, if the network has one-way links.
+    #[serde(default)]
+    audience: Option<Vec<usize>>,
 }
 
 impl Neighborhood {
@@ -51,7 +54,41 @@ impl Neighborhood {
             beta: 0.0,
             least_eigenvalue: 1.0,
             least_self_weight: 1.0,
+            audience: None,
         }
+    }
+
+    /// The agents that hear this one. They are those of its `links`, unless some links are one-way.
+    pub fn listeners(&self) -> impl Iterator<Item = usize> {
+        let links = if self.audience.is_some() { &[][..] } else { &self.links };
+        links.iter().map(|link| link.agent).chain(self.audience.iter().flatten().copied())
+    }
+
+    /// Whether every link of the network works both ways.
+    pub fn is_two_way(&self) -> bool {
+        self.audience.is_none()
+    }
+
+    /// Adds a two-way link, whose weight the others make room for.
+    #[doc(hidden)]
+    pub fn link(&mut self, neighbor: usize) {
+        self.unlink(neighbor);
+        let weight = 1.0 / (self.links.len() + 2) as f64;
+        let taken: f64 = self.links.iter().map(|link| link.weight).sum();
+        self.links.iter_mut().for_each(|link| link.weight *= ((1.0 - 2.0 * weight) / taken).min(1.0));
+        let at = self.links.partition_point(|link| link.agent < neighbor);
+        self.links.insert(at, Link { agent: neighbor, weight });
+        if let Some(audience) = &mut self.audience {
+            audience.insert(audience.partition_point(|agent| *agent < neighbor), neighbor);
+        }
+        self.agents = self.agents.max(neighbor.max(self.agent) + 1);
+    }
+
+    /// Drops the links from and to a neighbour.
+    #[doc(hidden)]
+    pub fn unlink(&mut self, neighbor: usize) {
+        self.links.retain(|link| link.agent != neighbor);
+        self.audience.iter_mut().for_each(|audience| audience.retain(|agent| *agent != neighbor));
     }
 
     /// One round of averaging: `out = sum_j P_ij value_j`.
@@ -87,9 +124,14 @@ impl Neighborhood {
 }
 
 /// A connected graph with a sparse, symmetric, doubly stochastic mixing matrix `P`.
+///
+/// If some links are one-way, only the rows of `P` sum to 1. Its spectrum and its diameter are then given as they
+/// would be if all worked both ways.
 #[derive(Debug, Clone, PartialEq)]
 pub struct Network {
     links: Vec<Vec<Link>>,
+    /// Who hears each agent, if some links are one-way.
+    audiences: Option<Vec<Vec<Link>>>,
     diameter: usize,
     beta: f64,
     least_eigenvalue: f64,
@@ -130,7 +172,36 @@ impl Network {
             }
         }
         let name = if self_weight == Some(0.0) { "self_weight" } else { "topology" };
-        Self::finish(name, links, topology.is_transitive(), topology.is_circulant())
+        let network = Self::finish(name, links, topology.is_transitive(), topology.is_circulant())?;
+        match topology.arcs(agents) {
+            Some(arcs) => network.directed(&arcs, self_weight),
+            None => Ok(network),
+        }
+    }
+
+    /// Keeps only these directions of the edges. Each agent weighs those that it hears alike.
+    fn directed(self, arcs: &[(usize, usize)], self_weight: Option<f64>) -> Result<Self> {
+        if arcs.len() == self.links.iter().map(Vec::len).sum() {
+            return Ok(self);
+        }
+        let [mut links, mut audiences] = [(); 2].map(|()| vec![Vec::new(); self.agents()]);
+        for &(from, to) in arcs {
+            links[to].push(Link { agent: from, weight: 0.0 });
+            audiences[from].push(Link { agent: to, weight: 0.0 });
+        }
+        let unreached = |rows: &[Vec<Link>]| distances(rows, 0).iter().position(|hops| *hops == usize::MAX);
+        if let Some((from, to)) =
+            unreached(&audiences).map(|to| (0, to)).or(unreached(&links).map(|from| (from, 0)))
+        {
+            let cause = format!("has no path of one-way links from agent {from} to agent {to}");
+            return Err(Error::invalid("topology", cause));
+        }
+        for row in &mut links {
+            let heard = row.len() as f64;
+            let weight = self_weight.map_or(1.0 / (1.0 + heard), |own| (1.0 - own) / heard);
+            row.iter_mut().for_each(|link| link.weight = weight);
+        }
+        Ok(Self { links, audiences: Some(audiences), ..self })
     }
 
     /// Checks that `P` is symmetric and doubly stochastic up to rounding, and connected.
@@ -218,7 +289,7 @@ impl Network {
         let beta = if links.len() == 1 { 0.0 } else { second.abs().max(least_eigenvalue.abs()).min(1.0) };
         let own_weight = |row: &Vec<Link>| 1.0 - row.iter().map(|link| link.weight).sum::<f64>();
         let least_self_weight = links.iter().map(own_weight).fold(1.0, f64::min).max(0.0);
-        Ok(Self { links, diameter, beta, least_eigenvalue, least_self_weight })
+        Ok(Self { links, audiences: None, diameter, beta, least_eigenvalue, least_self_weight })
     }
 
     /// The number of agents, `m`.
@@ -236,7 +307,12 @@ impl Network {
         self.diameter
     }
 
-    /// The neighbours of `agent`, in ascending order. Panics if there is no such agent.
+    /// Whether every link works both ways.
+    pub fn is_two_way(&self) -> bool {
+        self.audiences.is_none()
+    }
+
+    /// The neighbours that `agent` hears, in ascending order. Panics if there is no such agent.
     pub fn links(&self, agent: usize) -> &[Link] {
         &self.links[agent]
     }
@@ -252,6 +328,7 @@ impl Network {
             beta,
             least_eigenvalue,
             least_self_weight,
+            audience: self.audiences.as_ref().map(|all| all[agent].iter().map(|link| link.agent).collect()),
         }
     }
 }

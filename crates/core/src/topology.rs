@@ -23,6 +23,10 @@ pub enum Topology {
     Random(f64, u64),
     /// These undirected edges. Repeats and loops are ignored.
     Edges(Vec<(usize, usize)>),
+    /// A cycle on which agent `i + 1` hears agent `i`, and not the reverse.
+    OneWayRing,
+    /// These one-way links, each from a sender to a listener. Repeats and loops are ignored.
+    Arcs(Vec<(usize, usize)>),
 }
 
 impl Topology {
@@ -33,7 +37,20 @@ impl Topology {
 
     /// Whether each row of the mixing matrix is the previous one, rotated.
     pub(crate) fn is_circulant(&self) -> bool {
-        matches!(self, Self::Ring(_) | Self::Complete | Self::Exponential)
+        matches!(self, Self::Ring(_) | Self::Complete | Self::Exponential | Self::OneWayRing)
+    }
+
+    /// The distinct links from a sender to a listener, in ascending order, if they are given one way at a time.
+    pub(crate) fn arcs(&self, agents: usize) -> Option<Vec<(usize, usize)>> {
+        let mut arcs = match self {
+            Self::OneWayRing => (0..agents).map(|from| (from, (from + 1) % agents)).collect(),
+            Self::Arcs(arcs) => arcs.clone(),
+            _ => return None,
+        };
+        arcs.retain(|(from, to)| from != to);
+        arcs.sort_unstable();
+        arcs.dedup();
+        Some(arcs)
     }
 
     /// The distinct edges `(i, j)` with `i < j`. `attempt` selects among a random graph's draws.
@@ -55,7 +72,8 @@ impl Topology {
             Self::Grid(rows) => lattice(agents, *rows, false)?,
             Self::Torus(rows) => lattice(agents, *rows, true)?,
             Self::Random(probability, seed) => random(agents, *probability, Seed::new(*seed, attempt, 0))?,
-            Self::Edges(edges) => edges.clone(),
+            Self::Edges(edges) | Self::Arcs(edges) => edges.clone(),
+            Self::OneWayRing => circulant(agents, vec![1])?,
         };
         edges.iter_mut().for_each(|(i, j)| (*i, *j) = (*i.min(j), *i.max(j)));
         if let Some((_, j)) = edges.iter().find(|(_, j)| *j >= agents) {

@@ -57,7 +57,7 @@ impl Algorithm for Learner {
     }
 
     fn expect_weights(&mut self, weights: &Cost) {
-        if self.planning.weigh(weights) && !self.planning.rebuild(self.estimator.model.as_ref()) {
+        if self.weigh(weights) && !self.planning.rebuild(self.estimator.model.as_ref()) {
             self.reconsider();
         }
     }

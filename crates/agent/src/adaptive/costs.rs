@@ -1,13 +1,18 @@
 //! The network's mean cost.
 
+use dolqr_core::Cost;
+use dolqr_core::dense::add_scaled;
 use dolqr_core::scratch::Scratch;
-use dolqr_core::{Cost, Neighborhood};
 use dolqr_sysid::online::{DECISIVE, evidence};
 
 /// The weight of the `t`-th value in a running mean grows as `t^(RECENCY - 1)`, so that it is mostly of the latest quarter.
 const RECENCY: f64 = 4.0;
 /// Weights that differ by less than this share call for nearly the same gain.
 const SLIGHT: f64 = 0.15;
+/// A difference of this share between two means is news.
+const NEWS: f64 = 0.01;
+/// The difference of two running sums may miss being semidefinite by this share of its diagonal.
+const ROUNDING: f64 = 1e-6;
 /// The quick mean of a weight spans about this many steps.
 const QUICK: f64 = 16.0;
 
@@ -27,7 +32,7 @@ pub(crate) struct Trend {
     pub(crate) designed: f64,
 }
 
-/// A running mean of the agent's own weights, averaged with its neighbours' at every step.
+/// A running mean of the agent's own weights, averaged with its neighbours'.
 ///
 /// Costs mean the same on every plant and in every model, as gains do not. Targets are not shared.
 /// When an agent's costs move, its mean starts again. So do all the others', or its own costs would outweigh theirs.
@@ -62,36 +67,75 @@ impl MeanCost {
         lengths.scan(2, |at, length| Some(std::mem::replace(at, *at + length)))
     }
 
-    /// One round of averaging, after which the agent's `own` cost of this step enters.
-    pub(crate) fn advance<'a>(
+    /// Takes the agent's `own` cost of this step. `listen` gives the highest count of restarts among the neighbours, and the mass
+    /// that they have sent since that one: a weight, and costs times that weight.
+    pub(crate) fn advance(
         &mut self,
-        neighborhood: &Neighborhood,
-        heard: impl Fn(usize) -> Option<&'a [f64]>,
         own: Option<&Cost>,
+        listen: impl FnOnce(&Self) -> Option<(f64, Scratch)>,
     ) {
         let own = own.map(|own| self.pack(own));
-        let has_moved = own.as_ref().is_some_and(|own| self.has_moved(own.as_slice()));
-        let told = (0..neighborhood.links.len())
-            .filter_map(|slot| heard(slot)?.first().copied())
-            .fold(0.0, f64::max);
-        if has_moved || told > self.shared[0] {
-            (self.shared[0], self.count) = (told.max(self.shared[0] + f64::from(has_moved)), 0.0);
+        if own.as_ref().is_some_and(|own| self.has_moved(own.as_slice())) {
+            (self.shared[0], self.count) = ((self.shared[0] + 1.0).min(u32::MAX.into()), 0.0);
         }
-        if !neighborhood.links.is_empty() {
-            let mut mixed = Scratch::zeros(self.shared.len(), 1);
-            neighborhood.mix(mixed.as_mut_slice(), &self.shared, |slot| {
-                heard(slot).filter(|theirs| theirs[0] == self.shared[0])
-            });
-            self.shared.copy_from_slice(mixed.as_slice());
+        let heard = listen(self);
+        if let Some((restarts, _)) = heard.as_ref().filter(|(restarts, _)| *restarts > self.shared[0]) {
+            (self.shared[0], self.count) = (*restarts, 0.0);
         }
+        let rate = own.as_ref().map_or(0.0, |_| rate(self.count + 1.0));
         if let Some(own) = own {
             self.count += 1.0;
-            let rate = rate(self.count);
             self.shared[1..]
                 .iter_mut()
                 .zip(&own.as_slice()[1..])
                 .for_each(|(shared, own)| *shared = (1.0 - rate) * *shared + rate * own);
         }
+        if let Some((_, mass)) = heard {
+            add_scaled(&mut self.shared[1..], if rate < 1.0 { 1.0 - rate } else { 1.0 }, mass.as_slice());
+        }
+    }
+
+    /// Each entry's place in a mass, with the numbers of its row and its column among all the diagonal entries.
+    fn entries(&self) -> impl Iterator<Item = (usize, (usize, usize))> + use<> {
+        let (d, k) = (self.states, self.inputs);
+        let lower = |block: std::ops::Range<usize>| {
+            block.clone().flat_map(move |j| (j..block.end).map(move |i| (i, j)))
+        };
+        (1..).zip([0..d, d..d + k, d + k..d + 2 * k].into_iter().flat_map(lower))
+    }
+
+    /// Brings a neighbour's `mass` within the factor `spread` of the agent's own mean weights, on every diagonal entry.
+    ///
+    /// Gives the factor by which it was beyond that, at least 1, and lightens the mass by its square. So costs that are
+    /// wildly off count for nothing. `None` if they are not semidefinite.
+    pub(super) fn temper(&self, mass: &mut [f64], spread: f64) -> Option<f64> {
+        let (weight, size) = (mass[0], self.trends.len());
+        if self.entries().any(|(at, (i, j))| if i == j { mass[at] < 0.0 } else { mass[at] != 0.0 }) {
+            let mut whole = Scratch::zeros(size, size);
+            self.entries().for_each(|(at, place)| whole[place] = mass[at]);
+            whole.factor(ROUNDING)?;
+        }
+        let largest = self.trends.iter().fold(0.0, |largest, trend| trend.mean.max(largest));
+        let (mut excess, mut scales) = (1.0f64, Scratch::from_fn(size, 1, |_, _| 1.0));
+        for (i, (at, trend)) in self.diagonal().zip(&self.trends).enumerate().filter(|_| largest > 0.0) {
+            // A weight of zero is no measure of another. It says only that one does not care.
+            let (theirs, least) = (mass[at - 1], weight * trend.mean / spread);
+            let most = weight * spread * if trend.mean > 0.0 { trend.mean } else { largest };
+            scales[i] = (most / theirs).min(1.0).sqrt();
+            excess = excess.max(theirs / most).max(if theirs > 0.0 { least / theirs } else { 1.0 });
+            mass[at - 1] = theirs.max(least);
+        }
+        if excess > 1.0 {
+            self.entries().for_each(|(at, (i, j))| mass[at] *= scales[i] * scales[j]);
+            mass.iter_mut().for_each(|part| *part /= excess * excess);
+        }
+        Some(excess)
+    }
+
+    /// Whether the mean in a `mass` differs from the agent's by enough to be worth a message.
+    pub(super) fn differs_from(&self, mass: &[f64]) -> bool {
+        let differs = |own: f64, theirs: f64| (own - theirs).abs() > NEWS * own;
+        self.diagonal().any(|at| differs(self.shared[at] * mass[0], mass[at - 1] * self.shared[1]))
     }
 
     fn pack(&self, cost: &Cost) -> Scratch {

@@ -193,8 +193,9 @@ impl Learner {
         if lesson.mode == Mode::Frozen {
             return;
         }
-        let is_due = is_rested && (step >= self.schedule.due || self.costs.is_outdated());
-        let is_reweighted = lesson.cost.is_some_and(|cost| self.planning.weigh(cost));
+        let is_due = self.sharing.has_reviewed(step)
+            || (is_rested && (step >= self.schedule.due || self.costs.is_outdated()));
+        let is_reweighted = lesson.cost.is_some_and(|cost| self.weigh(cost));
         if is_due {
             self.review(fallback_state, lesson);
         }
@@ -213,7 +214,7 @@ impl Learner {
             (lesson.neighborhood.agents, &mut *lesson.record, &mut *lesson.journal);
         let (step, before) =
             (record.steps + 1, self.estimator.model.as_ref().map(|model| model.layout.structure));
-        let finding = if self.is_told { None } else { self.estimator.review(agents) };
+        let finding = if self.is_told { None } else { self.review_data(agents) };
         if let Some(Finding::Change(age)) = finding {
             self.schedule.origin = step.saturating_sub(age);
             record.note_change(self.schedule.origin);
@@ -233,7 +234,7 @@ impl Learner {
 
         self.planning.stand_in(&mut self.cost, &self.fallback);
 
-        let (age, inputs) = (self.age(step), self.feedback.stack.inputs);
+        let (age, inputs) = (self.age(step) + self.estimator.pool.seniority(), self.feedback.stack.inputs);
         let whole = self.estimator.model.take();
         // A linear law takes measured signals for part of the load.
         let reduced = whole

@@ -89,6 +89,7 @@ parted!(Estimator as EstimatorLearned, EstimatorWorking {
         "former" => former: Option<Regression>,
         "nominal" => nominal: Option<Nominal>,
         "model" => model: Option<Model>,
+        #[serde(default)] "alarmed" => is_alarmed: bool,
     }
     parts { "plants" => tracks: Vec<Track>, "pool" => pool: Pool }
     working { stand_in: Option<Model>, restarted_at: usize, searched_at: usize }
@@ -113,6 +114,8 @@ parted!(Pool as PoolLearned, PoolWorking {
         "moments" => moments: Sums,
         "probes" => probes: Stream,
         "contributed" => contributed: f64,
+        #[serde(default)] "age" => age: u64,
+        #[serde(default)] "inherited" => has_inherited: bool,
     }
     parts {}
     working { has_restarted: bool, refused: Vec<bool>, own: Option<Regression> }

@@ -294,7 +294,7 @@ impl Inheritance {
         learner.aim(&agent.target);
 
         let (mean, count) = self.mean_cost;
-        learner.costs.advance(&Neighborhood::alone(0), |_| None, Some(&mean).filter(|_| count > 0.0));
+        learner.costs.advance(Some(&mean).filter(|_| count > 0.0), |_| None);
         (learner.costs.count, learner.cost) = (count, mean);
         (learner.excitation.factor, learner.excitation.cost) =
             (Scratch::of(self.excitation), self.recent_cost);

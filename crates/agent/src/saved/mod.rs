@@ -35,7 +35,7 @@ fn decode<T: serde::de::DeserializeOwned>(body: &[u8]) -> Result<T> {
 fn open<F: Serialize>(form: F, load: impl FnOnce(F) -> Result<Agent>) -> Result<Agent> {
     valid::numbers(&form)?;
     let agent = load(form)?;
-    valid::agent(&agent).map(|()| agent)
+    valid::agent(&agent).map(|()| agent.after_restart())
 }
 
 impl Agent {

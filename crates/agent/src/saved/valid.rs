@@ -118,7 +118,8 @@ impl Shape {
     pub(super) fn network(self, place: &dolqr_core::Neighborhood) -> Result<()> {
         let is_sized = (1..=Network::MAX_AGENTS).contains(&place.agents) && place.diameter <= place.agents;
         ensure(is_sized && place.links.len() < place.agents, "neighbourhood")?;
-        ensure(place.links.iter().all(|link| link.agent < place.agents), "list of neighbours")
+        let mut neighbors = place.links.iter().map(|link| link.agent).chain(place.listeners());
+        ensure(neighbors.all(|neighbor| neighbor < place.agents), "list of neighbours")
     }
 
     pub(super) fn dynamics(self, model: &Dynamics) -> Result<()> {
@@ -187,6 +188,7 @@ impl Shape {
         self.cost("mean cost", &learner.cost)?;
         let sizes = |costs: &MeanCost| (costs.states, costs.inputs, costs.shared.len(), costs.trends.len());
         ensure(sizes(costs) == sizes(&MeanCost::new(d, k)) && costs.count >= 0.0, "mean cost")?;
+        ensure(learner.sharing.fits(costs), "record of its neighbours")?;
         let lists = [&excitation.scale, &excitation.limit, &excitation.effort];
         ensure(
             excitation.factor.shape() == (k, k) && lists.iter().all(|list| list.len() == k),

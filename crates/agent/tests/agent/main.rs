@@ -113,10 +113,9 @@ fn damaged_bytes_are_refused() {
     let is_accepted =
         |bytes: &[u8]| Message::from_bytes(bytes).is_ok_and(|message| plant.agent.accepts(&message));
     assert!(sent.len() <= plant.agent.longest_message());
-    // A message may end after its header, five numbers of the mean cost and the reach.
     let lengths: Vec<usize> = (0..=sent.len()).filter(|cut| is_accepted(&sent[..*cut])).collect();
-    assert_eq!(lengths, [10 + 8 * 6, sent.len()]);
-    sent[10..18].copy_from_slice(&f64::NAN.to_le_bytes());
+    assert_eq!(lengths, [sent.len()]);
+    sent[3..11].copy_from_slice(&f64::NAN.to_le_bytes());
     assert!(Message::from_bytes(&sent).is_err());
 }
 

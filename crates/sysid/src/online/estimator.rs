@@ -1,9 +1,11 @@
 //! The data that describe an agent's plant as it is now, and the model that they give.
 
 use super::evidence::{DECISIVE, STRONG};
+use super::moments::effective;
+use super::pool::agrees;
 use super::{History, Layout, Level, Model, Nominal, Pool, Regression, Structure, Track, order, prior};
 use dolqr_core::dense::add_scaled;
-use dolqr_core::{Matrix, Neighborhood, Stream};
+use dolqr_core::{Matrix, Stream};
 
 /// What a review has found, if more than new samples.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -32,6 +34,8 @@ pub struct Estimator {
     /// The steps at which the pool last started again, and a long dead time was last looked for.
     pub restarted_at: usize,
     pub searched_at: usize,
+    /// Whether a measurement has called for a review since the last.
+    pub is_alarmed: bool,
 }
 
 impl Estimator {
@@ -49,6 +53,7 @@ impl Estimator {
             stand_in: None,
             restarted_at: 0,
             searched_at: 0,
+            is_alarmed: false,
         }
     }
 
@@ -58,7 +63,10 @@ impl Estimator {
 
     /// See [`Track::measure`].
     pub fn measure(&mut self, plant: usize, measured: Option<&[f64]>, follows: bool) -> bool {
-        self.tracks[plant].measure(measured, follows, self.model.as_ref().or(self.stand_in.as_ref()))
+        let alarms =
+            self.tracks[plant].measure(measured, follows, self.model.as_ref().or(self.stand_in.as_ref()));
+        self.is_alarmed |= alarms;
+        alarms
     }
 
     /// Keeps a step for a law to act on, and makes no sample of it.
@@ -83,14 +91,44 @@ impl Estimator {
         true
     }
 
-    /// One round of pooling. `heard(slot)` is what the pool of the neighbour `links[slot]` wrote.
-    pub fn listen<'a>(&mut self, neighborhood: &Neighborhood, heard: impl Fn(usize) -> Option<&'a [f64]>) {
-        let (trust, longest) = (self.pool.trust(), self.pool.mix(neighborhood, heard));
-        // What a neighbour gave before it was refused is taken out again, while the agent still has all its own samples.
-        if self.pool.trust() < trust && self.tracks[0].start >= self.tracks[0].history.oldest() {
+    /// Tests the `sums` of the neighbour in this `slot`, which have this `reach`, and whose model has this `structure`.
+    /// True if they may be averaged with the pool, once that has the same reach.
+    pub fn vet(
+        &mut self,
+        slot: usize,
+        sums: &[f64],
+        (reach, structure): (usize, Structure),
+        agents: usize,
+    ) -> bool {
+        let (layout, pool, track) = (self.pool.layout_at(reach), &mut self.pool, &self.tracks[0]);
+        // A newcomer may not have found the order yet, and fits of too low an order differ with the gain that was played.
+        let is_senior = pool.is_dwarfed_by(sums[0]) && !pool.has_restarted;
+        let gathered =
+            is_senior.then(|| track.gather(track.recent(), true, &mut Level::new(layout.with(structure))));
+        if gathered.as_ref().is_some_and(|own| !own.suffices()) {
+            return false;
+        }
+        if let Some(own) = gathered.as_ref().or(pool.own.as_ref()) {
+            pool.refused[slot] =
+                !agrees(own, &effective(sums, layout, agents as f64, own.layout.structure).0);
+        }
+        if pool.refused[slot] {
+            return false;
+        }
+        pool.has_inherited |= is_senior && reach == pool.reach;
+        true
+    }
+
+    /// Whether sums that were [vetted](Self::vet) fit the pool.
+    pub fn takes(&self, sums: &[f64]) -> bool {
+        sums.len() == self.pool.moments.sums.len() && self.pool.spans_like(sums[0])
+    }
+
+    /// Takes out what neighbours gave before one was refused, if the agent still has all its own samples.
+    pub fn purge(&mut self) {
+        if self.tracks[0].start >= self.tracks[0].history.oldest() {
             self.refill(self.pool.reach);
         }
-        self.extend(longest);
     }
 
     /// Takes an unbroken log, with a column for each step, as a prior. It is screened as the agent's own data are.
@@ -120,6 +158,7 @@ impl Estimator {
     /// Pools the new samples and refits the model, after setting aside any data that no longer describe the plant.
     pub fn review(&mut self, agents: usize) -> Option<Finding> {
         let mut finding = None;
+        self.is_alarmed = false;
         if let Some(model) = &self.model {
             self.tracks
                 .iter_mut()

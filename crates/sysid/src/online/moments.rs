@@ -1,13 +1,15 @@
 //! Sums of products of samples, in the form that agents average.
 
-use super::{Layout, Level, Regression, Structure};
+use super::{Layout, Level, RIDGE, Regression, Structure};
 use dolqr_core::Stream;
 use dolqr_core::dense::{add_scaled, dot};
-use dolqr_core::scratch::Scratch;
+use dolqr_core::scratch::{Scratch, times, transposed};
 
 /// How many random probes go with the samples. They measure a count to about `sqrt(2 / PROBES)` of itself.
 const PROBES: usize = 64;
 const HEADER: usize = 1 + PROBES;
+/// This share of the diagonal makes up for rounding in the sums. It is added at every round, so it must be far below [`RIDGE`].
+const ROUNDING: f64 = 1e-14;
 
 /// A weighted sum over samples `v`: of the weights, of the probes, of `v v'` packed by lower columns, and of `(v, 1)` over
 /// those that were not centred.
@@ -53,6 +55,50 @@ impl Moments {
             self.sums[at + size] += samples;
         }
     }
+
+    /// The lengths of the rows that [`condense`](Self::condense) gives.
+    pub fn rows(layout: Layout) -> impl Iterator<Item = usize> {
+        [1, PROBES].into_iter().chain(1..=layout.length() + 1)
+    }
+
+    /// Gives the weight, the probes, and each row of the Cholesky factor of the sum of `(v, 1) (v, 1)'`. False if there is none.
+    ///
+    /// A factor needs half the digits that the sums do, and whatever is done to its numbers, it is still that of some samples.
+    pub fn condense(&self, mut row: impl FnMut(&[f64])) -> bool {
+        let size = self.layout.length() + 1;
+        let entry = |i: usize, j: usize| self.sums[place(size, i.max(j), i.min(j))];
+        let Some(factor) =
+            [ROUNDING, RIDGE].into_iter().find_map(|ridge| Scratch::from_fn(size, size, entry).factor(ridge))
+        else {
+            return false;
+        };
+        row(&self.sums[..1]);
+        row(&self.sums[1..HEADER]);
+        let rows = Scratch::from_fn(size, size, |j, i| if entry(i, i) > 0.0 { factor[(i, j)] } else { 0.0 });
+        rows.as_slice().chunks_exact(size).enumerate().for_each(|(i, entries)| row(&entries[..=i]));
+        true
+    }
+
+    /// The sums of this `layout` that were [condensed](Self::condense). `row` fills in each in turn.
+    pub fn expand(layout: Layout, mut row: impl FnMut(&mut [f64]) -> Option<()>) -> Option<Scratch> {
+        let (size, mut sums) = (layout.length() + 1, Scratch::zeros(Self::length(layout), 1));
+        row(&mut sums.as_mut_slice()[..1])?;
+        row(&mut sums.as_mut_slice()[1..HEADER])?;
+        let mut rows = Scratch::zeros(size, size);
+        rows.as_mut_slice()
+            .chunks_exact_mut(size)
+            .enumerate()
+            .try_for_each(|(i, entries)| row(&mut entries[..=i]))?;
+        let whole = times(transposed(&rows), &rows);
+        (0..size).for_each(|j| (j..size).for_each(|i| sums[place(size, i, j)] = whole[(i, j)]));
+        (sums[0] > 0.0).then_some(sums)
+    }
+}
+
+/// Where the sums have the entry `(i, j)`, on or below the diagonal, of the sum of `(v, 1) (v, 1)'`, which has this `size`.
+fn place(size: usize, i: usize, j: usize) -> usize {
+    let last = size - 1;
+    HEADER + if i < last { j * last - j * (j + 1) / 2 + i } else { last * size / 2 + j }
 }
 
 /// How many equally weighted samples a unit of their weight is worth, from 1 to `most`.

@@ -2,12 +2,13 @@
 
 use super::evidence::STRONG;
 use super::moments::{effective, worth};
+use super::regression::unexplained;
 use super::{Layout, Level, Moments, Regression, Structure};
+use dolqr_core::Stream;
 use dolqr_core::scratch::Scratch;
-use dolqr_core::{Neighborhood, Stream};
 
-/// Long sums are sent only at every few steps, so that a step carries about this many numbers on average.
-const BANDWIDTH: usize = 1024;
+/// Data whose noise has over this many times the variance of the agent's own would drown those.
+const LOUDEST: f64 = 25.0;
 
 /// Tracks the average of the agents' [`Moments`] while new data keep arriving.
 ///
@@ -24,8 +25,11 @@ pub struct Pool {
     pub has_restarted: bool,
     /// Whether each neighbour's data are refused. Empty until one has been heard.
     pub refused: Vec<bool>,
-    /// The agent's own recent data, until the neighbours' have been compared with them.
+    /// The agent's own recent data at the last review, which its neighbours' must agree with.
     pub own: Option<Regression>,
+    /// The rounds of pooling since it was last emptied, and whether it has since taken over a much longer record.
+    pub age: u64,
+    pub has_inherited: bool,
 }
 
 impl Pool {
@@ -40,6 +44,8 @@ impl Pool {
             has_restarted: false,
             refused: Vec::new(),
             own: None,
+            age: 0,
+            has_inherited: false,
         }
     }
 
@@ -63,7 +69,7 @@ impl Pool {
             self.moments = Moments::new(self.layout_at(reach));
         }
         self.moments.sums.fill(0.0);
-        (self.reach, self.contributed) = (reach, 0.0);
+        (self.reach, self.contributed, self.age, self.has_inherited) = (reach, 0.0, 0, false);
     }
 
     /// See [`Moments::add`].
@@ -94,60 +100,18 @@ impl Pool {
         effective(&self.moments.sums, self.moments.layout, self.most_worth(agents), structure)
     }
 
-    /// Appends the reach, and the sums if this is a step at which they are sent.
-    pub fn write_message(&self, step: u64, values: &mut Vec<f64>) {
-        values.push(self.reach as f64);
-        // Early on, every sample matters too much to wait.
-        let period = self.moments.sums.len().div_ceil(BANDWIDTH).min(1 + step as usize / 64);
-        if step.is_multiple_of(period as u64) {
-            values.extend_from_slice(&self.moments.sums);
-        }
+    /// Whether sums of this weight cover a much longer time than the agent's, as a fleet's do beside a newcomer's.
+    pub(super) fn is_dwarfed_by(&self, weight: f64) -> bool {
+        weight > 2.0 * (self.moments.weight() + self.moments.layout.length() as f64)
     }
 
-    /// The reach and the sums in what [`write_message`](Self::write_message) wrote.
-    pub fn read_message<'a>(&self, values: &'a [f64]) -> Option<(usize, &'a [f64])> {
-        let (told, sums) = values.split_first()?;
-        let reach = (0..=Layout::LONGEST_REACH).find(|reach| *reach as f64 == *told)?;
-        (sums.is_empty() || sums.len() == Moments::length(self.layout_at(reach))).then_some((reach, sums))
-    }
-
-    /// One round of averaging. Gives the longest reach of a neighbour that is not refused.
-    pub(super) fn mix<'a>(
-        &mut self,
-        neighborhood: &Neighborhood,
-        heard: impl Fn(usize) -> Option<&'a [f64]>,
-    ) -> usize {
-        let (mut longest, mut has_sums) = (self.reach, false);
-        self.refused.resize(neighborhood.links.len(), false);
-        for slot in 0..neighborhood.links.len() {
-            let Some((reach, sums)) = heard(slot).and_then(|values| self.read_message(values)) else {
-                continue;
-            };
-            if let (Some(own), false) = (&self.own, sums.is_empty()) {
-                let theirs =
-                    effective(sums, self.layout_at(reach), neighborhood.agents as f64, own.layout.structure)
-                        .0;
-                self.refused[slot] = own.conflict(&theirs).is_none_or(|evidence| evidence > STRONG);
-            }
-            has_sums |= !sums.is_empty();
-            longest = if self.refused[slot] { longest } else { longest.max(reach) };
-        }
-        if has_sums {
-            let admitted = |slot: usize| {
-                let (reach, sums) = self.read_message(heard(slot)?)?;
-                (reach == self.reach && !self.refused[slot] && self.spans_like(*sums.first()?))
-                    .then_some(sums)
-            };
-            let mut mixed = Scratch::zeros(self.moments.sums.len(), 1);
-            neighborhood.mix(mixed.as_mut_slice(), &self.moments.sums, admitted);
-            self.moments.sums.copy_from_slice(mixed.as_slice());
-            self.own = None;
-        }
-        longest
+    /// How many steps older its data are than the agent's own.
+    pub fn seniority(&self) -> u64 {
+        if self.has_inherited { (self.moments.weight() - self.contributed) as u64 } else { 0 }
     }
 
     /// Whether sums of this weight cover about the same time as the agent's. One side of a change must not meet the other.
-    fn spans_like(&self, weight: f64) -> bool {
+    pub(super) fn spans_like(&self, weight: f64) -> bool {
         let own = self.moments.weight();
         2.0 * weight >= own && !(self.has_restarted && weight > 2.0 * own)
     }
@@ -157,4 +121,20 @@ impl Pool {
         1.0 - self.refused.iter().filter(|refused| **refused).count() as f64
             / self.refused.len().max(1) as f64
     }
+}
+
+/// Whether `theirs`, of the same layout, could be data of the plant that gave `own`.
+pub(super) fn agrees(own: &Regression, theirs: &Regression) -> bool {
+    own.conflict(theirs).is_some_and(|evidence| evidence <= STRONG) && !drowns(own, theirs).unwrap_or(false)
+}
+
+/// Chow's test measures a conflict by the noise of both, so data that are loud enough pass it whatever they say.
+fn drowns(own: &Regression, theirs: &Regression) -> Option<bool> {
+    let (d, n) = (own.layout.states, own.layout.regressors());
+    let variances =
+        |data: &Regression, factor: &Scratch| unexplained(factor, d, n).scaled(data.freedom().recip());
+    let (quiet, loud) = (variances(own, &own.factor()?), variances(theirs, &theirs.solve()?.1));
+    // A variance from few samples may be far too low.
+    let most = LOUDEST.powf(1.0 + 8.0 / own.freedom());
+    Some(own.suffices() && theirs.suffices() && (0..d).any(|i| loud[(i, i)] > most * quiet[(i, i)]))
 }

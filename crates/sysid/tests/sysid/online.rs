@@ -189,12 +189,21 @@ fn agents_pool_with_their_like_and_not_with_another_plant() {
     let network = Network::new(4, &Topology::Complete, None).unwrap();
     let mut fleet =
         [0, 1, 2, 3].map(|agent| Loop::new(&[0.8], if agent == 3 { -1.0 } else { 1.0 }, 0, agent));
-    for step in 0..1000 {
-        let mut messages = [const { Vec::new() }; 4];
-        fleet.iter().zip(&mut messages).for_each(|(each, out)| each.estimator.pool.write_message(step, out));
+    fleet.iter_mut().for_each(|each| each.estimator.pool.refused = vec![false; 3]);
+    for _ in 0..1000 {
+        let sent = fleet.each_ref().map(|each| each.estimator.pool.moments.sums.clone());
         for (agent, each) in fleet.iter_mut().enumerate() {
-            let place = network.neighborhood(agent);
-            each.estimator.listen(&place, |slot| Some(&messages[place.links[slot].agent][..]));
+            let (place, estimator) = (network.neighborhood(agent), &mut each.estimator);
+            let (trust, theirs) = (estimator.pool.trust(), |slot: usize| &sent[place.links[slot].agent][..]);
+            let taken = [0, 1, 2].map(|slot| {
+                estimator.vet(slot, theirs(slot), (0, Structure::PLAIN), 4) && estimator.takes(theirs(slot))
+            });
+            place.mix(&mut estimator.pool.moments.sums, &sent[agent], |slot| {
+                taken[slot].then(|| theirs(slot))
+            });
+            if estimator.pool.trust() < trust {
+                estimator.purge();
+            }
             each.step(4, Some);
         }
     }

@@ -1,0 +1,140 @@
+//! Members that come and go.
+
+use super::account::{Account, Tie};
+use super::{Escrow, LEASE, News, PATIENCE, Standing};
+
+/// At most this many members that stay are spoken of at once.
+pub(super) const MOST_STAYERS: usize = 16;
+
+impl Escrow {
+    /// Those with which it has, or has had, an account.
+    pub fn contacts(&self) -> impl Iterator<Item = usize> {
+        self.accounts.iter().map(|account| account.neighbor)
+    }
+
+    /// Whether the agent has an input that needs a part of a base, but would have none in a fleet.
+    pub fn lacks_reserve(&self) -> bool {
+        self.founders == 1 && self.member > 0 && self.quotas.iter().any(|quota| quota.reserve > 0)
+    }
+
+    /// Gives up its base, as that was counted for another fleet.
+    pub(super) fn renounce(&mut self) {
+        self.founders = 0;
+        self.quotas.iter_mut().for_each(|quota| (quota.base, quota.reserve, quota.slice) = (0, 0, 0));
+        self.accounts.iter_mut().flat_map(|account| &mut account.lines).for_each(|line| line.intent = 0);
+    }
+
+    /// Opens an account. Of agents that were alone, only number 0 brings the limit with it.
+    pub fn join(&mut self, neighbor: usize) {
+        if self.founders == 1 && self.member > 0 {
+            self.renounce();
+        }
+        if self.standing == Standing::New || self.accounts.is_empty() {
+            // The fleet may have gone on without it.
+            (self.standing, self.started) = (Standing::Returning, self.clock);
+        }
+        if self.parting.is_some() {
+            // Its former neighbours may be about to inherit.
+            self.retire();
+        }
+        self.is_leaving = false;
+        match self.accounts.iter_mut().find(|account| account.neighbor == neighbor) {
+            Some(account) if account.tie == Tie::Open => (account.is_in_doubt, account.expiry) = (true, 0),
+            Some(account) => {
+                (account.tie, account.is_guest) = (Tie::Open, true);
+                account.is_heir &= account.is_owed || account.is_in_doubt;
+                self.guests += 1;
+            }
+            None => {
+                self.accounts.push(Account::new(neighbor, self.quotas.len(), true));
+                self.guests += 1;
+            }
+        }
+        self.recount();
+    }
+
+    /// Takes the word that a neighbour has left. An agent that drops its last link, to one that is alive, is itself the one that leaves.
+    pub fn leave(&mut self, neighbor: usize) {
+        let (clock, is_open) = (self.clock, |account: &Account| account.tie == Tie::Open);
+        let is_last = self.accounts.iter().filter(|account| is_open(account)).count() == 1;
+        let found = self
+            .accounts
+            .iter_mut()
+            .find(|account| account.neighbor == neighbor && account.tie != Tie::Closed);
+        let Some(account) = found else { return };
+        let is_parting = is_last && is_open(account) && account.is_in_touch(clock);
+        account.close(clock, !is_parting);
+        if is_parting && self.founders > 2 {
+            self.parting = Some(clock + LEASE / 4);
+            self.stayers.retain(|(member, _)| *member != self.member);
+        } else {
+            self.pass_on(self.member, LEASE);
+        }
+        self.recount();
+    }
+
+    /// Begins to hand back what it has borrowed, and its base to its heirs.
+    pub fn retire(&mut self) {
+        (self.is_leaving, self.parting) = (true, None);
+        self.stayers.retain(|(member, _)| *member != self.member);
+        for account in &mut self.accounts {
+            account.is_owed |= account.is_heir;
+            if account.tie != Tie::Closed {
+                account.close(self.clock, false);
+            }
+        }
+    }
+
+    /// Whether it has handed over all that it can, and the neighbours that still answer know that.
+    pub fn has_left(&self) -> bool {
+        let is_done = |account: &Account| {
+            let is_paid = account.is_acknowledged && account.lines.iter().all(|line| line.held == 0);
+            is_paid || self.clock > account.heard_at + LEASE
+        };
+        self.is_leaving
+            && self.quotas.iter().all(|quota| quota.cap <= quota.reserve)
+            && self.accounts.iter().all(is_done)
+    }
+
+    /// Notes that a member stays in the fleet, and tells the neighbours so for this many steps.
+    pub(super) fn pass_on(&mut self, member: usize, steps: u64) {
+        let has_room = self.stayers.len() < MOST_STAYERS;
+        match self.stayers.iter_mut().find(|(known, _)| *known == member) {
+            Some((_, left)) => *left = steps.max(*left),
+            None if has_room => self.stayers.push((member, steps)),
+            None => {}
+        }
+    }
+
+    /// Acts on the silence of the account `at`.
+    pub(super) fn watch(&mut self, at: usize) -> Option<News> {
+        let (clock, account) = (self.clock, &mut self.accounts[at]);
+        if !account.is_in_touch(clock) {
+            account.lines.iter_mut().for_each(|line| line.intent = 0);
+        }
+        let Tie::Closing { may_inherit } = &mut account.tie else {
+            let is_overdue = self.standing != Standing::Established && clock > self.started + LEASE / 2;
+            return (is_overdue && self.founders > 0 && account.is_awaited()).then_some(News::Awaited);
+        };
+        *may_inherit &= self.stayers.iter().all(|(member, _)| *member != account.neighbor);
+        if clock < account.heard_at + PATIENCE {
+            return None;
+        }
+        // What the neighbour had lent to others has lapsed by now, so its heirs' slices are all that is left of its base.
+        let (may_inherit, mut has_inherited) = (*may_inherit, false);
+        account.tie = Tie::Closed;
+        for line in &mut account.lines {
+            line.lent = 0;
+            has_inherited |= may_inherit && line.inherit();
+        }
+        has_inherited.then_some(News::Inherited)
+    }
+}
+
+impl Account {
+    fn close(&mut self, clock: u64, may_inherit: bool) {
+        self.is_in_doubt |= self.is_awaited();
+        (self.tie, self.heard_at, self.is_acknowledged) = (Tie::Closing { may_inherit }, clock, false);
+        self.lines.iter_mut().for_each(|line| line.intent = 0);
+    }
+}

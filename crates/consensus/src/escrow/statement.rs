@@ -1,0 +1,177 @@
+//! What an agent tells its neighbours at each step. It is the state of its books, so none but the newest matters.
+
+use super::account::Tie;
+use super::bid::Bid;
+use super::roster::MOST_STAYERS;
+use super::{Escrow, LEASE, Standing};
+use crate::wire::{Reader, Writer, rounded_length};
+
+const BID: usize = rounded_length(5);
+const LINE: usize = 16;
+
+/// A neighbour's statement, which is known to be whole.
+#[derive(Debug, Clone, Copy)]
+pub struct Statement<'a> {
+    pub(super) terms: u32,
+    pub(super) ticket: u32,
+    pub(super) clock: u64,
+    pub(super) founders: usize,
+    pub(super) guests: u64,
+    pub(super) inputs: usize,
+    pub(super) is_established: bool,
+    pub(super) is_leaving: bool,
+    bids: Reader<'a>,
+    stayers: Reader<'a>,
+    entries: Reader<'a>,
+}
+
+/// The part of a statement that is for one neighbour.
+#[derive(Debug, Clone, Copy)]
+pub(super) struct Entry<'a> {
+    member: usize,
+    /// The ticket of that neighbour's newest statement, and the guests that it has had.
+    pub(super) echo: u32,
+    pub(super) guests: u64,
+    pub(super) is_settled: bool,
+    /// Whether the sender has been told that the neighbour has left, and whether it has ceded its own slice.
+    pub(super) is_dropped: bool,
+    pub(super) is_ceded: bool,
+    /// Whether the sender counts nothing as lent to the neighbour.
+    pub(super) is_clear: bool,
+    lines: Reader<'a>,
+}
+
+/// The sender's quanta of one input.
+pub(super) struct Told {
+    pub(super) offer: u64,
+    pub(super) held: u64,
+    pub(super) bequest: u64,
+    pub(super) inherited: u64,
+}
+
+impl Escrow {
+    /// Appends this step's statement.
+    pub fn write(&self, out: &mut Writer<'_>) {
+        let now = (self.clock % LEASE) as usize;
+        [self.terms(), self.tickets[now]].into_iter().for_each(|word| out.word(word));
+        let counts = [
+            self.clock,
+            self.founders as u64,
+            self.guests,
+            self.quotas.len() as u64,
+            self.stayers.len() as u64,
+        ];
+        counts.into_iter().for_each(|count| out.count(count));
+        out.flags([self.standing == Standing::Established, self.is_leaving]);
+        for Bid { share, need, most, worth, arrears, .. } in self.quotas.iter().map(|quota| quota.bid) {
+            out.rounded(&[share, need, most, worth, arrears]);
+        }
+        self.stayers
+            .iter()
+            .flat_map(|(member, left)| [*member as u32, *left as u32])
+            .for_each(|word| out.word(word));
+        for account in &self.accounts {
+            out.count(account.neighbor as u64);
+            out.word(account.echo);
+            out.count(account.their_guests);
+            let is_clear = account.lines.iter().all(|line| line.lent == 0);
+            out.flags([
+                account.is_settled,
+                account.tie != Tie::Open && !self.is_leaving,
+                account.is_ceded,
+                is_clear,
+            ]);
+            for (line, quota) in account.lines.iter().zip(&self.quotas) {
+                let bequest = if account.is_heir || account.is_ceded { quota.slice } else { 0 };
+                [line.offers[now], line.held, bequest, line.inherited]
+                    .into_iter()
+                    .for_each(|quanta| out.word(quanta as u32));
+            }
+        }
+    }
+
+    /// No statement of an agent with so many accounts is longer.
+    pub fn longest(&self, accounts: usize) -> usize {
+        64 + 8 * MOST_STAYERS + self.quotas.len() * BID + accounts * (20 + self.quotas.len() * LINE)
+    }
+}
+
+impl<'a> Statement<'a> {
+    /// The inverse of [`Escrow::write`].
+    pub fn read(mut bytes: Reader<'a>) -> Option<Self> {
+        let (terms, ticket, clock, founders) = (bytes.word()?, bytes.word()?, bytes.count()?, bytes.size()?);
+        let (guests, inputs, stayers, [is_established, is_leaving]) =
+            (bytes.count()?, bytes.size()?, bytes.size()?, bytes.flags()?);
+        let (bids, stayers) = (bytes.take(inputs.checked_mul(BID)?)?, bytes.take(stayers.checked_mul(8)?)?);
+        let statement = Self {
+            terms,
+            ticket,
+            clock,
+            founders,
+            guests,
+            inputs,
+            is_established,
+            is_leaving,
+            bids,
+            stayers,
+            entries: bytes,
+        };
+        while !bytes.0.is_empty() {
+            Entry::read(&mut bytes, inputs)?;
+        }
+        (founders <= dolqr_core::Network::MAX_AGENTS && statement.bids().count() == inputs)
+            .then_some(statement)
+    }
+
+    pub(super) fn bids(&self) -> impl Iterator<Item = Bid> {
+        let mut bytes = self.bids;
+        std::iter::from_fn(move || {
+            let mut values = [0.0; 5];
+            bytes.rounded(&mut values)?;
+            let [share, need, most, worth, arrears] = values;
+            (share.min(need).min(arrears) >= 0.0).then_some(Bid {
+                share,
+                need,
+                most,
+                worth,
+                arrears,
+                is_on: false,
+            })
+        })
+    }
+
+    pub(super) fn stayers(&self) -> impl Iterator<Item = (usize, u64)> {
+        let mut bytes = self.stayers;
+        std::iter::from_fn(move || Some((bytes.word()? as usize, bytes.word()?.into()))).take(MOST_STAYERS)
+    }
+
+    pub(super) fn entry(&self, member: usize) -> Option<Entry<'a>> {
+        let mut bytes = self.entries;
+        std::iter::from_fn(|| Entry::read(&mut bytes, self.inputs)).find(|entry| entry.member == member)
+    }
+}
+
+impl<'a> Entry<'a> {
+    fn read(bytes: &mut Reader<'a>, inputs: usize) -> Option<Self> {
+        let (member, echo, guests, [is_settled, is_dropped, is_ceded, is_clear]) =
+            (bytes.size()?, bytes.word()?, bytes.count()?, bytes.flags()?);
+        Some(Self {
+            member,
+            echo,
+            guests,
+            is_settled,
+            is_dropped,
+            is_ceded,
+            is_clear,
+            lines: bytes.take(inputs * LINE)?,
+        })
+    }
+
+    pub(super) fn lines(&self) -> impl Iterator<Item = Told> {
+        let mut bytes = self.lines;
+        let mut next = move || bytes.word().map(u64::from);
+        std::iter::from_fn(move || {
+            Some(Told { offer: next()?, held: next()?, bequest: next()?, inherited: next()? })
+        })
+    }
+}
