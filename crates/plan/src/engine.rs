@@ -1,6 +1,7 @@
 //! One step: the forecasts become a program, and its answer a plan.
 
-use crate::lanes::Aligned;
+use crate::lanes::{Aligned, for_nonzero, is_finite, larger};
+use crate::limits::hold;
 use crate::model::Model;
 use crate::rounding::{Relaxed, Rounding};
 use crate::setup::check_list;
@@ -12,6 +13,11 @@ use dolqr_core::{Actuators, Error, Objective, Part, Result};
 /// Prices are scaled down together until none asks for an input of more than this many times its limits. The plan is
 /// then that of the linear program already, and further out rounding would swamp it.
 pub(crate) const FURTHEST: f64 = 1e6;
+
+/// The rows of a forecast, with the last one for ever after. They are empty if it is.
+fn held(rows: &[f64], width: usize) -> impl Iterator<Item = &[f64]> {
+    rows.chunks_exact(width).chain(std::iter::repeat(&rows[rows.len().saturating_sub(width)..]))
+}
 
 #[derive(Clone)]
 pub(crate) struct Engine {
@@ -74,27 +80,24 @@ impl Engine {
         let (own, last) = self.state.split_at_mut(state.len());
         own.copy_from_slice(state);
         last.iter_mut().enumerate().for_each(|(input, last)| *last = actuators.last(input).0);
-        let scale = self.price_scale(objective);
-        self.plan_freely(objective, scale);
+        let scale = self.plan_freely(objective);
         self.rounding.lock(&mut self.qp, actuators);
 
         let iteration_limit = self.setup.iteration_cap();
         let multipliers = &mut self.warm.multipliers;
         let mut outcome = solver.solve(&self.qp, iteration_limit, multipliers, &mut self.values);
-        for (row, (worth, multiplier)) in self.upper_multipliers.iter_mut().zip(&*multipliers).enumerate() {
-            let inputs = actuators.inputs();
+        self.upper_multipliers.fill(0.0);
+        for_nonzero(&multipliers[..self.qp.model.layout.first_output], |row, multiplier| {
+            if multiplier < 0.0 || !multiplier.is_finite() {
+                return;
+            }
+            let (step, input) = (row / actuators.inputs(), row % actuators.inputs());
             // A rate or a run that holds the input lower gains nothing from a wider range.
-            let is_range = || {
-                let (step, input) = (row / inputs, row % inputs);
-                let high = actuators.range(objective, step, input).1;
-                high == self.qp.upper[row] || high < self.rounding.on(actuators, input)
-            };
-            *worth = if *multiplier > 0.0 && multiplier.is_finite() && is_range() {
-                multiplier / scale
-            } else {
-                0.0
-            };
-        }
+            let is_range = |high| high == self.qp.upper[row] || high < self.rounding.on(actuators, input);
+            if is_range(actuators.range(objective, step, input).1) {
+                self.upper_multipliers[row] = multiplier / scale;
+            }
+        });
         let (qp, values) = (&mut self.qp, &mut *self.values);
         let mut relaxed = Relaxed { qp, solver, multipliers, values, outcome: &mut outcome, iteration_limit };
         self.rounding.round(&mut relaxed, actuators);
@@ -117,26 +120,18 @@ impl Engine {
         Ok(())
     }
 
-    fn price(&self, objective: &Objective, step: usize, input: usize) -> f64 {
-        objective.value(Part::Price, step, input) + self.setup.price_offset.get(input).unwrap_or(&0.0)
-    }
-
     /// See [`FURTHEST`].
-    fn price_scale(&self, objective: &Objective) -> f64 {
+    fn price_scale(&self) -> f64 {
         let (model, mut furthest) = (&self.qp.model, FURTHEST);
-        if !objective.has(Part::Price) && self.setup.price_offset.is_empty() {
-            return 1.0;
-        }
-        let (steps, inputs) = (model.layout.steps, model.layout.inputs);
+        let (rows, inputs) = (model.layout.input_rows(), model.layout.inputs);
+        let lists = [&self.qp.lower, &self.qp.upper, &self.sweep.force].map(|list| &list[rows.clone()]);
         for input in 0..inputs {
-            let (mut size, mut price, mut is_open) = (0.0f64, 0.0f64, false);
-            for step in 0..steps {
-                for limit in
-                    [&self.qp.lower, &self.qp.upper].map(|limits| limits[step * inputs + input].abs())
-                {
-                    if limit.is_finite() { size = size.max(limit) } else { is_open = true }
+            let (mut size, mut price, mut is_open) = (0.0, 0.0, false);
+            for row in (input..rows.end).step_by(inputs) {
+                for limit in [lists[0][row].abs(), lists[1][row].abs()] {
+                    if limit.is_finite() { size = larger(size, limit) } else { is_open = true }
                 }
-                price = price.max(self.price(objective, step, input).abs());
+                price = larger(price, lists[2][row].abs());
             }
             if model.riccati.regularised || (!is_open && size > 0.0) {
                 furthest =
@@ -146,53 +141,73 @@ impl Engine {
         FURTHEST / furthest
     }
 
-    /// Finds the plan that ignores the limits, with prices and violation weights times `scale`.
-    fn plan_freely(&mut self, objective: &Objective, scale: f64) {
-        let (model, setup) = (&*self.qp.model, &self.setup);
-        let layout = model.layout;
-        for (output, softness) in self.qp.softness.iter_mut().enumerate() {
-            *softness = setup.violation_weights.get(output).map_or(0.0, |weight| 0.5 / (weight * scale));
+    /// Finds the plan that ignores the limits. Returns the factor on its prices and violation weights.
+    fn plan_freely(&mut self, objective: &Objective) -> f64 {
+        let setup = &self.setup;
+        let is_priced = objective.has(Part::Price) || !setup.price_offset.is_empty();
+        self.affine.drifts =
+            !setup.offset.is_empty() || (setup.shape().2 > 0 && objective.has(Part::Signals));
+        let is_aimed =
+            objective.has(Part::Target) || setup.cost.target().is_some() || !setup.centre.is_empty();
+        let mut scale = 1.0;
+        if is_priced || is_aimed || self.affine.drifts {
+            self.read_forecasts(objective);
+            if is_priced {
+                scale = self.price_scale();
+                let prices = &mut self.sweep.force[self.qp.model.layout.input_rows()];
+                prices.iter_mut().chain(&mut self.affine.last_price).for_each(|price| *price *= scale);
+            }
+            self.sweep.plan(&self.qp.model, &self.state, &self.affine, &mut self.qp.free);
+        } else {
+            self.sweep.regulate(&self.qp.model, &self.state, &mut self.qp.free);
         }
-        let signals =
-            setup.signals.as_ref().filter(|signals| !signals.is_empty() && objective.has(Part::Signals));
-        self.affine.drifts = signals.is_some() || !setup.offset.is_empty();
-        let is_forced = self.affine.drifts
-            || !(setup.centre.is_empty() && setup.price_offset.is_empty() && setup.cost.target().is_none())
-            || objective.has(Part::Price)
-            || objective.has(Part::Target);
-        for step in 0..if is_forced { layout.steps + 1 } else { 0 } {
-            if self.affine.drifts {
-                let drift = &mut self.affine.drift[step * model.split..][..model.split];
+        for (output, softness) in self.qp.softness.iter_mut().enumerate() {
+            *softness = self.setup.violation_weights.get(output).map_or(0.0, |weight| 0.5 / (weight * scale));
+        }
+        scale
+    }
+
+    /// Turns prices and targets into the cost's linear term, and signals into the model's drift.
+    fn read_forecasts(&mut self, objective: &Objective) {
+        let (model, setup, force) = (&*self.qp.model, &self.setup, &mut *self.sweep.force);
+        let layout = model.layout;
+        let prices = force[layout.input_rows()]
+            .chunks_exact_mut(layout.inputs)
+            .chain([&mut self.affine.last_price[..]]);
+        for (prices, given) in prices.zip(held(objective.rows(Part::Price), layout.inputs)) {
+            for (input, price) in prices.iter_mut().enumerate() {
+                *price = given.get(input).unwrap_or(&0.0) + setup.price_offset.get(input).unwrap_or(&0.0);
+            }
+        }
+        let usual = setup.cost.target().unwrap_or_default();
+        let targets = if objective.has(Part::Target) { objective.rows(Part::Target) } else { usual };
+        let (force, weights) = (&mut force[layout.output_rows()], setup.cost.state().as_slice());
+        let given = (targets.len() / layout.outputs).saturating_sub(1).clamp(1, layout.steps);
+        for (force, target) in
+            force.chunks_exact_mut(layout.outputs).zip(held(targets, layout.outputs).skip(1)).take(given)
+        {
+            for (output, force) in force.iter_mut().enumerate() {
+                *force = -2.0 * dot(&weights[output * layout.outputs..], target);
+            }
+        }
+        hold(force, layout.outputs, given);
+        if self.affine.drifts {
+            let (signals, width) = (objective.rows(Part::Signals), objective.width(Part::Signals).max(1));
+            let given = (signals.len() / width).clamp(1, layout.steps + 1);
+            for (drift, row) in
+                self.affine.drift.chunks_exact_mut(model.split).zip(held(signals, width)).take(given)
+            {
                 drift.fill(0.0);
                 add_scaled(drift, 1.0, &setup.offset);
-                if let Some((signals, row)) = signals.zip(objective.row(Part::Signals, step)) {
-                    add_columns(drift, signals, row);
-                }
+                setup.signals.iter().for_each(|signals| add_columns(drift, signals, row));
             }
-            for input in 0..layout.inputs {
-                let price = scale * self.price(objective, step, input);
-                match step < layout.steps {
-                    true => self.sweep.force[step * layout.inputs + input] = price,
-                    false => self.affine.last_price[input] = price,
-                }
-            }
-            if step > 0 {
-                let target = objective.row(Part::Target, step).or(setup.cost.target()).unwrap_or_default();
-                let force = &mut self.sweep.force[layout.first_output + (step - 1) * layout.outputs..];
-                for (force, weights) in
-                    force.iter_mut().zip(setup.cost.state().as_slice().chunks_exact(layout.outputs))
-                {
-                    *force = -2.0 * dot(weights, target);
-                }
-            }
+            hold(&mut self.affine.drift, model.split, given);
         }
-        self.sweep.plan(model, &self.state, &self.affine, is_forced, &mut self.qp.free);
     }
 
     /// Makes the answer a plan within the inputs' limits, reports on it, and moves the warm start on a step.
     fn finish(&mut self, objective: &Objective, actuators: &Actuators, outcome: Outcome) {
         let (qp, values, layout) = (&self.qp, &mut *self.values, self.qp.model.layout);
-        let is_finite = |list: &[f64]| list.iter().fold(true, |all, value| all & value.is_finite());
         let is_sound = (outcome.converged || outcome.iterations >= self.setup.iteration_cap())
             && is_finite(&values[..layout.first_move])
             && is_finite(&self.warm.multipliers);

@@ -1,5 +1,6 @@
 //! Vectors and matrices in groups of eight numbers, which the compiler keeps in vector registers.
 
+use dolqr_core::dense::widest;
 use std::array::from_fn;
 use std::ops::{Deref, DerefMut};
 
@@ -47,6 +48,78 @@ pub(crate) fn dot(left: &[f64], right: &[f64]) -> f64 {
         sum = from_fn(|i| sum[i] + left[i] * right[i]);
     }
     total(sum)
+}
+
+/// The larger of two numbers, in one instruction. It is `other` if either is NaN.
+#[inline(always)]
+pub(crate) fn larger(one: f64, other: f64) -> f64 {
+    if one > other { one } else { other }
+}
+
+/// Whether all of some whole lanes are finite.
+pub(crate) fn is_finite(values: &[f64]) -> bool {
+    widest(
+        #[inline(always)]
+        || values.iter().fold(true, |all, value| all & (value.abs() <= f64::MAX)),
+    )
+}
+
+/// Hands `take` the entries of whole lanes that are not zero, with their indices. It is for lists that mostly are.
+#[inline(always)]
+pub(crate) fn for_nonzero(values: &[f64], mut take: impl FnMut(usize, f64)) {
+    for (at, lane) in lanes(values).iter().enumerate() {
+        if lane.iter().fold(0, |bits, value| bits | value.to_bits()) != 0 {
+            for (index, value) in (at * WIDTH..).zip(lane) {
+                if *value != 0.0 {
+                    take(index, *value);
+                }
+            }
+        }
+    }
+}
+
+/// Adds to `out` some columns of a matrix of this `height`, each times a factor. All come in whole lanes.
+#[inline(always)]
+pub(crate) fn add_lanes<T: Iterator<Item = (usize, f64)>>(
+    out: &mut [f64],
+    matrix: &[f64],
+    height: usize,
+    terms: impl Fn() -> T,
+) {
+    #[inline(always)]
+    fn add<const N: usize>(
+        out: &mut [Lane; N],
+        matrix: &[Lane],
+        height: usize,
+        terms: impl Iterator<Item = (usize, f64)>,
+    ) {
+        let mut sums = *out;
+        for (column, factor) in terms {
+            let column = &matrix[column * height..][..N];
+            for at in 0..N {
+                sums[at] = plus(sums[at], factor, &column[at]);
+            }
+        }
+        *out = sums;
+    }
+    const GROUP: usize = 4;
+    let ((groups, rest), matrix) = (lanes_mut(out).as_chunks_mut::<GROUP>(), lanes(matrix));
+    widest(
+        #[inline(always)]
+        || {
+            for (at, group) in groups.iter_mut().enumerate() {
+                add(group, &matrix[at * GROUP..], height / WIDTH, terms());
+            }
+            for (at, lane) in rest.iter_mut().enumerate() {
+                add(
+                    std::array::from_mut(lane),
+                    &matrix[groups.len() * GROUP + at..],
+                    height / WIDTH,
+                    terms(),
+                );
+            }
+        },
+    );
 }
 
 /// Whole lanes that start on a cache line. Pages that are never written take no memory.

@@ -2,13 +2,15 @@
 
 use crate::Qp;
 use crate::active_set::TOLERANCE;
+use crate::lanes::larger;
+use dolqr_core::dense::widest;
 use dolqr_core::{Actuators, Objective, Part};
 
 /// An output that is outside its limits by this share of its size is not reported.
 pub(crate) const NEGLIGIBLE: f64 = 1e-8;
 
 /// Repeats the last of the first `given` steps to the end of a block.
-fn hold(block: &mut [f64], width: usize, given: usize) {
+pub(crate) fn hold(block: &mut [f64], width: usize, given: usize) {
     let (start, mut filled) = ((given - 1) * width, given * width);
     while filled < block.len() {
         let count = (filled - start).min(block.len() - filled);
@@ -25,7 +27,8 @@ fn length(objective: &Objective, parts: &[Part]) -> usize {
 /// A value within limits that are in order. NaN becomes the lower one.
 #[inline]
 pub(crate) fn within(value: f64, (low, high): (f64, f64)) -> f64 {
-    value.max(low).min(high)
+    let raised = larger(value, low);
+    if raised < high { raised } else { high }
 }
 
 impl Qp {
@@ -69,7 +72,9 @@ impl Qp {
 
     /// Sets the limits of the outputs, drawn in by the margins. False if a band is upside down.
     pub(crate) fn limit_outputs(&mut self, objective: &Objective, margins: &[f64]) -> bool {
-        let (layout, forecast) = (self.model.layout, length(objective, &[Part::OutputMin, Part::OutputMax]));
+        let (layout, parts) = (self.model.layout, [Part::OutputMin, Part::OutputMax]);
+        let is_given = |part: &Part| objective.rows(*part).iter().any(|limit| limit.is_finite());
+        let forecast = if parts.iter().any(is_given) { length(objective, &parts) } else { 0 };
         if forecast == 0 && !self.limits_outputs {
             return true;
         }
@@ -78,7 +83,7 @@ impl Qp {
         let given = forecast.saturating_sub(1).max(margins.len() / outputs).clamp(1, layout.steps);
         let mut in_order = true;
         for step in 0..given {
-            let [least, most] = [Part::OutputMin, Part::OutputMax].map(|part| objective.row(part, step + 1));
+            let [least, most] = parts.map(|part| objective.row(part, step + 1));
             let margins = &margins[(step * outputs).min(margins.len().saturating_sub(outputs))..];
             for output in 0..outputs {
                 let low = least.map_or(f64::NEG_INFINITY, |row| row[output]);
@@ -120,7 +125,11 @@ impl Qp {
         let (values, free) = (&values[rows.clone()], &self.free[rows.clone()]);
         let limits = || self.lower[rows.clone()].iter().zip(&self.upper[rows.clone()]);
         let is_outside = |(value, (low, high)): (&f64, (&f64, &f64))| (value < low) | (value > high);
-        if !self.limits_outputs || !values.iter().zip(limits()).fold(false, |any, row| any | is_outside(row))
+        if !self.limits_outputs
+            || !widest(
+                #[inline(always)]
+                || values.iter().zip(limits()).fold(false, |any, row| any | is_outside(row)),
+            )
         {
             return None;
         }

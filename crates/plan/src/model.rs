@@ -11,6 +11,9 @@ use std::ops::Range;
 /// It keeps the active limits independent. The solver then takes the give out again.
 pub(crate) const GIVE: f64 = 1e-8;
 
+/// The most numbers in [`Model::response`], so that it stays in the inner caches.
+const MOST_RESPONSE: usize = 1 << 14;
+
 /// The rows of a plan: its inputs, then its outputs from the next step on, then the moves of its inputs.
 ///
 /// Each block runs step by step. Spare rows, which are always zero, follow it, so that whole lanes can be written.
@@ -55,7 +58,9 @@ impl Layout {
     /// The output that a row is of, if it is of one.
     #[inline(always)]
     pub(crate) fn output_of(&self, row: usize) -> Option<usize> {
-        self.output_rows().contains(&row).then(|| (row - self.first_output) % self.outputs)
+        self.output_rows()
+            .contains(&row)
+            .then(|| ((row - self.first_output) as u32 % self.outputs as u32) as usize)
     }
 }
 
@@ -88,6 +93,8 @@ pub(crate) struct Model {
     pub(crate) inverse_norms: Aligned,
     /// See [`GIVE`]. One for each output.
     pub(crate) give: Vec<f64>,
+    /// The plan with no limits from each unit state, where reading that is quicker than a sweep.
+    pub(crate) response: Option<Aligned>,
 }
 
 impl Model {
@@ -118,11 +125,19 @@ impl Model {
             norms: Aligned::zeros(layout.rows),
             inverse_norms: Aligned::zeros(layout.rows),
             give: vec![0.0; outputs],
+            response: None,
             layout,
             riccati,
             split,
         };
         model.measure_rows();
+        if layout.rows * states <= MOST_RESPONSE {
+            let (mut sweep, mut response) = (Sweep::new(&model), Aligned::zeros(layout.rows * states));
+            for (state, column) in response.chunks_exact_mut(layout.rows).enumerate() {
+                sweep.regulate(&model, &Vec::from_iter((0..states).map(|at| f64::from(at == state))), column);
+            }
+            model.response = Some(response);
+        }
         Ok(model)
     }
 

@@ -3,7 +3,7 @@
 //! Forward, each input is `K z + k`. The sweep back finds the `k` for a linear term in the cost. A limit's multiplier is
 //! such a term, so the same sweeps give the plan for any multipliers, in time that is linear in its length.
 
-use crate::lanes::{Aligned, Lane, WIDTH, lanes, lanes_mut, padded, plus};
+use crate::lanes::{Aligned, Lane, WIDTH, add_lanes, lanes, lanes_mut, padded, plus};
 use crate::model::Model;
 use dolqr_core::Matrix;
 use dolqr_core::dense::{add_scaled, widest};
@@ -97,20 +97,22 @@ impl Sweep {
         self.forward(model, &[], None, values);
     }
 
-    /// The best plan from `state`. Unless `is_forced`, the cost has no linear term and the model no drift.
-    pub(crate) fn plan(
-        &mut self,
-        model: &Model,
-        state: &[f64],
-        affine: &Affine,
-        is_forced: bool,
-        values: &mut [f64],
-    ) {
-        if is_forced {
-            self.end(model, affine);
-        }
-        self.backward(model, if is_forced { model.layout.steps } else { 0 }, Some(affine));
+    /// The best plan from `state`.
+    pub(crate) fn plan(&mut self, model: &Model, state: &[f64], affine: &Affine, values: &mut [f64]) {
+        self.end(model, affine);
+        self.backward(model, model.layout.steps, Some(affine));
         self.forward(model, state, Some(affine), values);
+    }
+
+    /// The same where the cost has no linear term and the model no drift.
+    pub(crate) fn regulate(&mut self, model: &Model, state: &[f64], values: &mut [f64]) {
+        let Some(response) = &model.response else {
+            self.feed.fill(0.0);
+            return self.forward(model, state, None, values);
+        };
+        let columns = || state.iter().enumerate().map(|(at, value)| (at, *value));
+        values.fill(0.0);
+        add_lanes(values, response, model.layout.rows, columns);
     }
 
     /// Leaves in `next` the terminal value's gradient at zero, less the last output's force, which the sweep adds.

@@ -3,7 +3,8 @@
 //! `L` is kept in panels of eight rows, without its unit diagonal. A row that leaves becomes a gap: its row and column
 //! of `L` and its entry of `D^-1` are zero, so that nothing has to move.
 
-use crate::lanes::{Aligned, Lane, WIDTH, ZERO, lanes, lanes_mut, padded, plus, total, zip};
+use super::LEAST_PIVOT;
+use crate::lanes::{Aligned, Lane, WIDTH, ZERO, lanes, lanes_mut, larger, padded, plus, total, zip};
 use dolqr_core::dense::widest;
 use std::array::from_fn;
 
@@ -29,6 +30,38 @@ fn less_product(sum: Lane, columns: &[Lane], scale: impl Fn(usize) -> f64) -> La
 #[inline(always)]
 fn below(lane: Lane, last: usize) -> Lane {
     from_fn(|i| if i > last { lane[i] } else { 0.0 })
+}
+
+/// Repeats a block for each index of a lane, so that a block of lanes stays in registers.
+macro_rules! unroll {
+    ($index:ident, $body:block) => { unroll!($index, $body, 0 1 2 3 4 5 6 7) };
+    ($index:ident, $body:block, $($value:literal)*) => {
+        $({
+            const $index: usize = $value;
+            $body
+        })*
+    };
+}
+
+type Block = [Lane; WIDTH];
+
+/// `sums - columns * rows'`.
+#[inline(always)]
+fn less_products(mut sums: Block, columns: &[Lane], rows: &[Lane]) -> Block {
+    for (column, row) in columns.iter().zip(rows) {
+        unroll!(J, { sums[J] = plus(sums[J], -row[J], column) });
+    }
+    sums
+}
+
+/// Takes `column * row'` from the lanes after `DONE`.
+#[inline(always)]
+fn eliminate<const DONE: usize>(sums: &mut Block, row: &Lane, column: &Lane) {
+    unroll!(J, {
+        if DONE.checked_sub(J).is_none() {
+            sums[J] = plus(sums[J], -row[J], column);
+        }
+    });
 }
 
 pub(super) struct Factor {
@@ -70,53 +103,53 @@ impl Factor {
         }
     }
 
-    /// Factors what was loaded. `pivot` gets a row's index, its diagonal entry and what the earlier rows leave of that,
-    /// and gives the pivot to use, or none to leave the row out.
-    pub(super) fn factor(&mut self, mut pivot: impl FnMut(usize, f64, f64) -> Option<f64>) {
+    /// Factors what was loaded, with `slack` added to its diagonal. A row becomes a gap if its pivot is below the share
+    /// `least` of its diagonal entry.
+    pub(super) fn factor(&mut self, slack: &[f64], least: f64) {
         let (len, panels) = (self.len, self.panels());
-        let (entries, scaled, inverse) =
-            (lanes_mut(&mut self.entries), lanes_mut(&mut self.work), &mut *self.inverse);
+        let (entries, scaled) =
+            (lanes_mut(&mut self.entries), lanes_mut(&mut self.work).as_chunks_mut::<WIDTH>().0);
+        let (inverse, slack) = (lanes_mut(&mut self.inverse), lanes(slack));
         widest(
             #[inline(always)]
             || {
                 for panel in 0..panels {
                     let (above, own) = entries.split_at_mut(start(panel));
-                    for block in 0..=panel {
-                        let first = block * WIDTH;
-                        let rows =
-                            if block < panel { &above[start(block)..][..first] } else { &own[..first] };
-                        let given: [Lane; WIDTH] =
-                            from_fn(|j| if first + j < len { own[first + j] } else { ZERO });
-                        let mut sums = given;
-                        for (earlier, row) in scaled.iter().zip(rows) {
-                            for j in 0..WIDTH {
-                                sums[j] = plus(sums[j], -row[j], earlier);
-                            }
-                        }
-                        for j in 0..WIDTH {
-                            let at = first + j;
-                            let (sum, column);
-                            if block < panel {
-                                (sum, column) = (sums[j], above[start(block) + at]);
-                                (scaled[at], own[at]) = (sum, sum.map(|entry| entry * inverse[at]));
-                            } else {
-                                let kept = if at < len { pivot(at, given[j][j], sums[j][j]) } else { None };
-                                inverse[at] = kept.map_or(0.0, f64::recip);
-                                if kept.is_none() && at < len {
-                                    own[..at].iter_mut().for_each(|lane| lane[j] = 0.0);
-                                }
-                                sum = below(sums[j], j);
-                                column = sum.map(|entry| entry * inverse[at]);
-                                own[at] = column;
-                            }
-                            for later in j + 1..WIDTH {
-                                sums[later] = plus(sums[later], -column[later], &sum);
-                            }
-                        }
+                    let own = &mut own.as_chunks_mut::<WIDTH>().0[..=panel];
+                    for block in 0..panel {
+                        let (rows, diagonal) = above[start(block)..start(block + 1)].split_at(block * WIDTH);
+                        let mut sums = less_products(own[block], scaled.as_flattened(), rows);
+                        unroll!(J, {
+                            let sum = sums[J];
+                            own[block][J] = from_fn(|i| sum[i] * inverse[block][J]);
+                            eliminate::<J>(&mut sums, &diagonal[J], &sum);
+                        });
+                        scaled[block] = sums;
                     }
+                    let (rows, given) = (own[..panel].as_flattened(), own[panel]);
+                    let (mut sums, count) =
+                        (less_products(given, scaled.as_flattened(), rows), len - panel * WIDTH);
+                    own[panel] = [ZERO; WIDTH];
+                    unroll!(J, {
+                        let pivot = larger(sums[J][J], 0.0) + slack[panel][J];
+                        if J < count && pivot >= least * given[J][J] {
+                            let (sum, share) =
+                                (below(sums[J], J), larger(pivot, LEAST_PIVOT * given[J][J]).recip());
+                            (own[panel][J], inverse[panel][J]) = (from_fn(|i| sum[i] * share), share);
+                            eliminate::<J>(&mut sums, &own[panel][J], &sum);
+                        } else if J < count {
+                            own.as_flattened_mut().iter_mut().for_each(|lane| lane[J] = 0.0);
+                        }
+                    });
                 }
             },
         );
+    }
+
+    /// Whether a row is a gap.
+    #[inline(always)]
+    pub(super) fn is_gap(&self, at: usize) -> bool {
+        self.inverse[at] == 0.0
     }
 
     /// Overwrites `b`, in whole lanes, with `L^-1 b`, and leaves `D^-1 L^-1 b` in `scaled`.
@@ -196,14 +229,14 @@ impl Factor {
                     for (column, rotation) in own[..first].iter_mut().zip(rotations.iter()).skip(at + 1) {
                         spill = rotate(spill, column, *rotation);
                     }
-                    for j in 0..WIDTH {
-                        let (column, entry) = (first + j, spill[j]);
+                    unroll!(J, {
+                        let (column, entry) = (first + J, spill[J]);
                         let grown = weight + entry * entry * inverse[column];
                         let share = grown.recip();
                         rotations[column] = [entry, weight * share, entry * inverse[column] * share];
                         (inverse[column], weight) = (inverse[column] * weight * share, grown);
-                        spill = rotate(below(spill, j), &mut own[column], rotations[column]);
-                    }
+                        spill = rotate(below(spill, J), &mut own[column], rotations[column]);
+                    });
                 }
             },
         );

@@ -1,9 +1,8 @@
 //! Columns of the rows' Gram matrix `G = M M'`, each made by a sweep when it is first needed.
 
-use crate::lanes::{Aligned, WIDTH, ZERO, lanes, lanes_mut, plus};
+use crate::lanes::{Aligned, WIDTH, add_lanes};
 use crate::model::Model;
 use crate::sweep::Sweep;
-use dolqr_core::dense::widest;
 
 /// The most numbers that are kept. Beyond it, columns share places.
 const MOST_KEPT: usize = 1 << 23;
@@ -58,26 +57,9 @@ impl Gram {
             self.sweep.respond(model, terms(), values);
             return values.iter_mut().zip(free).for_each(|(value, free)| *value = free - *value);
         }
-        let (height, columns) = (self.rows / WIDTH, lanes(&self.columns));
-        let (free, values) = (lanes(&free[..end]), lanes_mut(&mut values[..end]));
-        widest(
-            #[inline(always)]
-            || {
-                const GROUP: usize = 4;
-                for top in (0..free.len()).step_by(GROUP) {
-                    // The last group overlaps the one before. Every plan has at least this many lanes.
-                    let top = top.min(free.len() - GROUP);
-                    let mut sums = [ZERO; GROUP];
-                    sums.copy_from_slice(&free[top..][..GROUP]);
-                    for (row, multiplier) in terms() {
-                        let column = &columns[row * height + top..][..GROUP];
-                        for at in 0..GROUP {
-                            sums[at] = plus(sums[at], -multiplier, &column[at]);
-                        }
-                    }
-                    values[top..][..GROUP].copy_from_slice(&sums);
-                }
-            },
-        );
+        values[..end].copy_from_slice(&free[..end]);
+        add_lanes(&mut values[..end], &self.columns, self.rows, || {
+            terms().map(|(row, multiplier)| (row, -multiplier))
+        });
     }
 }

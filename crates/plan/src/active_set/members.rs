@@ -3,7 +3,7 @@
 use super::factor::Factor;
 use super::gram::Gram;
 use crate::Qp;
-use crate::lanes::{Aligned, WIDTH, dot, lanes, lanes_mut, padded, plus};
+use crate::lanes::{Aligned, WIDTH, dot, for_nonzero, lanes, lanes_mut, larger, padded, plus, zip};
 use dolqr_core::dense::{add_scaled, widest};
 
 /// A pivot below this share of its diagonal entry is rounding.
@@ -74,19 +74,18 @@ impl Members {
 
     /// Holds the limits at which `guess` has a multiplier.
     pub(super) fn start(&mut self, qp: &Qp, guess: &[f64]) {
-        (0..self.len).for_each(|at| self.vacate(qp, at));
-        (self.len, self.gaps) = (0, 0);
-        for (lane, guesses) in lanes(guess).iter().enumerate() {
-            if guesses.iter().fold(0, |bits, guess| bits | guess.to_bits()) == 0 {
-                continue;
-            }
-            for (row, guess) in (lane * WIDTH..).zip(guesses).filter(|(_, guess)| **guess != 0.0) {
-                let limit = if *guess > 0.0 { qp.upper[row] } else { qp.lower[row] };
-                if limit.is_finite() && self.weights[row] > 0.0 && self.len < self.rows.len() {
-                    self.seat(row, guess.signum(), qp.free[row] - limit, *guess);
-                }
-            }
+        let (len, weights, norms) = (self.len, &mut *self.weights, &*qp.model.inverse_norms);
+        for row in &mut self.rows[..len] {
+            (weights[*row], *row) = (norms[*row], self.spare);
         }
+        self.lists().into_iter().for_each(|list| list[..len].fill(0.0));
+        (self.len, self.gaps) = (0, 0);
+        for_nonzero(guess, |row, guess| {
+            let limit = if guess > 0.0 { qp.upper[row] } else { qp.lower[row] };
+            if limit.is_finite() && self.weights[row] > 0.0 && self.len < self.rows.len() {
+                self.seat(row, guess.signum(), qp.free[row] - limit, guess);
+            }
+        });
         self.refactor(qp, DEPENDENT);
     }
 
@@ -114,18 +113,15 @@ impl Members {
     /// Factors afresh, without the rows whose pivots are below this share of their diagonal entries.
     fn refactor(&mut self, qp: &Qp, least: f64) {
         self.factor.reset(self.len);
-        let (rows, sides) = (&self.rows[..padded(self.len)], &mut *self.sides);
+        let (rows, slacks) = (&self.rows[..padded(self.len)], &mut *self.work[0]);
+        let gram = &mut self.gram;
         for (at, row) in rows[..self.len].iter().enumerate() {
-            self.factor.load(at, self.gram.column(&qp.model, *row), rows);
+            self.factor.load(at, gram.column(&qp.model, *row), rows);
+            slacks[at] = slack(qp, *row);
         }
-        self.factor.factor(|at, diagonal, left| {
-            let pivot = left.max(0.0) + slack(qp, rows[at]);
-            let is_kept = pivot >= least * diagonal;
-            sides[at] *= f64::from(is_kept);
-            is_kept.then(|| pivot.max(LEAST_PIVOT * diagonal))
-        });
+        self.factor.factor(slacks, least);
         for at in 0..self.len {
-            if self.sides[at] == 0.0 {
+            if self.factor.is_gap(at) {
                 self.vacate(qp, at);
                 self.gaps += 1;
             }
@@ -156,12 +152,16 @@ impl Members {
         let size = padded(self.len);
         let (direction, multipliers) = (&self.work[0][..size], &mut self.multipliers[..size]);
         let (mut length, mut blocked) = (most, None);
-        for (at, ((multiplier, side), direction)) in
-            multipliers.iter().zip(&*self.sides).zip(direction).enumerate()
-        {
-            let (room, rate) = ((side * multiplier).max(0.0), -side * sign * direction);
-            if room < length * rate {
-                (length, blocked) = (room / rate, Some(at));
+        let lists = lanes(multipliers).iter().zip(lanes(&self.sides)).zip(lanes(direction));
+        for (lane, ((multipliers, sides), direction)) in lists.enumerate() {
+            let rooms = zip(sides, multipliers, |side, multiplier| larger(side * multiplier, 0.0));
+            let rates = zip(sides, direction, |side, direction| -side * sign * direction);
+            if (0..WIDTH).fold(false, |any, i| any | (rooms[i] < length * rates[i])) {
+                for (i, ratio) in zip(&rooms, &rates, |room, rate| room / rate).into_iter().enumerate() {
+                    if rates[i] > 0.0 && ratio < length {
+                        (length, blocked) = (ratio, Some(lane * WIDTH + i));
+                    }
+                }
             }
         }
         for (multipliers, direction) in lanes_mut(multipliers).iter_mut().zip(lanes(direction)) {
@@ -260,8 +260,8 @@ impl Members {
     /// Whether the multipliers cancel so far that nothing is left of the plan, as on an unstable plant that is lost.
     pub(super) fn is_swamped(&self, qp: &Qp) -> bool {
         let terms = self.rows[..self.len].iter().zip(&*self.excess);
-        let size =
-            terms.fold(0.0f64, |size, (row, excess)| size.max(excess.abs() * qp.model.inverse_norms[*row]));
+        let size = terms
+            .fold(0.0f64, |size, (row, excess)| larger(excess.abs() * qp.model.inverse_norms[*row], size));
         self.noise(qp) > SWAMPED * size
     }
 
