@@ -2,6 +2,7 @@
 
 mod backends;
 mod commands;
+mod commission;
 mod folders;
 mod identify;
 #[cfg(unix)]

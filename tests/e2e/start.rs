@@ -66,5 +66,5 @@ fn a_prior_from_logs_removes_most_of_the_regret_of_a_poor_gain() {
     let told = desk.run("check s.toml --set controller.prior={file='room.json',weight=50}").stdout;
     assert!(told.contains("a model worth 50 steps"), "{told}");
     desk.json("identify log.csv --states room --inputs power --lags 1 --out lagged.json");
-    desk.run("check s.toml --set controller.prior=lagged.json").ends(2, &["was fitted with --lags 1"]);
+    assert!(regret("--set controller.prior=lagged.json") < cold / 3.0);
 }

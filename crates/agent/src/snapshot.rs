@@ -4,8 +4,8 @@ use crate::adaptive::Learner;
 use crate::controller::Hosted;
 use crate::fixed::Fixed;
 use crate::{Agent, Guard, Law, Result};
-use dolqr_commission::{Cap, FrozenLaw, Margins, Model, Snapshot};
-use dolqr_core::{Actuators, Compensator, Limits, Matrix};
+use dolqr_commission::{Cap, FrozenLaw, Margins, Model, Plan, Snapshot};
+use dolqr_core::{Actuators, Compensator, Limits, Matrix, Part};
 
 impl Agent {
     /// Its model with every lag, and the whole law that it would play if it were frozen now. This only copies.
@@ -18,7 +18,10 @@ impl Agent {
                 self.model().and_then(|own| Model::new(vec![own.a().clone()], vec![own.b().clone()], 0).ok())
             }
         };
-        Snapshot::new(model, self.algorithm.downcast::<Hosted>().is_none().then(|| self.frozen_law()))
+        let mut snapshot =
+            Snapshot::new(model, self.algorithm.downcast::<Hosted>().is_none().then(|| self.frozen_law()));
+        snapshot.plan = self.frozen_plan();
+        snapshot
     }
 
     /// The margins of its learned [`law`](Self::law) on its model. Fails until it has one.
@@ -31,7 +34,17 @@ impl Agent {
         let (measured, action) = station.current();
         let mut law = match (self.algorithm.downcast::<Learner>(), self.algorithm.downcast::<Fixed>()) {
             (Some(learner), _) => learned_law(learner, self.law(), station.guard.as_deref()),
-            (_, Some(fixed)) => FrozenLaw::of(&fixed.fallback),
+            (_, Some(fixed)) => {
+                let mut law = FrozenLaw::of(&fixed.fallback);
+                fixed.loops.first().inspect(|playback| {
+                    let mut playback = (*playback).clone();
+                    if station.acted && !station.missed {
+                        playback.advance(&fixed.fallback, action);
+                    }
+                    law.memory.fallback = playback.state().to_vec();
+                });
+                law
+            }
             // `paper` has no target.
             _ => {
                 let mut law = FrozenLaw::of(&Compensator::gain(self.gain()));
@@ -51,6 +64,27 @@ impl Agent {
             *last = if station.acted { action[input] } else { law.actuators.last(input).0 };
         }
         law
+    }
+
+    fn frozen_plan(&self) -> Option<Plan> {
+        let (learner, station) = (self.algorithm.downcast::<Learner>()?, &self.stations[0]);
+        let (layout, track) = (learner.estimator.model.as_ref()?.layout, &learner.estimator.tracks[0]);
+        let (mut setup, objective) =
+            (learner.planning.planner.as_ref()?.setup().clone(), self.objective()?.clone());
+        setup.offset = track.constant.as_slice().to_vec();
+        setup.offset.resize(setup.dynamics.states(), 0.0);
+        setup.price_offset.clear();
+        let mut measurements = vec![0.0; layout.first_action()];
+        let mut inputs = vec![0.0; layout.inputs * layout.structure.past_actions().max(1)];
+        track.history.measurements(track.history.steps.checked_sub(1)?, &mut measurements);
+        track.history.actions(track.history.steps, &mut inputs);
+        let (mut actuators, action) = (station.actuators.clone()?, station.current().1);
+        if station.acted {
+            actuators.advance(action);
+            let signals = objective.row(Part::Signals, 0).unwrap_or_default();
+            inputs.iter_mut().zip(action.iter().chain(signals)).for_each(|(past, value)| *past = *value);
+        }
+        Some(Plan { setup, objective, actuators, measurements, inputs })
     }
 
     /// The actuators, with this step's ranges and rates as their own.
@@ -103,7 +137,7 @@ fn learned_law(learner: &Learner, gains: Law, guard: Option<&Guard>) -> FrozenLa
         law.memory.fallback.clone_from(&guard.fallback_state);
         // There is no cap before the fallback has been measured, nor once it has lost the plant.
         law.cap = (guard.dwell.opening.steps > 0.0 && !guard.rescues()).then(|| {
-            let (growth, room) = (1.02, 3.0);
+            let (growth, room) = (guard.cap_growth(), crate::guard::Cap::START);
             Cap::new(guard.cap.now.clone(), guard.cap.ceiling.clone(), growth, room)
         });
     }

@@ -120,14 +120,8 @@ impl Agent {
 
     /// Gives the agent a model to start from. `paper`, `known` and `fixed` ignore it.
     pub fn assume(&mut self, prior: &Prior) -> Result<()> {
-        let ((d, k), (states, inputs)) = (self.shape(), prior.shape());
-        if (d, k) != (states, inputs) {
-            let cause = format!("has {states} states and {inputs} inputs, but the plant has {d} and {k}");
-            return Err(invalid("prior", cause));
-        }
-        if let Some(spread) = &prior.0.spread {
-            self.note_use(|input| spread[(d + input, d + input)].sqrt());
-        }
+        prior.check(self.shape(), self.setup.signals, self.setup.sample_time)?;
+        self.note_use(|input| prior.input_size(input).unwrap_or(0.0));
         self.algorithm.assume(prior, self.record.steps);
         Ok(())
     }

@@ -214,6 +214,7 @@ fn costs(found: &Explanation) -> String {
     let aim = if places.any(|place| !place["target"].is_null()) { ", about a target" } else { "" };
     let benchmark = match (found.benchmark, &found.scenario["benchmark"]["K"]) {
         (Benchmark::Informed, _) => "the informed controller",
+        (Benchmark::Planner, _) => "the informed planner",
         (_, Value::Null) => "the best fixed gain",
         _ => "benchmark.K",
     };

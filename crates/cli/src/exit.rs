@@ -15,7 +15,6 @@ pub(crate) fn refuse(message: impl Into<String>) -> anyhow::Error {
 }
 
 pub(crate) fn is_bad_input(error: &anyhow::Error) -> bool {
-    #[cfg(feature = "zenoh")]
     if let Some(error) = error.downcast_ref::<dolqr_node::Error>() {
         return error.is_bad_input();
     }

@@ -1,6 +1,7 @@
 //! The `dolqr` command. It has no public API: use `dolqr-scenario`, `dolqr-runner` and `dolqr-report`.
 
 mod check;
+mod commission;
 mod compare;
 #[cfg(all(any(feature = "clarabel", feature = "zenoh"), target_os = "linux"))]
 mod environment;
@@ -8,8 +9,10 @@ mod exit;
 mod folder;
 mod identify;
 mod init;
+mod learned;
 #[cfg(feature = "zenoh")]
 mod live;
+mod logs;
 mod output;
 mod overrides;
 mod progress;
@@ -62,6 +65,12 @@ enum Command {
     Report(report::Args),
     /// Fit a plant to logs by least squares
     Identify(identify::Args),
+    /// Design a law from a plant's log, and write its report and its code
+    Commission(Box<commission::Args>),
+    /// Show a saved agent's model, and the margins of its law
+    Margins(learned::MarginsArgs),
+    /// Write a saved agent's law as C, structured text and JSON
+    Export(learned::ExportArgs),
     /// Solve the Riccati equation for the optimal gain
     Lqr(solve::LqrArgs),
     /// Project a point on the feasible set of the LQR semidefinite program
@@ -98,6 +107,9 @@ impl Command {
             Self::Compare(args) => compare::execute(&args, output),
             Self::Report(args) => report::execute(&args, output),
             Self::Identify(args) => identify::execute(&args, output),
+            Self::Commission(args) => commission::execute(&args, output),
+            Self::Margins(args) => learned::margins(&args, output),
+            Self::Export(args) => learned::export(&args, output),
             Self::Lqr(args) => solve::lqr(&args, output),
             Self::Project(args) => solve::project(&args, output),
             #[cfg(feature = "zenoh")]

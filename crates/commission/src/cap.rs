@@ -2,9 +2,10 @@
 
 use crate::model::check_list;
 use dolqr_core::{Matrix, Result};
+use serde::{Deserialize, Serialize};
 
 /// The guard's cap on how far each input may be from the fallback's. It keeps the guard's bound, but has no ledger, and never trips.
-#[derive(Debug, Clone, PartialEq)]
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct Cap {
     /// For each input.

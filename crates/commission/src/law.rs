@@ -4,6 +4,7 @@ use crate::Cap;
 use crate::model::{check_all, check_list};
 use dolqr_core::dense::add_applied;
 use dolqr_core::{Actuators, Compensator, Error, Matrix, Objective, Result, matrix};
+use serde::{Deserialize, Serialize};
 
 /// All that a frozen agent does, short of tripping its guard:
 ///
@@ -13,7 +14,7 @@ use dolqr_core::{Actuators, Compensator, Error, Matrix, Objective, Result, matri
 ///
 /// That is brought within the limits and the `cap`. Each past `u` is the one that was applied, so the law does not wind up.
 /// `x` is the state of the fallback, which runs beside it with its own anti-windup.
-#[derive(Debug, Clone, PartialEq)]
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct FrozenLaw {
     /// One or more `k x d` gains, on the newest measurement first.
@@ -39,7 +40,7 @@ pub struct FrozenLaw {
 }
 
 /// What a [`FrozenLaw`] remembers.
-#[derive(Debug, Clone, PartialEq)]
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct Memory {
     /// A measurement for each of the law's gains, from the latest back.
@@ -115,7 +116,7 @@ impl FrozenLaw {
     }
 
     /// Fails if its parts do not fit each other, or are not finite.
-    pub(crate) fn check(&self) -> Result<()> {
+    pub fn check(&self) -> Result<()> {
         let ((d, k), order, memory) = (self.shape(), self.fallback.order(), &self.memory);
         if self.measurements.is_empty() || !self.fallback.fits(d, k) || !self.actuators.fit(k) {
             let cause =

@@ -26,6 +26,8 @@ mod snapshot;
 mod state_space;
 
 pub use cap::Cap;
+#[doc(hidden)]
+pub use export::Plan;
 pub use export::{Export, write_files};
 pub use law::{FrozenLaw, Memory};
 pub use margins::{MarginRanges, Margins};

@@ -1,6 +1,6 @@
 //! All that an agent has learned, at one step.
 
-use crate::{FrozenLaw, Margins, Model, StepResponse};
+use crate::{FrozenLaw, Margins, Model, Plan, StepResponse};
 use dolqr_core::{Error, Result};
 
 /// What a user's files call the outputs, inputs and signals. Any that are left out are `y1`, `u1`, `s1` and so on.
@@ -13,6 +13,8 @@ pub struct Names {
     pub inputs: Vec<String>,
     /// Of the measured signals.
     pub signals: Vec<String>,
+    /// The unit of the sample time, or empty.
+    pub time: String,
 }
 
 impl Names {
@@ -27,6 +29,7 @@ impl Names {
             outputs: list(&self.outputs, outputs, ("outputs", 'y'))?,
             inputs: list(&self.inputs, inputs, ("inputs", 'u'))?,
             signals: list(&self.signals, signals, ("signals", 's'))?,
+            time: self.time.clone(),
         })
     }
 }
@@ -41,12 +44,19 @@ pub struct Snapshot {
     pub law: Option<FrozenLaw>,
     /// For exported files and reports.
     pub names: Names,
+    #[doc(hidden)]
+    pub plan: Option<Plan>,
 }
 
 impl Snapshot {
     /// One with no names.
     pub fn new(model: Option<Model>, law: Option<FrozenLaw>) -> Self {
-        Self { model, law, names: Names::default() }
+        Self { model, law, names: Names::default(), plan: None }
+    }
+
+    /// Whether the agent plans. Its `law` is then only the linear one that it plays when a plan fails, and margins are that law's.
+    pub fn plans(&self) -> bool {
+        self.plan.is_some()
     }
 
     /// The model, or why there is none.

@@ -247,6 +247,11 @@ impl Playback {
             == (compensator.order(), compensator.d.shape())
     }
 
+    /// The compensator's state.
+    pub fn state(&self) -> &[f64] {
+        &self.state
+    }
+
     /// The action. `follows` says that the last step had a measurement too. An empty target is zero.
     pub fn act(
         &mut self,

@@ -7,6 +7,7 @@
 mod agent;
 mod arrays;
 mod backends;
+mod commission;
 mod errors;
 mod logs;
 mod models;
@@ -22,6 +23,7 @@ mod native {
     use crate::{
         agent::Agent,
         backends::{compare_backends, conformance},
+        commission::{FrozenLaw, Snapshot, Tuned},
         errors::{ConvergenceError, PartFailed},
         logs::Logs,
         models::lqr,

@@ -1,6 +1,7 @@
 //! Logs, and the model that fits them.
 
 use crate::arrays::Numbers;
+use crate::commission::Tuned;
 use crate::errors::{bad_input, failure, guard, to_json};
 use dolqr_core::Matrix;
 use dolqr_formats::{Column, Decimal, TableOptions, TimeUnit};
@@ -76,26 +77,64 @@ impl Logs {
         (parts.collect(), self.0.warnings.clone())
     }
 
+    /// The same, with the last inputs as measured signals.
+    fn with_signals(&self, count: usize) -> Self {
+        let mut found = dolqr_scenario::Logs::clone(&self.0);
+        found.signals = found.inputs.split_off(found.inputs.len().saturating_sub(count));
+        found.logs = found.logs.into_iter().map(|log| log.with_signals(count)).collect();
+        Self(found.into())
+    }
+
+    fn sample_time(&self) -> Option<f64> {
+        self.0.sample_time
+    }
+
+    /// `limits` are the least values, the greatest and the rates.
+    fn tune(
+        &self,
+        py: Python<'_>,
+        dt: Option<f64>,
+        limits: [Vec<f64>; 3],
+        margin_and_jitter: (f64, f64),
+        pid: [Vec<f64>; 3],
+        has_targets: bool,
+    ) -> PyResult<Tuned> {
+        let (logs, mut brief) = (Arc::clone(&self.0), dolqr_tuning::Brief::default());
+        [brief.input_min, brief.input_max, brief.input_rate] = limits;
+        (brief.dt, brief.pid, brief.has_targets) = (dt, pid, has_targets);
+        (brief.gain_margin, brief.jitter) = margin_and_jitter;
+        interruptible(py, move || {
+            let mut tuned = dolqr_tuning::tune(&logs, &brief).map_err(|error| refusal(&error, &logs))?;
+            tuned.warnings.splice(0..0, logs.warnings.iter().cloned());
+            Ok(Tuned(tuned))
+        })
+    }
+
     /// The model as JSON, with what was found in reading its logs.
     fn identify(&self, py: Python<'_>, intercept: bool, lags: &str) -> PyResult<String> {
         let lags = Lags::parse(lags).ok_or_else(|| bad_input("lags must be a whole number or \"auto\""))?;
         let logs = Arc::clone(&self.0);
         interruptible(py, move || {
             let reading = &logs.warnings[..];
-            // Gaps in the logs may be why they are refused.
             let model = dolqr_sysid::identify_with_lags(&logs.logs, intercept, lags)
-                .map_err(|error| bad_input([&[error.to_string()], reading].concat().join("\nwarning: ")))?;
+                .map_err(|error| refusal(&error, &logs))?;
             to_json(&serde_json::json!({
                 "model": model,
                 "dt": logs.sample_time,
                 "time": logs.times,
                 "splits": logs.splits,
-                "state_names": model.state_names(&logs.states, &logs.inputs),
+                "state_names": model.state_names(&logs.states, &[&logs.inputs[..], &logs.signals].concat()),
                 "input_names": logs.inputs,
+                "signal_names": logs.signals,
                 "warnings": ([reading, &model.warnings].concat()),
             }))
         })
     }
+}
+
+/// Gaps in the logs may be why they are refused.
+fn refusal(error: &dolqr_core::Error, logs: &dolqr_scenario::Logs) -> PyErr {
+    bad_input([&[error.to_string()], &logs.warnings[..]].concat().join("\nwarning: "))
 }
 
 /// Text as on the command line, or a list of names and numbers.
@@ -128,6 +167,8 @@ fn log_options(given: &HashMap<String, String>) -> PyResult<LogOptions> {
     options.resample = parsed(given, "resample", "seconds, a step such as 20ms, or auto", Resample::parse)?;
     options.shift =
         parsed(given, "shift", "a list of inputs", |text| Column::parse_list(text).ok())?.unwrap_or_default();
+    options.signals = parsed(given, "signals", "a list of columns", |text| Column::parse_list(text).ok())?
+        .unwrap_or_default();
     options.keep_all = given.contains_key("keep_all");
     Ok(options)
 }

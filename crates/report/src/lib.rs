@@ -21,7 +21,8 @@ mod comparison;
 mod events;
 mod findings;
 mod graph;
-mod page;
+#[doc(hidden)]
+pub mod page;
 mod paired;
 mod planning;
 mod plots;

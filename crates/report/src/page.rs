@@ -6,7 +6,7 @@ use dolqr_runner::Results;
 use serde_json::Value;
 
 /// A whole page around `parts`, which are HTML. Its policy forbids scripts and every request.
-pub(crate) fn page(title: &str, parts: &[String]) -> String {
+pub fn page(title: &str, parts: &[String]) -> String {
     let (title, style, body) = (escape(title), include_str!("style.css"), parts.concat());
     format!(
         "<!DOCTYPE html>\n<html lang=\"en\">\n<head>\n<meta charset=\"utf-8\"/>\n\
@@ -17,26 +17,26 @@ pub(crate) fn page(title: &str, parts: &[String]) -> String {
     )
 }
 
-pub(crate) fn element(tag: &str, text: &str) -> String {
+pub fn element(tag: &str, text: &str) -> String {
     format!("<{tag}>{}</{tag}>\n", escape(text))
 }
 
-pub(crate) fn note(text: &str) -> String {
+pub fn note(text: &str) -> String {
     format!("<p class=\"note\">{}</p>\n", escape(text))
 }
 
 /// A table whose lines do not wrap, and which scrolls if it must.
-pub(crate) fn wide(table: &Table) -> String {
+pub fn wide(table: &Table) -> String {
     format!("<div class=\"scroll wide\">\n{}</div>\n", table.to_html())
 }
 
 /// SVG images with their captions.
-pub(crate) fn figures<'a>(figures: impl IntoIterator<Item = (String, &'a str)>) -> String {
+pub fn figures<'a>(figures: impl IntoIterator<Item = (String, &'a str)>) -> String {
     let figure = |(svg, caption)| format!("<figure>\n{svg}{}</figure>\n", element("figcaption", caption));
     format!("<div class=\"figures\">\n{}</div>\n", figures.into_iter().map(figure).collect::<String>())
 }
 
-pub(crate) fn warnings(warnings: &[String]) -> String {
+pub fn warnings(warnings: &[String]) -> String {
     if warnings.is_empty() {
         return String::new();
     }

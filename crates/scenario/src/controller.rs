@@ -56,7 +56,7 @@ pub(crate) fn read(
     let fallback = given.unwrap_or_else(|| Compensator::gain(&Matrix::zeros(plant.inputs, plant.states)));
     let terms = Terms::read(section, plant)?;
     let (excitation, rescue) = (excitation(section, plant.inputs, algorithm)?, section.flag("rescue")?);
-    let prior = crate::prior::read(section, (plant.states, plant.inputs))?;
+    let prior = crate::prior::read(section, (plant.states, plant.inputs), terms.signals, terms.sample_time)?;
     let limits = limits(section, plant.inputs)?;
     terms.check(section, algorithm, (&fallback, limits.as_ref()))?;
 

@@ -60,7 +60,7 @@ const KEYS: [(&str, &str); 15] = [
         "plant.changes",
         "step agents ramp A B W delay sensor_noise C offset noise_correlation disturbance state_limit E G load_mean load_noise resolution",
     ),
-    ("controller.prior", "file A B W weight second_moment continuous dt"),
+    ("controller.prior", "file A B E W weight second_moment lags sample_time continuous dt"),
     ("controller.K0", "kp ki kd filter dt A B C D continuous L"),
     ("plant.disturbance", "kind amplitude period values columns fill delimiter decimal"),
     (

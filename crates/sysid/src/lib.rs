@@ -32,4 +32,4 @@ pub use extra::{Extra, Stop};
 pub use moments::Moments;
 pub use regression::{HeldOut, Identified, Lags, Log, StandardErrors, identify, identify_with_lags};
 #[doc(hidden)]
-pub use regression::{Source, rows_per_reading};
+pub use regression::{Source, rows_per_reading, without_wild_readings};

@@ -77,7 +77,7 @@ impl Algorithm for Learner {
     }
 
     fn assume(&mut self, prior: &Prior, _: u64) {
-        self.estimator.nominal = Some(prior.0.clone());
+        prior.give_to(&mut self.estimator);
         self.reconsider();
     }
 

@@ -85,8 +85,12 @@ pub(super) fn template(law: &FrozenLaw, names: &Names, options: &Export, style: 
         template.set(name, count);
         template.set(last, count.saturating_sub(1));
     }
-    let period = law.sample_time.map(|dt| format!("at every sample time of {dt}"));
-    template.set("period", period.as_deref().unwrap_or("at the sample time at which the law was learned"));
+    let period =
+        law.sample_time.map(|dt| format!("at every sample time of {dt} {}", as_comment(&names.time)));
+    template.set(
+        "period",
+        period.as_deref().map(str::trim_end).unwrap_or("at the sample time at which the law was learned"),
+    );
     law.sample_time.inspect(|dt| template.set("sample_time", style.number(*dt)));
     if let Some(cap) = &law.cap {
         template.set("growth", style.number(cap.growth));

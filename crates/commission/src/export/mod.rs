@@ -2,8 +2,11 @@
 
 mod code;
 mod json;
+mod plan;
 mod tables;
 mod template;
+
+pub use plan::Plan;
 
 use crate::Snapshot;
 use dolqr_core::{Error, Result};
@@ -53,6 +56,8 @@ impl Export {
 
 impl Snapshot {
     /// The name and text of each file: `dolqr_law.c` and `.h`, `.st` in IEC 61131-3 structured text, and `.json`.
+    ///
+    /// An agent that plans also gives its planner, as `dolqr_plan.c` and `dolqr_qp.c` with their headers.
     pub fn export(&self, options: &Export) -> Result<Vec<(String, String)>> {
         options.check()?;
         let mut law = self.law()?.clone();
@@ -69,7 +74,12 @@ impl Snapshot {
             ("law.st", code::structured_text(&law, &names, options)?),
             ("law.json", json::text(&law, self.model.as_ref(), &names)),
         ];
-        Ok(files.into_iter().map(|(name, text)| (format!("{}_{name}", options.prefix), text)).collect())
+        let planner = self.plan.as_ref().map(|plan| plan.files(&law, &names, options)).transpose()?;
+        Ok(files
+            .into_iter()
+            .chain(planner.into_iter().flatten())
+            .map(|(name, text)| (format!("{}_{name}", options.prefix), text))
+            .collect())
     }
 }
 

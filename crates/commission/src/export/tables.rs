@@ -21,7 +21,7 @@ impl Table {
         Self::list(name, matrix.transpose().iter().copied())
     }
 
-    fn counts(name: &'static str, counts: impl Iterator<Item = u32>) -> Self {
+    pub(super) fn counts(name: &'static str, counts: impl Iterator<Item = u32>) -> Self {
         Self { is_whole: true, ..Self::list(name, counts.map(f64::from)) }
     }
 }

@@ -4,9 +4,10 @@ The plant is ``x' = A x + B u + w`` and the control law is ``u = +K x``. MATLAB 
 write ``u = -K x``, so their gains change sign here. Bad input raises ``ValueError``.
 """
 
-from ._agent import Agent, Law
+from ._agent import Agent
 from ._backend import Conformance, Standings, compare_backends, conformance
 from ._code import Fault
+from ._commission import Commissioned, Law, commission
 from ._controller import Context, Controller, Guarded
 from ._fallback import PID, Compensator
 from ._gym import Gym
@@ -22,6 +23,7 @@ from ._sweep import sweep
 __all__ = [
     "PID",
     "Agent",
+    "Commissioned",
     "Comparison",
     "Compensator",
     "Conformance",
@@ -44,6 +46,7 @@ __all__ = [
     "Step",
     "Sweep",
     "__version__",
+    "commission",
     "compare",
     "compare_backends",
     "conformance",

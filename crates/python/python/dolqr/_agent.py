@@ -4,7 +4,6 @@ import json
 import os
 import warnings
 from collections.abc import Mapping
-from dataclasses import dataclass
 from typing import Any, Self
 
 import numpy as np
@@ -12,6 +11,7 @@ from numpy.typing import ArrayLike
 
 from . import _logs, _native, _objective
 from ._arrays import Floats, real, whole
+from ._commission import Law, Learned, law_of
 from ._controller import algorithm
 from ._fallback import PID, Compensator, shape, table
 from ._scenario import ALGORITHM, PRIOR, ScenarioLike, draft_of, settings
@@ -20,25 +20,7 @@ from ._scenario import ALGORITHM, PRIOR, ScenarioLike, draft_of, settings
 _NO_END = 10**10
 
 
-@dataclass(frozen=True, eq=False, kw_only=True)
-class Law:
-    """The whole control law, before excitation and limits. Past actions are those that were applied.
-
-    ``u[t] = sum(measurements[i] @ y[t - i]) + sum(actions[j] @ u[t - 1 - j]) + bias``,
-    and ``fallback_state @ x[t]`` more if the fallback has a state ``x``.
-    """
-
-    measurements: list[Floats]
-    """``k x d`` gains, on the newest measurement first."""
-    actions: list[Floats]
-    """``k x k`` gains, on the previous action first."""
-    bias: Floats
-    """For the present target."""
-    fallback_state: Floats | None = None
-    """The ``k x order`` gain on the state of the fallback."""
-
-
-class Agent:
+class Agent(Learned):
     """An agent that starts on the stabilising gain `K0`, for ``u = +K0 x``, and learns a better one.
 
     Each step is `act`, `observe` and `update`. The agent is alone and runs ``adaptive`` unless
@@ -255,6 +237,8 @@ class Agent:
     @property
     def law(self) -> Law:
         """The whole law that it has learned, with any gains on past steps, also while the guard holds."""
+        if runner := self._snapshot().law():
+            return law_of(runner)
         measurements, actions, bias, on_state = self._native.law()
         return Law(measurements=measurements, actions=actions, bias=bias, fallback_state=on_state)
 
@@ -277,6 +261,9 @@ class Agent:
     def record(self) -> dict[str, Any]:
         """What has happened to it and what it has found: fallbacks, memory, changes, trust and more."""
         return dict(json.loads(self._native.record()))
+
+    def _snapshot(self) -> _native.Snapshot:
+        return _native.Snapshot(self._native)
 
     def __getstate__(self) -> dict[str, Any]:
         return {**vars(self), "_native": self._native.save()}
@@ -317,7 +304,11 @@ def _sizes(
         return sizes
     elif isinstance(prior, Mapping) and not isinstance(prior.get("B"), str | os.PathLike | None):
         b = np.atleast_1d(real("prior.B", prior["B"]))
-        shown["states"], shown["inputs"] = (*b.shape, 1)[:2]
+        rows, shown["inputs"] = (*b.shape, 1)[:2]
+        # With lags, its state also holds past states, inputs and signals.
+        lags = whole("prior.lags", prior.get("lags", 0), 0)
+        signals = np.size(prior.get("E", ())) // max(rows, 1)
+        shown["states"] = (rows - lags * (shown["inputs"] + signals)) // (lags + 1)
     elif not isinstance(scale, str | os.PathLike):
         shown["inputs"] = real("input_scale", scale).size
     sizes = {key: shown.get(key) if size is None else size for key, size in sizes.items()}

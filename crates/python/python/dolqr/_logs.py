@@ -3,11 +3,15 @@
 import json
 import os
 import warnings
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from typing import Any
 
-from . import _frames, _native
+import numpy as np
+
+from . import _frames, _native, _optional
 from ._arrays import Floats, real, whole
+
+OPTIONS = ("time", "time_unit", "resample", "delimiter", "decimal", "shift", "keep_all")
 
 
 def _each(name: str, given: Any) -> list[Any]:
@@ -32,22 +36,56 @@ def _columns(name: str, given: Any) -> str | list[str | int]:
     ]
 
 
-def _as_list(given: Any) -> str:
+def _as_list(name: str, given: Any) -> str:
     """Columns as the command line takes them."""
-    columns = _columns("shift", given)
+    columns = _columns(name, given)
     if isinstance(columns, str):
         return columns
     return ",".join(f'"{own}"' if isinstance(own, str) else str(own) for own in columns)
 
 
+def _beside(inputs: Any, signals: Any) -> tuple[Any, int]:
+    """One log's inputs with signals as further columns, and how many those are."""
+    if _frames.has_time_index(inputs) and _frames.has_time_index(signals):
+        joined = _optional.pandas().concat([inputs, signals], axis=1, sort=True)
+        return joined, signals.shape[1] if signals.ndim > 1 else 1
+    if _frames.has_time_index(inputs) or _frames.has_time_index(signals):
+        raise ValueError("either the inputs and the signals have a time index, or neither")
+    u, s = (np.atleast_1d(real(*own)) for own in (("inputs", inputs), ("signals", signals)))
+    if abs(len(u) - len(s)) > 1:
+        raise ValueError(f"inputs has {len(u)} rows, but signals or targets have {len(s)}")
+    rows = min(len(u), len(s))
+    return np.column_stack([u[:rows], s[:rows]]), s.shape[1] if s.ndim > 1 else 1
+
+
 def read(
+    states: Any, inputs: Any, files: Any, options: dict[str, Any], signals: Sequence[Any] = ()
+) -> tuple[_native.Logs, dict[str, str]]:
+    """The unbroken stretches, and what messages should call each temporary file.
+
+    Each of `signals` is None, or is given as the inputs are.
+    """
+    groups, count = [group for group in signals if group is not None], 0
+    if files is not None:
+        listed = ",".join(_as_list("signals", group) for group in groups)
+        return _read(states, inputs, files, {**options, "signals": listed or None})
+    for group in groups:
+        own, added = _each("inputs", inputs), _each("signals", group)
+        if len(own) != len(added):
+            raise ValueError(f"inputs has {len(own)} logs, but signals has {len(added)}")
+        joined = [_beside(*pair) for pair in zip(own, added, strict=True)]
+        inputs, count = [log for log, _ in joined], count + joined[0][1]
+    logs, names = _read(states, inputs, None, options)
+    return logs.with_signals(count) if count else logs, names
+
+
+def _read(
     states: Any, inputs: Any, files: Any, options: dict[str, Any]
 ) -> tuple[_native.Logs, dict[str, str]]:
-    """The unbroken stretches, and what messages should call each temporary file."""
     given = {
-        name: _as_list(value) if name == "shift" else str(value)
+        name: _as_list(name, value) if name == "shift" else str(value)
         for name, value in options.items()
-        if value is not None
+        if value is not None and (name != "keep_all" or value)
     }
     columns: tuple[str | list[str | int], str | list[str | int]]
     if files is not None:

@@ -78,7 +78,7 @@ def lqr(
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Model:
-    """The least-squares fit of ``x' = A x + B u + intercept + w``."""
+    """The least-squares fit of ``x' = A x + B u + E s + intercept + w``."""
 
     A: Floats
     B: Floats
@@ -110,6 +110,28 @@ class Model:
     R: Floats | None = None
     second_moment: Floats | None = None
     """The mean of ``[x; u] [x; u]'``, about its mean if `intercept` was fitted. A prior uses it."""
+    E: Floats | None = None
+    """The effect of the measured signals, if there are any."""
+    signal_names: tuple[str, ...] = ()
+
+
+def model_of(fit: dict[str, Any], **about: Any) -> Model:
+    """From the native module's JSON."""
+    return Model(
+        **{
+            name: np.array(fit[name])
+            for name in ("A", "B", "W", "Q", "R", "intercept", "second_moment")
+        },
+        K0=None if fit["K0"] is None else np.array(fit["K0"]),
+        E=np.array(fit["E"]) if "E" in fit else None,
+        standard_errors={
+            name: np.array(errors) for name, errors in fit["standard_errors"].items() if errors
+        },
+        transitions=fit["transitions"],
+        held_out=fit["held_out"],
+        lags=fit["lags"],
+        **about,
+    )
 
 
 def identify(
@@ -117,6 +139,7 @@ def identify(
     inputs: ArrayLike | Columns,
     *,
     files: StrPath | ArrayLike | Iterable[StrPath | ArrayLike] | None = None,
+    signals: ArrayLike | Columns | None = None,
     intercept: bool = False,
     lags: int | Literal["auto"] = 0,
     time: str | int | None = None,
@@ -132,8 +155,9 @@ def identify(
     `states` and `inputs` have a row for each step, and the last row of `inputs` may be left out. If they
     are pandas' frames or series with a time index, that gives `dt` and the gaps. Give lists of them for
     separate logs. With `files`, which may also be frames or record arrays, they are instead those
-    tables' columns or tags, by name or by number from 1. `lags` also fits past steps. The options after
-    it are the command's, and but for `keep_all` need `files` or a time index.
+    tables' columns or tags, by name or by number from 1. `signals` are measured, as the weather is, and
+    are given as `inputs` are. `lags` also fits past steps. The options after it are the command's,
+    and but for `keep_all` need `files` or a time index.
     """
     options = {
         "time": time,
@@ -142,31 +166,16 @@ def identify(
         "delimiter": delimiter,
         "decimal": decimal,
         "shift": shift,
-        "keep_all": True if keep_all else None,
+        "keep_all": keep_all,
     }
-    logs, names = _logs.read(states, inputs, files, options)
+    logs, names = _logs.read(states, inputs, files, options, [signals])
     try:
         reading = json.loads(_logs.renamed(logs.identify(bool(intercept), str(lags)), names))
     except ValueError as error:
         raise ValueError(_logs.renamed(str(error), names)) from None
     for note in reading["warnings"]:
         warnings.warn(note, stacklevel=2)
-    found = reading["model"]
-    return Model(
-        **{
-            name: np.array(found[name])
-            for name in ("A", "B", "W", "Q", "R", "intercept", "second_moment")
-        },
-        K0=None if found["K0"] is None else np.array(found["K0"]),
-        standard_errors={
-            name: np.array(errors) for name, errors in found["standard_errors"].items() if errors
-        },
-        transitions=found["transitions"],
-        held_out=found["held_out"],
-        lags=found["lags"],
-        dt=reading["dt"],
-        time=tuple(reading["time"]),
-        splits=tuple(reading["splits"]),
-        state_names=tuple(reading["state_names"]),
-        input_names=tuple(reading["input_names"]),
+    lists = ("time", "splits", "state_names", "input_names", "signal_names")
+    return model_of(
+        reading["model"], dt=reading["dt"], **{key: tuple(reading[key]) for key in lists}
     )

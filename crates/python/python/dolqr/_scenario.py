@@ -166,11 +166,11 @@ def _prior(value: Any) -> Any:
     """A model from `identify` as the table of a prior."""
     if not hasattr(value, "transitions"):
         return value
-    if value.lags:
-        raise ValueError(f"prior was fitted with lags={value.lags}: fit it without")
+    further = {"lags": value.lags or None, "E": value.E, "sample_time": value.dt}
     return {
         **{name: getattr(value, name) for name in ("A", "B", "W", "second_moment")},
         "weight": value.transitions,
+        **{name: given for name, given in further.items() if given is not None},
     }
 
 

@@ -11,7 +11,7 @@ use std::sync::Arc;
 /// Files whose steps differ by more than this factor are not samples of one discrete model.
 const SAME_STEP: f64 = 1.1;
 
-/// Adds one file to what has been `found`.
+/// Adds one file to what has been `found`, with its measured signals as its last inputs. Gives the number of those.
 pub(super) fn read(
     found: &mut Logs,
     options: &LogOptions,
@@ -19,9 +19,9 @@ pub(super) fn read(
     file: &str,
     states: &[Column],
     inputs: &[Column],
-) -> Result<()> {
-    let [states, inputs] = [states, inputs].map(|columns| table.expand(columns));
-    let (d, asked) = (states.len(), [states, inputs].concat());
+) -> Result<usize> {
+    let [states, inputs, signals] = [states, inputs, &options.signals].map(|columns| table.expand(columns));
+    let (d, measured, asked) = (states.len(), signals.len(), [states, inputs, signals].concat());
     let given = ChannelOptions {
         time: options.time.as_ref(),
         unit: options.time_unit,
@@ -39,7 +39,7 @@ pub(super) fn read(
         table.reverse();
         channels = table.channels(&asked, given)?;
     }
-    Reader { found, options, table: &table, file }.read(channels, &asked, d)
+    Reader { found, options, table: &table, file }.read(channels, &asked, d).map(|()| measured)
 }
 
 struct Reader<'a> {

@@ -24,6 +24,8 @@ pub struct Logs {
     pub states: Vec<String>,
     /// The headings of the inputs.
     pub inputs: Vec<String>,
+    /// The headings of the measured signals.
+    pub signals: Vec<String>,
     /// Where a file was cut.
     pub splits: Vec<Split>,
     /// The step of the first file whose step is known, in seconds.
@@ -95,6 +97,8 @@ pub struct LogOptions {
     pub resample: Option<Resample>,
     /// The inputs whose readings belong to the row before, as means over the past interval do.
     pub shift: Vec<Column>,
+    /// Columns that are measured and that no controller sets, such as the weather. Each log has them after its inputs.
+    pub signals: Vec<Column>,
     /// Keeps the readings that are flagged as bad, frozen or wild.
     pub keep_all: bool,
 }
@@ -116,13 +120,15 @@ pub fn read_logs(
 impl LogOptions {
     /// [`read_logs`] with these options.
     pub fn read(&self, paths: &[impl AsRef<Path>], states: &[Column], inputs: &[Column]) -> Result<Logs> {
-        let mut found = Logs::default();
+        let (mut found, mut signals) = (Logs::default(), 0);
         for path in paths {
             let (table, file) =
                 (Table::read_with_gaps(path, &self.table)?, path.as_ref().display().to_string());
-            file::read(&mut found, self, table, &file, states, inputs)
+            signals = file::read(&mut found, self, table, &file, states, inputs)
                 .map_err(|error| error.in_file(&file))?;
         }
+        found.signals = found.inputs.split_off(found.inputs.len().saturating_sub(signals));
+        found.logs = found.logs.into_iter().map(|log| log.with_signals(signals)).collect();
         const SHOWN: usize = 10;
         let follows = |one: &Split, next: &Split| {
             (&one.file, &one.cause) == (&next.file, &next.cause) && one.line.abs_diff(next.line) <= 1

@@ -2,7 +2,7 @@
 
 use super::evidence::{STRONG, evidence};
 use super::regression::{RIDGE, Regression};
-use super::{Layout, Structure};
+use super::{Estimator, Layout, Structure};
 use dolqr_core::Matrix;
 use dolqr_core::scratch::{Scratch, block, congruent, times};
 
@@ -71,6 +71,18 @@ fn residual_map(coefficients: &Matrix) -> Scratch {
     Scratch::from_fn(d, n + d, |i, j| if j < n { -coefficients[(i, j)] } else { f64::from(j - n == i) })
 }
 
+impl Estimator {
+    /// Takes a user's model, whose regressors are those of this `structure`. One with past steps counts only with its noise and its spread.
+    pub fn assume(&mut self, nominal: Nominal, structure: Structure) {
+        if structure == Structure::PLAIN {
+            self.nominal = Some(nominal);
+        } else if let (Some(noise), Some(spread)) = (&nominal.noise, &nominal.spread) {
+            self.extend(self.pool.reach_for(structure));
+            self.give(nominal.data_with(Scratch::of(noise), Scratch::of(spread), structure));
+        }
+    }
+}
+
 /// A user's model `y' = coefficients (y, u) + w`, worth `weight` samples.
 #[derive(Debug, Clone, PartialEq)]
 pub struct Nominal {
@@ -86,9 +98,13 @@ impl Nominal {
     ///
     /// The noise is then its own error on them, so a wrong model starts with little authority.
     pub(super) fn data(&self, present: &Regression) -> Option<Regression> {
-        let (d, n) = self.coefficients.shape();
         let noise = self.noise.as_ref().map(Scratch::of).or_else(|| self.errors(present))?;
         let spread = self.spread.as_ref().map_or_else(|| self.likely_spread(&noise, present), Scratch::of);
+        Some(self.data_with(noise, spread, Structure::PLAIN))
+    }
+
+    fn data_with(&self, noise: Scratch, spread: Scratch, structure: Structure) -> Regression {
+        let (d, n) = self.coefficients.shape();
         let lift =
             Scratch::from_fn(
                 n + d,
@@ -100,11 +116,8 @@ impl Nominal {
         let mut scatter = congruent(lift, spread).scaled(self.weight);
         let next = Scratch::of(block(&scatter, n..n + d, n..n + d)).plus(samples - n as f64, noise);
         scatter.view_mut((n, n), (d, d)).copy_from(&*next);
-        Some(Regression {
-            layout: Layout { states: d, inputs: n - d, structure: Structure::PLAIN },
-            scatter,
-            samples,
-        })
+        let inputs = (n - d * structure.measurements) / structure.actions;
+        Regression { layout: Layout { states: d, inputs, structure }, scatter, samples }
     }
 
     fn errors(&self, present: &Regression) -> Option<Scratch> {

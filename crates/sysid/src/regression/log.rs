@@ -9,6 +9,8 @@ use std::sync::Arc;
 pub struct Log {
     pub(super) states: Matrix,
     pub(super) inputs: Matrix,
+    /// How many of the last inputs are measured signals.
+    pub(super) signals: usize,
     names: Vec<String>,
     pub(super) source: Option<Arc<Source>>,
     /// The place of its first row among those of the source, or of the log that it is part of.
@@ -32,7 +34,7 @@ pub struct Source {
 impl Log {
     /// Row `t` of `inputs` takes row `t` of `states` to the next, so its last row may be left out.
     pub fn new(states: Matrix, inputs: Matrix) -> Self {
-        Self { states, inputs, names: Vec::new(), source: None, first: 0 }
+        Self { states, inputs, signals: 0, names: Vec::new(), source: None, first: 0 }
     }
 
     /// Names the columns, the states first, for messages.
@@ -41,11 +43,30 @@ impl Log {
         Self { names, ..self }
     }
 
+    /// Says that its last `count` inputs are measured signals, such as the weather, which no controller sets.
+    #[must_use]
+    pub fn with_signals(self, count: usize) -> Self {
+        Self { signals: count, ..self }
+    }
+
+    /// How many of its inputs are measured signals.
+    pub fn signals(&self) -> usize {
+        self.signals
+    }
+
     /// Says that it starts at the row `first` of `source`.
     #[must_use]
     #[doc(hidden)]
     pub fn with_source(self, source: Arc<Source>, first: usize) -> Self {
         Self { source: Some(source), first, ..self }
+    }
+
+    /// Without its last `count` signals.
+    #[doc(hidden)]
+    pub fn without_signals(&self, count: usize) -> Self {
+        let count = count.min(self.signals).min(self.inputs.ncols());
+        let inputs = self.inputs.columns(0, self.inputs.ncols() - count).into();
+        Self { inputs, signals: self.signals - count, ..self.clone() }
     }
 
     /// Its states and its inputs.
@@ -57,7 +78,10 @@ impl Log {
     pub(super) fn name(&self, column: usize) -> String {
         match (self.heading(column), column.checked_sub(self.states.ncols())) {
             (Some(name), _) => format!("`{name}`"),
-            (None, Some(input)) => format!("input {}", input + 1),
+            (None, Some(input)) => match (input + self.signals).checked_sub(self.inputs.ncols()) {
+                Some(signal) => format!("signal {}", signal + 1),
+                None => format!("input {}", input + 1),
+            },
             (None, None) => format!("state {}", column + 1),
         }
     }
@@ -95,6 +119,7 @@ impl Log {
         Self {
             states: self.states.rows_range(rows.clone()).into(),
             inputs: self.inputs.rows_range(rows.start..rows.end.min(self.inputs.nrows())).into(),
+            signals: self.signals,
             names: self.names.clone(),
             source: self.source.clone(),
             first: self.first + rows.start,

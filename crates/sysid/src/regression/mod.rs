@@ -36,10 +36,10 @@ impl Lags {
     }
 }
 
-/// The model `x' = A x + B u + c + w` that fits some logs best. It serialises as a plant file.
+/// The model `x' = A x + B u + E s + c + w` that fits some logs best. It serialises as a plant file.
 ///
 /// With lags, its `x` is the logged states, then the states and inputs one step ago, then those two
-/// steps ago, and so on.
+/// steps ago, and so on. Measured signals `s` follow the inputs wherever those are listed.
 #[derive(Debug, Clone, PartialEq, Serialize)]
 #[non_exhaustive]
 pub struct Identified {
@@ -49,6 +49,9 @@ pub struct Identified {
     /// `B`.
     #[serde(rename = "B", serialize_with = "by_rows")]
     pub b: Matrix,
+    /// `E`, which has a column for each measured signal.
+    #[serde(rename = "E", serialize_with = "by_rows", skip_serializing_if = "Matrix::is_empty")]
+    pub e: Matrix,
     /// `W`: the residuals' sum of squares over the number of transitions less that of regressors.
     #[serde(rename = "W", serialize_with = "by_rows")]
     pub noise: Matrix,
@@ -100,6 +103,9 @@ pub struct StandardErrors {
     /// Of `B`.
     #[serde(rename = "B", serialize_with = "by_rows")]
     pub b: Matrix,
+    /// Of `E`.
+    #[serde(rename = "E", serialize_with = "by_rows", skip_serializing_if = "Matrix::is_empty")]
+    pub e: Matrix,
     /// Of `c`, if it was fitted.
     pub intercept: Option<Vec<f64>>,
 }
@@ -191,21 +197,48 @@ pub fn identify_with_lags(logs: &[Log], intercept: bool, lags: Lags) -> Result<I
         model.spread_out(&model.standard_errors()),
     );
     let (state_cost, input_cost) = model.weights();
+    let of_signals = |inputs: &Matrix| inputs.columns_range(model.inputs()..).into_owned();
+    let (_, effects, intercept) = model.spread_out(&model.solution.model);
+    let mut e = of_signals(&effects);
+    // With lags, the state remembers the signals too.
+    if model.lags > 0 {
+        e.view_mut((2 * d + model.inputs(), 0), (e.ncols(), e.ncols())).fill_with_identity();
+    }
     Ok(Identified {
         a: dynamics.a().clone(),
         b: dynamics.b().clone(),
+        e,
         noise: &root * root.transpose(),
-        intercept: model.spread_out(&model.solution.model).2.unwrap_or_else(|| vec![0.0; model.size()]),
+        intercept: intercept.unwrap_or_else(|| vec![0.0; model.size()]),
         initial_gain: initial_gain.flatten(),
         state_cost,
         input_cost,
         second_moment: model.second_moment(),
-        standard_errors: StandardErrors { a: errors.0, b: errors.1, intercept: errors.2 },
+        standard_errors: StandardErrors {
+            a: errors.0,
+            b: errors.1.columns(0, model.inputs()).into(),
+            e: of_signals(&errors.1),
+            intercept: errors.2,
+        },
         transitions: model.fit.count,
         lags: model.lags,
         held_out: model.held_out,
         warnings,
     })
+}
+
+/// The logs without the wild readings that [`identify`] would leave out, and its warnings of them.
+#[doc(hidden)]
+pub fn without_wild_readings(logs: &[Log]) -> Result<(Vec<Log>, Vec<String>)> {
+    let (d, k) = check(logs)?;
+    let signals: Vec<_> = (0..d + k).map(|signal| Signal::survey(logs, signal)).collect();
+    let Screened { sound, mut warnings, .. } = if timing::fault(logs, &signals).is_none() {
+        outliers::screen(logs, &signals)
+    } else {
+        Screened::default()
+    };
+    warnings.retain(|warning| warning.contains("left out"));
+    Ok((sound.unwrap_or_else(|| logs.to_vec()), warnings))
 }
 
 /// The model's gain, or why it is not offered. `better` is a model with more lags that fits better, and
@@ -240,6 +273,12 @@ fn check(logs: &[Log]) -> Result<(usize, usize)> {
             let cause = format!("must have 1 to {} columns, but have {count}", Dynamics::MAX_DIMENSION);
             return Err(Error::invalid(name, cause));
         }
+    }
+    if first.signals >= k || logs.iter().any(|log| log.signals != first.signals) {
+        return Err(Error::invalid(
+            "signals",
+            "must be the same columns in each log, and leave at least one input",
+        ));
     }
     for (index, log) in logs.iter().enumerate() {
         let steps = log.states.nrows();

@@ -71,6 +71,11 @@ impl<'a> Model<'a> {
         self.states + self.lags * self.signals.len()
     }
 
+    /// How many inputs a controller sets. The others are measured.
+    pub(super) fn inputs(&self) -> usize {
+        self.signals.len() - self.states - self.logs[0].signals
+    }
+
     /// The place of a signal in `(z, u)`.
     fn place(&self, signal: usize, lag: usize) -> usize {
         match lag {
@@ -107,7 +112,7 @@ impl<'a> Model<'a> {
                 None => a[(to, from)] = 1.0,
             }
         }
-        Dynamics::new(a, b)
+        Dynamics::new(a, b.columns(0, self.inputs()).into())
     }
 
     pub(super) fn standard_errors(&self) -> Matrix {
@@ -129,11 +134,16 @@ impl<'a> Model<'a> {
                     |at| (0..self.states).any(|i| self.solution.model[(i, at)].abs() > by * errors[(i, at)]);
                 (0..self.fit.regressors).filter(is_own).any(exceeds)
             };
-            has_effect |= shows(SIGNED);
+            let is_measured = input >= self.states + self.inputs();
+            has_effect |= !is_measured && shows(SIGNED);
             if shows(SIGNIFICANT) {
                 continue;
             }
             let (name, at) = (self.logs[0].name(input), self.fit.regressors + input - self.signals.len());
+            if is_measured {
+                warnings.push(format!("the effect of {name} is within {SIGNIFICANT} standard errors of none, so its part of E is poorly determined"));
+                continue;
+            }
             let follows = self.solution.spread.row(at).norm().recip() < FOLLOWS * self.fit.variation(at);
             warnings.push(match follows {
                 true => format!("{name} follows the other columns, as under feedback, so B is not determined and there is no K0: {ADD_EXCITATION}"),
@@ -155,7 +165,7 @@ impl<'a> Model<'a> {
             })
         };
         let (states, inputs) = self.signals.split_at(self.states);
-        (weights(self.size(), states), weights(inputs.len(), inputs))
+        (weights(self.size(), states), weights(self.inputs(), inputs))
     }
 
     /// The mean of `(z, u) (z, u)'`. With an intercept it is about their mean, as only that part of the
