@@ -35,6 +35,18 @@ impl Terms<'_> {
         [Part::Price, Part::OutputMin, Part::OutputMax].iter().any(|part| self.objective.has(*part))
     }
 
+    /// Calls `visit` with the way from the present `target` to that of each of the next `steps`, once that is within the outputs' limits.
+    pub(crate) fn coming_moves(self, target: &[f64], steps: usize, mut visit: impl FnMut(&Matrix)) {
+        let (parts, d) = ([Part::Target, Part::OutputMin, Part::OutputMax], target.len());
+        let rows = parts.iter().map(|part| self.objective.rows(*part).len() / d).max().unwrap_or(0);
+        for step in 0..rows.min(steps) {
+            visit(&Scratch::from_fn(d, 1, |output, _| {
+                let [wanted, low, high] = parts.map(|part| self.objective.value(part, step, output));
+                wanted.max(low).min(high) - target[output]
+            }));
+        }
+    }
+
     /// What the price charges for an action, counted from the cheapest one, so that no step costs less than nothing.
     pub(crate) fn bill(self, action: &[f64], cost: &Cost) -> f64 {
         let each = |(input, (price, action)): (usize, (&f64, &f64))| {

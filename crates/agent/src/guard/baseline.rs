@@ -32,6 +32,11 @@ pub(super) struct Price {
 }
 
 impl Price {
+    pub(super) fn less(self, excused: f64) -> Self {
+        let excused = excused.min(self.error);
+        Self { total: self.total - excused, error: self.error - excused, ..self }
+    }
+
     pub(super) fn of(
         Signals { values: [error, action, change], bill, penalty }: Signals<'_>,
         cost: &Cost,

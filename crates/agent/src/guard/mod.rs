@@ -251,19 +251,40 @@ impl Guard {
             [terms.bill(action, cost), FAR * terms.violation(state, cost, self.fallback.d())]
         });
         if !is_operators {
-            self.account(Signals { values: [error.as_slice(), action, change.as_slice()], bill, penalty });
+            let excused = terms.map_or(0.0, |terms| self.foresee(terms));
+            self.account(
+                Signals { values: [error.as_slice(), action, change.as_slice()], bill, penalty },
+                excused,
+            );
         }
         self.applied.copy_from_slice(action);
         cost.target().map_or(Ok(()), |target| self.aim(target))
     }
 
-    /// Gives the cost of the jump.
-    fn admit_jump(&mut self, jump: &Matrix, is_given: bool) -> f64 {
+    /// Makes room to set out early for targets and limits that are forecast. Gives what a step may cost for that.
+    ///
+    /// That is the cost of being where they are, and of what the fallback's own target would violate. Small moves are part of the baseline.
+    fn foresee(&mut self, terms: Terms<'_>) -> f64 {
+        let (target, mut dearest) =
+            (Scratch::from_fn(self.target.len(), 1, |at, _| self.target[at]), 0.0_f64);
+        terms.coming_moves(target.as_slice(), TRANSIENT as usize, |jump| {
+            dearest = dearest.max(self.make_room(jump, true))
+        });
+        let unavoidable = FAR * terms.violation(&self.target, &self.cost, self.fallback.d());
+        (dearest + unavoidable - FAR * self.usual()).max(0.0)
+    }
+
+    /// Widens the cap for a jump in the error, and gives its cost.
+    fn make_room(&mut self, jump: &Matrix, is_given: bool) -> f64 {
         let mut answer = Scratch::zeros(self.command.len(), 1);
         add_applied(answer.as_mut_slice(), self.fallback.d(), jump.as_slice());
         self.cap.admit(answer.as_slice(), is_given);
-        let cost =
-            quadratic(self.cost.state(), jump.as_slice()) + quadratic(self.cost.input(), answer.as_slice());
+        quadratic(self.cost.state(), jump.as_slice()) + quadratic(self.cost.input(), answer.as_slice())
+    }
+
+    /// Gives the cost of the jump.
+    fn admit_jump(&mut self, jump: &Matrix, is_given: bool) -> f64 {
+        let cost = self.make_room(jump, is_given);
         self.ledger.grant(cost / self.usual());
         self.divergence = Divergence::from(self.divergence.cost.max(cost));
         cost
@@ -343,12 +364,13 @@ impl Guard {
         (self.mode, self.turn, self.ledger) = (Mode::Turn, 0, Ledger::open(self.dwell.sigma()));
     }
 
-    fn account(&mut self, signals: Signals<'_>) {
+    /// A controller's step is `excused` this much of its error's cost.
+    fn account(&mut self, signals: Signals<'_>, excused: f64) {
         let paid = Price::of(signals, &self.cost);
         self.steps += 1;
         match self.mode {
             Mode::Dwell => self.measure(paid, signals),
-            Mode::Turn => self.book(paid, signals.values[1]),
+            Mode::Turn => self.book(paid.less(excused), signals.values[1]),
             Mode::Rescue if self.divergence.sees(paid.total, self.steps, false) => self.trip(paid.total),
             Mode::Rescue => {
                 self.turn = if paid.total > FAR * self.usual() { 0 } else { self.turn + 1 };
