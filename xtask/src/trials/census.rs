@@ -4,7 +4,7 @@ use super::cases::Case;
 use super::plants::Plant;
 use super::runs::{Costs, Job, median_and_worst, run_all, shown};
 use super::tables::seeds_in_words;
-use super::{Sheet, process, publish, random, upsets};
+use super::{Sheet, margins, planning, process, publish, random, upsets};
 use anyhow::{Context, Result};
 use clap::ValueEnum;
 use dolqr_report::{Cell, Table};
@@ -13,7 +13,7 @@ use std::ops::Range;
 use std::path::PathBuf;
 
 /// How many runs of each family are listed.
-const WORST_SHOWN: usize = 5;
+pub(super) const WORST_SHOWN: usize = 5;
 /// For even and odd seeds of `sampling`. Those of `ideal` lie between 0.005 and 0.5.
 const SAMPLE_TIMES: [f64; 2] = [0.002, 1.0];
 
@@ -32,7 +32,7 @@ pub(crate) struct Arguments {
     /// [default: 100; 3 for `named`, which has eight runs a seed]
     #[arg(long, value_name = "N", value_parser = clap::value_parser!(u32).range(1..))]
     seeds: Option<u32>,
-    /// [default: 10000; 5000 for `ideal` and `sampling`, and 20000 for `departures`]
+    /// [default: 10000; 3000 for `planning`, 5000 for `ideal` and `sampling`, and 20000 for `departures`]
     #[arg(long, value_name = "T", value_parser = clap::value_parser!(u64).range(4..))]
     horizon: Option<u64>,
     /// What controls the fleets
@@ -59,14 +59,19 @@ enum Family {
     Upsets,
     /// Random plants, each at a short and at a long sample time
     Sampling,
+    /// Random plants with limits and forecasts, under `adaptive` and an informed planner
+    Planning,
+    /// The gain margins of `adaptive` on the loops, as reported and as they are
+    Margins,
 }
 
 impl Family {
     fn horizon(self) -> u64 {
         match self {
             Self::Ideal | Self::Sampling => 5000,
+            Self::Planning => 3000,
             Self::Departures => 20_000,
-            Self::Loops | Self::Pi | Self::Named | Self::Upsets => 10_000,
+            Self::Loops | Self::Pi | Self::Named | Self::Upsets | Self::Margins => 10_000,
         }
     }
 
@@ -77,6 +82,7 @@ impl Family {
             first_counted,
         };
         Ok(match self {
+            Self::Planning | Self::Margins => anyhow::bail!("this family has no scenarios"),
             Self::Loops | Self::Pi => vec![job(process::scenario(seed, horizon, self == Self::Pi)?, 0)],
             Self::Named => {
                 let fleet = |agents| {
@@ -191,7 +197,12 @@ pub(crate) fn run(arguments: &Arguments) -> Result<()> {
         let (seeds, horizon) =
             (first..first + u64::from(count), arguments.horizon.unwrap_or(family.horizon()));
         let setting = format!("`{algorithm}`, T = {horizon}, {}", seeds_in_words(&seeds));
-        Ok(vec![Census::take(family, algorithm, seeds, horizon)?.sheet(&setting)])
+        Ok(match family {
+            Family::Planning | Family::Margins if algorithm != Algorithm::Adaptive => Vec::new(),
+            Family::Planning => vec![planning::sheet(seeds, horizon, &setting)?],
+            Family::Margins => vec![margins::sheet(seeds, horizon, &setting)?],
+            _ => vec![Census::take(family, algorithm, seeds, horizon)?.sheet(&setting)],
+        })
     });
     publish(&arguments.markdown, sheets)
 }

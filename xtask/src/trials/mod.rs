@@ -4,6 +4,8 @@ mod cases;
 pub(crate) mod census;
 mod draws;
 mod grid;
+mod margins;
+mod planning;
 mod plants;
 mod process;
 mod random;

@@ -45,15 +45,8 @@ impl Process {
     /// The proportional gain at which the loop goes unstable, and the period that it then swings with.
     fn ultimate(&self, delay: u32) -> (f64, f64) {
         const POINTS: u32 = 20_000;
-        // `C (z - A)^-1 B = (slope z + offset) / (z^2 - trace z + determinant)`, if a second state that is missing is zero.
-        let (a, b, c) = (
-            self.a.clone().resize(2, 2, 0.0),
-            self.b.clone().resize(2, 1, 0.0),
-            self.c.clone().resize(1, 2, 0.0),
-        );
-        let (trace, determinant, slope) = (a.trace(), a.determinant(), (&c * &b)[0]);
-        let offset = (&c * &a * &b)[0] - trace * slope;
-        // The real and imaginary parts of that times `z^-delay`, at `z = exp(i speed)`.
+        let [trace, determinant, slope, offset] = transfer([&self.a, &self.b, &self.c]);
+        // The real and imaginary parts of the transfer function times `z^-delay`, at `z = exp(i speed)`.
         let response = |speed: f64| {
             let (sin, cos) = speed.sin_cos();
             let above = (slope * cos + offset, slope * sin);
@@ -69,6 +62,30 @@ impl Process {
             crossings.min_by(|left, right| left.1.total_cmp(&right.1)).unwrap_or((PI, -1.0, 0.0));
         (-real.recip(), 2.0 * PI / speed)
     }
+}
+
+/// The four numbers of `C (z - A)^-1 B = (slope z + offset) / (z^2 - trace z + determinant)`, from the trace on.
+/// A second state that is missing is zero.
+fn transfer([a, b, c]: [&Matrix; 3]) -> [f64; 4] {
+    let (a, b, c) = (a.clone().resize(2, 2, 0.0), b.clone().resize(2, 1, 0.0), c.clone().resize(1, 2, 0.0));
+    let (trace, slope) = (a.trace(), (&c * &b)[0]);
+    [trace, a.determinant(), slope, (&c * &a * &b)[0] - trace * slope]
+}
+
+/// The true plant of a [`scenario`].
+pub(super) fn model(scenario: &Value) -> anyhow::Result<dolqr_commission::Model> {
+    let read = |key: &str| {
+        let rows: Vec<Vec<f64>> = serde_json::from_value(scenario["plant"][key].clone())?;
+        anyhow::Ok(Matrix::from_row_slice(rows.len(), rows[0].len(), &rows.concat()))
+    };
+    let [trace, determinant, slope, offset] = transfer([&read("A")?, &read("B")?, &read("C")?]);
+    let [measurements, actions] = [[trace, -determinant], [slope, offset]]
+        .map(|lags| lags.map(|lag| Matrix::from_element(1, 1, lag)).into());
+    Ok(dolqr_commission::Model::new(
+        measurements,
+        actions,
+        serde_json::from_value(scenario["plant"]["delay"].clone())?,
+    )?)
 }
 
 /// The scenario of a seed, and its description. With `integral`, the fallback is a PI.

@@ -56,13 +56,21 @@ impl Costs {
 
 /// In the order of the jobs.
 pub(super) fn run_all(algorithm: Algorithm, jobs: &[Job]) -> Result<Vec<Costs>> {
+    in_parallel(jobs, |job| job.run(algorithm).with_context(|| job.name.clone()))
+}
+
+/// In the order of the jobs. It stops at the first error.
+pub(super) fn in_parallel<J: Sync, T: Send>(
+    jobs: &[J],
+    run: impl Fn(&J) -> Result<T> + Sync,
+) -> Result<Vec<T>> {
     let (next, bar) = (AtomicUsize::new(0), ProgressBar::new(jobs.len() as u64));
     let take = || {
         let at = next.fetch_add(1, Relaxed);
         let job = jobs.get(at)?;
-        let costs = job.run(algorithm).with_context(|| job.name.clone());
+        let outcome = run(job);
         bar.inc(1);
-        Some((at, costs.inspect_err(|_| next.store(jobs.len(), Relaxed))))
+        Some((at, outcome.inspect_err(|_| next.store(jobs.len(), Relaxed))))
     };
     let threads = std::thread::available_parallelism().map_or(1, NonZeroUsize::get);
     let mut done: Vec<_> = std::thread::scope(|scope| {
@@ -75,7 +83,7 @@ pub(super) fn run_all(algorithm: Algorithm, jobs: &[Job]) -> Result<Vec<Costs>> 
     });
     bar.finish_and_clear();
     done.sort_by_key(|(at, _)| *at);
-    done.into_iter().map(|(_, costs)| costs).collect()
+    done.into_iter().map(|(_, outcome)| outcome).collect()
 }
 
 impl Job {

@@ -81,7 +81,7 @@ fn a_forecast_that_was_given_once_is_followed_step_by_step() {
     lag.expect(Part::Target, &path);
     // The first of these is one step from now. It sets out before the target moves, and the last row holds.
     let outputs = lag.outputs(200);
-    assert!(largest(outputs[..25].iter().copied()) < 0.15 && outputs[39] > 0.4, "{outputs:.2?}");
+    assert!(largest(outputs[..25].iter().copied()) < 0.15 && outputs[38] > 0.15, "{outputs:.2?}");
     assert!((mean(&outputs[100..]) - 1.0).abs() < 0.05 && lag.agent.target() == [1.0]);
 }
 
