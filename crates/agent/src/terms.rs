@@ -148,6 +148,7 @@ impl Agent {
         before.clear(Part::Signals);
         self.setup.signals = count;
         *self.keep_terms() = Objective::new(d, k, count);
+        self.configure();
         Ok(self.keep_terms().update(&before)?)
     }
 

@@ -7,7 +7,7 @@ use crate::saved::AlgorithmForm;
 use crate::setup::Setup;
 use crate::station::Station;
 use crate::{Law, Message, Method, Phase, Prior, Result};
-use dolqr_core::{Compensator, Cost, Dynamics, Matrix, Neighborhood, Purpose, Seed, matrix};
+use dolqr_core::{Compensator, Cost, Dynamics, Matrix, Neighborhood, Part, Purpose, Seed, matrix};
 use dolqr_sysid::online::Model;
 
 impl Learner {
@@ -23,12 +23,25 @@ impl Learner {
     }
 }
 
+impl Learner {
+    /// Before the first step, a plant's inputs are taken to have been at `u0`, and its signals where they are first measured.
+    #[inline]
+    fn prime(&mut self, turn: &Turn<'_>) {
+        let track = &mut self.estimator.tracks[turn.plant];
+        if track.history.steps == 0 {
+            let signals = turn.objective.and_then(|objective| objective.row(Part::Signals, 0));
+            track.prime(self.fallback.rest().unwrap_or_default(), signals.unwrap_or_default());
+        }
+    }
+}
+
 fn fallback_state(station: &Station) -> &[f64] {
     station.guard.as_ref().map_or(&[], |guard| &guard.fallback_state)
 }
 
 impl Algorithm for Learner {
     fn act(&mut self, turn: Turn<'_>) -> Result<()> {
+        self.prime(&turn);
         self.choose(turn);
         Ok(())
     }
@@ -72,6 +85,7 @@ impl Algorithm for Learner {
 
     fn configure(&mut self, setup: &Setup, _: u64) {
         (self.planning.steps, self.gain_margin) = (setup.plan_steps, setup.gain_margin);
+        self.planning.prepare(&mut self.estimator);
         self.excitation.configure(setup.input_scale.as_deref(), setup.excitation.as_deref());
         self.reconsider();
     }

@@ -7,7 +7,7 @@ use crate::{EventKind, Failure};
 use dolqr_core::scratch::{Scratch, congruent, times, transposed};
 use dolqr_core::{Actuators, Compensator, Cost, Dynamics, Matrix, Objective};
 use dolqr_plan::{Planner, Setup, Status};
-use dolqr_sysid::online::{Model, Track};
+use dolqr_sysid::online::{Estimator, Model, Track};
 use serde::{Deserialize, Serialize};
 
 /// Limits on outputs are drawn in by this many standard deviations of their prediction...
@@ -49,6 +49,11 @@ impl Planning {
         }
         self.weights.insert(cost.clone()).clear_target();
         true
+    }
+
+    /// A plan rests on slow modes, such as the heat in a wall, which under sensor noise show only in many past steps at once.
+    pub(super) fn prepare(&self, estimator: &mut Estimator) {
+        estimator.extend(usize::from(self.steps.is_some()));
     }
 
     /// Gives a `cost` that ignores the outputs a weight on them. The excitation and the check of the model go by that.

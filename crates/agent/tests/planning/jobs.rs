@@ -1,6 +1,5 @@
 //! Two jobs that call for a plan: a heated house, and a positioning stage.
 
-use crate::scalar;
 use dolqr_agent::{Agent, Engine, Message, Method};
 use dolqr_core::{Compensator, Cost, Dynamics, Limits, Matrix, Neighborhood, Part, Purpose, Seed, Stream};
 use std::f64::consts::TAU;
@@ -8,6 +7,10 @@ use std::f64::consts::TAU;
 /// Half-hours in four weeks, and how many of them are forecast.
 pub(crate) const MONTH: usize = 1344;
 const AHEAD: usize = 36;
+
+pub(crate) fn scalar(value: f64) -> Matrix {
+    Matrix::from_element(1, 1, value)
+}
 
 /// The outside temperature, the sun and the price, at each step.
 pub(crate) struct Outside {
@@ -90,7 +93,7 @@ impl House {
         }
     }
 
-    pub(crate) fn step(&mut self, outside: &Outside, heard: &[Message]) {
+    pub(crate) fn step<'a>(&mut self, outside: &Outside, heard: impl Fn(usize) -> Option<&'a Message>) {
         let now = self.outcome.costs.len();
         let (ahead, mut news) = (now..=now + AHEAD, self.agent.blank_objective());
         let (drift, haze) =
@@ -111,7 +114,7 @@ impl House {
         let air = self.state[0];
         let heat = self.agent.act(&[(10.0 * air).round() / 10.0]).unwrap()[0];
         self.agent.observe(&Cost::new(scalar(0.0), scalar(1e-4)).unwrap()).unwrap();
-        Engine::new(1, 1).unwrap().update(&mut self.agent, |neighbor| heard.get(neighbor)).unwrap();
+        Engine::new(1, 1).unwrap().update(&mut self.agent, heard).unwrap();
         self.outcome.costs.push(heat * (outside.prices[now] + 1e-4 * heat));
         self.outcome.excess.push((floor(now) - air).max(air - 23.0).max(0.0));
         self.outcome.actions.push(heat);
@@ -125,7 +128,7 @@ impl House {
 pub(crate) fn heat(houses: &mut [House], outside: &Outside) {
     for _ in 0..MONTH {
         let messages = Vec::from_iter(houses.iter().map(|house| house.agent.message()));
-        houses.iter_mut().for_each(|house| house.step(outside, &messages));
+        houses.iter_mut().for_each(|house| house.step(outside, |neighbor| messages.get(neighbor)));
     }
 }
 

@@ -7,12 +7,9 @@ mod modes;
 mod plans;
 
 use dolqr_agent::{Agent, Engine, Method};
-use dolqr_core::{Compensator, Cost, Limits, Matrix, Neighborhood, Part, Purpose, Seed, Stream};
+use dolqr_core::{Compensator, Cost, Limits, Neighborhood, Part, Purpose, Seed, Stream};
+use jobs::scalar;
 use std::collections::VecDeque;
-
-fn scalar(value: f64) -> Matrix {
-    Matrix::from_element(1, 1, value)
-}
 
 /// An agent on `y' = 0.9 y + 0.1 (strength u + load + w)`, two steps late.
 struct Lag {

@@ -50,7 +50,7 @@ fn a_planning_agent_resumes_bit_for_bit() {
     let outside = Outside::winter(1);
     let mut houses = [(); 2].map(|()| House::new(&Method::Adaptive, 1.0, Neighborhood::alone(0), 1));
     for step in 0..300 {
-        houses.iter_mut().for_each(|house| house.step(&outside, &[]));
+        houses.iter_mut().for_each(|house| house.step(&outside, |_| None));
         let saved = &houses[1].agent;
         houses[1].agent = match step % 14 {
             0 => Agent::from_bytes(&saved.to_bytes().unwrap()).unwrap(),
@@ -87,21 +87,22 @@ fn a_forecast_that_was_given_once_is_followed_step_by_step() {
 
 #[test]
 fn a_measured_load_is_met_before_it_shows() {
-    let errors = [0, 1].map(|signals| {
+    // The last is a signal whose zero is far away, as that of a temperature in kelvin is.
+    let errors = [(0, 0.0), (1, 0.0), (1, 280.0)].map(|(signals, zero)| {
         let mut lag = Lag::adaptive(1);
         lag.agent.measure_signals(signals).unwrap();
         lag.agent.plan_ahead(20).unwrap();
         let load = |step: usize| f64::from((step * step / 997).is_multiple_of(2)) - 0.5;
         let squares = Vec::from_iter((0..1000).map(|step| {
             if signals > 0 {
-                lag.expect(Part::Signals, &Vec::from_iter((step..step + 20).map(|at| load(at / 4))));
+                lag.expect(Part::Signals, &Vec::from_iter((step..step + 20).map(|at| zero + load(at / 4))));
             }
             lag.load = load(step / 4);
             lag.outputs(1)[0].powi(2)
         }));
         late_mean(&squares)
     });
-    assert!(errors[1] < 0.4 * errors[0], "{errors:?}");
+    assert!(errors[1].max(errors[2]) < 0.4 * errors[0], "{errors:?}");
 }
 
 #[test]

@@ -86,6 +86,22 @@ impl Track {
         }
     }
 
+    /// Before the first step, says where the `first` and the `last` inputs have been for as long as a sample looks back, if not at zero.
+    pub fn prime(&mut self, first: &[f64], last: &[f64]) {
+        if first.is_empty() && last.is_empty() {
+            return;
+        }
+        let steps = Layout::of_reach(1, 1, Layout::LONGEST_REACH).structure.actions;
+        for step in 0..steps {
+            self.history.push(true);
+            let inputs = self.history.step_mut(step).1;
+            let start = inputs.len() - last.len();
+            inputs[..first.len()].copy_from_slice(first);
+            inputs[start..].copy_from_slice(last);
+        }
+        (self.start, self.pooled) = (steps, steps);
+    }
+
     /// Begins a step. A missing measurement is replaced by its prediction. True if the model needs a review at once.
     pub fn measure(&mut self, measured: Option<&[f64]>, follows: bool, model: Option<&Model>) -> bool {
         let step = self.history.steps;
