@@ -7,6 +7,7 @@ mod folders;
 mod identify;
 #[cfg(unix)]
 mod interruptions;
+mod planning;
 mod published;
 mod real_plants;
 mod released;

@@ -6,7 +6,7 @@ use crate::support::{Desk, distance, files_in, matrix, number, read_json};
 use serde_json::json;
 use std::path::PathBuf;
 
-fn data(path: &str) -> PathBuf {
+pub(crate) fn data(path: &str) -> PathBuf {
     PathBuf::from(std::env::var_os("DOLQR_DATA").expect("DOLQR_DATA names the folder of data")).join(path)
 }
 

@@ -1,7 +1,7 @@
 //! What is said of several runs. Each is measured against the first.
 
 use crate::plots::{ALL_DIVERGED, REACH};
-use crate::{Cell, Chart, Paired, Scale, Series, Table, graph, page, plots, side_by_side};
+use crate::{Cell, Chart, Paired, Scale, Series, Table, graph, page, planning, plots, side_by_side};
 use dolqr_runner::{Estimate, Results};
 use serde_json::{Value, json};
 use std::cmp::Ordering;
@@ -106,12 +106,24 @@ fn table(entries: &[Entry<'_>]) -> Table {
     let minus = format!("minus {}", first_name(entries));
     let by_cost = lack_benchmark(entries);
     let measures: &[&str] = if by_cost { &["cost per step"] } else { &["cost ratio", "regret per step"] };
+    // The cost leaves out the band, so alone it would flatter a controller that ignores that.
+    let has_band = entries.iter().any(|entry| planning::has_band(entry.results));
+    let excesses: &[&str] = if has_band { &["mean excess", "worst excess"] } else { &[] };
     let mut table = Table::new(
-        [&["algorithm"], measures, &[&minus, "verdict", "peak cost", "fallbacks", "diverged"]].concat(),
+        [&["algorithm"], measures, &[&minus, "verdict", "peak cost", "fallbacks", "diverged"], excesses]
+            .concat(),
     );
-    entries.iter().for_each(|entry| {
-        table.push(entry.row(by_cost, |[mean, stderr]| vec![Cell::estimate(mean, stderr)]))
-    });
+    for entry in entries {
+        let outcome = entry.results.summary.planning.filter(|_| has_band).map(|sides| sides.run);
+        let excesses =
+            outcome.into_iter().flat_map(|run| [run.mean_excess, run.worst_excess].map(Cell::from));
+        table.push(
+            entry
+                .row(by_cost, |[mean, stderr]| vec![Cell::estimate(mean, stderr)])
+                .into_iter()
+                .chain(excesses),
+        );
+    }
     table
 }
 
@@ -157,6 +169,7 @@ fn caveats(entries: &[Entry<'_>]) -> Vec<String> {
             "plant",
             "network",
             "costs",
+            "objective",
             "benchmark",
             "environment",
             "environment_version",
@@ -264,7 +277,7 @@ pub fn comparison_html(runs: &[Results]) -> String {
         },
         "The difference per step, trial by trial on the same random numbers, which cancels most of the noise.",
     ];
-    let network = runs.first().map(|run| (graph::graph(&run.header), "The first run's network."));
+    let network = runs.first().map(|run| (graph::network(&run.header), "The first run's network."));
     let overlay = |title: &str, band: fn(&Results) -> &[Estimate]| {
         let chart = Chart::new(title, "step", "Frobenius norm").x_scale(Scale::Log).y_scale(Scale::Log);
         let curve = |entry: &Entry<'_>| {

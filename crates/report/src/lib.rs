@@ -20,6 +20,7 @@ mod chart;
 mod comparison;
 mod events;
 mod findings;
+mod fleet;
 mod graph;
 #[doc(hidden)]
 pub mod page;

@@ -10,7 +10,7 @@ fn has(results: &Results, keys: &[&str]) -> bool {
     keys.iter().any(|key| !results.header.scenario["objective"][key].is_null())
 }
 
-fn has_band(results: &Results) -> bool {
+pub(crate) fn has_band(results: &Results) -> bool {
     has(results, &["output_min", "output_max"])
 }
 

@@ -1,7 +1,7 @@
 //! What is said of one run.
 
 use crate::text::{beta, escape, number};
-use crate::{Cell, Table, events, findings, graph, page, planning, plots, trends};
+use crate::{Cell, Table, events, findings, fleet, page, planning, plots, trends};
 use dolqr_runner::{Estimate, Results, Summary};
 
 /// The most rows and columns of a gain that the page prints.
@@ -75,6 +75,7 @@ fn facts(results: &Results) -> Vec<(&'static str, Cell)> {
     facts.extend(summary.estimate_error.map(|error| ("largest error of [A B]", error.into())));
     facts.extend(summary.explore_steps.map(|steps| ("exploring steps, T0", steps.into())));
     facts.extend(summary.identify_steps.map(|steps| ("identifying steps, T1", steps.into())));
+    facts.extend(fleet::facts(summary));
     facts.push(("network's beta", beta(summary.beta).into()));
     if summary.projections > 0 {
         let effort = summary.projection_iterations.map(|mean| format!(", mean iterations {}", number(mean)));
@@ -159,10 +160,6 @@ pub fn run_html(results: &Results) -> String {
             plots::gains(results).to_svg(),
             "Agent 0 in the first trial. MATLAB and python-control write u = −K x, so their gains have the opposite sign.",
         ),
-        (
-            graph::graph(&results.header),
-            "β is the second largest singular value of the mixing matrix. The smaller it is, the sooner agents agree.",
-        ),
     ];
     let learning = page::figures(figures)
         + &page::note(
@@ -182,6 +179,7 @@ pub fn run_html(results: &Results) -> String {
         format!("<dl>{}</dl>\n", headline(summary).into_iter().map(card).collect::<String>()),
         page::warnings(&summary.warnings),
         pictures,
+        fleet::html(results),
         events::html(results),
         page::element("h2", "Summary"),
         format!("<div class=\"scroll\">{}</div>\n", facts_html(results)),

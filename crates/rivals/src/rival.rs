@@ -24,7 +24,7 @@ const KINDS: [(&str, Kind, &[Setting]); 5] = [
     ("dfc-known", Kind::KnownFeedback, settings::KNOWN_FEEDBACK),
 ];
 
-const NEEDS_A_GAIN: &str = "starts from a plain gain, and cannot use a controller with state";
+const NEEDS_A_GAIN: &str = "starts from a plain gain, and cannot use a controller with state or a u0";
 
 /// One published algorithm with its settings, for [`Parts::controller`](dolqr_runner::Parts::controller).
 #[derive(Debug, Clone)]
@@ -56,6 +56,11 @@ impl Rival {
         if draft.value()["controller"]["K0"].is_object() {
             return Err(draft
                 .error("controller.K0", format!("controller.K0 is a table, but `{name}` {NEEDS_A_GAIN}")));
+        }
+        if !draft.value()["controller"]["u0"].is_null() {
+            return Err(
+                draft.error("controller.u0", format!("controller.u0 is given, but `{name}` {NEEDS_A_GAIN}"))
+            );
         }
         let settings = Settings::read(draft, name, known)?;
         let listed: Vec<_> = settings.all().iter().map(|(key, value)| format!("{key} = {value}")).collect();

@@ -4,7 +4,8 @@ use crate::harm::Harm;
 use crate::planning::Tally;
 use crate::running::Running;
 use crate::{
-    AgentEvent, Band, Curves, Divergence, Error, Estimate, Header, Result, Results, Summary, Trend, Trial,
+    AgentEvent, Band, Curves, Divergence, Error, Estimate, Header, Result, Results, SharedTrend, Summary,
+    Trend, Trial,
 };
 use dolqr_scenario::Algorithm;
 use std::mem::take;
@@ -43,6 +44,9 @@ pub(crate) struct Aggregate {
     tally: Option<Tally>,
     trends: Vec<Trend>,
     events: Vec<AgentEvent>,
+    shared_trends: Vec<SharedTrend>,
+    pools_with: Vec<Vec<usize>>,
+    sent: [u64; 2],
 }
 
 impl Aggregate {
@@ -80,6 +84,8 @@ impl Aggregate {
             fallback_counts: Default::default(),
             findings: Default::default(),
             planning: None,
+            shared: Vec::new(),
+            message_bytes: None,
             unstable_agents: 0,
             sequential_stability: None,
             warnings: header.warnings.clone(),
@@ -106,6 +112,9 @@ impl Aggregate {
             tally: None,
             trends: Vec::new(),
             events: Vec::new(),
+            shared_trends: Vec::new(),
+            pools_with: Vec::new(),
+            sent: [0; 2],
             header,
         }
     }
@@ -120,8 +129,15 @@ impl Aggregate {
                 (take(&mut trial.final_gains), take(&mut trial.benchmark_gain));
             (summary.sequential_stability, self.gains) = (trial.stability.take(), take(&mut trial.gains));
             (self.trends, self.events) = (take(&mut trial.trends), take(&mut trial.events));
+            (self.shared_trends, self.pools_with) =
+                (take(&mut trial.shared_trends), take(&mut trial.pools_with));
         }
         summary.trials += 1;
+        self.sent = crate::trial::add_counts(self.sent, trial.sent);
+        summary.shared.iter_mut().zip(&trial.shared).for_each(|(used, more)| *used = used.join(*more));
+        if summary.shared.is_empty() {
+            summary.shared = take(&mut trial.shared);
+        }
         summary.projections += trial.projections;
         summary.failed_projections += trial.failed_projections;
         summary.fallbacks += trial.fallbacks;
@@ -186,6 +202,7 @@ impl Aggregate {
             self.drop_benchmark();
         }
         self.summary.planning = self.tally.as_ref().map(Tally::outcomes);
+        self.summary.message_bytes = (self.sent[1] > 0).then(|| self.sent[0] as f64 / self.sent[1] as f64);
         let warnings = self.warnings();
         let summary = &mut self.summary;
         (summary.initial_gain_average_cost, summary.initial_gain_cost_ratio) =
@@ -221,6 +238,8 @@ impl Aggregate {
             curves,
             trends: self.trends,
             events: self.events,
+            shared_trends: self.shared_trends,
+            pools_with: self.pools_with,
         }
     }
 
@@ -268,6 +287,12 @@ impl Aggregate {
             warnings.push(format!(
                 "{broken} time(s), over all trials, an input broke its range or its rate; \
                  a range comes first if the two cannot both be kept"
+            ));
+        }
+        for (input, used) in (1..).zip(&self.summary.shared).filter(|(_, used)| used.steps_over > 0) {
+            warnings.push(format!(
+                "the sum of input {input} passed shared_max in {} step(s), over all trials",
+                used.steps_over
             ));
         }
         if *failed_projections > 0 {

@@ -114,6 +114,11 @@ impl Tally {
         });
     }
 
+    /// Adds to the costs of a step in the second half.
+    pub(crate) fn surcharge(&mut self, costs: [f64; 3]) {
+        self.sums.update(costs.map(Some), |sums, cost| sums.second_half_cost += cost);
+    }
+
     pub(crate) fn join(mut self, other: &Self) -> Self {
         self.steps = [0, 1].map(|half| self.steps[half].saturating_add(other.steps[half]));
         self.sums.update(other.sums.each(), |sums, other| {

@@ -1,7 +1,7 @@
 //! What a run gives. Every number here is finite; what is undefined is `None`.
 
 use crate::names::{self, Names};
-use crate::{AgentEvent, Findings, Outcome, Sides, Trend};
+use crate::{AgentEvent, Findings, Outcome, SharedTrend, SharedUse, Sides, Trend};
 use dolqr_agent::Fallback;
 use dolqr_core::SequentialStability;
 use dolqr_scenario::{Algorithm, Outline, Scenario};
@@ -25,6 +25,12 @@ pub struct Results {
     /// What happened to the agents in the first trial, in order: the latest 64 events of each, and 500 in all.
     #[serde(default)]
     pub events: Vec<AgentEvent>,
+    /// The sum of each input over the fleet in the first trial, if there is a [shared](Summary::shared) limit or cost.
+    #[serde(default)]
+    pub shared_trends: Vec<SharedTrend>,
+    /// For each agent, the neighbours whose data it took in at the end of the first trial. Empty if the algorithm does not pool.
+    #[serde(default)]
+    pub pools_with: Vec<Vec<usize>>,
 }
 
 /// What ran: all that is needed to turn stored trials into results.
@@ -61,6 +67,9 @@ pub struct Header {
     pub steps: Vec<u64>,
     /// Each edge once, with its weight.
     pub edges: Vec<(usize, usize, f64)>,
+    /// Those of the edges that work only one way, each from its sender to its listener.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub one_way: Vec<(usize, usize)>,
     /// The scenario's warnings.
     pub warnings: Vec<String>,
     /// The scenario with every default filled in.
@@ -80,12 +89,10 @@ impl Header {
 
     pub(crate) fn of(outline: &Outline) -> Self {
         let (design, network) = (&outline.design, outline.design.network());
-        let edges_of = |i: usize| {
-            network
-                .links(i)
-                .iter()
-                .filter(move |link| link.agent > i)
-                .map(move |link| (i, link.agent, link.weight))
+        let links =
+            || (0..network.agents()).flat_map(|to| network.links(to).iter().map(move |link| (to, link)));
+        let is_one_way = |from: usize, to: usize| {
+            !network.is_two_way() && network.links(from).binary_search_by_key(&to, |link| link.agent).is_err()
         };
         Self {
             format: crate::FORMAT,
@@ -101,7 +108,14 @@ impl Header {
             beta: network.beta(),
             explore_steps: design.paper().map(|(_, schedule)| schedule.explore_steps),
             steps: crate::trial::sampled_steps(outline),
-            edges: (0..network.agents()).flat_map(edges_of).collect(),
+            edges: links()
+                .filter(|(to, link)| link.agent > *to || is_one_way(link.agent, *to))
+                .map(|(to, link)| (to, link.agent, link.weight))
+                .collect(),
+            one_way: links()
+                .map(|(to, link)| (link.agent, to))
+                .filter(|(from, to)| is_one_way(*from, *to))
+                .collect(),
             warnings: design.warnings().to_vec(),
             scenario: outline.resolved.clone(),
         }
@@ -203,6 +217,12 @@ pub struct Summary {
     /// How the bands and limits were kept and what was billed, if the scenario has an objective or calls for a plan.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub planning: Option<Sides<Outcome>>,
+    /// Each input's sum over the fleet, if the simulator ran one that shares a limit or a cost.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub shared: Vec<SharedUse>,
+    /// The mean size of an agent's message, which it sends once a step to each that hears it. `None` for `paper` and for a user's controller.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub message_bytes: Option<f64>,
     /// How many agents ended on a law that does not stabilise the plant as it then is, in trials that did not diverge.
     #[serde(default)]
     pub unstable_agents: usize,

@@ -1,5 +1,6 @@
 use crate::fleet::{Agents, Controllers, Fleet};
 use crate::losses::Losses;
+use crate::meter::Meter;
 use crate::rig::Rig;
 use crate::stage::Stage;
 use crate::world::World;
@@ -35,6 +36,8 @@ struct Field {
     /// One, or all of them if the algorithm is centralised.
     plants_each: usize,
     shows_network_cost: bool,
+    counts_bytes: bool,
+    meter: Option<Meter>,
     /// Whether a plant has diverged, or a step has failed half-way.
     halted: bool,
 }
@@ -48,6 +51,7 @@ impl Field {
         if self.world.step == 1 {
             self.aim(fleet)?;
         }
+        fleet.turn_over(&self.world)?;
         fleet.send();
         let arrives = self.losses.arrivals(self.world.step);
         for chunk in chunks::of(fleet.members().len()) {
@@ -82,7 +86,13 @@ impl Field {
                     }
                 }
                 fleet.message(agent)?;
+                if self.counts_bytes {
+                    self.rigs[agent].trace.count_message(fleet.message_bytes(agent));
+                }
             }
+        }
+        if let Some(meter) = self.meter.as_mut().filter(|_| !self.halted) {
+            meter.read(&self.world, &mut self.rigs, |plant| fleet.is_present(plant));
         }
         Ok(())
     }
@@ -129,8 +139,13 @@ impl<'a> Simulation<'a> {
             let (world, plants) = (stage.world()?, design.network().agents());
             let rigs = (0..plants).map(|agent| stage.rig(&world, agent)).collect::<Result<Vec<_>>>()?;
             let fleet = match parts.controller.as_deref().or(design.factory()) {
-                Some(factory) => AnyFleet::Controllers(Controllers::new(design, factory, trial, &rigs)?),
-                None => AnyFleet::Agents(Agents::new(design, parts.backend.clone(), trial, &rigs)?),
+                // Only whole agents join, leave and trade parts of a limit.
+                Some(factory) if !design.is_coupled() && design.roster().is_none() => {
+                    AnyFleet::Controllers(Controllers::new(design, factory, trial, &rigs)?)
+                }
+                factory => {
+                    AnyFleet::Agents(Agents::new(design, (factory, parts.backend.clone()), trial, &rigs)?)
+                }
             };
             let field = Field {
                 world,
@@ -138,6 +153,8 @@ impl<'a> Simulation<'a> {
                 losses: Losses::new(design, trial),
                 plants_each: if design.algorithm() == Algorithm::Centralized { plants } else { 1 },
                 shows_network_cost: design.algorithm().sees_network_cost(),
+                counts_bytes: crate::trial::counts_bytes(design),
+                meter: Meter::new(design),
                 halted: false,
             };
             Ok(Self { outline, trial, fleet, field })
@@ -145,7 +162,7 @@ impl<'a> Simulation<'a> {
         build().map_err(|error: Error| error.locate(&outline.labels, trial, 0))
     }
 
-    /// dolqr's own agents, for inspection; none if the controller is a user's.
+    /// dolqr's own agents, for inspection; none if the controller is a user's, unless the fleet changes or shares a limit or cost.
     pub fn agents(&self) -> &[Agent] {
         match &self.fleet {
             AnyFleet::Agents(fleet) => fleet.members(),
@@ -211,11 +228,24 @@ impl<'a> Simulation<'a> {
     /// Makes the remaining steps, and gives the trial's record.
     pub fn finish(mut self) -> Result<Trial> {
         while self.step()? {}
-        let (steps, Self { outline, trial, fleet, field }) = (self.steps(), self);
-        let traces = match &fleet {
-            AnyFleet::Agents(fleet) => field.close(fleet, outline.design.fallback()),
+        let (steps, Self { outline, trial, mut fleet, mut field }) = (self.steps(), self);
+        let meter = field.meter.take();
+        let traces = match &mut fleet {
+            AnyFleet::Agents(fleet) => {
+                fleet.recall();
+                field.close(fleet, outline.design.fallback())
+            }
             AnyFleet::Controllers(fleet) => field.close(fleet, outline.design.fallback()),
         };
-        Trial::join(outline, trial, &traces.map_err(|error| error.locate(&outline.labels, trial, steps))?)
+        let mut joined = Trial::join(
+            outline,
+            trial,
+            &traces.map_err(|error| error.locate(&outline.labels, trial, steps))?,
+        )?;
+        if let Some(meter) = meter {
+            (joined.shared, joined.shared_trends) =
+                (meter.uses(), if trial == 0 { meter.trends() } else { Vec::new() });
+        }
+        Ok(joined)
     }
 }

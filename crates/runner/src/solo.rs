@@ -2,7 +2,7 @@ use crate::rig::Rig;
 use crate::stage::Stage;
 use crate::world::World;
 use crate::{Error, Result, Trace};
-use dolqr_agent::Agent;
+use dolqr_agent::{Agent, Message};
 use dolqr_core::{Compensator, Cost};
 use dolqr_scenario::Scenario;
 use serde::{Deserialize, Serialize};
@@ -16,6 +16,8 @@ pub struct SoloWorld {
     rig: Rig,
     agent: usize,
     fallback: Compensator,
+    /// Room for the agent's message, if its size is counted.
+    message: Option<Message>,
 }
 
 // It holds only the scenario's own plant and costs, though their types have room for a user's.
@@ -46,6 +48,10 @@ impl SoloWorld {
                 agents - 1
             )));
         }
+        if scenario.design().roster().is_some() {
+            let cause = "only the simulator follows network.joins and network.leaves: a node joins and leaves as it is started and stopped";
+            return Err(Error::Refused(cause.into()));
+        }
         let stage = Stage::new(scenario.outline(), None, trial, &|| true);
         let world = stage.world()?;
         Ok(Self {
@@ -53,6 +59,7 @@ impl SoloWorld {
             world,
             agent,
             fallback: scenario.design().fallback().clone(),
+            message: crate::trial::counts_bytes(scenario.design()).then(Message::default),
         })
     }
 
@@ -134,6 +141,10 @@ impl SoloWorld {
     /// Takes the agent's gain and model into the trace. Call it once a step, after the agent's update.
     pub fn watch(&mut self, agent: &Agent) {
         self.rig.watch(&self.world, agent).expect(OWN_PARTS);
+        if let Some(message) = &mut self.message {
+            agent.write_message(message);
+            self.rig.trace.count_message(Some(message.byte_len()));
+        }
     }
 
     /// The agent's part of a [`Trial`](crate::Trial).

@@ -3,11 +3,11 @@
 use crate::fleet::Member;
 use crate::planning::Tally;
 use crate::trends::Recorder;
-use crate::{AgentEvent, Divergence, Error, Findings, Result, Trend};
+use crate::{AgentEvent, Divergence, Error, Findings, Result, SharedTrend, SharedUse, Trend};
 use dolqr_agent::{Event, Fallback, Record};
 use dolqr_core::matrix::to_rows;
 use dolqr_core::{Dynamics, Matrix, SequentialStability};
-use dolqr_scenario::{Algorithm, Outline, Scenario};
+use dolqr_scenario::{Algorithm, Design, Outline, Scenario};
 use serde::{Deserialize, Serialize};
 use std::collections::BTreeMap;
 
@@ -25,6 +25,13 @@ pub(crate) fn sampled_steps(outline: &Outline) -> Vec<u64> {
     steps.sort_unstable();
     steps.dedup();
     steps
+}
+
+/// Whether the size of each message is counted. Those of `paper` are not, so that its steps stay as they are.
+pub(crate) fn counts_bytes(design: &Design) -> bool {
+    design.network().agents() > 1
+        && design.has_links()
+        && !matches!(design.algorithm(), Algorithm::Paper | Algorithm::Custom)
 }
 
 /// One agent's account of one trial.
@@ -55,6 +62,11 @@ pub struct Trace {
     pub(crate) tally: Option<Box<Tally>>,
     #[serde(default)]
     pub(crate) events: Vec<Event>,
+    /// The bytes of its messages, and their number.
+    #[serde(default)]
+    sent: [u64; 2],
+    #[serde(default)]
+    pools_with: Vec<usize>,
 }
 
 impl Trace {
@@ -96,6 +108,17 @@ impl Trace {
         Ok(())
     }
 
+    /// Replaces the costs so far in the newest sample.
+    pub(crate) fn amend(&mut self, cost: f64, benchmark: f64) {
+        let Some(newest) = self.cost.len().checked_sub(1) else { return };
+        self.cost[newest] = cost;
+        self.benchmark.get_mut(newest).into_iter().for_each(|sampled| *sampled = benchmark);
+    }
+
+    pub(crate) fn count_message(&mut self, bytes: Option<usize>) {
+        bytes.inspect(|bytes| self.sent = add_counts(self.sent, [*bytes as u64, 1]));
+    }
+
     pub(crate) fn close(
         &mut self,
         member: &impl Member,
@@ -106,7 +129,7 @@ impl Trace {
         self.final_gain = gain.map(to_rows).unwrap_or_default();
         self.benchmark_gain = benchmark_gain.filter(finite).map(to_rows).unwrap_or_default();
         (self.record, self.learned) = (member.record(), !member.is_exploring());
-        self.events = member.events().to_vec();
+        (self.events, self.pools_with) = (member.events().to_vec(), member.pools_with());
     }
 }
 
@@ -151,7 +174,17 @@ pub struct Trial {
     /// Over all agents, if there is an objective and the trial did not diverge.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub(crate) tally: Option<Tally>,
-    /// Only the first trial has these two.
+    /// The bytes of all messages, and their number, as far as they were counted.
+    #[serde(default)]
+    pub(crate) sent: [u64; 2],
+    /// For each input, if the simulator ran a fleet that shares a limit or a cost.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub(crate) shared: Vec<SharedUse>,
+    /// Only the first trial has the rest.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub(crate) shared_trends: Vec<SharedTrend>,
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub(crate) pools_with: Vec<Vec<usize>>,
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub(crate) trends: Vec<Trend>,
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
@@ -200,6 +233,10 @@ impl Trial {
         let learners = if outline.design.algorithm() == Algorithm::Centralized { 1 } else { agents };
         let steps = diverged.map_or(outline.design.horizon(), |divergence| divergence.step);
         let found = |trace: &Trace| Findings::of(&trace.record, steps * (agents / learners) as u64);
+        let idle =
+            |agent| outline.design.roster().map_or(0, |roster| roster.span(agent).start.saturating_sub(1));
+        let pools =
+            agents > 1 && matches!(outline.design.algorithm(), Algorithm::Adaptive | Algorithm::Riccati);
         let mut tallies = counted.iter().filter_map(|trace| trace.tally.as_deref());
         Ok(Self {
             format: crate::FORMAT,
@@ -241,9 +278,21 @@ impl Trial {
                 .enumerate()
                 .filter_map(|(agent, t)| Some(t.trends.as_ref()?.trend(agent)))
                 .collect(),
-            events: crate::events::gather(if trial == 0 { &traces[..learners] } else { &[] }, |_| 0),
+            events: crate::events::gather(if trial == 0 { &traces[..learners] } else { &[] }, idle),
+            sent: traces.iter().map(|trace| trace.sent).fold([0; 2], add_counts),
+            shared: Vec::new(),
+            shared_trends: Vec::new(),
+            pools_with: traces
+                .iter()
+                .filter(|_| trial == 0 && pools)
+                .map(|trace| trace.pools_with.clone())
+                .collect(),
         })
     }
+}
+
+pub(crate) fn add_counts(left: [u64; 2], right: [u64; 2]) -> [u64; 2] {
+    [0, 1].map(|at| left[at].saturating_add(right[at]))
 }
 
 /// The root mean square distance of the agents' gains from their mean.

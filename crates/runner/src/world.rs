@@ -88,6 +88,16 @@ impl World {
         Some(self.forecasts.as_ref()?.of(agent))
     }
 
+    /// The same for its twins.
+    pub(crate) fn twins_objective(&self, agent: usize) -> Option<&Objective> {
+        Some(self.forecasts.as_ref()?.of_twins(agent))
+    }
+
+    /// Whether the agent's twins count towards what the fleet shares.
+    pub(crate) fn is_member(&self, agent: usize) -> bool {
+        self.forecasts.as_ref().is_none_or(|forecasts| forecasts.is_member(agent))
+    }
+
     /// The network's cost of a step of the agent in focus. Its weights are the sum of all agents', so the price counts as often.
     #[inline]
     pub(crate) fn charge(&self, agent: usize, outputs: &[f64], [last, action]: [&[f64]; 2]) -> f64 {

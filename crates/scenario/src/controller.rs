@@ -4,7 +4,7 @@ use crate::plant::PlantTable;
 use crate::section::Section;
 use crate::terms::{Terms, with_rest};
 use crate::{Algorithm, Error, Label, Labels, Result};
-use dolqr_agent::{Assumptions, Engine, Method, Prior, Schedule};
+use dolqr_agent::{Assumptions, Engine, FleetSettings, Method, Prior, Schedule};
 use dolqr_core::{Compensator, Limits, Matrix, Plant, StrongStability, stabilizing_gain, strong_stability};
 use dolqr_sdp::{Backend, FeasibleSet, Settings};
 use serde_json::Value;
@@ -28,6 +28,7 @@ pub(crate) struct Controller {
     pub(crate) excitation: Option<Vec<f64>>,
     pub(crate) rescue: bool,
     pub(crate) terms: Terms,
+    pub(crate) fleet: FleetSettings,
     pub(crate) backend: Backend,
     pub(crate) settings: Settings,
 }
@@ -117,6 +118,7 @@ pub(crate) fn read(
         has_initial_gain,
         fallback,
         terms,
+        fleet: crate::fleet::read(section, plant.inputs)?,
         excitation,
         rescue: rescue.unwrap_or(true),
         input_scale,

@@ -27,6 +27,7 @@ mod error;
 mod explain;
 mod fallback;
 mod files;
+mod fleet;
 mod logs;
 mod lqr;
 mod network;
@@ -34,6 +35,7 @@ mod objective;
 mod plant;
 mod plant_file;
 mod prior;
+mod roster;
 mod sampling;
 mod scenario;
 mod section;
@@ -57,6 +59,7 @@ pub use truth::Situation;
 pub use {
     algorithm::{Label, Labels},
     objective::Outlook,
+    roster::{Move, Roster},
     scenario::Outline,
     truth::{Condition, Gains, Signal, Truth, Variant},
 };

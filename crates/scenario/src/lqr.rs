@@ -141,7 +141,7 @@ impl LqrOptions {
         let mut cost = costs::base(&top.table("costs")?, &table)?;
         if top.table("costs")?.has("kind") && top.has("network") && top.has("horizon") {
             let (horizon, seed) = crate::scenario::horizon_and_seed(&top)?;
-            let agents = crate::network::read(&top, seed)?.0.agents();
+            let agents = crate::network::read(&top, horizon, seed)?.0.agents();
             let total = costs::read(&top, &table, agents, horizon)?.expected_total(agents, horizon);
             cost.blend(0.0, (agents as f64).recip(), &total);
         }

@@ -1,7 +1,7 @@
 //! The `[network]` table.
 
-use crate::Result;
 use crate::section::{Section, whole};
+use crate::{Result, Roster};
 use dolqr_core::{Matrix, Network, Topology};
 use dolqr_formats::{Array, Graph, read_graph};
 use serde_json::{Value, json};
@@ -9,8 +9,8 @@ use serde_json::{Value, json};
 const TOPOLOGIES: [&str; 10] =
     ["ring", "path", "star", "grid", "torus", "complete", "exponential", "random", "edges", "matrix"];
 
-/// The network, and the share of its messages that are lost.
-pub(crate) fn read(top: &Section<'_>, seed: u64) -> Result<(Network, f64)> {
+/// The network, who is in it when, and the share of its messages that are lost.
+pub(crate) fn read(top: &Section<'_>, horizon: u64, seed: u64) -> Result<(Network, Option<Roster>, f64)> {
     let section = &top.table("network")?;
     top.require("network", section.is_present().then_some(()))?;
     let implied = ["edges", "matrix"].into_iter().find(|key| section.has(key));
@@ -20,13 +20,18 @@ pub(crate) fn read(top: &Section<'_>, seed: u64) -> Result<(Network, f64)> {
     let most = Network::MAX_AGENTS as u64;
     let agents = section.count("agents", 1, most)?.map(|count| count as usize);
     let source = if section.has(name) || !section.has("file") { name } else { "file" };
+    let is_one_way = section.flag("one_way")? == Some(true);
+    if is_one_way && !(name == "edges" || (name == "ring" && !section.has("neighbors"))) {
+        return Err(section.error("one_way", "is for a ring without `neighbors`, or for edges"));
+    }
     let network = match name {
         "matrix" => from_matrix(section, source, agents)?,
-        "edges" => from_edges(section, source, agents)?,
+        "edges" => from_edges(section, source, agents, is_one_way)?,
         _ => {
             let agents = section.require("agents", agents)?;
             let rows = || Ok::<_, crate::Error>(section.count("rows", 1, most)?.map(|rows| rows as usize));
             let topology = match name {
+                "ring" if is_one_way => Topology::OneWayRing,
                 "ring" => {
                     Topology::Ring(section.or("neighbors", section.count("neighbors", 2, most)?, 2) as usize)
                 }
@@ -55,8 +60,9 @@ pub(crate) fn read(top: &Section<'_>, seed: u64) -> Result<(Network, f64)> {
     if !(0.0..=1.0).contains(&drop_rate) {
         return Err(section.error("drop_rate", format!("must be from 0 to 1, but is {drop_rate}")));
     }
+    let (network, roster) = crate::roster::read(section, network, horizon)?;
     section.warn_of_unused(&format!("topology = \"{name}\""));
-    Ok((network, drop_rate))
+    Ok((network, roster, drop_rate))
 }
 
 fn from_matrix(section: &Section<'_>, key: &str, agents: Option<usize>) -> Result<Network> {
@@ -167,7 +173,7 @@ fn renumber(
     agents.unwrap_or(nodes.len().max(1))
 }
 
-fn from_edges(section: &Section<'_>, key: &str, agents: Option<usize>) -> Result<Network> {
+fn from_edges(section: &Section<'_>, key: &str, agents: Option<usize>, is_one_way: bool) -> Result<Network> {
     let (mut edges, graph) = listed(section, key)?;
     graph.notes.iter().for_each(|note| section.warn(format!("network.{key}: {note}")));
     let recurs = |node| edges.iter().skip(1).any(|(from, to, _)| *from == node || *to == node);
@@ -194,7 +200,10 @@ fn from_edges(section: &Section<'_>, key: &str, agents: Option<usize>) -> Result
         .collect();
     let network = if weighted.is_empty() {
         let pairs = edges.iter().map(|(from, to, _)| (*from, *to)).collect();
-        Network::new(agents, &Topology::Edges(pairs), section.number("self_weight")?)
+        let topology = if is_one_way { Topology::Arcs(pairs) } else { Topology::Edges(pairs) };
+        Network::new(agents, &topology, section.number("self_weight")?)
+    } else if is_one_way {
+        return Err(section.error(key, format!("has weights, but one-way links take none{AS_LINKS}")));
     } else if weighted.len() == edges.len() {
         // A list may give both directions of an edge, if they agree.
         weighted.sort_by_key(|(from, to, _)| (*from, *to));

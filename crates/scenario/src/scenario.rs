@@ -1,3 +1,4 @@
+mod agents;
 mod benchmark;
 mod memory;
 mod outline;
@@ -9,9 +10,9 @@ use crate::controller::{self, Controller};
 use crate::draft::Factory;
 use crate::plant::PlantTable;
 use crate::section::{Notes, Section};
-use crate::{Algorithm, Draft, Labels, Result, network};
-use dolqr_agent::{Agent, Assumptions, Context, ControllerFactory, Engine, Method, Prior, Schedule};
-use dolqr_core::{Actuators, Compensator, CostModel, Limits, Matrix, Neighborhood, Network, Plant, Seed};
+use crate::{Algorithm, Draft, Labels, Result, Roster, network};
+use dolqr_agent::{Assumptions, ControllerFactory, Engine, FleetSettings, Method, Prior, Schedule};
+use dolqr_core::{Actuators, Compensator, CostModel, Limits, Matrix, Network, Plant, Seed};
 use dolqr_sdp::{Backend, Settings};
 use serde_json::Value;
 use sha2::{Digest, Sha256};
@@ -25,6 +26,7 @@ pub struct Design {
     horizon: u64,
     seed: u64,
     network: Network,
+    roster: Option<Roster>,
     drop_rate: f64,
     controller: Controller,
     factory: Option<Factory>,
@@ -89,7 +91,7 @@ fn read_design<'a>(
     }
     let (horizon, seed) = horizon_and_seed(top)?;
     let table = PlantTable::read(top)?;
-    let (network, drop_rate) = network::read(top, seed)?;
+    let (network, roster, drop_rate) = network::read(top, horizon, seed)?;
     let controller = controller::read(top, &table, horizon, labels, draft.is_beside_paper)?;
     let notes = notes.borrow();
     let shared = |key: &str| {
@@ -98,19 +100,10 @@ fn read_design<'a>(
             .any(|start| key.starts_with(start))
     };
     let (fingerprint, warnings) = (fingerprint(&notes, shared), notes.warnings.clone());
-    Ok((
-        Design {
-            horizon,
-            seed,
-            network,
-            drop_rate,
-            controller,
-            factory: draft.factory.clone(),
-            fingerprint,
-            warnings,
-        },
-        table,
-    ))
+    let factory = draft.factory.clone();
+    let design =
+        Design { horizon, seed, network, roster, drop_rate, controller, factory, fingerprint, warnings };
+    crate::fleet::check(top, &design).map(|()| (design, table))
 }
 
 impl Design {
@@ -129,7 +122,30 @@ impl Design {
         (self.initial_gain().ncols(), self.initial_gain().nrows())
     }
 
-    /// Who talks to whom.
+    /// Who is in the fleet when, if that changes.
+    #[doc(hidden)]
+    pub fn roster(&self) -> Option<&Roster> {
+        self.roster.as_ref()
+    }
+
+    /// What the agents share.
+    pub fn fleet(&self) -> &FleetSettings {
+        &self.controller.fleet
+    }
+
+    /// Whether there is a shared limit or a shared cost.
+    #[doc(hidden)]
+    pub fn is_coupled(&self) -> bool {
+        self.fleet().shared_max.is_some() || self.fleet().shared_cost.is_some()
+    }
+
+    /// Whether the algorithm uses the network.
+    #[doc(hidden)]
+    pub fn has_links(&self) -> bool {
+        !matches!(self.algorithm(), Algorithm::Isolated | Algorithm::Centralized)
+    }
+
+    /// Who talks to whom. It has every agent and link that there ever is, if the members change.
     pub fn network(&self) -> &Network {
         &self.network
     }
@@ -209,7 +225,10 @@ impl Design {
     /// Whether the agents are to plan, or have limits that a plan is needed for.
     fn calls_for_plan(&self) -> bool {
         let terms = &self.controller.terms;
-        terms.plan_steps.is_some() || terms.input_rate.is_some() || terms.on_off.is_some()
+        terms.plan_steps.is_some()
+            || terms.input_rate.is_some()
+            || terms.on_off.is_some()
+            || self.is_coupled()
     }
 
     /// One plant's inputs before the first step, within these `limits`.
@@ -232,47 +251,6 @@ impl Design {
     /// What is allowed but probably not meant.
     pub fn warnings(&self) -> &[String] {
         &self.warnings
-    }
-
-    /// Agent number `agent` at the start of a trial. Both count from 0.
-    pub fn agent(&self, agent: usize, trial: usize) -> dolqr_agent::Result<Agent> {
-        let context = self.context(agent, trial)?;
-        match (&self.controller.method, self.factory()) {
-            (Some(method), _) => context.agent(method),
-            (None, Some(factory)) => Agent::with_controller(factory, context),
-            (None, None) => Err(dolqr_core::Error::invalid(
-                "algorithm",
-                "is a user's own, which only its factory can make",
-            )
-            .into()),
-        }
-    }
-
-    /// All that this agent is told in advance.
-    #[doc(hidden)]
-    pub fn context(&self, agent: usize, trial: usize) -> dolqr_agent::Result<Context> {
-        let agents = self.network.agents();
-        if agent >= agents {
-            return Err(dolqr_core::Error::invalid(
-                "id",
-                format!("must be from 0 to {}, but is {agent}", agents - 1),
-            )
-            .into());
-        }
-        let neighborhood = match self.algorithm() {
-            Algorithm::Isolated | Algorithm::Centralized => Neighborhood::alone(agent),
-            _ => self.network.neighborhood(agent),
-        };
-        let (given, seed) = (&self.controller, Seed::new(self.seed, trial, agent));
-        let mut context = Context::new(self.initial_gain(), neighborhood, self.horizon, seed);
-        context.has_initial_gain = given.has_initial_gain;
-        context.fallback =
-            (given.fallback.order() > 0 || given.fallback.rest().is_some()).then(|| given.fallback.clone());
-        given.terms.tell(&mut context);
-        (context.input_scale, context.limits) = (given.input_scale.clone(), given.limits.clone());
-        (context.excitation, context.rescue) = (given.excitation.clone(), given.rescue);
-        context.prior = given.prior.clone();
-        Ok(context)
     }
 
     /// An engine with the scenario's backend and tolerance.

@@ -27,7 +27,7 @@ pub(crate) struct Section<'a> {
 }
 
 /// Every table with its keys, so that a key in the wrong table can be pointed to the right one.
-const KEYS: [(&str, &str); 15] = [
+const KEYS: [(&str, &str); 17] = [
     ("", "format horizon trials seed plant network costs objective controller benchmark output rivals"),
     (
         "plant",
@@ -35,7 +35,7 @@ const KEYS: [(&str, &str); 15] = [
     ),
     (
         "network",
-        "agents topology neighbors self_weight rows probability seed edges matrix file weighted drop_rate",
+        "agents topology neighbors self_weight rows probability seed edges matrix file weighted drop_rate one_way joins leaves",
     ),
     (
         "costs",
@@ -43,7 +43,7 @@ const KEYS: [(&str, &str); 15] = [
     ),
     (
         "controller",
-        "algorithm backend K0 kappa0 kappa gamma delta theta explore_steps identify_steps step_size nu tolerance iteration_limit input_min input_max input_scale prior excitation rescue dt u0 plan_steps signals input_rate on_off mode gain_margin",
+        "algorithm backend K0 kappa0 kappa gamma delta theta explore_steps identify_steps step_size nu tolerance iteration_limit input_min input_max input_scale prior excitation rescue dt u0 plan_steps signals input_rate on_off mode gain_margin shared_max shared_cost cost_spread share thin",
     ),
     (
         "objective",
@@ -51,6 +51,8 @@ const KEYS: [(&str, &str); 15] = [
     ),
     ("benchmark", "K kind"),
     ("output", "points certify trends"),
+    ("network.joins", "step neighbors"),
+    ("network.leaves", "step agent dead"),
     ("costs.regimes", "Q R target"),
     (
         "plant.variants",

@@ -134,10 +134,39 @@ fn a_run_with_an_objective_shows_its_bands_limits_price_and_events() {
         assert!(page.contains(part), "{part}");
     }
     assert!(summary_text(&results).contains("excess over the band"));
+    assert!(dolqr_report::comparison_text(std::slice::from_ref(&results)).contains("worst excess"));
     let files = run_files(&results);
     let table = file(&files, "trends.csv");
     assert!(
         table.starts_with("agent,channel,line,step,value\n0,y1,run,1,0\n")
             && table.ends_with("0,u1,max,400,1\n")
+    );
+}
+
+#[test]
+fn the_fleet_s_section_has_its_links_pools_changes_and_shared_limit() {
+    let network = json!({ "agents": 3, "one_way": true, "joins": [{ "step": 50, "neighbors": [0] }], "leaves": [{ "step": 390, "agent": 1, "dead": true }] });
+    let changes = [
+        ("network", network),
+        ("controller.shared_max", json!(9)),
+        ("benchmark.kind", json!("informed")),
+        ("trials", json!(1)),
+    ];
+    let results = simulate(&changes);
+    let page = check(&results);
+    for part in [
+        "4 agents, 4 links, 3 one-way",
+        "Who pools with whom",
+        "Sum of input 1",
+        "shared limit",
+        "joins [0]",
+        "dies",
+    ] {
+        assert!(page.contains(part), "{part}");
+    }
+    assert!(
+        ["limit 9, passed in 0 steps", "mean size of a message"]
+            .iter()
+            .all(|part| summary_text(&results).contains(part))
     );
 }

@@ -1,8 +1,10 @@
 //! dolqr's own agents, whose projections are batched.
 
+use super::turnover::Turnover;
 use super::{Fleet, Member};
 use crate::rig::Rig;
-use crate::{Cause, Error, Result, Role};
+use crate::world::World;
+use crate::{Cause, ControllerFactory, Error, Result, Role};
 use dolqr_agent::{Agent, Engine, Event, Law, Message, Phase, Record};
 use dolqr_core::cache::Prefetch;
 use dolqr_core::{Cost, Dynamics, Matrix, Objective, Seed};
@@ -22,25 +24,41 @@ pub(crate) struct Agents {
     pub(crate) failed_projections: u64,
     /// Present if the backend is a user's.
     breakdown: Option<Arc<OnceLock<Breakdown>>>,
+    turnover: Option<Box<Turnover>>,
+}
+
+/// Makes an agent fit to drive this rig.
+pub(super) fn prepare(agent: &mut Agent, rig: &Rig) -> Result<()> {
+    agent.trust_measurements();
+    Ok(rig.limits().into_iter().try_for_each(|limits| agent.limit_inputs(limits))?)
 }
 
 impl Agents {
+    /// With a `factory`, they run its controllers as nodes would, and its packets travel as bytes.
     pub(crate) fn new(
         design: &Design,
-        backend: Option<Arc<dyn ProjectorFactory>>,
+        (factory, backend): (Option<&dyn ControllerFactory>, Option<Arc<dyn ProjectorFactory>>),
         trial: usize,
         rigs: &[Rig],
     ) -> Result<Self> {
         let learners = if design.algorithm() == Algorithm::Centralized { 1 } else { rigs.len() };
-        let mut agents =
-            (0..learners).map(|agent| design.agent(agent, trial)).collect::<dolqr_agent::Result<Vec<_>>>()?;
+        let make = |agent: usize| {
+            let Some(factory) = factory else { return design.agent(agent, trial) };
+            let mut context = design.context(agent, trial)?;
+            context.limits = rigs[agent].limits().cloned();
+            design.introduce(Agent::with_controller(factory, context)?)
+        };
+        let mut agents = (0..learners)
+            .map(|agent| make(agent).map_err(|error| of_agent(error, agent)))
+            .collect::<Result<Vec<_>>>()?;
         for plant in learners..rigs.len() {
             agents[0].add_plant(Seed::new(design.seed(), trial, plant));
         }
-        for (agent, rig) in agents.iter_mut().zip(rigs) {
-            agent.trust_measurements();
-            rig.limits().into_iter().try_for_each(|limits| agent.limit_inputs(limits))?;
-        }
+        agents.iter_mut().zip(rigs).try_for_each(|(agent, rig)| prepare(agent, rig))?;
+        let turnover = design
+            .roster()
+            .map(|roster| Turnover::new(design, roster, trial, &mut agents, rigs).map(Box::new))
+            .transpose()?;
         let (engine, breakdown) = match backend {
             None => (design.engine()?, None),
             Some(factory) => {
@@ -53,11 +71,16 @@ impl Agents {
                     Ok(Box::new(Watched { projector, breakdown: Arc::clone(&shared) }))
                 };
                 let (d, k) = design.shape();
-                (Engine::with_projector(d, k, make).map_err(|error| of_engine(error, 0))?, Some(breakdown))
+                (Engine::with_projector(d, k, make).map_err(|error| of_agent(error, 0))?, Some(breakdown))
             }
         };
         let sent: Vec<Message> = agents.iter().map(Agent::message).collect();
-        Ok(Self { agents, engine, sending: sent.clone(), sent, failed_projections: 0, breakdown })
+        Ok(Self { agents, engine, sending: sent.clone(), sent, failed_projections: 0, breakdown, turnover })
+    }
+
+    /// Ends the trial, so that the members are again the agents that have left, and not their stand-ins.
+    pub(crate) fn recall(&mut self) {
+        self.turnover.take().into_iter().for_each(|turnover| turnover.recall(&mut self.agents));
     }
 
     /// Goes on from the exploration of `other`.
@@ -99,7 +122,7 @@ impl Fleet for Agents {
 
     #[inline]
     fn act(&mut self, agent: usize, plant: usize, state: &[f64]) -> Result<&[f64]> {
-        Ok(self.agents[agent].act_on(plant, state)?)
+        self.agents[agent].act_on(plant, state).map_err(|error| of_agent(error, agent))
     }
 
     fn applied(&mut self, agent: usize, plant: usize, action: &[f64]) -> Result<()> {
@@ -108,15 +131,17 @@ impl Fleet for Agents {
 
     #[inline]
     fn observe(&mut self, agent: usize, cost: &Cost) -> Result<()> {
-        Ok(self.agents[agent].observe(cost)?)
+        self.agents[agent].observe(cost).map_err(|error| of_agent(error, agent))
     }
 
     #[inline]
     fn update(&mut self, agents: Range<usize>, arrives: impl Fn(usize, usize) -> bool) -> Result<()> {
         let (first, batch, sent) = (agents.start, &mut self.agents[agents], &self.sent);
+        let absent = self.turnover.as_ref().map_or(&[][..], |turnover| &turnover.absent);
+        let is_heard = |agent, neighbor| arrives(agent, neighbor) && absent.get(neighbor) != Some(&true);
         self.engine
-            .update_all(batch, |agent, neighbor| arrives(agent, neighbor).then(|| &sent[neighbor]))
-            .map_err(|error| of_engine(error, first))?;
+            .update_all(batch, |agent, neighbor| is_heard(agent, neighbor).then(|| &sent[neighbor]))
+            .map_err(|error| of_agent(error, first))?;
         self.failed_projections += batch.iter().map(|agent| agent.record().failed_projections).sum::<u64>();
         match self.breakdown.as_ref().and_then(|breakdown| breakdown.get()) {
             Some(breakdown) => Err(breakdown.blame(first, batch)),
@@ -127,6 +152,24 @@ impl Fleet for Agents {
     fn interrupt(&mut self, agent: usize) -> Result<()> {
         self.agents[agent].interrupt();
         Ok(())
+    }
+
+    #[inline]
+    fn turn_over(&mut self, world: &World) -> Result<()> {
+        if let Some(turnover) = &mut self.turnover
+            && turnover.turn(&mut self.agents, world)?
+        {
+            (0..self.agents.len()).try_for_each(|agent| self.message(agent))?;
+        }
+        Ok(())
+    }
+
+    fn is_present(&self, agent: usize) -> bool {
+        self.turnover.as_ref().is_none_or(|turnover| !turnover.absent[agent])
+    }
+
+    fn message_bytes(&self, agent: usize) -> Option<usize> {
+        self.is_present(agent).then(|| self.sending[agent].byte_len())
     }
 
     #[inline]
@@ -168,6 +211,10 @@ impl Member for Agent {
         Agent::events(self)
     }
 
+    fn pools_with(&self) -> Vec<usize> {
+        Agent::pools_with(self)
+    }
+
     fn is_learning(&self) -> bool {
         self.phase() == Phase::Learning
     }
@@ -177,10 +224,12 @@ impl Member for Agent {
     }
 }
 
-/// A user's backend that cannot be made is a fault of that backend.
-fn of_engine(error: dolqr_agent::Error, agent: usize) -> Error {
+/// An error of a user's backend or controller is a fault of that part.
+#[cold]
+fn of_agent(error: dolqr_agent::Error, agent: usize) -> Error {
     match error {
         dolqr_agent::Error::Projection(dolqr_sdp::Error::Backend(cause)) => Role::Backend.fault(agent, cause),
+        dolqr_agent::Error::Controller(cause) => Role::Controller.fault(agent, cause),
         other => other.into(),
     }
 }

@@ -2,11 +2,13 @@
 
 mod agents;
 mod controllers;
+mod turnover;
 
 pub(crate) use agents::Agents;
 pub(crate) use controllers::Controllers;
 
 use crate::Result;
+use crate::world::World;
 use dolqr_agent::{Event, Law, Record};
 use dolqr_core::{Cost, Dynamics, Matrix, Objective};
 use std::borrow::Cow;
@@ -44,6 +46,21 @@ pub(crate) trait Fleet {
 
     fn interrupt(&mut self, agent: usize) -> Result<()>;
 
+    /// Makes the joins and leaves of the step that has begun, before its messages are sent.
+    fn turn_over(&mut self, _world: &World) -> Result<()> {
+        Ok(())
+    }
+
+    /// Whether the agent is in the fleet.
+    fn is_present(&self, _agent: usize) -> bool {
+        true
+    }
+
+    /// The size of the message that the agent last wrote, if that is known.
+    fn message_bytes(&self, _agent: usize) -> Option<usize> {
+        None
+    }
+
     /// Asks early for the memory of the agent's `act` and `update`.
     fn prefetch_step(&self, _agent: usize) {}
 
@@ -66,6 +83,11 @@ pub(crate) trait Member {
     fn record(&self) -> Record;
 
     fn events(&self) -> &[Event];
+
+    /// The neighbours whose data it takes in.
+    fn pools_with(&self) -> Vec<usize> {
+        Vec::new()
+    }
 
     /// Whether it plays a gain that it has learned.
     fn is_learning(&self) -> bool;

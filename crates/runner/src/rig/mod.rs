@@ -8,7 +8,7 @@ mod snapshot;
 pub(crate) use course::Course;
 pub(crate) use fused::{Fused, FusedModel};
 pub(crate) use pair::{Pair, Twin};
-pub(crate) use snapshot::Snapshot;
+pub(crate) use snapshot::{Reading, Snapshot};
 
 use crate::fleet::Member;
 use crate::planning::Tally;
@@ -143,8 +143,22 @@ impl Rig {
 
     /// The action that the agent's own plant last got, if moves can be charged on it or are recorded.
     pub(crate) fn last_action(&self) -> &[f64] {
-        let recorded = || Some(&self.snapshot.as_ref()?.0.each()[0]?.action[..]);
+        let recorded = || Some(&self.readings()[0]?.action[..]);
         self.course().map(|course| &course.applied[..]).or_else(recorded).unwrap_or_default()
+    }
+
+    /// The last step of the plant and its twins, if that is recorded.
+    pub(crate) fn readings(&self) -> [Option<&Reading>; 3] {
+        self.snapshot.as_ref().map_or([None; 3], |kept| kept.0.each())
+    }
+
+    /// Adds to the costs of a step that has been watched already.
+    pub(crate) fn surcharge(&mut self, world: &World, costs: [f64; 3]) {
+        self.charge(world, costs);
+        self.trace.tally.iter_mut().filter(|_| world.is_late()).for_each(|tally| tally.surcharge(costs));
+        if world.is_sampled() {
+            self.trace.amend(self.costs[0], self.costs[1]);
+        }
     }
 
     /// What the controller is shown.

@@ -46,7 +46,7 @@ impl Twin {
         }
         let (agent, cost) = (course.agent, world.network_cost());
         let (measurement, state) = (&course.measurement, &course.state);
-        let (step, dynamics, objective) = (world.step, course.dynamics(), world.objective(agent));
+        let (step, dynamics, objective) = (world.step, course.dynamics(), world.twins_objective(agent));
         let sight =
             Sight { step, measurement, state, dynamics, cost, objective, actuators: actuators.as_ref() };
         action.fill(0.0);

@@ -5,6 +5,7 @@ mod departures;
 mod fallbacks;
 mod faults;
 mod findings;
+mod fleets;
 mod informed;
 mod memory;
 mod objective;

@@ -32,12 +32,14 @@ impl Memory {
         let plants: f64 = truth
             .filter(|truth| !truth.departures().is_empty())
             .map_or(0.0, |truth| (0..agents).map(|own| real(truth, own)).sum());
-        let shared = plants + agents as f64 * (4000.0 + 1.25 * square(2 * d + k)) + 24.0 * links;
+        let accounts = if design.fleet().shared_max.is_some() { 350.0 * k as f64 * links } else { 0.0 };
+        let shared = plants + accounts + agents as f64 * (4000.0 + 1.25 * square(2 * d + k)) + 24.0 * links;
 
         let ring = (History::CAPACITY * (8 * (d + k) + size_of::<Mark>())) as f64 + 12_000.0;
         let pool = |reach| 8.0 * Moments::length(Layout::of_reach(d, k, reach)) as f64;
-        // A learner's pool is also in the message that it sends, and in the one that it has sent.
-        let learner = |reach| ring + 8000.0 + 4.0 * square(2 * d + k) + 4.0 * pool(reach);
+        let heard = links / agents as f64 * (80 + 8 * (2 + d * (d + 1) / 2 + k * (k + 1))) as f64;
+        // A learner's pool is also in what it tells its neighbours, and in two messages.
+        let learner = |reach| ring + 8000.0 + heard + 4.0 * square(2 * d + k) + 4.0 * pool(reach);
         let (usual, most) = match design.algorithm() {
             Algorithm::Fixed => (0.0, 0.0),
             Algorithm::Centralized => {

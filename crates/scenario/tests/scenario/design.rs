@@ -89,3 +89,52 @@ fn their_bad_values_are_refused_by_name() {
         assert!(message.contains(cause), "{message}");
     }
 }
+
+#[test]
+fn the_keys_of_a_fleet_reach_the_agent_and_a_newcomer_has_joined() {
+    let design = draft(
+        "network = { edges = [[0, 1], [1, 2], [2, 0]], one_way = true, joins = [{ step = 5, neighbors = [2] }] }
+         controller = { K0 = 0, shared_max = 16, shared_cost = 2, cost_spread = 10, share = ['data'], thin = false }",
+    )
+    .design()
+    .unwrap();
+    let told = design.agent(0, 0).unwrap().fleet().clone();
+    assert_eq!(
+        (told.shared_max, told.shared_cost, told.cost_spread),
+        (Some(vec![16.0]), Some(vec![2.0]), 10.0)
+    );
+    assert_eq!((told.share.names(), told.thin, design.network().agents()), (vec!["data"], false, 4));
+    let heard = |agent| design.agent(agent, 0).unwrap().contacts().collect::<Vec<_>>();
+    assert_eq!([0, 1, 2, 3].map(heard), [[2], [0], [1], [2]]);
+}
+
+#[test]
+fn a_fleet_that_cannot_be_is_refused_with_its_cause() {
+    for (network, controller, cause) in [
+        ("topology = 'star', one_way = true", "", "network.one_way is for a ring"),
+        ("edges = [[0, 1], [1, 2], [2, 3]], one_way = true", "", "no path of one-way links"),
+        ("one_way = true", ", algorithm = 'paper'", "`paper` needs every link"),
+        (
+            "leaves = [{ step = 5, agent = 1 }]",
+            ", algorithm = 'centralized'",
+            "network.leaves changes the fleet",
+        ),
+        (
+            "leaves = [{ step = 5, agent = 4 }]",
+            "",
+            "network.leaves.0.agent must be a whole number from 0 to 3",
+        ),
+        ("leaves = [{ step = 5, agent = 1 }, { step = 9, agent = 1 }]", "", "can leave only once"),
+        ("joins = [{ step = 5, neighbors = [4] }]", "", "names agent 4, which is not in the fleet"),
+        ("joins = [{ step = 5, neighbors = [1] }], leaves = [{ step = 5, agent = 1 }]", "", "names agent 1"),
+        ("joins = [{ step = 5 }]", "", "network.joins.0.neighbors is missing"),
+        ("drop_rate = 0", ", shared_max = 0", "controller.shared_max must be above zero"),
+        ("drop_rate = 0", ", shared_max = 3, input_min = 1", "less than input_min for each of 4 agents"),
+        ("drop_rate = 0", ", share = ['gains']", "controller.share may list"),
+        ("drop_rate = 0", ", cost_spread = 0.5", "controller.cost_spread must be at least 1"),
+    ] {
+        let changes = format!("network = {{ agents = 4, {network} }}\ncontroller = {{ K0 = 0{controller} }}");
+        let message = draft(&changes).design().unwrap_err().to_string();
+        assert!(message.contains(cause), "{changes}: {message}");
+    }
+}
