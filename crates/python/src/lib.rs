@@ -13,6 +13,7 @@ mod logs;
 mod models;
 mod objective;
 mod parts;
+mod planner;
 mod projector;
 mod report;
 mod scenario;
@@ -27,6 +28,7 @@ mod native {
         errors::{ConvergenceError, PartFailed},
         logs::Logs,
         models::lqr,
+        planner::Planner,
         projector::Projector,
         report::{comparison_files, comparison_text, run_files, summary_html, summary_text, sweep_table},
         scenario::{Draft, Scenario, algorithms, cores, write_atomically},

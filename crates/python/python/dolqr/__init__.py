@@ -14,6 +14,7 @@ from ._gym import Gym
 from ._models import Lqr, Model, identify, lqr
 from ._native import VERSION as __version__
 from ._native import ConvergenceError
+from ._planner import Planner
 from ._plant import Plant, Site, Step
 from ._projector import Projection, Projector
 from ._results import Comparison, Curve, Result, Sweep
@@ -37,6 +38,7 @@ __all__ = [
     "Law",
     "Lqr",
     "Model",
+    "Planner",
     "Plant",
     "Projection",
     "Projector",
