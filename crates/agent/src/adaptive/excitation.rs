@@ -3,7 +3,7 @@
 use super::design::Design;
 use dolqr_core::dense::add_scaled;
 use dolqr_core::scratch::{Scratch, transposed};
-use dolqr_core::{Cost, Stream};
+use dolqr_core::{Cost, Matrix, Objective, Part, Stream};
 use dolqr_sysid::online::DECISIVE;
 
 /// At step `t` it may cost this many times `1 / sqrt(t)` of a step, which the guard's ledger allows.
@@ -54,14 +54,22 @@ impl Excitation {
         self.keep_within_limits();
     }
 
-    /// `rate` is this step's share in the running means.
-    pub(super) fn add_to(&mut self, action: &mut [f64], stream: &mut Stream, rate: f64) {
+    /// `rate` is this step's share in the running means. It is scaled down until each input has no more than its `room`, or than the user's scale.
+    pub(super) fn add_to(
+        &mut self,
+        action: &mut [f64],
+        stream: &mut Stream,
+        rate: f64,
+        room: Option<&Matrix>,
+    ) {
+        let fit = |(input, room): (usize, &f64)| room.max(self.scale[input]) / self.factor.row(input).norm();
+        let share = room.map_or(1.0, |room| room.iter().enumerate().map(fit).fold(1.0, f64::min));
         self.effort
             .iter_mut()
             .zip(&*action)
             .for_each(|(effort, action)| follow(effort, action * action, rate));
         for column in self.factor.as_slice().chunks_exact(action.len()) {
-            add_scaled(action, stream.normal(), column);
+            add_scaled(action, share * stream.normal(), column);
         }
     }
 
@@ -105,6 +113,27 @@ impl Excitation {
             }
         }
     }
+}
+
+/// The standard deviation of each input's excitation that keeps the outputs within their limits, if they have any.
+///
+/// Under a sound fallback of this `gain`, an action moves the outputs about as far as the error that the fallback would answer with it.
+/// The slack is the mean of the target's and the measurement's, and it must hold two standard deviations.
+pub(super) fn room(objective: &Objective, gain: &Matrix, [target, measured]: [&[f64]; 2]) -> Option<Scratch> {
+    let slack = |output: usize| {
+        let [low, high] = [Part::OutputMin, Part::OutputMax].map(|part| objective.value(part, 0, output));
+        let [aimed, now] =
+            [target[output], measured[output]].map(|value| (value - low).min(high - value).max(0.0));
+        f64::midpoint(aimed, now)
+    };
+    let room = |input: usize| {
+        let answered = (0..gain.ncols()).filter(|output| gain[(input, *output)] != 0.0);
+        let answer = answered.map(|output| gain[(input, output)].abs() * slack(output)).sum::<f64>();
+        // Limits that the fallback neither keeps nor aims for are kept only by learning.
+        if answer > 0.0 { answer / 2.0 } else { f64::INFINITY }
+    };
+    (objective.has(Part::OutputMin) || objective.has(Part::OutputMax))
+        .then(|| Scratch::from_fn(gain.nrows(), 1, |input, _| room(input)))
 }
 
 /// Moves a running mean towards a `value`, of which a wild one counts only as a merely rare one would.

@@ -158,7 +158,11 @@ impl Learner {
             self.excitation.embolden(!self.has_fallback);
         }
         if !self.is_told {
-            self.excitation.add_to(action, &mut station.stream, costs::rate(self.age(step + 1) as f64));
+            let outputs = [&self.target[..], history.step(history.steps - 1).0];
+            let room =
+                objective.and_then(|objective| excitation::room(objective, self.fallback.d(), outputs));
+            let rate = costs::rate(self.age(step + 1) as f64);
+            self.excitation.add_to(action, &mut station.stream, rate, room.as_deref());
         }
     }
 

@@ -11,7 +11,7 @@ pub use factory::{ControllerFactory, Guarded};
 pub(crate) use hosted::{Hosted, Seen};
 pub use packet::{Packet, Received};
 
-use crate::{Law, Record};
+use crate::{Event, Law, Record};
 use dolqr_core::{Cost, Dynamics, Matrix, Objective};
 use dolqr_sdp::Fallible;
 
@@ -87,6 +87,12 @@ pub trait Controller: Send + Sync {
     /// Its counts of projections and fallbacks, for the summary.
     fn record(&self) -> Record {
         Record::default()
+    }
+
+    /// The events of one of dolqr's agents that it wraps, for the report.
+    #[doc(hidden)]
+    fn events(&self) -> &[Event] {
+        &[]
     }
 
     /// All that it has learned, for a node's state file or a saved agent. `None` if it cannot be saved.

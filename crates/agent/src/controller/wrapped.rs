@@ -1,7 +1,7 @@
 //! An agent as a controller. If it runs a user's, packets pass through as they are, without becoming bytes.
 
 use super::{Controller, Hosted, Packet, Received, packet};
-use crate::{Agent, Engine, Law, Message, Record};
+use crate::{Agent, Engine, Event, Law, Message, Record};
 use dolqr_core::{Cost, Dynamics, Matrix, Objective};
 use dolqr_sdp::Fallible;
 use std::sync::{Mutex, PoisonError};
@@ -106,6 +106,10 @@ impl Controller for Wrapped {
 
     fn record(&self) -> Record {
         *self.agent.record()
+    }
+
+    fn events(&self) -> &[Event] {
+        self.agent.events()
     }
 
     fn save(&self) -> Fallible<Option<Vec<u8>>> {

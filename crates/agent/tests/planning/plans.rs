@@ -19,7 +19,7 @@ fn a_house_costs_less_than_under_its_thermostat_and_stays_in_its_band() {
             .map(|method| house(&method, seed, |house| house.forecast_error = forecast_error));
         let (record, own) = (*own.agent.record(), own.outcome);
         assert!(late_mean(&own.costs) < 0.97 * late_mean(&thermostat.outcome.costs), "seed {seed}");
-        assert!(late_mean(&own.excess) <= 0.005 && largest(own.excess) <= 1.0, "seed {seed}");
+        assert!(late_mean(&own.excess) <= 0.005 && largest(own.excess) <= 0.5, "seed {seed}");
         // Heating early is no cause for the guard to step in.
         assert!(record.guarded_steps < MONTH as u64 / 20, "seed {seed}: {record:?}");
     }

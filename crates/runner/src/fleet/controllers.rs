@@ -145,7 +145,7 @@ impl Member for Seat {
     }
 
     fn events(&self) -> &[Event] {
-        &[]
+        self.controller.events()
     }
 
     fn is_learning(&self) -> bool {
