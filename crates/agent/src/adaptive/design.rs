@@ -89,7 +89,9 @@ impl Design {
             .map(|near| near.over(system, &goal))
             .map_or(cost, |(rise, error)| cost * error.powi(2) / (4.0 * rise.abs().max(f64::MIN_POSITIVE)));
         let is_placed = goal.error < ROUGH;
-        if let Some(detuned) = margin::detuned(system, &goal.evaluation, brief.margin, brief.discount) {
+        // With nothing to fall back on, a gain that is too weak is as bad as one that is too strong, so a margin waits for a sure model.
+        let margin = if is_lost && goal.error > RESOLVED { 1.0 } else { brief.margin };
+        if let Some(detuned) = margin::detuned(system, &goal.evaluation, margin, brief.discount) {
             (goal, curvature_factor) = detuned;
             near = toward(&goal.evaluation.gain, SHARES[0]);
         }
