@@ -26,6 +26,20 @@ impl Agent {
         let engine = Engine::with_backend(states, inputs, backend, &settings).map_err(bad_input)?;
         Ok(Self { agent, engine: engine.into(), options })
     }
+
+    /// A first message of another kind shows that the fleet was put together wrongly, which the user must mend.
+    fn check_wiring(&self, sender: usize, bytes: &[u8]) -> PyResult<()> {
+        let cause = match Message::from_bytes(bytes) {
+            Ok(message) if self.agent.accepts(&message) => return Ok(()),
+            Err(error) if error.is_damaged_message() => return Ok(()),
+            Ok(message) if message.is_outdated() => {
+                "the message is from an older release of dolqr, so upgrade that agent".into()
+            }
+            Ok(_) => "the message is of another algorithm or plant".into(),
+            Err(error) => error.to_string(),
+        };
+        Err(bad_input(format!("from agent {sender}: {cause}")))
+    }
 }
 
 #[pymethods]
@@ -106,15 +120,14 @@ impl Agent {
 
     fn update(&mut self, messages: Vec<(usize, PyBackedBytes)>) -> PyResult<()> {
         guard(|| {
-            let read = |(sender, bytes): &(usize, PyBackedBytes)| match Message::from_bytes(bytes) {
-                Ok(message) if self.agent.accepts(&message) => Ok((*sender, message)),
-                Ok(message) if message.is_outdated() => Err(format!(
-                    "from agent {sender}: the message is from an older release of dolqr, so upgrade that agent"
-                )),
-                Ok(_) => Err(format!("from agent {sender}: the message is of another algorithm or plant")),
-                Err(error) => Err(format!("from agent {sender}: {error}")),
+            if self.agent.record().steps == 0 {
+                messages.iter().try_for_each(|(sender, bytes)| self.check_wiring(*sender, bytes))?;
+            }
+            // What is refused has its event, and counts as lost.
+            let admit = |(sender, bytes): &(usize, PyBackedBytes)| {
+                Some((*sender, self.agent.admit(*sender, bytes).ok()?))
             };
-            let heard: Vec<_> = messages.iter().map(read).collect::<Result<_, _>>().map_err(bad_input)?;
+            let heard = Vec::from_iter(messages.iter().filter_map(admit));
             let of = |neighbor| heard.iter().find(|(sender, _)| *sender == neighbor).map(|found| &found.1);
             let engine = self.engine.get_mut().unwrap_or_else(PoisonError::into_inner);
             engine.update(&mut self.agent, of).map_err(of_agent)
@@ -123,6 +136,30 @@ impl Agent {
 
     fn interrupt(&mut self) {
         self.agent.interrupt();
+    }
+
+    fn join(&mut self, other: usize) -> PyResult<()> {
+        guard(|| self.agent.join(other).map_err(of_agent))
+    }
+
+    fn leave(&mut self, member: usize) -> PyResult<()> {
+        guard(|| self.agent.leave(member).map_err(of_agent))
+    }
+
+    fn has_left(&self) -> bool {
+        self.agent.has_left()
+    }
+
+    fn resume_exactly(&mut self) {
+        self.agent.resume_exactly();
+    }
+
+    fn allowance(&self) -> Option<Numbers> {
+        self.agent.allowance().map(Numbers::from)
+    }
+
+    fn contacts(&self) -> Vec<usize> {
+        self.agent.contacts().collect()
     }
 
     fn id(&self) -> usize {

@@ -99,7 +99,10 @@ impl Draft {
             let setting = |key: &str| self.0.value()["controller"][key].as_f64();
             let limit = setting("iteration_limit").map(|limit| limit as u32);
             let options = (Some(design.backend().to_string()), setting("tolerance"), limit);
-            let agent = Agent::with(design.agent(id, trial).map_err(of_agent)?, options)?;
+            // With no network to be a part of, it may have any number, and join a fleet later.
+            let is_newcomer = design.network().agents() == 1 && id > 0;
+            let agent = if is_newcomer { design.newcomer(id, trial) } else { design.agent(id, trial) };
+            let agent = Agent::with(agent.map_err(of_agent)?, options)?;
             Ok((agent, design.warnings().to_vec()))
         })
     }

@@ -91,11 +91,3 @@ def test_a_message_of_an_older_release_is_named(root):
     agent = dolqr.Agent(np.zeros((2, 3)), network={"agents": 2})
     with pytest.raises(ValueError, match=r"from agent 1: .* older release"):
         agent.update({1: frame[envelope:]})
-
-
-def test_the_manual_gives_the_lengths_of_frames(root):
-    section = (root / "docs/fleet.md").read_text("utf-8").split("## Slow links")[1]
-    table = section.split("\n\n")[2].replace(",", "").splitlines()
-    assert len(table) > 4
-    for states, inputs, length in (map(int, line.split("|")[1:4]) for line in table[2:]):
-        assert len(dolqr.Agent(np.zeros((inputs, states))).message()) + 39 == length

@@ -20,6 +20,7 @@ from ._projector import Projection, Projector
 from ._results import Comparison, Curve, Result, Sweep
 from ._run import compare, run
 from ._sweep import sweep
+from ._trends import Trend
 
 __all__ = [
     "PID",
@@ -47,6 +48,7 @@ __all__ = [
     "Standings",
     "Step",
     "Sweep",
+    "Trend",
     "__version__",
     "commission",
     "compare",

@@ -38,7 +38,7 @@ class Agent(Learned):
     In a fleet, `shared_max` limits the sum of all agents' inputs, `cost_spread` bounds the weight of a
     neighbour's costs, and `share` says which of ``"data"`` and ``"costs"`` leave the agent.
     `algorithm` may be a rival, a subclass of `Controller`, or one that is `Guarded`.
-    A pickled agent goes on exactly as the original would.
+    A pickled agent goes on exactly as the original would; with `shared_max`, see `resume_exactly`.
     """
 
     def __init__(
@@ -183,12 +183,15 @@ class Agent(Learned):
         return self._native.message()
 
     def update(self, messages: Mapping[int, bytes] | None = None) -> None:
-        """End the step, with whichever neighbours' messages have come, by sender. Others are not read."""
+        """End the step, with whichever neighbours' messages have come, by sender. Others are not read.
+
+        One that is unusable counts as lost, and an event names its sender. In the first step, one of
+        another algorithm, plant or release raises ``ValueError`` instead.
+        """
         if not isinstance(messages, Mapping | None):
             raise ValueError("messages must be a dict from each sender's id to its message")
-        heard = {
-            sender: messages[sender] for sender in self.neighbors if messages and sender in messages
-        }
+        senders = self._native.contacts() if messages else []
+        heard = {sender: messages[sender] for sender in senders if messages and sender in messages}
         for sender, message in heard.items():
             if not isinstance(message, bytes | bytearray | memoryview):
                 raise ValueError(f"the message of agent {sender} must be bytes, from its message()")
@@ -197,6 +200,34 @@ class Agent(Learned):
     def interrupt(self) -> None:
         """Say that the plant was reset or ran unwatched, so that the jump is not taken for dynamics."""
         self._native.interrupt()
+
+    def join(self, neighbor_id: int) -> None:
+        """Take another agent as a neighbour. Both call it. A newcomer has a new `id` and no ``network``."""
+        self._native.join(whole("neighbor_id", neighbor_id, 0))
+
+    def leave(self, neighbor_id: int) -> None:
+        """Say that a member has left or is dead, and draws nothing any more. Each of its neighbours calls it.
+
+        With its own `id`, the agent hands its share of `shared_max` back: go on stepping until `has_left`.
+        """
+        self._native.leave(whole("neighbor_id", neighbor_id, 0))
+
+    @property
+    def has_left(self) -> bool:
+        """Whether it has left its fleet, and has nothing more to hand back."""
+        return self._native.has_left()
+
+    @property
+    def allowance(self) -> Floats | None:
+        """Its present share of `shared_max`, if the fleet has one: the most that each input may be."""
+        return self._native.allowance()
+
+    def resume_exactly(self) -> None:
+        """Straight after unpickling, give your word that the original made no step after it was pickled.
+
+        Otherwise an agent with `shared_max` uses none of it until its neighbours have confirmed its share.
+        """
+        self._native.resume_exactly()
 
     def events(self) -> list[dict[str, Any]]:
         """Its latest 64 events, from the oldest on, each with its ``step``, ``kind`` and ``reason``.

@@ -16,6 +16,18 @@ _FILE_KEYS = {
     *("file", "edges", "matrix", "A", "B", "C", "W", "Q", "R", "K0", "K"),
     *("sensor_noise", "offset", "initial_state", "state_limit", "amplitude", "values"),
     *("target", "input_min", "input_max", "input_scale", "prior", "second_moment"),
+    *(
+        "E",
+        "G",
+        "load_mean",
+        "load_noise",
+        "resolution",
+        "price",
+        "signals",
+        "output_min",
+        "output_max",
+    ),
+    *("u0", "input_rate", "shared_max", "shared_cost", "arcs"),
 }
 
 

@@ -15,6 +15,7 @@ from numpy.typing import NDArray
 
 from . import _native, _optional
 from ._arrays import Floats
+from ._trends import Trend, trend
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -66,6 +67,10 @@ class Result:
     """Each trial's regret per step; NaN where it diverged."""
     trial_cost: Floats
     """Each trial's cost per step, in the same way. It is empty in results of release 0.1."""
+    trends: list[Trend]
+    """The first agents' measurements and actions in the first trial. Results before 0.3 have none."""
+    events: list[dict[str, Any]]
+    """What happened in that trial, as `Agent.events` gives it, each with its ``agent``."""
 
     def __init__(self, results: str) -> None:
         self._json = results
@@ -83,6 +88,8 @@ class Result:
         self.gains = np.array(gains, dtype=np.float64).reshape(-1, plant["inputs"], plant["states"])
         self.trial_cost = np.array(curves.get("trial_cost", []), dtype=np.float64)
         self.trial_regret = np.array(curves["trial_regret"], dtype=np.float64)
+        self.trends = list(map(trend, parsed.get("trends", [])))
+        self.events = parsed.get("events", [])
 
     def to_frame(self) -> DataFrame:
         """Regret and the two errors, with their standard errors, by step. It needs pandas."""
@@ -113,6 +120,11 @@ class Result:
             for key, value in self.summary.items()
             if not isinstance(value, list | dict | None)
         }
+        for figures in (self.summary.get("fleet"), (self.summary.get("planning") or {}).get("run")):
+            numbers = {
+                key: it for key, it in (figures or {}).items() if isinstance(it, int | float)
+            }
+            row = row | {key: it for key, it in numbers.items() if key not in self.summary}
         regret = self.summary["average_regret"]
         absent = {key: np.nan for key, value in self.summary.items() if value is None}
         absent.pop("sequential_stability", None)

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from . import _frames, _native
-from ._arrays import real
+from ._arrays import Floats, real
 from ._controller import Controller, Guarded
 from ._fallback import table
 from ._gym import Gym, is_environment
@@ -121,14 +121,17 @@ def changed(
         if code is not None:
             code.pop(key, None)
         if key in _LIMITS and not isinstance(value, str | os.PathLike | bool | np.bool_ | None):
-            ends = real(key, value)
-            value = np.where(np.isinf(ends), np.copysign(_NO_LIMIT, ends), ends)
+            value = _bounded(real(key, value))
         if key not in (PLANT, LAW):
             values.append((key, json.dumps(plain(key, value))))
         elif value is not None:
             wanted = "a StateSpace, or a plant of your own" if key == PLANT else "a function"
             raise ValueError(f"{key} must be {wanted}, but is of type {type(value).__name__}")
     return draft.changed(values)
+
+
+def _bounded(limits: Floats) -> Floats:
+    return np.where(np.isinf(limits), np.copysign(_NO_LIMIT, limits), limits)
 
 
 def _is_code(value: Any) -> bool:
@@ -202,9 +205,11 @@ def plain(key: str, value: Any, depth: int = 0) -> Any:
         or (isinstance(value, int) and abs(value) < 2**64)
     ):
         return value
-    if (key == "costs.file" and _frames.is_table(value)) or (
-        key.endswith("disturbance.values") and (_frames.has_time(value) or _is_records(value))
-    ):
+    if (
+        key.startswith(("costs.", "objective."))
+        and key.endswith(".file")
+        and _frames.is_table(value)
+    ) or (key.endswith("disturbance.values") and (_frames.has_time(value) or _is_records(value))):
         value = _frames.kept(value)
     if key.endswith("dt") and isinstance(value, datetime.timedelta | np.timedelta64):
         return float(np.timedelta64(value, "ns") / np.timedelta64(1, "s"))
@@ -220,6 +225,8 @@ def plain(key: str, value: Any, depth: int = 0) -> Any:
         # Such as column names, from a DataFrame's index.
         return plain(key, np.asarray(value).tolist(), depth + 1)
     array = real(key, value)
+    if key.startswith(("objective.input_", "objective.output_")):
+        array = _bounded(array)
     for index in np.argwhere(~np.isfinite(array))[:1]:
         names = {1: ["entry"], 2: ["row", "column"]}.get(array.ndim, [])
         place = (
