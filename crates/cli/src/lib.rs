@@ -19,6 +19,7 @@ mod progress;
 mod report;
 mod run;
 mod solve;
+mod watch;
 
 use clap::{CommandFactory, Parser, Subcommand};
 use output::Output;
@@ -79,6 +80,8 @@ enum Command {
     Node(Box<NodeArgs>),
     /// Run one node process for each agent, on loopback (needs the feature `zenoh`)
     Fleet(Box<FleetArgs>),
+    /// Serve a live, read-only page for running nodes or a fleet
+    Watch(watch::Args),
     /// Print a completion script for a shell
     #[command(after_help = "\
 Examples:
@@ -120,6 +123,7 @@ impl Command {
             Self::Node(_) | Self::Fleet(_) => Err(exit::refuse(
                 "`node` and `fleet` need the feature `zenoh`, which is not in this build: rebuild with `--features zenoh`",
             )),
+            Self::Watch(args) => watch::execute(&args, output),
             Self::Completions { shell } => {
                 let mut script = Vec::new();
                 clap_complete::generate(shell, &mut Cli::command(), "dolqr", &mut script);

@@ -6,11 +6,13 @@ pub(crate) mod node;
 mod supervision;
 
 use crate::overrides::{self, ScenarioArgs};
+use crate::watch::{self, Detail};
 use anyhow::Result;
 use clap::builder::{PossibleValuesParser, TypedValueParser};
-use dolqr_node::{Mode, Settings};
+use dolqr_node::{Mode, Monitor, Settings};
 use dolqr_scenario::{Design, Draft};
 use serde::{Deserialize, Serialize};
+use std::net::SocketAddr;
 use std::time::Duration;
 
 /// What both commands take.
@@ -23,6 +25,9 @@ struct Common {
     scenario: ScenarioArgs,
     #[command(flatten)]
     pace: Pace,
+    /// Serve the live view, for `dolqr watch`, and Prometheus metrics at HOST:PORT, or at a port of 127.0.0.1
+    #[arg(long, value_name = "ADDRESS", value_parser = watch::address)]
+    monitor: Option<SocketAddr>,
 }
 
 impl Common {
@@ -69,6 +74,19 @@ fn admit(design: &Design) -> Result<()> {
     let ignored = dolqr_node::check(design)?;
     crate::output::warn(design.warnings().iter().chain(&ignored));
     Ok(())
+}
+
+/// Gives a node a monitor, and serves that. Returns the address with its port.
+fn serve_monitor(address: SocketAddr, settings: &mut Settings) -> Result<SocketAddr> {
+    let (monitor, agent) = (settings.monitor.insert(Monitor::default()).clone(), settings.agent);
+    watch::serve(address, move |detail: Option<Detail>| {
+        let from = detail.filter(|detail| detail.agent == agent).map(|detail| detail.from);
+        let Some(mut status) = monitor.status(from) else { return Vec::new() };
+        if let Some(events) = status["events"].as_array_mut().filter(|_| detail.is_some() && from.is_none()) {
+            events.drain(..events.len().saturating_sub(1));
+        }
+        vec![status]
+    })
 }
 
 /// Prints one line of JSON, for a program that reads lines. It may have stopped reading.

@@ -1,9 +1,9 @@
 //! Gives a [`Node`] a clock, a link and a state file, for either kind of plant.
 
 use crate::latency::Histogram;
+use crate::monitor::Recorder;
 use crate::state::{Header, Owner, Saver, State};
 use crate::{LawRows, Link, Node, Notice, Report, Result, Settings};
-use dolqr_agent::Agent;
 use dolqr_core::matrix::to_rows;
 use dolqr_runner::SavedWorld;
 use dolqr_scenario::Design;
@@ -22,7 +22,7 @@ pub(crate) struct Start {
 impl Start {
     pub(crate) fn find(design: &Design, fingerprint: &str, settings: &Settings) -> Result<Self> {
         let Settings { agent, trial, .. } = *settings;
-        let fresh: Agent = design.agent(agent, trial)?;
+        let fresh = settings.first_agent(design)?;
         let owner = Owner { agent, run: settings.run.clone(), trial, scenario: fingerprint.into() };
         let saved =
             settings.state_file.as_ref().map(|path| State::read(path, &owner, &fresh)).transpose()?.flatten();
@@ -40,8 +40,13 @@ impl Start {
 pub(crate) struct Driver<'a> {
     pub(crate) node: Node,
     pub(crate) latency: Histogram,
+    /// The last action that the agent chose.
+    pub(crate) action: Vec<f64>,
+    /// Whether the state has changed in a way that a restart must not undo.
+    pub(crate) must_save: bool,
+    pub(crate) link: &'a dyn Link,
     settings: &'a Settings,
-    link: &'a dyn Link,
+    recorder: Recorder,
     notify: &'a mut dyn FnMut(Notice),
     origin: Instant,
     owner: Owner,
@@ -64,6 +69,7 @@ impl<'a> Driver<'a> {
     ) -> Result<Self> {
         let incarnation = state.header.incarnation;
         let node = Node::new(design, state.agent, settings, incarnation, Duration::ZERO)?;
+        node.agent().contacts().try_for_each(|neighbor| link.admit(neighbor))?;
         let resumed_at = resumed.then(|| node.round());
         resumed_at.map(Notice::Resumed).into_iter().for_each(&mut *notify);
         let (owner, header) = (state.header.owner.clone(), state.header);
@@ -71,6 +77,9 @@ impl<'a> Driver<'a> {
         Ok(Self {
             saver: settings.state_file.as_deref().map(start_saver).transpose()?,
             resumed_at,
+            recorder: Recorder::new(node.agent(), settings, design.algorithm().to_string(), incarnation),
+            action: vec![0.0; design.shape().1],
+            must_save: false,
             node,
             latency: Histogram::default(),
             settings,
@@ -91,7 +100,33 @@ impl<'a> Driver<'a> {
 
     /// How long the node can do without [`exchange`](Self::exchange).
     pub(crate) fn leeway(&self) -> Duration {
-        self.node.deadline().map_or(LONG, |deadline| deadline.saturating_sub(self.now()))
+        let deadline = self.node.deadline().into_iter().chain(self.recorder.due()).min();
+        deadline.map_or(LONG, |deadline| deadline.saturating_sub(self.now()))
+    }
+
+    /// Sets `action`. Without a measurement it is a step that has none.
+    pub(crate) fn act(&mut self, measurement: Option<&[f64]>) -> dolqr_agent::Result<()> {
+        self.action.copy_from_slice(match measurement {
+            Some(measurement) => self.node.act(measurement)?,
+            None => self.node.miss()?,
+        });
+        self.recorder.acted(self.node.agent(), measurement, &self.action);
+        Ok(())
+    }
+
+    pub(crate) fn applied(&mut self, action: &[f64]) -> dolqr_agent::Result<()> {
+        self.node.applied(action).map(|()| self.recorder.applied(action))
+    }
+
+    pub(crate) fn set_mode(&mut self, mode: dolqr_agent::Mode) -> dolqr_agent::Result<()> {
+        let is_new = mode != self.node.agent().mode();
+        self.node.set_mode(mode).map(|()| self.must_save |= is_new)
+    }
+
+    /// What a [`Monitor`](crate::Monitor) would show, without the trends.
+    pub(crate) fn status(&self) -> serde_json::Value {
+        let margins = crate::order::margins(&self.node.agent().snapshot());
+        self.recorder.summary(&self.node, self.failed_saves).with_margins(margins)
     }
 
     /// Takes in what has come, and sends what is due.
@@ -108,14 +143,19 @@ impl<'a> Driver<'a> {
     }
 
     fn speak(&mut self) {
-        let frames = self.node.transmit(self.now());
+        let now = self.now();
+        let frames = self.node.transmit(now);
         if !frames.is_empty() {
             self.link.send(frames);
+        }
+        if self.recorder.due().is_some_and(|due| due <= now) {
+            self.recorder.publish(now, &self.node, self.failed_saves);
         }
     }
 
     /// Ends the step, which in lock-step waits for the neighbours.
     pub(crate) fn update(&mut self) -> Result<()> {
+        self.recorder.end_step();
         let mut wait = Duration::ZERO;
         loop {
             self.listen(wait);
@@ -136,7 +176,8 @@ impl<'a> Driver<'a> {
 
     /// Call it between steps.
     pub(crate) fn save_if_due(&mut self, world: impl FnOnce() -> Option<SavedWorld>) {
-        if self.saver.is_some() && self.now() - self.saved_at >= self.settings.save_every {
+        if self.saver.is_some() && (self.must_save || self.now() - self.saved_at >= self.settings.save_every)
+        {
             self.save(world());
             self.count_failed_saves();
         }
@@ -147,7 +188,7 @@ impl<'a> Driver<'a> {
         let Some(saver) = &self.saver else { return };
         let header = Header { owner: self.owner.clone(), incarnation: self.incarnation, world };
         saver.save(State { header, agent: self.node.agent().clone() });
-        self.saved_at = self.now();
+        (self.saved_at, self.must_save) = (self.now(), false);
     }
 
     fn count_failed_saves(&mut self) {
@@ -173,6 +214,7 @@ impl<'a> Driver<'a> {
         }
         self.saver.iter_mut().for_each(Saver::flush);
         self.count_failed_saves();
+        self.recorder.publish(self.now(), &self.node, self.failed_saves);
         self.report()
     }
 

@@ -1,4 +1,4 @@
-//! A frame is an envelope and then the agent's message, which carries its own round, or a probe.
+//! A frame is an envelope and then the agent's message, which carries its own round, or a probe or a tick.
 //!
 //! | Bytes | Field, little-endian |
 //! | --- | --- |
@@ -46,6 +46,8 @@ pub(crate) enum Status {
     Finished,
     /// It stopped, because this agent's message did not come.
     GaveUp(usize),
+    /// It runs on, but no longer has the receiver as a neighbour.
+    Parted,
 }
 
 impl Status {
@@ -96,6 +98,7 @@ impl Envelope {
             Status::Waiting => (1, receipt),
             Status::Finished => (2, receipt),
             Status::GaveUp(missing) => (3, missing as u32),
+            Status::Parted => (4, receipt),
         };
         let flags = u8::from(self.oldest < self.newest) | u8::from(self.releases) << 1;
         [
@@ -120,7 +123,13 @@ impl Envelope {
         let detail = u32::from_le_bytes(take(rest)?);
         let incarnation = u64::from_le_bytes(take(rest)?);
         let newest = u64::from_le_bytes(take(rest)?);
-        let statuses = [Status::Running, Status::Waiting, Status::Finished, Status::GaveUp(detail as usize)];
+        let statuses = [
+            Status::Running,
+            Status::Waiting,
+            Status::Finished,
+            Status::GaveUp(detail as usize),
+            Status::Parted,
+        ];
         let status = *statuses.get(usize::from(status))?;
         let oldest = newest.checked_sub(u64::from(flags & 1))?;
         let (releases, receipt) = (flags & 2 != 0, (detail >= Receipt::PRESENT).then_some(Receipt(detail)));

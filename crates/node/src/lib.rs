@@ -4,6 +4,7 @@
 //! out. [`run_simulated`] and [`run_stdio`] put it between a plant and a [`Link`], and save its
 //! state. The feature `zenoh` adds `ZenohLink`. All of them run a controller of your own, if the
 //! scenario was given one by [`Draft::with_controller`](dolqr_scenario::Draft::with_controller).
+//! A [`Monitor`] lets other threads see a node while it runs.
 //!
 //! ```
 //! use dolqr_node::{Node, Settings};
@@ -27,6 +28,7 @@
 //! # Ok::<(), Box<dyn std::error::Error>>(())
 //! ```
 
+mod console;
 mod driver;
 mod envelope;
 mod error;
@@ -34,10 +36,13 @@ mod latency;
 mod line;
 mod link;
 mod mailbox;
+mod monitor;
 mod node;
 mod notice;
+mod order;
 mod outbound;
 mod peer;
+mod pipe;
 mod probe;
 mod repair;
 mod report;
@@ -54,10 +59,11 @@ pub use self::zenoh::{Endpoints, Tls, ZenohLink};
 pub use error::{Error, Result};
 pub use latency::Latency;
 pub use link::Link;
+pub use monitor::Monitor;
 pub use node::Node;
 pub use notice::Notice;
 pub use report::{Attendance, Dropped, LawRows, Report, Traffic};
 pub use settings::{Mode, Settings, check};
-pub use simulated::run_simulated;
+pub use simulated::{run_simulated, run_simulated_with_orders};
 pub use state::saved_agent;
 pub use stdio::run_stdio;

@@ -1,8 +1,33 @@
 //! What one line from a plant means.
 
-use dolqr_core::{Cost, Matrix, matrix};
+use dolqr_agent::{Agent, Mode};
+use dolqr_core::{Cost, Matrix, Objective, Part, matrix};
 use dolqr_formats::Array;
 use serde_json::Value;
+
+/// The keys of a step.
+pub(crate) const OF_STEPS: &[&str] =
+    &["state", "x", "Q", "R", "move", "cost", "applied", "reset", "learn_from"];
+/// The keys that hold from the next action on.
+pub(crate) const OF_ADVICE: &[&str] = &["target", "expect", "mode"];
+
+pub(crate) fn json(text: &[u8]) -> Result<Value, String> {
+    let text = text.strip_prefix("\u{feff}".as_bytes()).unwrap_or(text);
+    serde_json::from_slice(text).map_err(|error| {
+        let special = text.windows(3).any(|word| matches!(word, b"NaN" | b"nan" | b"Inf" | b"inf"));
+        let hint = if special { "; a number is not finite" } else { "" };
+        format!("the line is not JSON ({error}){hint}")
+    })
+}
+
+pub(crate) fn has_any(line: &Value, keys: &[&str]) -> bool {
+    keys.iter().any(|key| line.get(key).is_some())
+}
+
+/// Whether the line has nothing to do with a step.
+pub(crate) fn is_advice(line: &Value) -> bool {
+    has_any(line, OF_ADVICE) && !has_any(line, OF_STEPS)
+}
 
 /// A line that makes sense. Whether its state is plausible is for the agent to say.
 #[derive(Debug, Default)]
@@ -11,6 +36,8 @@ pub(crate) struct Line {
     pub(crate) state: Option<Option<Vec<f64>>>,
     pub(crate) cost: Option<Cost>,
     pub(crate) target: Option<Vec<f64>>,
+    pub(crate) expect: Option<Objective>,
+    pub(crate) mode: Option<Mode>,
     /// What the plant got in place of the last action that it was given.
     pub(crate) applied: Option<Vec<f64>>,
     pub(crate) reset: bool,
@@ -20,18 +47,13 @@ pub(crate) struct Line {
 
 impl Line {
     /// `last` is the cost in force, which supplies whichever of `Q`, `R` and `move` the line leaves out.
-    pub(crate) fn parse(text: &[u8], shape: (usize, usize), last: Option<&Cost>) -> Result<Self, String> {
-        let text = text.strip_prefix("\u{feff}".as_bytes()).unwrap_or(text);
-        let value: Value = serde_json::from_slice(text).map_err(|error| {
-            let special = text.windows(3).any(|word| matches!(word, b"NaN" | b"nan" | b"Inf" | b"inf"));
-            let hint = if special { "; a number is not finite" } else { "" };
-            format!("the line is not JSON ({error}){hint}")
-        })?;
+    pub(crate) fn parse(value: &Value, agent: &Agent, last: Option<&Cost>) -> Result<Self, String> {
+        let shape = agent.shape();
         if value.is_array() {
-            return Ok(Self { state: Some(Some(vector("the state", &value)?)), ..Self::default() });
+            return Ok(Self { state: Some(Some(vector("the state", value)?)), ..Self::default() });
         }
-        let costs = value.get("cost").filter(|cost| cost.is_object()).unwrap_or(&value);
-        let target = given(costs, "target").or(given(&value, "target"));
+        let costs = value.get("cost").filter(|cost| cost.is_object()).unwrap_or(value);
+        let target = given(costs, "target").or(given(value, "target"));
         let line = Self {
             state: value
                 .get("state")
@@ -40,23 +62,74 @@ impl Line {
                 .transpose()?,
             cost: cost(costs, shape, last)?,
             target: target.map(|target| sized("target", target, shape.0)).transpose()?,
-            applied: given(&value, "applied").map(|action| sized("applied", action, shape.1)).transpose()?,
+            expect: given(value, "expect")
+                .map(|table| forecasts(table, agent.blank_objective()))
+                .transpose()?,
+            mode: match given(value, "mode").map(mode) {
+                // A plant may say a mode of its own, such as "heating", beside its state.
+                Some(Err(_)) if has_any(value, OF_STEPS) => None,
+                mode => mode.transpose()?,
+            },
+            applied: given(value, "applied").map(|action| sized("applied", action, shape.1)).transpose()?,
             reset: value
                 .get("reset")
                 .map_or(Some(false), Value::as_bool)
                 .ok_or("reset must be true or false")?,
-            log: given(&value, "learn_from").map(log).transpose()?,
+            log: given(value, "learn_from").map(log).transpose()?,
         };
         let is_bare =
-            matches!(line, Self { state: None, cost: None, target: None, applied: None, reset: false, .. });
+            matches!(line, Self { state: None, cost: None, target: None, applied: None, reset: false, .. })
+                && line.expect.is_none()
+                && line.mode.is_none();
         match (is_bare, &line.log) {
             (true, None) => Err(
-                r#"the line has none of "state", "Q", "R", "move", "target", "applied", "reset" and "learn_from""#
+                r#"the line has none of "state", "Q", "R", "move", "target", "expect", "mode", "applied", "reset", "learn_from", "ask", "export", "join" and "leave""#
                     .into(),
             ),
             (false, Some(_)) => Err("learn_from must have a line of its own".into()),
             _ => Ok(line),
         }
+    }
+}
+
+pub(crate) fn mode(name: &Value) -> Result<Mode, String> {
+    let name = name.as_str().map_or_else(|| name.to_string(), String::from);
+    name.parse().map_err(|error: dolqr_core::Error| error.to_string())
+}
+
+fn forecasts(table: &Value, mut blank: Objective) -> Result<Objective, String> {
+    let known = || Vec::from_iter(Part::ALL.iter().map(|part| part.name())).join(", ");
+    let table =
+        table.as_object().ok_or_else(|| format!("expect must be an object with any of {}", known()))?;
+    for (name, value) in table.iter().filter(|(_, value)| !value.is_null()) {
+        let part = Part::ALL.iter().find(|part| part.name() == name);
+        let part = *part.ok_or_else(|| format!("expect has {name:?}, which is none of {}", known()))?;
+        let array = Array::from_value(&without_nulls(value, part));
+        let (shape, mut values) = match array.map_err(|error| format!("{name} is unusable: {error}"))? {
+            Array::Scalar(number) => (Vec::new(), vec![number]),
+            Array::Vector(list) => (vec![list.len()], list),
+            Array::Matrix(rows) => (vec![rows.nrows(), rows.ncols()], rows.transpose().data.into()),
+        };
+        values
+            .iter_mut()
+            .filter(|value| Some(**value) == no_limit(part))
+            .for_each(|value| *value = part.neutral());
+        blank.set_array(part, &shape, &values).map_err(|error| error.to_string())?;
+    }
+    Ok(blank)
+}
+
+/// What stands for an infinite limit while it is read, as arrays are finite.
+fn no_limit(part: Part) -> Option<f64> {
+    part.neutral().is_infinite().then(|| f64::MAX.copysign(part.neutral()))
+}
+
+/// JSON has no infinity, so in a list of limits `null` is none.
+fn without_nulls(value: &Value, part: Part) -> Value {
+    match value {
+        Value::Null => no_limit(part).into(),
+        Value::Array(items) => items.iter().map(|item| without_nulls(item, part)).collect(),
+        other => other.clone(),
     }
 }
 
@@ -85,7 +158,7 @@ fn vector(name: &str, value: &Value) -> Result<Vec<f64>, String> {
     }
 }
 
-fn sized(name: &str, value: &Value, length: usize) -> Result<Vec<f64>, String> {
+pub(crate) fn sized(name: &str, value: &Value, length: usize) -> Result<Vec<f64>, String> {
     let list = vector(name, value)?;
     if list.len() != length {
         return Err(format!("{name} must have {length} entries, but has {}", list.len()));

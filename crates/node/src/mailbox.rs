@@ -33,10 +33,13 @@ impl<T> Mailbox<T> {
         self.state.lock().unwrap_or_else(PoisonError::into_inner)
     }
 
-    /// Adds each item to its lane.
+    /// Adds each item to its lane, which may be a new one.
     pub(crate) fn post(&self, items: impl IntoIterator<Item = (usize, T)>) {
         let mut state = self.lock();
         for (lane, item) in items {
+            if lane >= state.lanes.len() {
+                state.lanes.resize_with(lane + 1, VecDeque::new);
+            }
             if state.lanes[lane].len() == self.depth {
                 state.lanes[lane].pop_front();
                 state.overflowed += 1;

@@ -1,24 +1,20 @@
 //! The protocol between neighbours, with no I/O and no clock.
 
+mod calls;
+mod receiving;
+
 use crate::envelope::{self, Envelope, Stamp, Status};
-use crate::peer::Peer;
-use crate::probe::Probe;
+use crate::peer::{Peer, Role};
+use crate::probe::{Probe, Tick};
 use crate::repair::Cadence;
 use crate::settings::longest_silence;
 use crate::{Attendance, Error, Mode, Notice, Result, Settings, Traffic};
-use dolqr_agent::{Agent, Engine, Message};
-use dolqr_core::{Cost, Matrix};
+use dolqr_agent::{Agent, Engine};
 use dolqr_scenario::Design;
 use std::time::Duration;
 
 /// Times can be added to this without overflow.
 const LONGEST_TIMEOUT: Duration = Duration::from_secs(1 << 32);
-
-/// What follows an envelope.
-enum Content {
-    Message(Message),
-    Probe(Probe),
-}
 
 /// An agent, and its side of the conversation with its neighbours.
 ///
@@ -37,6 +33,8 @@ pub struct Node {
     envelope: Envelope,
     status_since: Duration,
     peers: Vec<Peer>,
+    /// The agent's links, contacts and listeners when the peers were last given their roles.
+    members: Vec<Option<usize>>,
     /// This round's message. A neighbour in lock-step may be a round behind, and need the one before.
     current: Vec<u8>,
     previous: Option<Vec<u8>>,
@@ -53,7 +51,7 @@ impl Node {
     /// `incarnation` must be higher at each start of the same agent, as the time of day is.
     pub fn new(
         design: &Design,
-        agent: Agent,
+        mut agent: Agent,
         settings: &Settings,
         incarnation: u64,
         now: Duration,
@@ -69,7 +67,8 @@ impl Node {
             return Err(Error::Refused("the time-out must be at least a millisecond".into()));
         }
         let round = agent.record().steps;
-        Ok(Self {
+        agent.mark_start(incarnation);
+        let mut node = Self {
             engine: design.engine()?,
             mode: settings.mode,
             timeout: settings.timeout.min(LONGEST_TIMEOUT),
@@ -86,14 +85,48 @@ impl Node {
                 receipt: None,
             },
             status_since: now,
-            peers: agent.neighborhood().links.iter().map(|link| Peer::new(link.agent, now)).collect(),
+            peers: Vec::new(),
+            members: Vec::new(),
             current: agent.message().to_bytes(),
             previous: None,
             send_at: Some(now),
             cadence: (settings.mode == Mode::LockStep).then(|| Cadence::new(now, settings.timeout)),
             traffic: Traffic::default(),
             agent,
-        })
+        };
+        node.follow_membership(now);
+        Ok(node)
+    }
+
+    /// Gives each peer the role that the agent now has for it. One that joins again starts afresh.
+    fn follow_membership(&mut self, now: Duration) {
+        let (agent, place) = (&self.agent, self.agent.neighborhood());
+        let members = || {
+            let links = place.links.iter().map(|link| Some(link.agent)).chain([None]);
+            links.chain(agent.contacts().map(Some)).chain([None]).chain(place.listeners().map(Some))
+        };
+        if members().eq(self.members.iter().copied()) {
+            return;
+        }
+        self.members = members().collect();
+        let role_of = |other: usize| {
+            let hears = agent.contacts().any(|contact| contact == other);
+            let settles = hears && place.links.iter().all(|link| link.agent != other);
+            Role { hears, tells: settles || place.listeners().any(|listener| listener == other), settles }
+        };
+        for other in agent.contacts().chain(place.listeners()) {
+            match self.peers.binary_search_by_key(&other, Peer::agent) {
+                Ok(at) if self.peers[at].is_former() => {
+                    let attendance = self.peers[at].attendance;
+                    self.peers[at] = Peer::new(other, role_of(other), now);
+                    self.peers[at].attendance = attendance;
+                }
+                Ok(_) => continue,
+                Err(at) => self.peers.insert(at, Peer::new(other, role_of(other), now)),
+            }
+            self.send_at = Some(now);
+        }
+        self.peers.iter_mut().for_each(|peer| peer.role = role_of(peer.agent()));
     }
 
     /// The agent, to inspect or to save.
@@ -113,100 +146,18 @@ impl Node {
 
     /// How many rounds had each neighbour's message.
     pub fn attendance(&self) -> Vec<Attendance> {
-        self.peers.iter().map(|peer| peer.attendance).collect()
+        let counts = |peer: &&Peer| peer.role.hears || peer.attendance.heard + peer.attendance.missed > 0;
+        self.peers.iter().filter(counts).map(|peer| peer.attendance).collect()
     }
 
-    /// The action for the measured state. See [`Agent::act`].
-    pub fn act(&mut self, state: &[f64]) -> dolqr_agent::Result<&[f64]> {
-        self.agent.act(state)
+    /// The present neighbours, each with whether the agent hears it, and whether it is there.
+    pub(crate) fn presence(&self) -> impl Iterator<Item = (Attendance, bool, bool)> {
+        let present = self.peers.iter().filter(|peer| peer.is_linked());
+        present.map(|peer| (peer.attendance, peer.role.hears, peer.is_up()))
     }
 
-    /// The action for a step with no measurement. See [`Agent::miss`].
-    pub fn miss(&mut self) -> dolqr_agent::Result<&[f64]> {
-        self.agent.miss()
-    }
-
-    /// Tells the agent which action the plant really got. See [`Agent::applied`].
-    pub fn applied(&mut self, action: &[f64]) -> dolqr_agent::Result<()> {
-        self.agent.applied(action)
-    }
-
-    /// Sets the target. See [`Agent::aim`].
-    pub fn aim(&mut self, target: &[f64]) -> dolqr_agent::Result<()> {
-        self.agent.aim(target)
-    }
-
-    /// Takes in a log of the plant. See [`Agent::learn_from`].
-    pub fn learn_from(&mut self, states: &Matrix, inputs: &Matrix) -> dolqr_agent::Result<()> {
-        self.agent.learn_from(states, inputs)
-    }
-
-    /// Reveals this step's cost. See [`Agent::observe`].
-    pub fn observe(&mut self, cost: &Cost) -> dolqr_agent::Result<()> {
-        self.agent.observe(cost)
-    }
-
-    /// Says that the next state does not follow from the last action. See [`Agent::interrupt`].
-    pub fn interrupt(&mut self) {
-        self.agent.interrupt();
-    }
-
-    /// Takes in a frame that the network says is from agent `from`. One that is of no use is counted.
-    pub fn receive(&mut self, now: Duration, from: usize, frame: &[u8]) {
-        self.traffic.received += 1;
-        let (round, dropped) = (self.envelope.newest, &mut self.traffic.dropped);
-        let Some((envelope, body)) = Envelope::open(frame) else {
-            dropped.malformed += 1;
-            return;
-        };
-        let peer = self.peers.iter_mut().find(|peer| peer.agent() == from && envelope.sender == from);
-        // Before the length, which in another scenario is likely to be wrong too.
-        if envelope.stamp != self.envelope.stamp {
-            let (counter, cause) = if envelope.stamp.scenario == self.envelope.stamp.scenario {
-                (&mut dropped.other_run, "it has another run name, trial or mode")
-            } else {
-                (&mut dropped.other_scenario, "it runs another scenario")
-            };
-            *counter += 1;
-            peer.into_iter().for_each(|peer| peer.mismatch = Some(cause));
-            return;
-        }
-        let Some(peer) = peer else {
-            dropped.non_neighbor += 1;
-            return;
-        };
-        let is_in_step = |message: &Message| (envelope.oldest..=envelope.newest).contains(&message.step());
-        let content = match (Probe::from_bytes(body), Message::from_bytes(body)) {
-            (_, Ok(message)) if message.is_outdated() => {
-                peer.mismatch = Some("it runs an older release of dolqr, so upgrade it");
-                Err(&mut dropped.outdated)
-            }
-            _ if frame.len() > self.longest_frame => Err(&mut dropped.oversized),
-            (_, Err(error)) if error.is_non_finite_message() => Err(&mut dropped.non_finite),
-            _ if envelope.newest > self.horizon => Err(&mut dropped.malformed),
-            (Some(probe), _) => Ok(Content::Probe(probe)),
-            (_, Ok(message)) if self.agent.accepts(&message) && is_in_step(&message) => {
-                Ok(Content::Message(message))
-            }
-            _ => Err(&mut dropped.malformed),
-        };
-        let Ok(content) = content.map_err(|counter| *counter += 1) else { return };
-        let released = peer.may_go(self.envelope);
-        if !peer.follow(now, envelope, round, self.timeout / 2) {
-            dropped.stale += 1;
-            return;
-        }
-        match content {
-            Content::Message(message) => peer.hold(message, self.mode, round, dropped),
-            Content::Probe(probe) => peer.answer(probe, envelope.newest, self.mode, round),
-        }
-        if self.mode == Mode::LockStep {
-            // A neighbour that has finished is waiting to hear that it may go.
-            peer.outbound.has_news |= !released && peer.may_go(self.envelope);
-            if peer.outbound.has_news || peer.outbound.repair.lost.is_some() {
-                self.send_at = Some(now);
-            }
-        }
+    pub(crate) fn has_ended(&self) -> bool {
+        self.envelope.status.has_ended()
     }
 
     /// Ends the step and is true, unless lock-step still waits for a neighbour.
@@ -226,6 +177,7 @@ impl Node {
             peers.iter().find(|peer| peer.agent() == neighbor)?.message(mode, round)
         })?;
         self.peers.iter_mut().for_each(|peer| peer.end_round(mode, round));
+        self.follow_membership(now);
 
         let last = std::mem::replace(&mut self.current, self.agent.message().to_bytes());
         self.previous = (mode == Mode::LockStep).then_some(last);
@@ -301,14 +253,15 @@ impl Node {
             peer.outbound.repair.answered &= !strikes;
             let (envelope, batch) = peer.batch(self.mode, self.envelope);
             let message = |round: &u64| match &self.previous {
-                Some(previous) if *round < envelope.newest => previous,
-                _ => &self.current,
+                _ if !peer.role.tells => envelope.seal(&Tick(*round).to_bytes()),
+                Some(previous) if *round < envelope.newest => envelope.seal(previous),
+                _ => envelope.seal(&self.current),
             };
-            let probe = batch.probe.map(Probe::to_bytes);
-            let bodies = batch.copies.iter().chain(&batch.originals).map(message).chain(&probe);
-            frames.extend(bodies.map(|body| (peer.agent(), envelope.seal(body))));
+            let probe = batch.probe.map(|probe| envelope.seal(&Probe::to_bytes(probe)));
+            let sealed = batch.copies.iter().chain(&batch.originals).map(message).chain(probe);
+            frames.extend(sealed.map(|frame| (peer.agent(), frame)));
             self.traffic.resent += batch.copies.len() as u64;
-            self.traffic.probes += u64::from(probe.is_some());
+            self.traffic.probes += u64::from(batch.probe.is_some());
         }
         self.traffic.sent += frames.len() as u64;
         self.traffic.bytes_sent += frames.iter().map(|(_, frame)| frame.len() as u64).sum::<u64>();

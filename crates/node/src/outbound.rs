@@ -20,6 +20,8 @@ pub(crate) struct Outbound {
     next: u64,
     /// Whether the neighbour should get an envelope, with a message or without.
     pub(crate) has_news: bool,
+    /// Whether a former neighbour has shown that it still counts on the node.
+    pub(crate) owes_farewell: bool,
     /// Whether it runs release 0.1.0, which knows neither probes nor receipts.
     pub(crate) is_legacy: bool,
     pub(crate) repair: Repair,
@@ -28,7 +30,14 @@ pub(crate) struct Outbound {
 
 impl Outbound {
     pub(crate) fn new() -> Self {
-        Self { next: 0, has_news: false, is_legacy: false, repair: Repair::default(), window: Window::new() }
+        Self {
+            next: 0,
+            has_news: false,
+            owes_farewell: false,
+            is_legacy: false,
+            repair: Repair::default(),
+            window: Window::new(),
+        }
     }
 
     /// `kept` are the rounds that the node can send, and `lacks` is whether it lacks the neighbour's message.
@@ -44,10 +53,11 @@ impl Outbound {
         Batch { copies, originals, probe }
     }
 
-    pub(crate) fn real_time(&mut self, round: u64) -> Batch {
+    /// `tells` is whether the neighbour takes the node's messages, and `answers` whether receipts can be expected of it.
+    pub(crate) fn real_time(&mut self, round: u64, tells: bool, answers: bool) -> Batch {
         let has_news = std::mem::take(&mut self.has_news);
-        let is_new = std::mem::replace(&mut self.next, round + 1) <= round;
-        if is_new && (self.is_legacy || self.window.admits(round)) {
+        let is_new = std::mem::replace(&mut self.next, round + 1) <= round && tells;
+        if is_new && (self.is_legacy || !answers || self.window.admits(round)) {
             return Batch { originals: vec![round], ..Batch::default() };
         }
         let asks = is_new && self.window.asks(round);

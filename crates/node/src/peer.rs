@@ -13,13 +13,25 @@ const PARTING: Duration = Duration::from_secs(1);
 /// In real-time a neighbour speaks only as often as its plant steps, so it is lost only after this many rounds too.
 const SILENT_ROUNDS: u64 = 3;
 
+/// Which way messages go. With neither, it is a former neighbour.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
+pub(crate) struct Role {
+    /// The agent takes the neighbour's messages.
+    pub(crate) hears: bool,
+    /// The neighbour takes the agent's.
+    pub(crate) tells: bool,
+    /// They have no link any more, and only settle a shared limit. It may be dead, so nothing waits for it.
+    pub(crate) settles: bool,
+}
+
 #[derive(Debug)]
 pub(crate) struct Peer {
+    pub(crate) role: Role,
     pub(crate) attendance: Attendance,
     /// The furthest that its latest incarnation is known to have got.
     known: Option<Envelope>,
-    /// Messages that no round has used yet: at most two in lock-step, and one in real-time.
-    held: Vec<Message>,
+    /// Messages that no round has used yet, with their rounds: at most two in lock-step, and one in real-time. A tick has none.
+    held: Vec<(u64, Option<Message>)>,
     /// The round of the latest message that has come from that incarnation.
     latest: Option<u64>,
     heard_at: Duration,
@@ -36,8 +48,9 @@ pub(crate) struct Peer {
 }
 
 impl Peer {
-    pub(crate) fn new(agent: usize, now: Duration) -> Self {
+    pub(crate) fn new(agent: usize, role: Role, now: Duration) -> Self {
         Self {
+            role,
             attendance: Attendance { agent, heard: 0, missed: 0 },
             known: None,
             held: Vec::new(),
@@ -55,6 +68,28 @@ impl Peer {
 
     pub(crate) fn agent(&self) -> usize {
         self.attendance.agent
+    }
+
+    pub(crate) fn is_former(&self) -> bool {
+        self.role == Role::default()
+    }
+
+    pub(crate) fn is_linked(&self) -> bool {
+        self.role != Role::default() && !self.role.settles
+    }
+
+    /// How its messages are taken. Where nothing waits, the rounds drift apart.
+    fn pace(&self, mode: Mode) -> Mode {
+        if self.role.settles { Mode::RealTime } else { mode }
+    }
+
+    /// Whether it has been heard, and has not since fallen silent or gone.
+    pub(crate) fn is_up(&self) -> bool {
+        self.known.is_some() && !self.is_lost && !self.has_gone()
+    }
+
+    fn has_gone(&self) -> bool {
+        !self.is_linked() || self.status().has_ended() || self.status() == Status::Parted
     }
 
     pub(crate) fn status(&self) -> Status {
@@ -107,13 +142,13 @@ impl Peer {
 
     /// When it will have been silent for `silence`, unless it is lost already or has given a reason.
     pub(crate) fn lost_at(&self, silence: Duration) -> Option<Duration> {
-        let is_watched = !self.is_lost && !self.status().has_ended() && self.mismatch.is_none();
+        let is_watched = !self.is_lost && !self.has_gone() && self.mismatch.is_none();
         is_watched.then(|| self.heard_at + silence)
     }
 
     /// Notes that it is lost, if that time has come.
     pub(crate) fn watch(&mut self, now: Duration, mode: Mode, silence: Duration) {
-        let has_missed = mode == Mode::LockStep || self.silent_rounds >= SILENT_ROUNDS;
+        let has_missed = mode == Mode::LockStep || (self.role.hears && self.silent_rounds >= SILENT_ROUNDS);
         if has_missed && self.lost_at(silence).is_some_and(|due| now >= due) {
             (self.is_lost, self.news) = (true, Some(Notice::Lost(self.agent(), silence)));
         }
@@ -144,24 +179,36 @@ impl Peer {
 
     /// What is due to it from a node that stands at `own`, and the envelope for that.
     pub(crate) fn batch(&mut self, mode: Mode, own: Envelope) -> (Envelope, Batch) {
+        if self.is_former() {
+            let probe = std::mem::take(&mut self.outbound.owes_farewell).then(Probe::default);
+            let envelope = Envelope { status: Status::Parted, receipt: Some(Receipt::new(None)), ..own };
+            return (envelope, Batch { probe, ..Batch::default() });
+        }
         let batch = match mode {
             Mode::LockStep => {
                 let lacks = self.owes(own.newest) && !own.status.has_ended();
                 self.outbound.lock_step(own.oldest..=own.newest, lacks)
             }
-            Mode::RealTime => self.outbound.real_time(own.newest),
+            Mode::RealTime => {
+                self.outbound.real_time(own.newest, self.role.tells, self.role.hears || self.is_up())
+            }
         };
         let receipt = Some(Receipt::new(self.known.map(|known| known.newest)));
         (Envelope { releases: self.may_go(own), receipt, ..own }, batch)
     }
 
-    /// Keeps the message if a round from `round` on can use it.
-    pub(crate) fn hold(&mut self, message: Message, mode: Mode, round: u64, dropped: &mut Dropped) {
-        let step = message.step();
-        let (earliest, repeated) = match mode {
+    /// Keeps the message of its round `step`, if a round from `round` on can use it.
+    pub(crate) fn hold(
+        &mut self,
+        (step, message): (u64, Option<Message>),
+        mode: Mode,
+        round: u64,
+        dropped: &mut Dropped,
+    ) {
+        let (earliest, repeated) = match self.pace(mode) {
             Mode::LockStep => (
                 self.known.map_or(round, |known| known.oldest.max(round)),
-                self.held.iter().any(|held| held.step() == step),
+                self.held.iter().any(|held| held.0 == step),
             ),
             Mode::RealTime => (self.latest.unwrap_or(0).max(step), self.latest == Some(step)),
         };
@@ -172,25 +219,25 @@ impl Peer {
             dropped.duplicated += 1;
             return;
         }
-        self.held.push(message);
+        self.held.push((step, message));
         let count = self.held.len();
-        self.held.retain(|held| held.step() >= earliest);
+        self.held.retain(|held| held.0 >= earliest);
         dropped.stale += (count - self.held.len()) as u64;
     }
 
     /// The message for the node's round `round`.
     pub(crate) fn message(&self, mode: Mode, round: u64) -> Option<&Message> {
-        self.held.iter().find(|held| mode == Mode::RealTime || held.step() == round)
+        self.held.iter().find(|held| self.pace(mode) == Mode::RealTime || held.0 == round)?.1.as_ref()
     }
 
     /// Counts the round, and lets go of its message.
     pub(crate) fn end_round(&mut self, mode: Mode, round: u64) {
         let heard = self.message(mode, round).is_some();
         self.attendance.heard += u64::from(heard);
-        self.attendance.missed += u64::from(!heard);
+        self.attendance.missed += u64::from(!heard && self.role.hears && self.is_linked());
         self.silent_rounds += 1;
-        if mode == Mode::LockStep {
-            self.held.retain(|held| held.step() > round);
+        if self.pace(mode) == Mode::LockStep {
+            self.held.retain(|held| held.0 > round);
         } else {
             self.held.clear();
         }
@@ -198,13 +245,15 @@ impl Peer {
 
     /// Whether lock-step has to wait for its message of this round.
     ///
-    /// It does not if the message can never come: the neighbour has finished, or is too far ahead
+    /// It does not if the message can never come: the neighbour has finished or parted, or is too far ahead
     /// because this node went back to a saved state.
     pub(crate) fn owes(&self, round: u64) -> bool {
         let lost = |known: Envelope| {
-            round < known.oldest || (known.status == Status::Finished && round > known.newest)
+            round < known.oldest
+                || known.status == Status::Parted
+                || (known.status == Status::Finished && round > known.newest)
         };
-        self.message(Mode::LockStep, round).is_none() && !self.known.is_some_and(lost)
+        self.is_linked() && self.held.iter().all(|held| held.0 != round) && !self.known.is_some_and(lost)
     }
 
     /// Whether it has finished, and a node that stands at `own` needs nothing more from it.
@@ -220,9 +269,12 @@ impl Peer {
     ///
     /// One that has finished too still needs to hear so, or it would stay for its whole time-out.
     pub(crate) fn has_released(&self, now: Duration) -> bool {
-        self.known.is_some_and(|known| {
-            known.releases || (known.status.has_ended() && now >= self.heard_at + PARTING)
-        })
+        !self.is_linked()
+            || self.known.is_some_and(|known| {
+                known.releases
+                    || known.status == Status::Parted
+                    || (known.status.has_ended() && now >= self.heard_at + PARTING)
+            })
     }
 
     /// The likeliest reason why its message has not come.

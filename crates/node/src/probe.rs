@@ -28,3 +28,19 @@ impl Probe {
         Some(Self { asks: *asks == 1, mark: u32::from_le_bytes(mark), echo: u32::from_le_bytes(echo) })
     }
 }
+
+/// What lock-step sends in place of a round's message to a neighbour that does not hear it. Two bytes, 0 and 2, and the round.
+///
+/// It keeps the sender on a one-way link from running ahead of the receiver.
+#[derive(Debug, Clone, Copy)]
+pub(crate) struct Tick(pub(crate) u64);
+
+impl Tick {
+    pub(crate) fn to_bytes(self) -> Vec<u8> {
+        [&[0, 2][..], &self.0.to_le_bytes()].concat()
+    }
+
+    pub(crate) fn from_bytes(bytes: &[u8]) -> Option<Self> {
+        Some(Self(u64::from_le_bytes(bytes.strip_prefix(&[0, 2])?.try_into().ok()?)))
+    }
+}

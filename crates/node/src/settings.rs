@@ -1,4 +1,5 @@
-use crate::{Error, Result};
+use crate::{Error, Monitor, Result};
+use dolqr_agent::Agent;
 use dolqr_scenario::Design;
 use serde::{Deserialize, Serialize};
 use std::path::PathBuf;
@@ -46,6 +47,10 @@ pub struct Settings {
     pub state_file: Option<PathBuf>,
     /// The time between saves.
     pub save_every: Duration,
+    /// The members that a newcomer joins. Its own number is then one beyond the scenario's network, and the mode is real-time.
+    pub join: Vec<usize>,
+    /// Where the node shows what it is doing.
+    pub monitor: Option<Monitor>,
 }
 
 impl Settings {
@@ -60,7 +65,31 @@ impl Settings {
             period: None,
             state_file: None,
             save_every: Duration::from_secs(1),
+            join: Vec::new(),
+            monitor: None,
         }
+    }
+
+    /// The agent as it is before its first step.
+    pub(crate) fn first_agent(&self, design: &Design) -> Result<Agent> {
+        let agents = design.network().agents();
+        if self.join.is_empty() {
+            return Ok(design.agent(self.agent, self.trial)?);
+        }
+        if self.agent < agents {
+            return Err(Error::Refused(format!(
+                "agent {} is a member of the scenario's network: a newcomer takes a number from {agents} on",
+                self.agent
+            )));
+        }
+        if self.mode == Mode::LockStep {
+            return Err(Error::Refused(
+                "a newcomer is not at the fleet's step, so it can join only in real-time".into(),
+            ));
+        }
+        let mut agent = design.newcomer(self.agent, self.trial)?;
+        self.join.iter().try_for_each(|member| agent.join(*member))?;
+        Ok(agent)
     }
 }
 

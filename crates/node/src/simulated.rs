@@ -1,7 +1,9 @@
+use crate::console::Console;
 use crate::driver::{Driver, Start};
 use crate::{Link, Mode, Notice, Report, Result, Settings};
 use dolqr_runner::{SoloWorld, Trace};
 use dolqr_scenario::Scenario;
+use std::io::{Read, Write};
 use std::time::Duration;
 
 const REAL_TIME_PERIOD: Duration = Duration::from_millis(1);
@@ -16,6 +18,30 @@ pub fn run_simulated(
     link: &dyn Link,
     mut notify: impl FnMut(Notice),
 ) -> Result<(Report, Trace)> {
+    run(scenario, settings, link, None, &mut notify)
+}
+
+/// As [`run_simulated`], and between steps it obeys an operator's lines from `input`, and answers each on `output`.
+///
+/// `docs/fleet.md` describes the lines. The run goes on when `input` ends.
+pub fn run_simulated_with_orders(
+    scenario: &Scenario,
+    settings: &Settings,
+    link: &dyn Link,
+    input: impl Read + Send + 'static,
+    mut output: impl Write,
+    mut notify: impl FnMut(Notice),
+) -> Result<(Report, Trace)> {
+    run(scenario, settings, link, Some(Console::new(input, &mut output)?), &mut notify)
+}
+
+fn run(
+    scenario: &Scenario,
+    settings: &Settings,
+    link: &dyn Link,
+    mut console: Option<Console<'_>>,
+    notify: &mut dyn FnMut(Notice),
+) -> Result<(Report, Trace)> {
     let (design, Settings { agent, trial, mode, .. }) = (scenario.design(), settings);
     let mut start = Start::find(design, scenario.fingerprint(), settings)?;
     start.state.agent.trust_measurements();
@@ -26,20 +52,34 @@ pub fn run_simulated(
         Some(saved) => SoloWorld::restore(scenario, *trial, *agent, saved)?,
         None => SoloWorld::new(scenario, *trial, *agent)?,
     };
-    let mut driver = Driver::new(design, start, settings, link, &mut notify)?;
+    let mut driver = Driver::new(design, start, settings, link, notify)?;
     driver.exchange();
 
     let real_time = *mode == Mode::RealTime;
     let period = settings.period.unwrap_or(if real_time { REAL_TIME_PERIOD } else { Duration::ZERO });
     let (mut due, mut late_actions, mut diverged) = (driver.now(), 0, false);
     while world.steps() < design.horizon() {
-        while let Some(early) = due.checked_sub(driver.now()).filter(|early| !early.is_zero()) {
-            std::thread::sleep(early.min(driver.leeway()));
+        driver.node.brief(driver.now(), |agent| world.brief(agent))?;
+        loop {
+            let early = due.saturating_sub(driver.now());
+            let wait = early.min(driver.leeway());
+            match &mut console {
+                Some(console) => console.attend(&mut driver, wait)?,
+                None => std::thread::sleep(wait),
+            }
+            if early.is_zero() {
+                break;
+            }
             if driver.leeway().is_zero() {
                 driver.exchange();
             }
         }
-        let cost = world.apply(driver.node.act(world.state())?);
+        driver.act(Some(world.state()))?;
+        if let Some(action) = console.as_mut().and_then(Console::take_action) {
+            driver.applied(&action)?;
+            driver.action = action;
+        }
+        let cost = world.apply(&driver.action);
         let acted = driver.now();
         driver.latency.add(acted - due);
         // A real-time plant keeps to its own clock. In lock-step it is held up with the agent.

@@ -104,10 +104,9 @@ pub fn saved_agent(path: &Path) -> Result<Agent> {
     Agent::from_bytes(&agent).map_err(|error| refuse(&format!("cannot be used: {error}")))
 }
 
-/// An agent's shape, its number, the size of its fleet, and its neighbours.
-fn outline(agent: &Agent) -> ((usize, usize), usize, usize, Vec<usize>) {
-    let place = agent.neighborhood();
-    (agent.shape(), place.agent, place.agents, place.links.iter().map(|link| link.agent).collect())
+/// An agent's shape and its number. Its neighbours may change.
+fn outline(agent: &Agent) -> ((usize, usize), usize) {
+    (agent.shape(), agent.neighborhood().agent)
 }
 
 /// Writes states on a thread of its own, so that a slow disk holds up no action.

@@ -1,23 +1,20 @@
 //! A plant that is another program. It writes JSON lines, and each gets exactly one line in reply.
 
 use crate::driver::{Driver, Start};
-use crate::line::Line;
+use crate::line::{self, Line};
+use crate::order::Order;
+use crate::pipe::{self, Input};
 use crate::{Error, Link, Notice, Report, Result, Settings};
-use dolqr_core::Cost;
+use dolqr_agent::Mode;
+use dolqr_core::{Cost, Objective, Part};
 use dolqr_scenario::Design;
-use serde_json::{Value, json};
-use std::io::{self, BufRead, BufReader, ErrorKind, Read, Write};
-use std::sync::mpsc::{Receiver, RecvTimeoutError, sync_channel};
+use serde_json::Value;
+use std::io::{Read, Write};
+use std::sync::mpsc::RecvTimeoutError;
 use std::time::Instant;
 
-/// Lines that may be read ahead. After that the plant's writes block.
-const READ_AHEAD: usize = 16;
-
-struct Input {
-    read_at: Instant,
-    /// `None` if the line is too long.
-    text: Option<Vec<u8>>,
-}
+/// A line has room for every forecast with this many rows, and this many bytes a number.
+const FORECAST: usize = 1000 * 24;
 
 /// Runs one agent on the plant behind `input` and `output`, until the horizon or the end of `input`.
 ///
@@ -34,7 +31,9 @@ pub fn run_stdio(
     // The plant ran on while the node was down.
     start.state.agent.interrupt();
     let (d, k) = design.shape();
-    let lines = read_lines(input, (1 << 16) + 64 * (d * d + 2 * k * k))?;
+    let blank = start.state.agent.blank_objective();
+    let forecasts = FORECAST * Part::ALL.iter().map(|part| blank.width(*part)).sum::<usize>();
+    let lines = pipe::read_lines(input, (1 << 16) + 64 * (d * d + 2 * k * k) + forecasts)?;
     let driver = Driver::new(design, start, settings, link, &mut notify)?;
     let mut session = Session {
         driver,
@@ -42,6 +41,7 @@ pub fn run_stdio(
         horizon: design.horizon(),
         cost: None,
         target: None,
+        early: None,
         acted: false,
         tells_applied_late: false,
         refused: 0,
@@ -59,28 +59,6 @@ pub fn run_stdio(
     Ok(Report { refused_lines: session.refused, ..session.driver.leave() })
 }
 
-/// A thread reads, so that the node can answer its neighbours while the plant is quiet.
-fn read_lines(input: impl Read + Send + 'static, longest: usize) -> Result<Receiver<io::Result<Input>>> {
-    let (sender, receiver) = sync_channel(READ_AHEAD);
-    let mut input = BufReader::new(input);
-    let mut next = move || loop {
-        let mut text = Vec::new();
-        if input.by_ref().take(longest as u64 + 1).read_until(b'\n', &mut text)? == 0 {
-            return Ok(None);
-        }
-        let fits = text.len() <= longest || text.ends_with(b"\n");
-        if !fits {
-            input.skip_until(b'\n')?;
-        }
-        if !fits || !text.trim_ascii().is_empty() {
-            return Ok(Some(Input { read_at: Instant::now(), text: fits.then_some(text) }));
-        }
-    };
-    let forward = move || std::iter::from_fn(|| next().transpose()).try_for_each(|line| sender.send(line));
-    std::thread::Builder::new().spawn(forward).map_err(Error::io("a new thread"))?;
-    Ok(receiver)
-}
-
 struct Session<'a, W> {
     driver: Driver<'a>,
     output: W,
@@ -89,6 +67,8 @@ struct Session<'a, W> {
     cost: Option<Cost>,
     /// The last target that it gave.
     target: Option<Vec<f64>>,
+    /// Forecasts that came while a step was open. They count from the next one, so the agent gets them when that has ended.
+    early: Option<Objective>,
     /// Whether the current step has had its action.
     acted: bool,
     /// Whether the plant tells what it applied with its next state. Only a state then ends a step.
@@ -104,9 +84,20 @@ impl<W: Write> Session<'_, W> {
     }
 
     fn serve(&mut self, input: Input) -> Result<()> {
-        let shape = self.driver.node.agent().shape();
-        let text = input.text.ok_or_else(|| "the line is too long".to_owned());
-        match text.and_then(|text| Line::parse(&text, shape, self.cost.as_ref())) {
+        let value = match input.text.and_then(|text| line::json(&text)) {
+            Ok(value) => value,
+            Err(cause) => return self.refuse(&cause),
+        };
+        if let Some(order) = Order::parse(&value) {
+            let outcome = order.and_then(|order| order.obey(&mut self.driver));
+            self.keep_orders();
+            return match outcome {
+                Ok((key, answer)) => self.reply(key, answer),
+                Err(cause) => self.decline(&cause),
+            };
+        }
+        match Line::parse(&value, self.driver.node.agent(), self.cost.as_ref()) {
+            Err(cause) if line::is_advice(&value) => self.decline(&cause),
             Err(cause) => self.refuse(&cause),
             Ok(mut line) => match line.state.take() {
                 Some(state) => self.begin_step(state.as_deref(), line, input.read_at),
@@ -119,7 +110,7 @@ impl<W: Write> Session<'_, W> {
     fn begin_step(&mut self, state: Option<&[f64]>, line: Line, read_at: Instant) -> Result<()> {
         if let Some(action) = &line.applied {
             self.tells_applied_late = true;
-            match self.driver.node.applied(action) {
+            match self.driver.applied(action) {
                 // That step is over, so all that can be done is to learn nothing from it.
                 Err(dolqr_agent::Error::OutOfTurn(_)) => self.driver.node.interrupt(),
                 Err(error) => return self.refuse(&error.to_string()),
@@ -135,24 +126,19 @@ impl<W: Write> Session<'_, W> {
         }
         // An agent cannot take back a move of its target, so the state is tried first.
         let moved = line.target.filter(|target| self.target.as_ref() != Some(target));
-        let moved = moved.filter(|_| state.is_none_or(|state| self.driver.node.agent().would_accept(state)));
-        match self.aim(moved).and_then(|()| self.act(state)) {
+        let has_news = moved.is_some() || line.expect.is_some() || line.mode.is_some();
+        let counts = has_news && state.is_none_or(|state| self.driver.node.agent().would_accept(state));
+        let told = if counts { self.advise(line.mode, moved, line.expect) } else { Ok(()) };
+        match told.and_then(|()| self.driver.act(state)) {
             Err(error @ dolqr_agent::Error::Controller(_)) => return Err(error.into()),
             Err(error) => return self.refuse(&error.to_string()),
-            Ok(action) => {
+            Ok(()) => {
                 self.acted = true;
-                self.reply("action", action)?;
+                self.reply("action", self.driver.action[..].into())?;
             }
         }
         self.driver.latency.add(read_at.elapsed());
         self.reveal(line.cost)
-    }
-
-    fn act(&mut self, state: Option<&[f64]>) -> dolqr_agent::Result<Value> {
-        match state {
-            Some(state) => self.driver.node.act(state).map(Value::from),
-            None => self.driver.node.miss().map(Value::from),
-        }
     }
 
     /// A line without a state.
@@ -160,12 +146,18 @@ impl<W: Write> Session<'_, W> {
         if line.applied.is_some() && !self.acted {
             return self.refuse("applied must follow an action, before or with the cost that ends its step");
         }
-        let told = line.applied.iter().try_for_each(|action| self.driver.node.applied(action));
+        let is_advice = line.applied.is_none() && line.log.is_none() && line.cost.is_none() && !line.reset;
+        let told = line.applied.iter().try_for_each(|action| self.driver.applied(action));
         let log = |[states, inputs]: &[_; 2]| self.driver.node.learn_from(states, inputs);
         let told = told.and_then(|()| line.log.iter().try_for_each(log));
-        if let Err(error) = told.and_then(|()| self.aim(line.target)) {
-            return self.refuse(&error.to_string());
+        if let Err(error) = told.and_then(|()| self.advise(line.mode, line.target, line.expect)) {
+            return if is_advice {
+                self.decline(&error.to_string())
+            } else {
+                self.refuse(&error.to_string())
+            };
         }
+        self.keep_orders();
         if line.reset {
             self.driver.node.interrupt();
         }
@@ -173,9 +165,44 @@ impl<W: Write> Session<'_, W> {
         self.reveal(line.cost)
     }
 
-    fn aim(&mut self, target: Option<Vec<f64>>) -> dolqr_agent::Result<()> {
-        let Some(target) = target else { return Ok(()) };
-        self.driver.node.aim(&target).map(|()| self.target = Some(target))
+    /// Gives the agent all of these, or none.
+    fn advise(
+        &mut self,
+        mode: Option<Mode>,
+        target: Option<Vec<f64>>,
+        news: Option<Objective>,
+    ) -> dolqr_agent::Result<()> {
+        let node = &self.driver.node;
+        if let Some(news) = &news {
+            let mut tried =
+                node.agent().objective().cloned().unwrap_or_else(|| node.agent().blank_objective());
+            if self.acted {
+                tried.advance();
+            }
+            let mut all = self.early.clone().unwrap_or_else(|| node.agent().blank_objective());
+            all.update(news).and_then(|()| tried.update(&all))?;
+        }
+        mode.into_iter().try_for_each(|mode| self.driver.set_mode(mode))?;
+        if let Some(target) = target {
+            self.driver.node.aim(&target)?;
+            self.early.iter_mut().for_each(|early| early.clear(Part::Target));
+            self.target = Some(target);
+        }
+        let Some(news) = news else { return Ok(()) };
+        self.target.take_if(|_| news.has(Part::Target));
+        match &mut self.early {
+            Some(early) => early.update(&news)?,
+            None if self.acted => self.early = Some(news),
+            None => self.driver.node.expect(&news)?,
+        }
+        Ok(())
+    }
+
+    /// Saves what an operator has changed, unless the end of an open step will.
+    fn keep_orders(&mut self) {
+        if !self.acted && self.driver.must_save {
+            self.driver.save(None);
+        }
     }
 
     fn reveal(&mut self, cost: Option<Cost>) -> Result<()> {
@@ -187,16 +214,17 @@ impl<W: Write> Session<'_, W> {
     fn refuse(&mut self, cause: &str) -> Result<()> {
         // The line may have been a state, and the plant may move on without an action from here.
         self.driver.node.interrupt();
+        self.decline(cause)
+    }
+
+    /// For a line that was surely not a part of a step.
+    fn decline(&mut self, cause: &str) -> Result<()> {
         self.refused += 1;
         self.reply("error", cause.into())
     }
 
     fn reply(&mut self, key: &str, value: Value) -> Result<()> {
-        let line = format!("{}\n", json!({ "step": self.driver.node.round(), key: value }));
-        match self.output.write_all(line.as_bytes()).and_then(|()| self.output.flush()) {
-            Err(error) if error.kind() == ErrorKind::BrokenPipe => self.gone = true,
-            written => written.map_err(Error::io("the reply to the plant"))?,
-        }
+        self.gone |= !pipe::reply(&mut self.output, self.driver.node.round(), key, value)?;
         Ok(())
     }
 
@@ -205,6 +233,7 @@ impl<W: Write> Session<'_, W> {
         if std::mem::take(&mut self.acted) {
             self.cost.iter().try_for_each(|cost| self.driver.node.observe(cost))?;
             self.driver.update()?;
+            self.early.take().iter().try_for_each(|news| self.driver.node.expect(news))?;
             self.driver.save_if_due(|| None);
         }
         Ok(())

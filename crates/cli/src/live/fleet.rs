@@ -5,15 +5,18 @@ use super::{Common, admit};
 use crate::exit::refuse;
 use crate::output::{self, Output};
 use crate::progress::{Watcher, with_advice};
-use crate::{folder, run};
+use crate::{folder, run, watch};
 use anyhow::Result;
 use dolqr_node::Report;
 use dolqr_runner::{Folder, Summary, Trial};
 use dolqr_scenario::{Draft, Scenario};
 use std::path::{Path, PathBuf};
+use std::sync::{Arc, Mutex, PoisonError};
 
 /// Each node has about ten threads, and the fleet holds two pipes to it.
 const MOST_AGENTS: usize = 256;
+/// Room for the sockets of those who watch, in nodes' worth.
+const WATCHERS: usize = 32;
 
 #[derive(clap::Args)]
 #[command(after_help = "\
@@ -49,7 +52,7 @@ pub(crate) fn execute(args: &Args, output: Output) -> Result<()> {
         )));
     }
     admit(design)?;
-    super::descriptors::make_room(agents)?;
+    super::descriptors::make_room(agents + if args.common.monitor.is_some() { WATCHERS } else { 0 })?;
     let resumes = |folder: &Path| folder::holds(folder, scenario.fingerprint());
     let folder = folder::choose(args.out.as_deref(), &format!("{name}-fleet"), args.resume, resumes)?;
     let nodes =
@@ -70,6 +73,19 @@ fn run_trials(
 ) -> Result<Vec<Report>> {
     let (store, watcher) = (Folder::open(folder, scenario, args.resume)?, Watcher::new(folder, output)?);
     let (network, mut reports) = (scenario.design().network(), Vec::new());
+    // Each trial has new nodes, whose monitors the fleet serves as one.
+    let monitors = Arc::new(Mutex::new(Vec::new()));
+    if let Some(address) = args.common.monitor {
+        let (monitors, name) = (Arc::clone(&monitors), args.common.scenario.name().to_owned());
+        let served = watch::serve(address, move |detail| {
+            let sources = monitors.lock().unwrap_or_else(PoisonError::into_inner).clone();
+            let mut nodes = watch::gather(&sources, detail);
+            nodes.iter_mut().for_each(|node| node["run"] = name.as_str().into());
+            nodes
+        })?;
+        output::note(&format!("the fleet can be watched at http://{served}/"));
+    }
+    let watched = |sources: Vec<String>| *monitors.lock().unwrap_or_else(PoisonError::into_inner) = sources;
     for trial in (0..scenario.trials()).filter(|trial| !store.has(*trial)) {
         output::note(&format!(
             "Trial {} of {}, on {} processes",
@@ -80,8 +96,9 @@ fn run_trials(
         let stopped = || watcher.is_stopped();
         let mut crew = Crew::start(&args.common.scenario.scenario, network.agents(), &stopped)?;
         // Each node listens on a port that the system picks, and dials its neighbours that already do.
-        let mut endpoints: Vec<String> = Vec::new();
+        let (mut endpoints, mut sources) = (Vec::<String>::new(), Vec::new());
         for agent in 0..network.agents() {
+            let hears = |one: usize, other: usize| network.links(one).iter().any(|link| link.agent == other);
             let brief = Brief {
                 scenario: draft.value().clone(),
                 folder: draft.folder().into(),
@@ -89,16 +106,20 @@ fn run_trials(
                 run: format!("fleet {}", std::process::id()),
                 trial,
                 pace: args.common.pace,
-                connect: network
-                    .links(agent)
-                    .iter()
-                    .filter_map(|link| endpoints.get(link.agent).cloned())
+                connect: (0..agent)
+                    .filter(|other| hears(agent, *other) || hears(*other, agent))
+                    .map(|other| endpoints[other].clone())
                     .collect(),
+                is_watched: args.common.monitor.is_some(),
             };
-            endpoints.push(crew.brief(agent, &brief)?);
+            let (endpoint, monitor) = crew.brief(agent, &brief)?;
+            endpoints.push(endpoint);
+            sources.extend(monitor);
         }
+        watched(sources);
         let traces: Vec<_>;
         (reports, traces) = crew.run()?.into_iter().unzip();
+        watched(Vec::new());
         store.save(&Trial::assemble(scenario, trial, &traces)?)?;
     }
     Ok(reports)

@@ -1,12 +1,13 @@
 //! `dolqr node`.
 
-use super::{Common, admit, print_line, supervision};
+use super::{Common, admit, print_line, serve_monitor, supervision};
 use crate::exit::{self, refuse};
 use crate::output::{self, Output, number};
 use anyhow::Result;
 use dolqr_core::Matrix;
 use dolqr_node::{Endpoints, Notice, Report, Settings, Tls, ZenohLink};
 use dolqr_scenario::Design;
+use std::collections::BTreeSet;
 use std::path::PathBuf;
 use std::time::Duration;
 
@@ -26,7 +27,9 @@ Examples:
 
 With --plant stdio, write {\"state\": [...]} to get {\"action\": [...]}, and then {\"Q\": ..., \"R\": ...}.
 A state of null is a step with no measurement.
-Lines may also give \"move\", \"target\" and \"applied\". Each gets one line in reply. docs/fleet.md has the rest.")]
+Lines may also give \"move\", \"target\", \"expect\", \"applied\" and \"mode\". An operator's lines are
+{\"ask\": \"status\"}, \"events\" or \"margins\", {\"export\": FOLDER}, {\"join\": J} and {\"leave\": J}.
+Each gets one line in reply. docs/fleet.md has the rest.")]
 pub(crate) struct Args {
     /// This agent's number, from 0
     #[arg(long, value_name = "I")]
@@ -37,6 +40,12 @@ pub(crate) struct Args {
     /// A neighbour to dial. Of two neighbours, at least one must dial the other. May be repeated
     #[arg(long, value_name = "ENDPOINT")]
     connect: Vec<String>,
+    /// As a newcomer, whose --id is beyond the scenario's network, a member to join. May be repeated
+    #[arg(long, value_name = "J")]
+    join: Vec<usize>,
+    /// With a simulated plant, obey an operator's JSON lines on standard input
+    #[arg(long)]
+    orders: bool,
     /// What the agent controls
     #[arg(long, value_enum, default_value = "sim")]
     plant: Plant,
@@ -61,6 +70,9 @@ pub(crate) struct Args {
     /// Its private key
     #[arg(long, value_name = "PEM", requires = "tls_ca")]
     tls_key: Option<PathBuf>,
+    /// With TLS, an agent that is no neighbour yet, but may join later. May be repeated
+    #[arg(long, value_name = "J", requires = "tls_ca")]
+    admit: Vec<usize>,
     /// Take all settings from `dolqr fleet`, on standard input
     #[arg(long, hide = true)]
     supervised: bool,
@@ -71,13 +83,16 @@ pub(crate) struct Args {
 impl Args {
     fn settings(&self) -> Settings {
         let mut settings = self.common.pace.settings(self.id, self.run.as_deref().unwrap_or(""), self.trial);
-        settings.state_file = self.state.clone();
+        (settings.state_file, settings.join) = (self.state.clone(), self.join.clone());
         settings.save_every = self.save_every.unwrap_or(settings.save_every);
         settings
     }
 
-    fn join(&self, design: &Design) -> Result<ZenohLink> {
-        let neighbors = design.agent(self.id, 0).map_err(dolqr_node::Error::from)?.neighborhood().links.len();
+    fn open(&self, design: &Design) -> Result<(Settings, ZenohLink)> {
+        let member = self.join.is_empty().then(|| design.agent(self.id, 0));
+        let member = member.transpose().map_err(dolqr_node::Error::from)?;
+        let known = member.iter().flat_map(|agent| agent.contacts().chain(agent.neighborhood().listeners()));
+        let neighbors = BTreeSet::from_iter(known).len() + self.join.len() + self.admit.len();
         // Closing the socket of a frozen neighbour blocks one of Zenoh's two receiving threads for ten seconds.
         #[cfg(target_os = "linux")]
         if neighbors > 1 {
@@ -85,26 +100,45 @@ impl Args {
             crate::environment::restart_with("ZENOH_RUNTIME", &threads);
         }
         admit(design)?;
+        if self.state.is_none() && member.is_some_and(|agent| agent.fleet().shared_max.is_some()) {
+            output::warn([
+                "without --state, a restart while the neighbours are out of reach can break shared_max: the node would not know what it had lent",
+            ]);
+        }
         super::descriptors::make_room(neighbors)?;
         let mut endpoints = Endpoints::default();
-        endpoints.timeout = self.common.pace.timeout;
+        (endpoints.timeout, endpoints.admit) = (self.common.pace.timeout, self.admit.clone());
         (endpoints.listen, endpoints.connect) = (self.listen.clone(), self.connect.clone());
         if let (Some(authority), Some(certificate), Some(key)) = (&self.tls_ca, &self.tls_cert, &self.tls_key)
         {
             endpoints.tls = Some(Tls::new(authority, certificate, key));
         }
         output::warn(endpoints.warnings());
-        let link = ZenohLink::open(design, self.id, &endpoints)?;
+        let mut settings = self.settings();
+        let link = ZenohLink::for_node(design, &settings, &endpoints)?;
+        if let Some(address) = self.common.monitor {
+            let served = serve_monitor(address, &mut settings)?;
+            output::note(&format!("agent {} can be watched at http://{served}/", self.id));
+        }
         link.endpoints()
             .iter()
             .for_each(|place| output::note(&format!("agent {} listens on {place}", self.id)));
-        Ok(link)
+        Ok((settings, link))
     }
 
     fn simulate(&self, output: Output) -> Result<()> {
+        if !self.join.is_empty() {
+            return Err(refuse("the scenario has no plant for a newcomer, so --join needs --plant stdio"));
+        }
         let scenario = self.common.draft()?.resolve()?;
-        let link = self.join(scenario.design())?;
-        let (report, _) = dolqr_node::run_simulated(&scenario, &self.settings(), &link, tell)?;
+        let (settings, link) = self.open(scenario.design())?;
+        if self.orders {
+            let (input, replies) = (std::io::stdin(), std::io::stdout());
+            let run =
+                dolqr_node::run_simulated_with_orders(&scenario, &settings, &link, input, replies, tell);
+            return print_line(&run?.0);
+        }
+        let (report, _) = dolqr_node::run_simulated(&scenario, &settings, &link, tell)?;
         output.print(&report, || text(&report))
     }
 
@@ -115,8 +149,8 @@ impl Args {
             ));
         }
         let design = self.common.draft()?.design()?;
-        let (link, input, replies) = (self.join(&design)?, std::io::stdin(), std::io::stdout());
-        print_line(&dolqr_node::run_stdio(&design, &self.settings(), &link, input, replies, tell)?)
+        let ((settings, link), input, replies) = (self.open(&design)?, std::io::stdin(), std::io::stdout());
+        print_line(&dolqr_node::run_stdio(&design, &settings, &link, input, replies, tell)?)
     }
 }
 

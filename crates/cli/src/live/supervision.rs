@@ -3,7 +3,7 @@
 //! A node reads a [`Brief`], says where it listens, and starts at the next line. It exits as soon as
 //! its input closes, which the system does however the fleet ends.
 
-use super::{Pace, print_line};
+use super::{Pace, print_line, serve_monitor};
 use crate::exit::{is_bad_input, refuse};
 use crate::output;
 use anyhow::{Context, Result, anyhow, bail, ensure};
@@ -27,15 +27,20 @@ pub(super) struct Brief {
     pub(super) trial: usize,
     pub(super) pace: Pace,
     pub(super) connect: Vec<String>,
+    pub(super) is_watched: bool,
 }
 
 #[derive(Serialize, Deserialize)]
 enum Event {
-    Listening(String),
+    /// For its neighbours, and for whoever watches it.
+    Listening(String, Option<String>),
     Warning(String),
     Note(String),
     Done(Box<(Report, Trace)>),
-    Failed { cause: String, bad_input: bool },
+    Failed {
+        cause: String,
+        bad_input: bool,
+    },
 }
 
 /// The node's end. The fleet tells the user of any failure.
@@ -58,7 +63,11 @@ fn work(agent: usize, orders: &Receiver<String>) -> Result<()> {
     let mut endpoints = Endpoints::default();
     (endpoints.connect, endpoints.timeout) = (brief.connect, brief.pace.timeout);
     let link = ZenohLink::open(scenario.design(), agent, &endpoints)?;
-    print_line(&Event::Listening(link.endpoints().pop().context("Zenoh listens nowhere")?))?;
+    let mut settings = brief.pace.settings(agent, &brief.run, brief.trial);
+    let monitor =
+        brief.is_watched.then(|| serve_monitor(crate::watch::ANY_PORT, &mut settings)).transpose()?;
+    let endpoint = link.endpoints().pop().context("Zenoh listens nowhere")?;
+    print_line(&Event::Listening(endpoint, monitor.map(|address| address.to_string())))?;
     orders.recv()?;
     let forward = |notice: Notice| {
         if notice.is_warning() {
@@ -67,7 +76,6 @@ fn work(agent: usize, orders: &Receiver<String>) -> Result<()> {
             let _ = print_line(&Event::Note(notice.to_string()));
         }
     };
-    let settings = brief.pace.settings(agent, &brief.run, brief.trial);
     print_line(&Event::Done(Box::new(dolqr_node::run_simulated(&scenario, &settings, &link, forward)?)))
 }
 
@@ -105,11 +113,11 @@ impl<'a> Crew<'a> {
         Ok(crew)
     }
 
-    /// Gives a node its settings, and returns where it listens.
-    pub(super) fn brief(&mut self, agent: usize, brief: &Brief) -> Result<String> {
+    /// Gives a node its settings, and returns where it listens and where its monitor does.
+    pub(super) fn brief(&mut self, agent: usize, brief: &Brief) -> Result<(String, Option<String>)> {
         self.tell(agent, &serde_json::to_string(brief)?);
         match self.next()? {
-            (_, Event::Listening(endpoint)) => Ok(endpoint),
+            (_, Event::Listening(endpoint, monitor)) => Ok((endpoint, monitor)),
             (agent, _) => bail!("agent {agent} spoke out of turn"),
         }
     }

@@ -22,6 +22,8 @@ fn number(value: &Value) -> f64 {
 }
 
 /// A ring of chains of lags, whose inputs drive the last states. `K0 = 0` holds them poorly.
+///
+/// The agents send everything at every step, as thin messages would leave the links idle.
 fn chains(agents: usize, (states, inputs): (usize, usize), horizon: u64) -> TempDir {
     let rows = |columns: usize, entry: &dyn Fn(usize, usize) -> f64| {
         to_rows(&dolqr_core::Matrix::from_fn(states, columns, entry))
@@ -30,7 +32,7 @@ fn chains(agents: usize, (states, inputs): (usize, usize), horizon: u64) -> Temp
     let b = rows(inputs, &|i, j| f64::from(i + inputs == states + j));
     let text = format!(
         "horizon = {horizon}\ntrials = 1\nplant = {{ A = {a:?}, B = {b:?} }}\nnetwork = {{ agents = {agents} }}\n\
-         costs = {{ kind = 'scaled' }}\ncontroller = {{ K0 = 0 }}"
+         costs = {{ kind = 'scaled' }}\ncontroller = {{ K0 = 0, thin = false }}"
     );
     let folder = tempfile::tempdir().unwrap();
     std::fs::write(folder.path().join("scenario.toml"), text).unwrap();

@@ -2,6 +2,7 @@
 
 mod fleet;
 mod links;
+mod members;
 mod nodes;
 mod process;
 mod relay;
@@ -9,3 +10,4 @@ mod released;
 mod tls;
 #[cfg(unix)]
 mod tutorial;
+mod watch;

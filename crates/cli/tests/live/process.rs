@@ -107,9 +107,14 @@ impl Process {
     /// Writes one line as the plant, and reads the reply.
     pub(crate) fn ask(&mut self, line: &Value) -> Value {
         self.child.stdin.as_mut().unwrap().write_all(format!("{line}\n").as_bytes()).unwrap();
-        let mut reply = String::new();
-        self.stdout.read_line(&mut reply).unwrap();
+        let reply = self.read_line();
         serde_json::from_str(&reply).unwrap_or_else(|_| panic!("no reply: {}", self.stderr()))
+    }
+
+    pub(crate) fn read_line(&mut self) -> String {
+        let mut line = String::new();
+        self.stdout.read_line(&mut line).unwrap();
+        line
     }
 
     /// Closes its input and waits. Gives its exit status, standard output and standard error.

@@ -177,3 +177,27 @@ fn a_certificate_is_refused_outside_its_dates_and_its_end_is_told() {
         crate::process::eventually("the loss to be told", is_lost);
     }
 }
+
+#[test]
+fn a_newcomer_is_heard_only_by_a_node_that_was_started_to_admit_it() {
+    let folder = certified_folder();
+    certify(folder.path(), "agent-7", "agent-7", Some("ca"));
+    let node = |id: usize, flags: &str| {
+        let certificate = with(&format!("agent-{id}"));
+        Process::node(
+            folder.path(),
+            &format!("--id {id} --plant stdio --mode real-time {certificate} {flags}"),
+        )
+    };
+    let refusal = node(0, "").ask(&serde_json::json!({ "join": 7 }));
+    assert!(refusal["error"].as_str().unwrap().contains("--admit 7"), "{refusal}");
+
+    let mut member = node(0, "--admit 7 --horizon 1000000");
+    let newcomer = node(7, &format!("--join 0 --horizon 1000000 --connect {}", member.endpoint()));
+    assert_eq!(member.ask(&serde_json::json!({ "join": 7 }))["ok"], true);
+    let mut pair = [member, newcomer];
+    crate::process::eventually("each to hear the other", || {
+        pair.iter_mut().for_each(|node| drop(node.ask(&serde_json::json!([0, 0]))));
+        pair.iter().all(|node| node.stderr().contains("joined")).then_some(())
+    });
+}

@@ -22,6 +22,8 @@ pub struct Endpoints {
     pub connect: Vec<String>,
     /// With it, only neighbours' certificates are served, and each speaks only for its own agent.
     pub tls: Option<Tls>,
+    /// With TLS, the certificates of these agents are served too, so that they may become neighbours later.
+    pub admit: Vec<usize>,
     /// The node's [time-out](crate::Settings::timeout), if not the default. A connection that is silent
     /// for a quarter of it is closed, which makes way for a new one.
     pub timeout: Option<Duration>,

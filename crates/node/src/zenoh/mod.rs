@@ -8,10 +8,12 @@ pub use tls::Tls;
 
 use crate::mailbox::Mailbox;
 use crate::node::longest_frame;
-use crate::{Error, Link, Result};
+use crate::{Error, Link, Result, Settings};
 use dolqr_scenario::Design;
+use std::collections::HashMap;
+use std::collections::hash_map::Entry;
 use std::io::Read;
-use std::sync::Arc;
+use std::sync::{Arc, PoisonError, RwLock};
 use std::thread::JoinHandle;
 use std::time::Duration;
 use zenoh::qos::CongestionControl;
@@ -24,6 +26,25 @@ const QUEUE: usize = 8;
 const CLOSING: Duration = Duration::from_secs(1);
 
 type Frames = Mailbox<(usize, Vec<u8>)>;
+
+/// The agents that have a queue of their own. All others share the queue 0.
+#[derive(Debug)]
+struct Lanes(RwLock<Vec<usize>>);
+
+impl Lanes {
+    fn find(&self, agent: usize) -> Option<usize> {
+        let agents = self.0.read().unwrap_or_else(PoisonError::into_inner);
+        agents.iter().position(|known| *known == agent).map(|at| at + 1)
+    }
+
+    fn find_or_add(&self, agent: usize) -> usize {
+        self.find(agent).unwrap_or_else(|| {
+            let mut agents = self.0.write().unwrap_or_else(PoisonError::into_inner);
+            agents.push(agent);
+            agents.len()
+        })
+    }
+}
 
 fn key(to: usize, from: impl std::fmt::Display) -> String {
     format!("dolqr/{to}/{from}")
@@ -40,7 +61,9 @@ fn plain(error: &zenoh::Error) -> String {
 #[derive(Debug)]
 pub struct ZenohLink {
     session: Session,
-    neighbors: Vec<usize>,
+    lanes: Arc<Lanes>,
+    /// With TLS, the only agents that it serves.
+    certified: Option<Vec<usize>>,
     inbox: Arc<Frames>,
     outbox: Arc<Frames>,
     sender: Option<JoinHandle<()>>,
@@ -52,8 +75,16 @@ impl ZenohLink {
     /// On Linux, each neighbour that freezes blocks one of Zenoh's two receiving threads for ten seconds.
     /// For more, start the process with the variable `ZENOH_RUNTIME` set to `(rx: (worker_threads: N))`.
     pub fn open(design: &Design, agent: usize, endpoints: &Endpoints) -> Result<Self> {
-        let sample = design.agent(agent, 0)?;
-        let neighbors: Vec<usize> = sample.neighborhood().links.iter().map(|link| link.agent).collect();
+        Self::for_node(design, &Settings::new(agent), endpoints)
+    }
+
+    /// As [`open`](Self::open), for a node that may be [a newcomer](Settings::join).
+    pub fn for_node(design: &Design, settings: &Settings, endpoints: &Endpoints) -> Result<Self> {
+        let (agent, sample) = (settings.agent, settings.first_agent(design)?);
+        let known = sample.contacts().chain(sample.neighborhood().listeners());
+        let mut neighbors = Vec::from_iter(known.chain(endpoints.admit.iter().copied()));
+        neighbors.sort_unstable();
+        neighbors.dedup();
         let longest = longest_frame(&sample);
         let session = zenoh::open(endpoints.config(agent, &neighbors, longest)?).wait().map_err(|error| {
             Error::Network(format!(
@@ -64,33 +95,39 @@ impl ZenohLink {
         })?;
         let failed = |error: zenoh::Error| Error::Network(format!("Zenoh failed: {}", plain(&error)));
 
-        // Everybody who is not a neighbour shares the last lane.
+        let lanes = Arc::new(Lanes(RwLock::new(neighbors.clone())));
         let inbox = Arc::new(Frames::new(neighbors.len() + 1, QUEUE));
-        let (arrivals, lanes) = (Arc::clone(&inbox), neighbors.clone());
+        let (arrivals, senders) = (Arc::clone(&inbox), Arc::clone(&lanes));
         let deliver = move |sample: Sample| {
             let from = sample.key_expr().rsplit('/').next().and_then(|name| name.parse().ok());
             let from = from.unwrap_or(usize::MAX);
             // One byte too many is enough for the node to count the frame as oversized.
             let mut frame = vec![0; sample.payload().len().min(longest + 1)];
             if sample.payload().reader().read_exact(&mut frame).is_ok() {
-                arrivals.post([(lanes.binary_search(&from).unwrap_or(lanes.len()), (from, frame))]);
+                arrivals.post([(senders.find(from).unwrap_or(0), (from, frame))]);
             }
         };
         session.declare_subscriber(key(agent, "*")).callback(deliver).background().wait().map_err(failed)?;
 
-        let publisher = |to: &usize| {
-            let builder = session.declare_publisher(key(*to, agent));
+        let publishing = session.clone();
+        let publisher = move |to: usize| {
+            let builder = publishing.declare_publisher(key(to, agent));
             builder.congestion_control(CongestionControl::Drop).express(true).wait()
         };
-        let publishers =
-            neighbors.iter().map(publisher).collect::<zenoh::Result<Vec<_>>>().map_err(failed)?;
+        let declared = neighbors.iter().map(|to| Ok((*to, publisher(*to)?)));
+        let mut publishers = declared.collect::<zenoh::Result<HashMap<_, _>>>().map_err(failed)?;
         // A `put` can wait for a congested link, so it is made on a thread of its own.
         let outbox = Arc::new(Frames::new(neighbors.len(), QUEUE));
         let departures = Arc::clone(&outbox);
+        let mut put = move |to: usize, frame: Vec<u8>| match publishers.entry(to) {
+            Entry::Occupied(known) => known.get().put(frame).wait(),
+            Entry::Vacant(new) => new.insert(publisher(to)?).put(frame).wait(),
+        };
         // A frame that cannot be sent is a lost frame, which the protocol allows for.
-        let publish = move || departures.serve(|(lane, frame)| drop(publishers[lane].put(frame).wait()));
+        let publish = move || departures.serve(|(to, frame)| drop(put(to, frame)));
         let sender = std::thread::Builder::new().spawn(publish).map_err(Error::io("a new thread"))?;
-        Ok(Self { session, neighbors, inbox, outbox, sender: Some(sender) })
+        let certified = endpoints.tls.is_some().then_some(neighbors);
+        Ok(Self { session, lanes, certified, inbox, outbox, sender: Some(sender) })
     }
 
     /// Where others can connect to it, with any port 0 replaced by the one that the system chose.
@@ -101,10 +138,16 @@ impl ZenohLink {
 
 impl Link for ZenohLink {
     fn send(&self, frames: Vec<(usize, Vec<u8>)>) {
-        self.outbox.post(frames.into_iter().filter_map(|(to, frame)| {
-            let lane = self.neighbors.binary_search(&to).ok()?;
-            Some((lane, (lane, frame)))
-        }));
+        self.outbox.post(frames.into_iter().map(|(to, frame)| (self.lanes.find_or_add(to), (to, frame))));
+    }
+
+    fn admit(&self, agent: usize) -> Result<()> {
+        if self.certified.as_ref().is_some_and(|served| !served.contains(&agent)) {
+            return Err(Error::Refused(format!(
+                "TLS shuts agent {agent} out: start this node with --admit {agent}, which may then join"
+            )));
+        }
+        Ok(())
     }
 
     fn receive(&self, wait: Duration) -> Vec<(usize, Vec<u8>)> {

@@ -35,6 +35,8 @@ fn heard(node: &mut Node) -> bool {
 #[test]
 fn each_kind_of_bad_frame_is_counted_and_not_used() {
     let good = frame(&mut node(1));
+    // A message of version 1 with one value. Those of `adaptive` have a checksum, so a changed one is malformed.
+    let plain = |value: f64| [&good[..39], &[1, 2], &[0; 8], &value.to_le_bytes()].concat();
     let ending_in = |value: f64| [&good[..good.len() - 8], &value.to_le_bytes()].concat();
     let changed = |change: fn(&mut Settings)| {
         let mut settings = settings(1, Mode::RealTime);
@@ -49,8 +51,9 @@ fn each_kind_of_bad_frame_is_counted_and_not_used() {
         (1, [&[2], &good[1..]].concat(), |dropped| dropped.malformed),
         (1, [&good[..], &[0; 8]].concat(), |dropped| dropped.malformed),
         (1, [good.clone(), vec![0; node(0).agent().longest_message()]].concat(), |dropped| dropped.oversized),
-        (1, ending_in(f64::NAN), |dropped| dropped.non_finite),
-        (1, ending_in(f64::NEG_INFINITY), |dropped| dropped.non_finite),
+        (1, ending_in(f64::NAN), |dropped| dropped.malformed),
+        (1, plain(f64::NAN), |dropped| dropped.non_finite),
+        (1, plain(f64::NEG_INFINITY), |dropped| dropped.non_finite),
         (3, frame(&mut node(3)), |dropped| dropped.non_neighbor),
         (5, good.clone(), |dropped| dropped.non_neighbor),
         (1, changed(|settings| settings.run = "other".into()), |dropped| dropped.other_run),
@@ -68,6 +71,17 @@ fn each_kind_of_bad_frame_is_counted_and_not_used() {
         node.receive(NOW, 1, &good);
         assert!(heard(&mut node), "case {case}");
     }
+}
+
+#[test]
+fn a_bad_message_gives_an_event_that_names_its_sender() {
+    let (mut own, good) = (node(0), frame(&mut node(1)));
+    own.receive(NOW, 1, &good[..good.len() - 1]);
+    let [event] = own.agent().events() else { panic!("{:?}", own.agent().events()) };
+    assert!(
+        event.kind.name() == "message_refused" && event.kind.to_string().contains("agent 1"),
+        "{event:?}"
+    );
 }
 
 #[test]
@@ -115,7 +129,7 @@ fn probes_do_not_put_off_the_time_out_for_a_message_that_never_gets_through() {
     });
     let error = (0..4000).map(|tick| Duration::from_millis(10 * tick)).find_map(|now| {
         for from in [0, 1] {
-            for (to, frame) in nodes[from].transmit(now).into_iter().filter(|(_, frame)| frame.len() < 100) {
+            for (to, frame) in nodes[from].transmit(now).into_iter().filter(|(_, frame)| frame[39] == 0) {
                 nodes[to].receive(now, from, &frame);
             }
         }

@@ -9,7 +9,7 @@ use dolqr_runner::Simulation;
 use dolqr_scenario::Scenario;
 
 const HORIZON: u64 = 6000;
-const STORM: Faults = Faults { loss: 0.3, duplication: 0.2, delay: 6, cut: None };
+pub(crate) const STORM: Faults = Faults { loss: 0.3, duplication: 0.2, delay: 6, cut: None };
 const PARTITION: Faults =
     Faults { loss: 0.0, duplication: 0.0, delay: 0, cut: Some(|from, to| (from < 3) != (to < 3)) };
 

@@ -4,7 +4,7 @@ use dolqr_agent::Agent;
 use dolqr_core::matrix::spectral_radius;
 use dolqr_core::{Matrix, Purpose, Seed, Stream};
 use dolqr_node::{Error, Mode, Node};
-use dolqr_runner::{SavedWorld, SoloWorld};
+use dolqr_runner::{SavedWorld, SoloWorld, Trial};
 use dolqr_scenario::Scenario;
 use std::collections::BTreeMap;
 use std::time::Duration;
@@ -19,11 +19,15 @@ pub(crate) struct Faults {
     pub(crate) cut: Option<fn(usize, usize) -> bool>,
 }
 
+type Orders = fn(usize, &mut Node, Duration);
+
 pub(crate) struct Member {
     pub(crate) node: Node,
     world: SoloWorld,
     acted: bool,
     pub(crate) actions: u64,
+    /// What its plant's first input has been since its last action.
+    pub(crate) first_input: f64,
     /// The sum of its own costs.
     pub(crate) spent: f64,
     /// It does nothing, and what is sent to it is lost.
@@ -40,6 +44,8 @@ pub(crate) struct Fleet<'a> {
     mode: Mode,
     pub(crate) members: Vec<Member>,
     pub(crate) faults: Faults,
+    /// Is called before each action, with the agent's number.
+    pub(crate) orders: Orders,
     /// If set, each link carries this many bytes a tick, in order, and then takes this many ticks.
     pub(crate) line: Option<(f64, u64)>,
     free_at: BTreeMap<(usize, usize), f64>,
@@ -59,6 +65,7 @@ impl<'a> Fleet<'a> {
             mode,
             members,
             faults,
+            orders: |_, _, _| {},
             line,
             free_at,
             longest_queue,
@@ -69,6 +76,7 @@ impl<'a> Fleet<'a> {
         for id in 0..scenario.design().network().agents() {
             let mut agent = scenario.design().agent(id, 0).unwrap();
             agent.trust_measurements();
+            scenario.first_target(id).iter().for_each(|target| agent.aim(target).unwrap());
             fleet.members.push(fleet.member(agent, SoloWorld::new(scenario, 0, id).unwrap(), 1));
         }
         fleet
@@ -85,6 +93,7 @@ impl<'a> Fleet<'a> {
             world,
             acted: false,
             actions: 0,
+            first_input: 0.0,
             spent: 0.0,
             down: false,
             stalled: false,
@@ -137,6 +146,11 @@ impl<'a> Fleet<'a> {
         self.members.iter().map(|member| member.node.agent().gain().clone()).collect()
     }
 
+    pub(crate) fn trial(self) -> Trial {
+        let traces = self.members.into_iter().map(|member| member.world.finish(member.node.agent()));
+        Trial::assemble(self.scenario, 0, &Vec::from_iter(traces)).unwrap()
+    }
+
     fn step(&mut self) {
         let now = Duration::from_millis(self.tick);
         for (from, to, frame) in self.in_flight.remove(&self.tick).unwrap_or_default() {
@@ -146,7 +160,7 @@ impl<'a> Fleet<'a> {
         }
         for from in 0..self.members.len() {
             if self.members[from].is_up() {
-                for (to, frame) in self.members[from].work(now, self.scenario) {
+                for (to, frame) in self.members[from].work(now, self.scenario, self.orders) {
                     self.carry(from, to, frame);
                 }
             }
@@ -177,7 +191,7 @@ impl Member {
     }
 
     /// Ends the last step if it can, and acts on the next. Every gain that is played must stabilise the plant.
-    fn work(&mut self, now: Duration, scenario: &Scenario) -> Vec<(usize, Vec<u8>)> {
+    fn work(&mut self, now: Duration, scenario: &Scenario, orders: Orders) -> Vec<(usize, Vec<u8>)> {
         if !self.acted && self.node.round() >= self.last_step {
             self.outcome = self.node.try_leave(now).then_some(Ok(()));
             return self.node.transmit(now);
@@ -187,7 +201,10 @@ impl Member {
             assert!(spectral_radius(&closed_loop) < 1.0, "an unstable gain at step {}", self.node.round());
             assert!(self.world.state().iter().all(|entry| entry.abs() < 100.0), "{:?}", self.world.state());
             let state = self.world.state().to_vec();
+            orders(self.node.agent().neighborhood().agent, &mut self.node, now);
+            self.node.brief(now, |agent| self.world.brief(agent)).unwrap();
             let action = self.node.act(&state).unwrap();
+            self.first_input = action[0];
             let cost = self.world.apply(action).unwrap();
             self.spent += cost.charge(&state, action);
             self.node.observe(cost).unwrap();
@@ -195,7 +212,11 @@ impl Member {
         }
         if self.acted {
             match self.node.try_update(now) {
-                Ok(updated) => self.acted = !updated,
+                Ok(false) => {}
+                Ok(true) => {
+                    self.acted = false;
+                    self.world.watch(self.node.agent());
+                }
                 Err(error) => self.outcome = Some(Err(error)),
             }
         }

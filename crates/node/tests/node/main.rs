@@ -6,6 +6,9 @@ mod departures;
 mod faults;
 mod fleet;
 mod lines;
+mod members;
+mod monitoring;
+mod orders;
 mod saving;
 mod slow;
 mod stored;
@@ -49,6 +52,15 @@ fn settings(agent: usize, mode: Mode) -> Settings {
     let mut settings = Settings::new(agent);
     settings.mode = mode;
     settings
+}
+
+/// Waits for another thread. The limit only turns a hang into a failure.
+fn eventually(is_done: impl Fn() -> bool) {
+    let began = std::time::Instant::now();
+    while !is_done() {
+        assert!(began.elapsed() < Duration::from_secs(120), "it never happened");
+        std::thread::sleep(Duration::from_millis(2));
+    }
 }
 
 /// A network that loses everything.

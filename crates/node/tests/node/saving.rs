@@ -20,7 +20,7 @@ fn run(horizon: u64, settings: &Settings) -> Result<(Report, Trace)> {
 }
 
 /// A network that loses everything, and does something once the node has listened this many times.
-struct Tripwire<F>(RefCell<u64>, F);
+pub(crate) struct Tripwire<F>(pub(crate) RefCell<u64>, pub(crate) F);
 
 impl<F: Fn()> Link for Tripwire<F> {
     fn send(&self, _: Vec<(usize, Vec<u8>)>) {}

@@ -1,0 +1,68 @@
+//! What a running node shows to other threads.
+
+mod recorder;
+mod trend;
+
+pub(crate) use recorder::Recorder;
+
+use dolqr_agent::Snapshot;
+use recorder::Summary;
+use serde_json::{Value, json};
+use std::collections::VecDeque;
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+use std::time::Instant;
+use trend::Point;
+
+/// Margins are worked out again only after this many times as long as that last took.
+const THRIFT: u32 = 50;
+
+/// A read-only view of a running node. Put a clone of it in [`Settings::monitor`](crate::Settings::monitor).
+///
+/// The node updates it up to ten times a second, and skips an update sooner than wait for a reader.
+#[derive(Debug, Clone, Default)]
+pub struct Monitor(Arc<Shared>);
+
+#[derive(Debug, Default)]
+struct Shared {
+    board: Mutex<Board>,
+    /// Only readers lock it. It holds the last margins, and when they may be worked out again.
+    margins: Mutex<Option<(Instant, Result<Value, String>)>>,
+}
+
+/// All is behind an `Arc`, so that a reader holds the lock only to count references.
+#[derive(Debug, Default, Clone)]
+struct Board {
+    summary: Option<Arc<Summary>>,
+    snapshot: Option<Arc<Snapshot>>,
+    trend: VecDeque<Arc<Point>>,
+}
+
+impl PartialEq for Monitor {
+    fn eq(&self, other: &Self) -> bool {
+        Arc::ptr_eq(&self.0, &other.0)
+    }
+}
+
+fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
+    mutex.lock().unwrap_or_else(PoisonError::into_inner)
+}
+
+impl Monitor {
+    /// The node's status as JSON, once it has started. `docs/watch.md` lists the keys.
+    ///
+    /// With `trend_from`, it has the points of the trends from that step on. Margins are worked out on the caller's thread.
+    pub fn status(&self, trend_from: Option<u64>) -> Option<Value> {
+        let Board { summary, snapshot, trend } = lock(&self.0.board).clone();
+        let mut cached = lock(&self.0.margins);
+        let began = Instant::now();
+        if cached.as_ref().is_none_or(|(due, _)| *due <= began) {
+            let found = crate::order::margins(&*snapshot?);
+            *cached = Some((began + THRIFT * began.elapsed(), found));
+        }
+        let mut status = summary?.with_margins(cached.as_ref()?.1.clone());
+        if let Some(from) = trend_from {
+            status["trend"] = json!(Vec::from_iter(trend.iter().filter(|point| point.step >= from)));
+        }
+        Some(status)
+    }
+}
