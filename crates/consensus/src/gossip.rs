@@ -73,7 +73,8 @@ impl RunningSum {
         if epoch > self.epoch {
             self.restart(epoch);
         }
-        self.behind = if epoch < self.epoch || sums[0] < self.sums[0] { self.behind + 1 } else { 0 };
+        self.behind =
+            if epoch < self.epoch || sums[0] < self.sums[0] { self.behind.saturating_add(1) } else { 0 };
         if self.behind >= MOST_BEHIND {
             (self.epoch, self.behind) = (epoch, 0);
             self.sums.copy_from_slice(sums);

@@ -1,7 +1,9 @@
 //! The bytes of messages. A message is a list of sections, each with a label and a length, so one of a later release can be skipped.
 
 /// No number in a message is larger, so that products of two stay finite.
-pub const LARGEST: f64 = 1e100;
+const LARGEST: f64 = 1e100;
+/// The bytes of a rounded number. With four, rounding would pass for excitation in data that have none.
+const WIDTH: usize = 5;
 
 /// What a section holds.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -50,13 +52,15 @@ impl Writer<'_> {
         }
     }
 
-    /// To seven digits, whatever their unit: a power of two, and each as an `f32` multiple of that.
+    /// To eleven digits of the largest, whatever their unit: a power of two, and each as a whole multiple of that.
     pub fn rounded(&mut self, values: &[f64]) {
         let largest = values.iter().fold(0.0, |largest, value| value.abs().max(largest));
-        let exponent = (largest.to_bits() >> 52).clamp(1, 2045) as i16 - 1023;
+        let exponent = (largest.to_bits() >> 52).clamp(64, 2045) as i16 - 1023 - (8 * WIDTH as i16 - 3);
         let scale = power_of_two(-exponent);
         self.0.extend(exponent.to_le_bytes());
-        self.0.extend(values.iter().flat_map(|value| ((value * scale) as f32).to_le_bytes()));
+        for value in values {
+            self.0.extend(&((value * scale).round() as i64).to_le_bytes()[..WIDTH]);
+        }
     }
 
     pub fn section(&mut self, label: Label, write: impl FnOnce(&mut Self)) {
@@ -71,7 +75,7 @@ impl Writer<'_> {
 
 /// The bytes that [`Writer::rounded`] takes for this many values.
 pub const fn rounded_length(values: usize) -> usize {
-    2 + 4 * values
+    2 + WIDTH * values
 }
 
 /// For an `exponent` from -1022 to 1023.
@@ -122,9 +126,11 @@ impl<'a> Reader<'a> {
     pub fn rounded(&mut self, out: &mut [f64]) -> Option<()> {
         let exponent =
             Some(i16::from_le_bytes(self.array()?)).filter(|found| (-1022..=1022).contains(found))?;
-        let words = self.take(4 * out.len())?.0.as_chunks().0;
-        for (out, bytes) in out.iter_mut().zip(words) {
-            *out = f64::from(f32::from_le_bytes(*bytes)) * power_of_two(exponent);
+        let multiples = self.take(WIDTH * out.len())?.0.as_chunks::<WIDTH>().0;
+        for (out, bytes) in out.iter_mut().zip(multiples) {
+            let mut high = [0; 8];
+            high[8 - WIDTH..].copy_from_slice(bytes);
+            *out = (i64::from_le_bytes(high) >> (64 - 8 * WIDTH)) as f64 * power_of_two(exponent);
         }
         are_usable(out)
     }

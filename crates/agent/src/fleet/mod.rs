@@ -72,7 +72,10 @@ impl Agent {
         if settings.finite() == self.membership.settings {
             return Ok(());
         }
-        let has_joined = self.events().iter().any(|event| matches!(event.kind, crate::EventKind::Fleet(_)));
+        let has_joined = self
+            .events()
+            .iter()
+            .any(|event| matches!(event.kind, crate::EventKind::Fleet(Incident::Joined(_))));
         if self.record.steps > 0 || self.stations[0].acted || has_joined {
             return Err(Error::OutOfTurn(
                 "the fleet's settings must be given before the first step, and before joining",

@@ -73,7 +73,7 @@ fn a_nan_in_a_message_harms_nobody() {
     // With a checksum that fits, as if the sender had worked it out.
     let spoil = |bytes: &mut Vec<u8>| {
         let Some(end) = bytes.len().checked_sub(4).filter(|end| *end > 40) else { return };
-        // As an `f64` or as two `f32`, these are not a number.
+        // Where the message ends with its costs, these are not a number.
         bytes[end - 8..end].fill(0xff);
         let checksum = crc32fast::hash(&bytes[..end]);
         bytes[end..].copy_from_slice(&checksum.to_le_bytes());

@@ -31,6 +31,16 @@ fn thin_messages_cost_little_and_so_do_one_way_links() {
 }
 
 #[test]
+fn a_longer_model_is_sent_less_often() {
+    let mut fleet = Fleet::new(&Method::Adaptive, (3, Topology::Ring(2)), &FleetSettings::default(), 1);
+    fleet.members.iter_mut().for_each(|member| member.blur = 0.5);
+    fleet.run(8000);
+    let Member { agent, sent, .. } = &fleet.members[0];
+    println!("with {} past measurements: {} bytes a step", agent.record().past_measurements, sent / 8000);
+    assert!(agent.record().past_measurements > 3 && sent / 8000 <= 200);
+}
+
+#[test]
 fn the_mean_cost_is_right_on_uneven_one_way_links_that_lose_messages() {
     let plant =
         dolqr_core::Plant::new(aircraft(), &Matrix::identity(4, 4), dolqr_core::Noise::Gaussian).unwrap();
@@ -48,7 +58,7 @@ fn the_mean_cost_is_right_on_uneven_one_way_links_that_lose_messages() {
 /// The messages of an agent that is shown the same measurements, actions and messages, and costs that `vary` or not.
 fn messages_of(share: &[&str], vary: bool) -> Vec<Message> {
     let chosen = settings(|settings| {
-        (settings.shared_max, settings.shared_cost) = (Some(vec![1.0; 2]), None);
+        (settings.shared_max, settings.shared_cost) = (Some(vec![1.0; 2]), Some(vec![0.01; 2]));
         settings.share = Share::from_names(share).unwrap();
     });
     let mut fleet = Fleet::new(&Method::Adaptive, (3, Topology::Ring(2)), &chosen, 1);
@@ -59,7 +69,7 @@ fn messages_of(share: &[&str], vary: bool) -> Vec<Message> {
     let mut cost: Cost = priced(1.0);
     let step = |step: usize| {
         let (own, heard) = (agent.message(), [1, 2].map(|at| fleet.members[at].agent.message()));
-        agent.act(fleet.members[0].state.as_slice()).unwrap();
+        agent.act(&fleet.members[0].state).unwrap();
         fleet.run(1);
         agent.applied(&fleet.members[0].action).unwrap();
         if vary && step % 37 == 0 {
@@ -70,7 +80,7 @@ fn messages_of(share: &[&str], vary: bool) -> Vec<Message> {
         engine.update(&mut agent, |from| heard.get(from - 1)).unwrap();
         own
     };
-    (0..1200).map(step).collect()
+    (0..500).map(step).collect()
 }
 
 #[test]
@@ -78,10 +88,10 @@ fn messages_that_share_only_data_do_not_depend_on_costs() {
     let steady = messages_of(&["data"], false);
     assert!(
         steady == messages_of(&["data"], true)
-            && steady.iter().filter(|message| message.byte_len() > 2000).count() > 100
+            && steady.iter().filter(|message| message.byte_len() > 2000).count() > 10
     );
     assert!(messages_of(&["data", "costs"], false) != messages_of(&["data", "costs"], true));
-    assert!(messages_of(&["costs"], false).iter().all(|message| message.byte_len() < 300));
+    assert!(messages_of(&["costs"], false).iter().all(|message| message.byte_len() < 1000));
 }
 
 #[test]

@@ -1,6 +1,7 @@
 //! Agents on linear plants, and the links between them.
 
 use dolqr_agent::{Agent, Engine, EventKind, FleetSettings, Incident, Method};
+use dolqr_core::dense::add_applied;
 use dolqr_core::{Cost, Dynamics, Matrix, Neighborhood, Network, Purpose, Seed, Stream, Topology, lqr};
 
 /// How many seeds a test runs, and from which. `DOLQR_SEEDS=101..121` asks for others.
@@ -44,7 +45,7 @@ pub(crate) struct Member {
     pub(crate) cost: Cost,
     /// The standard deviation of its sensor's noise.
     pub(crate) blur: f64,
-    pub(crate) state: Matrix,
+    pub(crate) state: [f64; 4],
     pub(crate) action: Vec<f64>,
     noise: Stream,
     /// The sums of its costs and of the lengths of its messages.
@@ -58,7 +59,7 @@ impl Member {
         let mut agent = Agent::new(method, &fallback(), place, seed).unwrap();
         agent.set_fleet(settings).unwrap();
         agent.trust_measurements();
-        let (state, noise) = (Matrix::zeros(4, 1), seed.stream(Purpose::Disturbance));
+        let (state, noise) = ([0.0; 4], seed.stream(Purpose::Disturbance));
         Self {
             agent,
             plant: aircraft(),
@@ -74,13 +75,14 @@ impl Member {
 
     fn act(&mut self) {
         let reading = self.state.map(|value| value + self.blur * self.noise.normal());
-        self.action = self.agent.act(reading.as_slice()).unwrap().into();
-        let action = Matrix::from_column_slice(2, 1, &self.action);
+        self.action = self.agent.act(&reading).unwrap().into();
         self.agent.observe(&self.cost).unwrap();
-        self.paid += self.cost.charge(self.state.as_slice(), action.as_slice());
-        self.state = self.plant.a() * &self.state + self.plant.b() * action;
+        self.paid += self.cost.charge(&self.state, &self.action);
+        let mut next = [(); 4].map(|()| 0.1 * self.noise.normal());
+        add_applied(&mut next, self.plant.a(), &self.state);
+        add_applied(&mut next, self.plant.b(), &self.action);
         // A plant that is lost has end stops.
-        self.state.apply(|value| *value = (*value + 0.1 * self.noise.normal()).clamp(-1e3, 1e3));
+        self.state = next.map(|value| value.clamp(-1e3, 1e3));
     }
 }
 

@@ -162,3 +162,16 @@ fn format_3_is_checked() {
         alter_everything(name, &fleet(name, steps).agents[0].to_bytes().unwrap());
     }
 }
+
+#[test]
+fn a_shared_limit_is_checked() {
+    let place = dolqr_core::Network::new(2, &dolqr_core::Topology::Path, None).unwrap().neighborhood(0);
+    let (method, seed) = (dolqr_agent::Method::Fixed, dolqr_core::Seed::new(1, 0, 0));
+    let mut agent = Agent::new(&method, &Matrix::identity(1, 1), place, seed).unwrap();
+    let mut settings = dolqr_agent::FleetSettings::default();
+    (settings.shared_max, settings.shared_cost) = (Some(vec![1.0]), Some(vec![0.1]));
+    agent.set_fleet(&settings).unwrap();
+    agent.join(2).unwrap();
+    agent.leave(1).unwrap();
+    alter_everything("a shared limit", &agent.to_bytes().unwrap());
+}

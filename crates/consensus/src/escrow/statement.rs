@@ -4,9 +4,10 @@ use super::account::Tie;
 use super::bid::Bid;
 use super::roster::MOST_STAYERS;
 use super::{Escrow, LEASE, Standing};
-use crate::wire::{Reader, Writer, rounded_length};
+use crate::wire::{Reader, Writer};
 
-const BID: usize = rounded_length(5);
+/// The bytes of a bid, and of an entry's line.
+const BID: usize = 20;
 const LINE: usize = 16;
 
 /// A neighbour's statement, which is known to be whole.
@@ -64,7 +65,9 @@ impl Escrow {
         counts.into_iter().for_each(|count| out.count(count));
         out.flags([self.standing == Standing::Established, self.is_leaving]);
         for Bid { share, need, most, worth, arrears, .. } in self.quotas.iter().map(|quota| quota.bid) {
-            out.rounded(&[share, need, most, worth, arrears]);
+            [share, need, most, worth, arrears]
+                .into_iter()
+                .for_each(|value| out.word((value as f32).to_bits()));
         }
         self.stayers
             .iter()
@@ -126,9 +129,9 @@ impl<'a> Statement<'a> {
     pub(super) fn bids(&self) -> impl Iterator<Item = Bid> {
         let mut bytes = self.bids;
         std::iter::from_fn(move || {
-            let mut values = [0.0; 5];
-            bytes.rounded(&mut values)?;
-            let [share, need, most, worth, arrears] = values;
+            let mut next =
+                || Some(f64::from(f32::from_bits(bytes.word()?))).filter(|value| value.is_finite());
+            let (share, need, most, worth, arrears) = (next()?, next()?, next()?, next()?, next()?);
             (share.min(need).min(arrears) >= 0.0).then_some(Bid {
                 share,
                 need,

@@ -1,6 +1,7 @@
 //! The gradient steps, against closed forms and the Riccati equation.
 
 mod descent;
+mod gossip;
 
 use dolqr_core::{Cost, Dynamics, Matrix};
 use dolqr_sdp::{Backend, Projector, Settings};

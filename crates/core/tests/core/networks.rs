@@ -82,3 +82,29 @@ fn mixing_is_a_row_of_the_matrix_with_the_unheard_weight_kept() {
         }
     }
 }
+
+#[test]
+fn one_way_links_must_lead_everywhere() {
+    let ring = Network::new(4, &Topology::OneWayRing, None).unwrap();
+    let place = ring.neighborhood(0);
+    assert_eq!(Vec::from_iter(place.links.iter().map(|link| (link.agent, link.weight))), [(3, 0.5)]);
+    assert!(place.listeners().eq([1]) && !ring.is_two_way() && !place.is_two_way());
+    // Two agents that each hear the other are an ordinary pair.
+    assert!(Network::new(2, &Topology::OneWayRing, None).unwrap().is_two_way());
+    let refusal = |arcs: &[(usize, usize)]| {
+        Network::new(3, &Topology::Arcs(arcs.into()), None).unwrap_err().to_string()
+    };
+    assert!(refusal(&[(0, 1), (1, 0), (1, 2)]).contains("from agent 2 to agent 0"));
+    assert!(refusal(&[(0, 1), (1, 0), (2, 1)]).contains("from agent 0 to agent 2"));
+    assert!(refusal(&[(0, 3)]).contains("names agent 3"));
+}
+
+#[test]
+fn a_link_that_is_added_leaves_the_agent_a_weight_of_its_own() {
+    let mut place = Network::new(4, &Topology::Ring(2), Some(0.1)).unwrap().neighborhood(1);
+    [7, 3].into_iter().for_each(|neighbor| place.link(neighbor));
+    place.unlink(0);
+    assert!(place.listeners().eq([2, 3, 7]) && place.agents == 8);
+    assert!(place.links.iter().all(|link| link.weight > 0.1));
+    assert!(place.links.iter().map(|link| link.weight).sum::<f64>() < 0.8);
+}

@@ -127,7 +127,10 @@ impl Estimator {
     /// Takes out what neighbours gave before one was refused, if the agent still has all its own samples.
     pub fn purge(&mut self) {
         if self.tracks[0].start >= self.tracks[0].history.oldest() {
+            // A neighbour that is refused again and again must not make the agent send ever more.
+            let age = self.pool.age;
             self.refill(self.pool.reach);
+            self.pool.age = age;
         }
     }
 
@@ -272,7 +275,10 @@ impl Estimator {
             if self.tracks[0].start < self.tracks[0].history.oldest() {
                 self.set_aside(1);
             }
+            // The same samples must be averaged again, but that is less urgent than it was at first.
+            let age = self.pool.age / 4;
             self.refill(reach);
+            self.pool.age = age;
         }
     }
 

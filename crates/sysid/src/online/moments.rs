@@ -63,7 +63,7 @@ impl Moments {
 
     /// Gives the weight, the probes, and each row of the Cholesky factor of the sum of `(v, 1) (v, 1)'`. False if there is none.
     ///
-    /// A factor needs half the digits that the sums do, and whatever is done to its numbers, it is still that of some samples.
+    /// A factor needs fewer digits than the sums do, and whatever is done to its numbers, it is still that of some samples.
     pub fn condense(&self, mut row: impl FnMut(&[f64])) -> bool {
         let size = self.layout.length() + 1;
         let entry = |i: usize, j: usize| self.sums[place(size, i.max(j), i.min(j))];

@@ -27,7 +27,7 @@ pub struct Pool {
     pub refused: Vec<bool>,
     /// The agent's own recent data at the last review, which its neighbours' must agree with.
     pub own: Option<Regression>,
-    /// The rounds of pooling since it was last emptied, and whether it has since taken over a much longer record.
+    /// The steps of pooling since it started again, which set how often it is sent, and whether it has taken over a much longer record.
     pub age: u64,
     pub has_inherited: bool,
 }

@@ -14,7 +14,7 @@ use serde::{Deserialize, Serialize};
 /// Each time that its age doubles, a pool is sent as often as these bytes allow...
 const BUDGET: usize = 110_000;
 /// ...or as often as takes the bytes of this many of the plant's shortest, and in any case this often.
-const USUAL_ROUNDS: usize = 48;
+const USUAL_ROUNDS: usize = 40;
 const FEWEST_ROUNDS: usize = 4;
 /// A newcomer is sent the pool this often, in so many of its first steps.
 const WELCOME: [u64; 2] = [4, 128];
