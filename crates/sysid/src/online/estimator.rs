@@ -2,7 +2,7 @@
 
 use super::evidence::{DECISIVE, STRONG};
 use super::moments::effective;
-use super::pool::agrees;
+use super::pool::objection;
 use super::{History, Layout, Level, Model, Nominal, Pool, Regression, Structure, Track, order, prior};
 use dolqr_core::dense::add_scaled;
 use dolqr_core::{Matrix, Stream};
@@ -108,11 +108,14 @@ impl Estimator {
         if gathered.as_ref().is_some_and(|own| !own.suffices()) {
             return false;
         }
-        if let Some(own) = gathered.as_ref().or(pool.own.as_ref()) {
-            pool.refused[slot] =
-                !agrees(own, &effective(sums, layout, agents as f64, own.layout.structure).0);
-        }
-        if pool.refused[slot] {
+        let evidence = gathered
+            .as_ref()
+            .or(pool.own.as_ref())
+            .map(|own| objection(own, &effective(sums, layout, agents as f64, own.layout.structure).0));
+        // To pass over one message costs little, but a refusal empties the pool.
+        let is_doubted = evidence.map_or(pool.refused[slot], |evidence| evidence > STRONG);
+        pool.refused[slot] = is_doubted && (pool.refused[slot] || evidence > Some(DECISIVE));
+        if is_doubted {
             return false;
         }
         pool.has_inherited |= is_senior && reach == pool.reach;

@@ -1,6 +1,5 @@
 //! The data that an agent shares with those of its neighbours whose plants are like its own.
 
-use super::evidence::STRONG;
 use super::moments::{effective, worth};
 use super::regression::unexplained;
 use super::{Layout, Level, Moments, Regression, Structure};
@@ -123,9 +122,9 @@ impl Pool {
     }
 }
 
-/// Whether `theirs`, of the same layout, could be data of the plant that gave `own`.
-pub(super) fn agrees(own: &Regression, theirs: &Regression) -> bool {
-    own.conflict(theirs).is_some_and(|evidence| evidence <= STRONG) && !drowns(own, theirs).unwrap_or(false)
+/// The evidence that `theirs`, of the same layout, are not data of the plant that gave `own`.
+pub(super) fn objection(own: &Regression, theirs: &Regression) -> f64 {
+    own.conflict(theirs).filter(|_| drowns(own, theirs) != Some(true)).unwrap_or(f64::INFINITY)
 }
 
 /// Chow's test measures a conflict by the noise of both, so data that are loud enough pass it whatever they say.
