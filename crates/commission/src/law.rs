@@ -9,7 +9,8 @@ use serde::{Deserialize, Serialize};
 /// All that a frozen agent does, short of tripping its guard:
 ///
 /// ```text
-/// u[t] = sum_i measurements[i] y[t-i] + sum_j actions[j] u[t-1-j] + fallback_state x[t] + target_gain target + bias
+/// u[t] = sum_i measurements[i] y[t-i] + sum_j actions[j] u[t-1-j] + fallback_state x[t] + bias
+///        + target_gain target[t] + past_target_gain target[t-1]
 /// ```
 ///
 /// That is brought within the limits and the `cap`. Each past `u` is the one that was applied, so the law does not wind up.
@@ -25,6 +26,8 @@ pub struct FrozenLaw {
     pub fallback_state: Matrix,
     /// `k x d`.
     pub target_gain: Matrix,
+    /// `k x d`. It is zero in an agent's law. Before the first step, and after a restart, the past target is the measurement.
+    pub past_target_gain: Matrix,
     /// For a target of zero.
     pub bias: Vec<f64>,
     /// The controller that the law was learned beside.
@@ -92,6 +95,7 @@ impl FrozenLaw {
             measurements,
             actions,
             fallback_state: Matrix::zeros(k, order),
+            past_target_gain: Matrix::zeros(k, d),
             bias: vec![0.0; k],
             fallback: fallback.clone(),
             actuators: Actuators::at(&rest),
@@ -127,6 +131,7 @@ impl FrozenLaw {
         check_all("the law's actions", &self.actions, k, k)?;
         matrix::check("the law's fallback_state", &self.fallback_state, k, order)?;
         matrix::check("the law's target_gain", &self.target_gain, k, d)?;
+        matrix::check("the law's past_target_gain", &self.past_target_gain, k, d)?;
         check_list("the law's bias", &self.bias, k)?;
         check_list("the past measurements", &memory.measurements, d * self.measurements.len())?;
         check_list("the past actions", &memory.actions, k * self.actions.len().max(1))?;
@@ -144,9 +149,15 @@ impl FrozenLaw {
         check_list("the target", target, d)?;
         self.settle();
         let error: Vec<f64> = measured.iter().zip(target).map(|(value, wanted)| value - wanted).collect();
+        let mut action = self.bias.clone();
+        add_applied(
+            &mut action,
+            &self.past_target_gain,
+            if self.memory.follows { &self.memory.target } else { measured },
+        );
         self.remember(measured, target, &error);
 
-        let (mut action, memory) = (self.bias.clone(), &self.memory);
+        let memory = &self.memory;
         let gains = self.measurements.iter().zip(memory.measurements.chunks(d));
         let gains = gains.chain(self.actions.iter().zip(memory.actions.chunks(k)));
         gains
@@ -220,6 +231,10 @@ impl FrozenLaw {
         let excess: Vec<f64> = backup.iter().zip(&wanted).map(|(backup, wanted)| backup - wanted).collect();
         self.fallback.advance(&mut self.memory.fallback, error, &excess);
         backup
+    }
+
+    pub(crate) fn uses_past_target(&self) -> bool {
+        self.past_target_gain.iter().any(|gain| *gain != 0.0)
     }
 
     /// How many of the fallback's states the linear law depends on: all, or none.

@@ -66,17 +66,20 @@ impl Model {
 impl FrozenLaw {
     /// From the measurements and then the targets to the actions, without the bias, the limits and the cap. It is for `u = +K y`.
     ///
-    /// Its state is the past measurements, the past actions, and the fallback's state if the law uses that.
+    /// Its state is the past measurements, the past actions, and then the past target and the fallback's state if the law uses those.
     pub fn state_space(&self) -> Result<StateSpace> {
         self.check()?;
         let ((d, k), order, past) = (self.shape(), self.order_in_use(), self.measurements.len() - 1);
-        let first_fallback = d * past + k * self.actions.len();
+        let (first_target, aimed) = (d * past + k * self.actions.len(), usize::from(self.uses_past_target()));
+        let (first_fallback, on_target) =
+            (first_target + d * aimed, self.past_target_gain.columns(0, d * aimed).into_owned());
         let (n, on_state) = (first_fallback + order, self.fallback_state.columns(0, order).into_owned());
-        let present = [&on_state, &self.measurements[0], &self.target_gain];
+        let present = [&on_target, &on_state, &self.measurements[0], &self.target_gain];
         let output = side_by_side(k, self.measurements[1..].iter().chain(&self.actions).chain(present));
         let mut next = Matrix::zeros(n, n + 2 * d);
         remember(&mut next, 0, past, &pick(n, d, n + 2 * d));
         remember(&mut next, d * past, self.actions.len(), &output);
+        remember(&mut next, first_target, aimed, &pick(n + d, d, n + 2 * d));
         if order > 0 {
             let rows = side_by_side(order, [self.fallback.a(), self.fallback.b(), &-self.fallback.b()]);
             next.view_mut((first_fallback, first_fallback), rows.shape()).copy_from(&rows);

@@ -313,11 +313,29 @@ def test_a_closed_loop_log_gives_a_law_that_holds_a_target_on_another_plant():
     assert found.margins()["ranges"]["gain_up"][0] >= 2
     assert "present controller" in Path("law/report.html").read_text()
 
+    others = [found.law, Block(Path("law/dolqr_law.st").read_text())]
+    linear = found.to_control(target=True).law
+    law, moves = Compiled("law"), 0.01 * np.sin(np.outer([1, 2], np.arange(30)))
+    for (y, target), action in zip(moves.T, control.forced_response(linear, U=moves).y[0], strict=True):
+        for own in (law, *others):
+            assert own.step([y], [target]) == pytest.approx([action], abs=1e-9)
+    for own in (law, *others):
+        own.restart([1.0])
+        assert own.step([2.0], [2.0]) == pytest.approx([1.0], abs=1e-9)
+
     law, plant = Compiled("law"), Process(2.0 * 1.7, 30, 6, noise=0)
     for step in range(3000):
         action = law.step(plant.y, [3]) if step % found.dt == 0 else action  # noqa: F821
         plant.step(action + 0.4)
     assert plant.y[0] == pytest.approx(3, abs=1e-3)
+
+
+def test_a_sample_time_that_hides_the_dead_time_is_warned_of():
+    targets = np.repeat([0, 1, -1, 0.5, 2, 0, -1, 1], 400)
+    y, u = logged(Process(2.0, 60, 5), targets, 0.1, 0.003)
+    assert dolqr.commission(y, u, input_min=-5, input_max=5).dt > 2
+    with pytest.warns(UserWarning, match="predicts better, and responds otherwise"):
+        dolqr.commission(y, u, input_min=-5, input_max=5, dt=1)
 
 
 def test_a_log_that_cannot_determine_the_model_is_refused():

@@ -140,7 +140,7 @@ impl Candidate {
         self.validation = Validation { horizon, errors, points };
     }
 
-    /// Whether its step responses are those of the `best` model, as they are not if it has missed a dead time.
+    /// Whether its step responses are those of a model that predicts `best`, as they are not if it has missed a dead time.
     fn agrees_with(&self, best: &Self, data: &Data) -> Result<bool> {
         let ((d, k, m), steps) = (data.shape, best.validation.horizon.max(best.model.actions.len()));
         let (mut exact, theirs) = (self.model.clone(), best.model.step_responses(Some(steps))?);
@@ -240,22 +240,31 @@ fn good(data: &Data) -> Result<Vec<Candidate>> {
 
 /// The models to design on: the one at this many `rows` a step, or else the good ones, from the quickest that is not oversampled.
 ///
-/// A fit at too short a step follows the sensor's noise, and cannot reach across a dead time.
+/// A fit at too short a step follows the sensor's noise, and cannot reach across a dead time. So one is dropped if a slower
+/// one predicts better and responds otherwise, and comes last if it has used every lag that it may have.
 pub(crate) fn ranked(data: &Data, rows: Option<usize>, warnings: &mut Vec<String>) -> Result<Vec<Candidate>> {
     let asked = rows.map(|rows| Candidate::new(data, rows)).transpose()?;
-    let mut others = good(data)?;
-    let best = others.remove(0);
+    let mut found = good(data)?;
+    let contradicts = |better: &Candidate, own: &Candidate| {
+        better.rows > own.rows && own.agrees_with(better, data) != Ok(true)
+    };
     if let Some(asked) = asked {
-        if !asked.agrees_with(&best, data)? {
-            let step = format!("{} {}", data.step(best.rows), data.unit());
-            warnings.push(format!(
-                "a model with steps of {step} predicts best, and responds otherwise than this one, whose margins may thus be wrong: leave out dt"
-            ));
-        }
+        let rival = found
+            .iter()
+            .take_while(|better| better.rows != asked.rows)
+            .find(|better| contradicts(better, &asked));
+        warnings.extend(rival.map(|better| {
+            let step = format!("{} {}", data.step(better.rows), data.unit());
+            format!("a model with steps of {step} predicts better, and responds otherwise than this one, whose margins may thus be wrong: leave out dt")
+        }));
         return Ok(vec![asked]);
     }
-    others.retain(|own| own.agrees_with(&best, data) == Ok(true));
-    others.push(best);
-    others.sort_by_key(|own| (own.response > SLOWEST_RESPONSE, own.rows));
-    Ok(others)
+    for at in (1..found.len()).rev() {
+        if found[..at].iter().any(|better| contradicts(better, &found[at])) {
+            found.remove(at);
+        }
+    }
+    let most = Lags::most_chosen(data.ends.len());
+    found.sort_by_key(|own| (own.fit.lags >= most, own.response > SLOWEST_RESPONSE, own.rows));
+    Ok(found)
 }

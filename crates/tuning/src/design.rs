@@ -1,23 +1,24 @@
-//! The Riccati gain on the model's changes from step to step, which gives integral action.
-//!
-//! A law that no longer learns must hold its target on a plant that is not quite the model, and under loads that the log never saw.
-//! Each step costs `|error / its range|^2 + move_weight |change of the input / its range|^2`, with the ranges of the log.
+//! The choice among laws with integral action.
 
 use crate::data::Data;
+use crate::gains::{Gains, in_shares};
+use crate::prediction::simulate;
 use crate::{Brief, undetermined};
 use dolqr_commission::{FrozenLaw, Margins, Model};
-use dolqr_core::{Actuators, Cost, Dynamics, Matrix, Purpose, Result, Seed, lqr, matrix};
+use dolqr_core::{Actuators, Matrix, Purpose, Result, Seed, matrix};
 
 /// The move weights that are tried are 2 to these powers.
 const WEIGHTS: std::ops::RangeInclusive<i32> = -12..=30;
+/// The poles of the load's lag that are tried.
+const POLES: [f64; 7] = [0.0, 0.5, 0.75, 0.88, 0.94, 0.97, 0.99];
+/// The steps over which laws are compared.
+const TRIAL: usize = 1000;
 /// The usual bound of process control on the peak sensitivity, and a disk margin that loops which interact must keep too.
 const PEAK_SENSITIVITY: f64 = 1.5;
 const DISK: f64 = 0.7;
 
 /// The share of the models that the data allow on which the law may be unstable.
 const CHANCE: f64 = 0.05;
-/// Inputs that are to spare return to the middle of their ranges at this rate.
-const RETURN: f64 = 0.02;
 
 pub(crate) struct Design {
     pub(crate) law: FrozenLaw,
@@ -26,37 +27,47 @@ pub(crate) struct Design {
     pub(crate) warning: Option<String>,
 }
 
-/// The quickest law that keeps its margins and does not chase noise. Failing that, the one with the widest disk margin.
+/// Of the laws that keep their margins and do not chase noise, the one that answers targets and loads best.
+/// Failing that, the one with the widest disk margin.
 pub(crate) fn robust(model: &Model, data: &Data, actuators: &Actuators, brief: &Brief) -> Result<Design> {
-    let gain_margin = brief.gain_margin;
-    let mut exact = model.clone();
+    let (gain_margin, mut exact) = (brief.gain_margin, model.clone());
     exact.covariance = None;
     exact.signals.fill(Matrix::zeros(data.shape.0, 0));
-    let (dynamics, mut widest) = (changes(&exact, data)?, None::<(f64, FrozenLaw, f64)>);
+    let (scaled, mut poles) = (in_shares(&exact, data), POLES.to_vec());
+    let (mut best, mut widest) = (None::<(f64, Design)>, None::<(f64, FrozenLaw, f64)>);
     for move_weight in WEIGHTS.map(|power| 2f64.powi(power)) {
-        let Ok(mut law) = law(&exact, &dynamics, data, move_weight) else { continue };
-        let (nominal, is_calm) =
-            (law.margins(&exact)?, jitter(&exact, &law, data, actuators)? <= brief.jitter);
-        law.actuators = actuators.clone();
-        law.memory.actions = (0..data.shape.1)
-            .map(|input| actuators.last(input).0)
-            .collect::<Vec<_>>()
-            .repeat(law.actions.len());
-        if is_calm
-            && nominal.gain_up >= gain_margin
-            && nominal.peak_sensitivity <= PEAK_SENSITIVITY
-            && nominal.disk >= DISK
-        {
-            let margins = law.margins(model)?;
-            if margins.chance_unstable <= CHANCE
-                && margins.ranges.iter().all(|ranges| ranges.gain_up[0] >= gain_margin)
-            {
-                return Ok(Design { law, margins, move_weight, warning: None });
+        let Some(Ok(gains)) = (!poles.is_empty()).then(|| Gains::new(&scaled, data.held(), move_weight))
+        else {
+            continue;
+        };
+        // Each pole gets the least weight that will do.
+        for pole in std::mem::take(&mut poles) {
+            let law = gains.law(&scaled, pole, data, actuators)?;
+            let nominal = law.margins(&exact)?;
+            let is_safe = nominal.gain_up >= gain_margin
+                && nominal.peak_sensitivity <= PEAK_SENSITIVITY
+                && nominal.disk >= DISK;
+            if is_safe && jitter(&exact, &law, data)? <= brief.jitter {
+                let errors = errors(&exact, &law, data)?;
+                if best.as_ref().is_some_and(|(least, _)| errors >= *least) {
+                    continue;
+                }
+                let margins = law.margins(model)?;
+                if margins.chance_unstable <= CHANCE
+                    && margins.ranges.iter().all(|ranges| ranges.gain_up[0] >= gain_margin)
+                {
+                    best = Some((errors, Design { law, margins, move_weight, warning: None }));
+                    continue;
+                }
+            }
+            poles.push(pole);
+            if nominal.stable && widest.as_ref().is_none_or(|(disk, ..)| nominal.disk > 1.02 * disk) {
+                widest = Some((nominal.disk, law, move_weight));
             }
         }
-        if nominal.stable && widest.as_ref().is_none_or(|(disk, ..)| nominal.disk > 1.02 * disk) {
-            widest = Some((nominal.disk, law, move_weight));
-        }
+    }
+    if let Some((_, design)) = best {
+        return Ok(design);
     }
     let cause =
         "on the model that they give, no law can hold each of the first outputs at a target of its own";
@@ -75,61 +86,21 @@ pub(crate) fn robust(model: &Model, data: &Data, actuators: &Actuators, brief: &
     Ok(Design { law, margins, move_weight, warning: Some(warning) })
 }
 
-/// The state is the change of the model's, and then the errors of the held outputs. All is in shares of the log's ranges.
-fn changes(model: &Model, data: &Data) -> Result<Dynamics> {
-    let (d, mut scaled) = (data.shape.0, model.clone());
-    for (blocks, first) in [(&mut scaled.measurements, 0), (&mut scaled.actions, d)] {
-        blocks.iter_mut().for_each(|block| {
-            *block = block.map_with_location(|i, j, gain| gain * data.range(first + j) / data.range(i))
-        });
+/// The product of the sums of the absolute errors after steps in the targets and after loads on the inputs.
+fn errors(model: &Model, law: &FrozenLaw, data: &Data) -> Result<f64> {
+    let ((d, k, _), mut sums) = (data.shape, [0.0; 2]);
+    for stepped in (0..data.held()).chain(d..d + k) {
+        let steps: Vec<f64> = (0..d + k).map(|at| if at == stepped { data.range(at) } else { 0.0 }).collect();
+        for outputs in simulate(model, law, steps.split_at(d), TRIAL, |_| {})?.outputs {
+            let each = (0..data.held()).map(|at| (outputs[at] - steps[at]).abs() / data.range(at));
+            sums[usize::from(stepped >= d)] += each.sum::<f64>();
+        }
     }
-    let (system, held) = (scaled.state_space()?, data.held());
-    let n = system.a.nrows();
-    let a = Matrix::from_fn(
-        n + held,
-        n + held,
-        |i, j| if j < n { system.a[(i % n, j)] } else { f64::from(i == j) },
-    );
-    Dynamics::new(a, Matrix::from_fn(n + held, data.shape.1, |i, j| system.b[(i % n, j)]))
-}
-
-fn law(model: &Model, dynamics: &Dynamics, data: &Data, move_weight: f64) -> Result<FrozenLaw> {
-    let ((d, k, _), held, size) = (data.shape, data.held(), dynamics.states());
-    let errors = Matrix::from_fn(size, size, |i, j| f64::from(i == j && i >= size - held));
-    let gain = lqr(dynamics, &Cost::new(errors, Matrix::identity(k, k) * move_weight)?)?.gain;
-    let on_errors = gain.columns(size - held, held).into_owned();
-    // Each gain on a change is one on a step, and its opposite on the step before.
-    let summed = |first: usize, width: usize, count: usize| -> Vec<Matrix> {
-        let block = |lag: usize| {
-            if lag < count {
-                gain.columns(first + lag * width, width).into()
-            } else {
-                Matrix::zeros(k, width)
-            }
-        };
-        (0..=count).map(|lag| block(lag) - block(lag.checked_sub(1).unwrap_or(count))).collect()
-    };
-    let mut measurements = summed(0, d, model.measurements.len());
-    let mut actions = summed(d * model.measurements.len(), k, model.actions.len() - 1);
-    measurements[0] += on_errors.clone().resize_horizontally(d, 0.0);
-    // No error sees a drift along the inputs that are to spare.
-    let spare = matrix::eigen(&(&on_errors * on_errors.transpose())).1.columns(0, k - held).into_owned();
-    let leak = &spare * spare.transpose() * RETURN;
-    actions[0] += Matrix::identity(k, k) - &leak;
-    let in_units = |block: &Matrix, first: usize| {
-        block.map_with_location(|i, j, gain| gain * data.range(d + i) / data.range(first + j))
-    };
-    let [measurements, actions] = [(measurements, 0), (actions, d)]
-        .map(|(blocks, first)| blocks.iter().map(|block| in_units(block, first)).collect());
-    let mut law = FrozenLaw::new(measurements, actions)?;
-    law.target_gain = -in_units(&on_errors.resize_horizontally(d, 0.0), 0);
-    let middle = Matrix::from_fn(k, 1, |input, _| 0.5 * (data.ends[d + input].0 + data.ends[d + input].1));
-    law.bias = (in_units(&leak, d) * middle).as_slice().to_vec();
-    Ok(law)
+    Ok(sums[0] * sums[1])
 }
 
 /// The most that the model's noise moves an input in a step of the linear loop, as a share of its range.
-fn jitter(model: &Model, law: &FrozenLaw, data: &Data, actuators: &Actuators) -> Result<f64> {
+fn jitter(model: &Model, law: &FrozenLaw, data: &Data) -> Result<f64> {
     const STEPS: usize = 400;
     let ((d, k, _), root) = (data.shape, matrix::square_root(&model.noise));
     let mut stream = Seed::new(0, 0, 0).stream(Purpose::Disturbance);
@@ -137,11 +108,10 @@ fn jitter(model: &Model, law: &FrozenLaw, data: &Data, actuators: &Actuators) ->
         let normal: Vec<f64> = (0..d).map(|_| stream.normal()).collect();
         dolqr_core::dense::add_applied(next, &root, &normal);
     };
-    let path = crate::prediction::simulate(model, law, (&vec![0.0; d], &vec![0.0; k]), STEPS, noise)?;
-    let mut limited = law.clone();
-    limited.actuators = actuators.clone();
+    let path = simulate(model, law, (&vec![0.0; d], &vec![0.0; k]), STEPS, noise)?;
+
     let share = |input: usize| {
-        let (low, high, _) = limited.limits(input);
+        let (low, high, _) = law.limits(input);
         let span = if (high - low).is_finite() { high - low } else { data.range(d + input) };
         let moves: f64 = path.actions.windows(2).map(|pair| (pair[1][input] - pair[0][input]).powi(2)).sum();
         (moves / STEPS as f64).sqrt() / span

@@ -22,6 +22,7 @@ mod candidate;
 mod data;
 mod design;
 mod feedback;
+mod gains;
 mod prediction;
 mod report;
 mod summary;

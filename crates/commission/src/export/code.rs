@@ -110,6 +110,8 @@ pub(super) fn template(law: &FrozenLaw, names: &Names, options: &Export, style: 
         ("fallback", law.runs_fallback()),
         ("stateless", law.runs_fallback() && order == 0),
         ("cap", law.cap.is_some()),
+        ("aim", law.keeps_target()),
+        ("lead", law.uses_past_target()),
         ("switch", law.switches()),
         ("warm", law.memory.follows),
         ("cold", !law.memory.follows),

@@ -33,6 +33,7 @@ impl FrozenLaw {
             "sample_time": self.sample_time,
             "measurements": each(&self.measurements), "actions": each(&self.actions),
             "fallback_state": to_rows(&self.fallback_state), "target_gain": to_rows(&self.target_gain), "bias": self.bias,
+            "past_target_gain": to_rows(&self.past_target_gain),
             "input_min": inputs(&|input| self.limits(input).0.into()),
             "input_max": inputs(&|input| self.limits(input).1.into()),
             "input_rate": inputs(&|input| self.limits(input).2.into()),

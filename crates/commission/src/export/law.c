@@ -1,6 +1,7 @@
 /* A frozen control law, written by dolqr $version$. See $prefix$_law.h. Matrices are stored by rows.
  *
  *   u = gain_y past_y + gain_u past_u + gain_target target + bias
+@lead  *         + gain_past_target (the last step's target)
 @order  *         + gain_fallback fallback
  *
  * past_u holds the actions after the limits, so the law does not wind up. */
@@ -140,7 +141,7 @@ void $prefix$_law_init($prefix$_law_state *state) {
     copy(state->past_y, first_y, PAST_Y);
     copy(state->past_u, first_u, PAST_U);
 @order     copy(state->fallback, first_fallback, ORDER);
-@cap     copy(state->target, first_target, OUTPUTS);
+@aim     copy(state->target, first_target, OUTPUTS);
 @cap     copy(state->cap, first_cap, INPUTS);
 @cap     copy(state->ceiling, first_ceiling, INPUTS);
 @warm     state->follows = 1;
@@ -170,7 +171,6 @@ void $prefix$_law_step($prefix$_law_state *state, const $real$ *y, const $real$ 
     }
 @cap     widen(state, state->target, target, 1);
 @cap     if (!state->follows) widen(state, state->past_y, y, 0);
-@cap     copy(state->target, target, OUTPUTS);
     for (i = 0; i < PAST_Y && !state->follows; i += OUTPUTS) copy(state->past_y + i, y, OUTPUTS);
     push(state->past_y, PAST_Y, y, OUTPUTS);
 
@@ -178,6 +178,8 @@ void $prefix$_law_step($prefix$_law_state *state, const $real$ *y, const $real$ 
     add_product(action, INPUTS, gain_y, state->past_y, PAST_Y);
     add_product(action, INPUTS, gain_u, state->past_u, PAST_U);
     add_product(action, INPUTS, gain_target, target, OUTPUTS);
+@lead     add_product(action, INPUTS, gain_past_target, state->follows ? state->target : y, OUTPUTS);
+@aim     copy(state->target, target, OUTPUTS);
 @order     run_fallback(state, y, target, action, backup);
 @stateless     run_fallback(state, y, target, backup);
     limit(state, action);

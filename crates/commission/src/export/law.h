@@ -18,7 +18,7 @@ typedef struct $prefix$_law_state {
     $real$ past_y[$y_length$]; /* measurements, from the latest back */
     $real$ past_u[$u_length$]; /* actions that were applied, from the latest back */
 @order     $real$ fallback[$order$];
-@cap     $real$ target[$d$];
+@aim     $real$ target[$d$];
 @cap     $real$ cap[$k$], ceiling[$k$]; /* on the distance from the fallback's action */
 @switch     $real$ last[$k$], wanted[$k$], owed[$k$]; /* of inputs that are on or off */
 @switch     unsigned long held[$k$];

@@ -75,9 +75,6 @@ END_IF;
 @cap         cap[i] := MIN(MAX(cap[i], $room$ * ABS(total)), ceiling[i]);
 @cap     END_IF;
 @cap END_FOR;
-@cap FOR j := 0 TO $d_last$ DO
-@cap     past_target[j] := target[j];
-@cap END_FOR;
 @cap
 FOR j := $y_last$ TO 0 BY -1 DO
     IF follows AND j >= $d$ THEN
@@ -94,7 +91,6 @@ END_FOR;
 @settled         END_FOR;
 @settled     END_FOR;
 @settled END_IF;
-follows := TRUE;
 
 (* The law. past_u holds the actions after the limits, so it does not wind up. *)
 FOR i := 0 TO $k_last$ DO
@@ -107,12 +103,18 @@ FOR i := 0 TO $k_last$ DO
     END_FOR;
     FOR j := 0 TO $d_last$ DO
         u[i] := u[i] + gain_target[i * $d$ + j] * target[j];
+@lead         u[i] := u[i] + gain_past_target[i * $d$ + j] * SEL(follows, y[j], past_target[j]);
     END_FOR;
 @order     FOR j := 0 TO $order_last$ DO
 @order         u[i] := u[i] + gain_fallback[i * $order$ + j] * fallback[j];
 @order     END_FOR;
     u[i] := LIMIT(lowest[i], u[i], highest[i]);
 END_FOR;
+
+@aim FOR j := 0 TO $d_last$ DO
+@aim     past_target[j] := target[j];
+@aim END_FOR;
+follows := TRUE;
 
 @fallback (* The fallback runs beside it. *)
 @fallback FOR i := 0 TO $k_last$ DO

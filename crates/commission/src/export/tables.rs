@@ -36,6 +36,10 @@ impl FrozenLaw {
         self.cap.is_some() || self.fallback.order() > 0
     }
 
+    pub(super) fn keeps_target(&self) -> bool {
+        self.cap.is_some() || self.uses_past_target()
+    }
+
     /// What never changes. A part that it does not use is left out.
     pub(super) fn constants(&self) -> Vec<Table> {
         let (k, fallback) = (self.shape().1, &self.fallback);
@@ -51,6 +55,9 @@ impl FrozenLaw {
             Table::list("input_max", limits().map(|limits| limits.1)),
             Table::list("input_rate", limits().map(|limits| limits.2)),
         ];
+        if self.uses_past_target() {
+            tables.push(Table::matrix("gain_past_target", &self.past_target_gain));
+        }
         if self.switches() {
             tables.push(Table::counts("least_run", (0..k).map(|input| self.actuators.least_run(input))));
         }
@@ -77,8 +84,10 @@ impl FrozenLaw {
             (Table::list("first_u", memory.actions.clone()), &["past_u"]),
             (Table::list("first_fallback", memory.fallback.clone()), &["fallback"]),
         ];
-        if let Some(cap) = &self.cap {
+        if self.keeps_target() {
             tables.push((Table::list("first_target", memory.target.clone()), &["past_target"]));
+        }
+        if let Some(cap) = &self.cap {
             tables.push((Table::list("first_cap", cap.now.clone()), &["cap"]));
             tables.push((Table::list("first_ceiling", cap.ceiling.clone()), &["ceiling"]));
         }

@@ -40,7 +40,7 @@ class Law:
     target: Floats | None = None
     """The present target. This and the fields below are None for a controller of your own."""
     target_gain: Floats | None = None
-    """What a change of the target adds to the bias, as a ``k x d`` gain."""
+    """What a lasting change of the target adds to the bias, as a ``k x d`` gain."""
     input_min: Floats | None = None
     input_max: Floats | None = None
     input_rate: Floats | None = None
@@ -70,6 +70,7 @@ class Law:
 def law_of(runner: _native.FrozenLaw) -> Law:
     parts = json.loads(runner.describe())
     target, by_target = np.array(parts["memory"]["target"]), np.array(parts["target_gain"])
+    by_target = by_target + parts["past_target_gain"]
     on_state = np.array(parts["fallback_state"])
 
     def limit(name: str, none: float) -> Floats:

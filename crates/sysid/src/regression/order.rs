@@ -11,6 +11,14 @@ const MOST_TRANSITIONS: usize = 20_000;
 /// In long logs any flaw is significant. Past steps must take this share off some state's error to matter.
 const WORTHWHILE: f64 = 0.02;
 
+impl super::Lags {
+    /// The most that `Auto` chooses for this many columns, unless that is none.
+    #[doc(hidden)]
+    pub fn most_chosen(columns: usize) -> usize {
+        MOST_LAGS.min((MOST_REGRESSORS / columns.max(1)).saturating_sub(1))
+    }
+}
+
 /// The number of past steps that the Bayesian information criterion prefers.
 pub(super) struct Order {
     pub(super) lags: usize,
