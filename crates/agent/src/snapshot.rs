@@ -118,6 +118,7 @@ fn learned_model(learner: &Learner) -> Option<Model> {
         Model::of_regressors(&fit.coefficients, (structure.measurements, structure.delay), (inputs, signals));
     model.noise.copy_from(&*fit.noise);
     model.covariance = (!learner.is_told).then(|| Matrix::clone(&fit.covariance));
+    model.unseen_inputs = (0..inputs).filter(|input| !learner.is_told && !fit.shows_effect(*input)).count();
     if learner.has_offset {
         model.constant.copy_from_slice(learner.estimator.tracks[0].constant.as_slice());
     }

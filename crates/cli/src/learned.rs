@@ -128,6 +128,9 @@ pub(crate) fn export(args: &ExportArgs, output: Output) -> Result<()> {
     match &margins {
         None => output::warn(["the agent has no model, so this law is only its fallback"]),
         Some(margins) if !margins.stable => output::warn(["this law is unstable on the agent's own model"]),
+        Some(margins) if !margins.determined => {
+            output::warn(["an input has shown no effect yet, so this law's margins are not known"])
+        }
         Some(_) => {}
     }
     output.print(&json!({ "files": files, "margins": margins }), String::new)

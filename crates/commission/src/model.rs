@@ -30,6 +30,8 @@ pub struct Model {
     /// `G`, such that the coefficients have the covariance `G ⊗ W`. Its order is the measurements from the newest back,
     /// and then each step's actions and signals. `None` if the model is taken as exact.
     pub covariance: Option<Matrix>,
+    /// How many inputs have not yet shown any effect in the data. Their dead time may be longer than the model's.
+    pub unseen_inputs: usize,
 }
 
 impl Model {
@@ -37,8 +39,16 @@ impl Model {
     pub fn new(measurements: Vec<Matrix>, actions: Vec<Matrix>, delay: usize) -> Result<Self> {
         let d = measurements.first().map_or(0, Matrix::nrows);
         let (signals, noise) = (vec![Matrix::zeros(d, 0); actions.len()], Matrix::zeros(d, d));
-        let model =
-            Self { measurements, actions, signals, delay, constant: vec![0.0; d], noise, covariance: None };
+        let model = Self {
+            measurements,
+            actions,
+            signals,
+            delay,
+            constant: vec![0.0; d],
+            noise,
+            covariance: None,
+            unseen_inputs: 0,
+        };
         model.check().map(|()| model)
     }
 
@@ -62,6 +72,7 @@ impl Model {
             constant: vec![0.0; d],
             noise: Matrix::zeros(d, d),
             covariance: None,
+            unseen_inputs: 0,
         }
     }
 

@@ -316,7 +316,9 @@ def test_a_closed_loop_log_gives_a_law_that_holds_a_target_on_another_plant():
     others = [found.law, Block(Path("law/dolqr_law.st").read_text())]
     linear = found.to_control(target=True).law
     law, moves = Compiled("law"), 0.01 * np.sin(np.outer([1, 2], np.arange(30)))
-    for (y, target), action in zip(moves.T, control.forced_response(linear, U=moves).y[0], strict=True):
+    for (y, target), action in zip(
+        moves.T, control.forced_response(linear, U=moves).y[0], strict=True
+    ):
         for own in (law, *others):
             assert own.step([y], [target]) == pytest.approx([action], abs=1e-9)
     for own in (law, *others):
@@ -336,6 +338,17 @@ def test_a_sample_time_that_hides_the_dead_time_is_warned_of():
     assert dolqr.commission(y, u, input_min=-5, input_max=5).dt > 2
     with pytest.warns(UserWarning, match="predicts better, and responds otherwise"):
         dolqr.commission(y, u, input_min=-5, input_max=5, dt=1)
+
+
+@pytest.mark.parametrize("column", [0, 1])
+def test_a_wild_reading_is_left_out_of_the_model_and_the_limits(column):
+    log = logged(Process(2.0, 0, 5), np.repeat([0, 1, -1, 0.5, 2, 0], 150))
+    log[column, 400] = 500
+    with pytest.warns(UserWarning, match="reads a wild 500|keeps to what") as told:
+        found = dolqr.commission(*log)
+    assert len(told) == 2
+    assert found.step_responses()[0]["gain"] == pytest.approx(2, rel=0.15)
+    assert found.law.input_max[0] < 5
 
 
 def test_a_log_that_cannot_determine_the_model_is_refused():

@@ -3,8 +3,11 @@
 use dolqr_commission::Names;
 use dolqr_core::{Error, Matrix, Result, matrix};
 use dolqr_scenario::Logs;
-use dolqr_sysid::{Log, Source, without_wild_readings};
+use dolqr_sysid::{Lags, Log, Source, identify_with_lags, without_wild_readings};
 use std::sync::Arc;
+
+/// Readings are at odds with the rest if they cost this much, as twice the logarithm of the likelihood: seven standard deviations.
+const CONTRADICTED: f64 = 50.0;
 
 /// One unbroken stretch, with a row for each step.
 #[derive(Debug, Clone)]
@@ -31,6 +34,26 @@ pub(crate) struct Data {
     pub(crate) dt: Option<f64>,
 }
 
+/// Whether a model with lags fits `all` the readings as well as the `sound` ones.
+///
+/// A controller's kick at a step of its target can look wild, and is what a closed-loop log tells most by.
+fn are_explained(all: &[Log], sound: &[Log]) -> bool {
+    let fit = |logs: &[Log]| {
+        let trusted: Vec<_> = logs.iter().map(|log| log.clone().with_source(trust(), 0)).collect();
+        identify_with_lags(&trusted, true, Lags::Auto).ok()
+    };
+    fit(all).zip(fit(sound)).is_some_and(|(all, sound)| {
+        let loss = |at: usize| all.transitions as f64 * (all.noise[(at, at)] / sound.noise[(at, at)]).ln();
+        (0..all.noise.nrows().min(sound.noise.nrows()))
+            .filter(|at| all.noise[(*at, *at)] > 0.0)
+            .all(|at| loss(at) < CONTRADICTED)
+    })
+}
+
+fn trust() -> Arc<Source> {
+    Arc::new(Source { is_trusted: true, ..Source::default() })
+}
+
 impl Data {
     pub(crate) fn new(logs: &Logs, has_targets: bool, warnings: &mut Vec<String>) -> Result<Self> {
         let is_usable = |log: &&Log| log.matrices().0.nrows() > 1;
@@ -55,8 +78,12 @@ impl Data {
         };
         let logged = usable().map(|log| stretch(log, width)).collect::<Result<_>>()?;
         let plants: Vec<Log> = usable().map(|log| log.without_signals(targets)).collect();
-        let (sound, notes) = without_wild_readings(&plants)?;
-        warnings.extend(notes);
+        let (mut sound, notes) = without_wild_readings(&plants)?;
+        if notes.is_empty() || are_explained(&plants, &sound) {
+            sound = plants;
+        } else {
+            warnings.extend(notes);
+        }
         let stretches =
             sound.iter().filter(is_usable).map(|log| stretch(log, k + m)).collect::<Result<Vec<_>>>()?;
         let ends = |at: usize| {
@@ -128,14 +155,12 @@ impl Data {
 
     /// The first `steps` of these stretches, to be fitted. They have been screened already.
     pub(crate) fn logs(&self, stretches: &[Stretch], mut steps: usize) -> Vec<Log> {
-        let source = Arc::new(Source { is_trusted: true, ..Source::default() });
         let log = |own: &Stretch| {
             let taken = own.inputs.nrows().min(steps);
             steps -= taken;
             let log = Log::new(own.outputs.rows(0, taken + 1).into(), own.inputs.rows(0, taken).into());
-            (taken > 0).then(|| {
-                log.with_names(self.headings()).with_signals(self.shape.2).with_source(source.clone(), 0)
-            })
+            (taken > 0)
+                .then(|| log.with_names(self.headings()).with_signals(self.shape.2).with_source(trust(), 0))
         };
         stretches.iter().filter_map(log).collect()
     }

@@ -52,21 +52,25 @@ fn regress(samples: impl Iterator<Item = Vec<f64>>) -> Option<(Vec<f64>, f64)> {
 }
 
 /// Each step with enough before it, at which this input has been free of its limits.
-fn free_steps(data: &Data, input: usize) -> impl Iterator<Item = (&Stretch, usize)> {
+fn free_steps<'a>(
+    data: &Data,
+    stretches: &'a [Stretch],
+    input: usize,
+) -> impl Iterator<Item = (&'a Stretch, usize)> + use<'a> {
     let (low, high) = data.ends[data.shape.0 + input];
-    let steps = data.logged.iter().flat_map(|own| (PAST..own.inputs.nrows()).map(move |step| (own, step)));
+    let steps = stretches.iter().flat_map(|own| (PAST..own.inputs.nrows()).map(move |step| (own, step)));
     steps.filter(move |(own, step)| {
         (step - PAST..=*step).all(|at| ![low, high].contains(&own.inputs[(at, input)]))
     })
 }
 
 /// Fails if an input is only ever an answer to the outputs. A fit would then find the controller's inverse as readily as the plant.
-pub(crate) fn check_excitation(data: &Data) -> Result<()> {
+pub(crate) fn check_excitation(data: &Data, stretches: &[Stretch]) -> Result<()> {
     let (d, k, _) = data.shape;
-    let total: usize = data.logged.iter().map(|own| own.inputs.nrows()).sum();
+    let total: usize = stretches.iter().map(|own| own.inputs.nrows()).sum();
     // An input that is often at its limits is no linear function of anything.
-    for input in
-        (0..k).filter(|input| free_steps(data, *input).count() > (total - total / 4).max(10 * PAST * d))
+    for input in (0..k)
+        .filter(|input| free_steps(data, stretches, *input).count() > (total - total / 4).max(10 * PAST * d))
     {
         let left_by = |outputs: usize| {
             let sample = |(own, step): (&Stretch, usize)| {
@@ -77,7 +81,7 @@ pub(crate) fn check_excitation(data: &Data) -> Result<()> {
                     (step - PAST..=step).map(|step| own.inputs[(step, input)] - data.ends[d + input].0);
                 [1.0].into_iter().chain(measured).chain(own_past).collect()
             };
-            regress(free_steps(data, input).map(sample)).map_or(0.0, |(_, left)| left)
+            regress(free_steps(data, stretches, input).map(sample)).map_or(0.0, |(_, left)| left)
         };
         // A sine or a ramp follows from its own past, but for rounding.
         let surprise = left_by(0);
@@ -113,7 +117,7 @@ pub(crate) fn present_pid(data: &Data, dt: f64, warnings: &mut Vec<String>) -> O
         };
         // Controllers differ in what they do when the target jumps, and that is no part of their loop.
         let steps = || {
-            free_steps(data, input)
+            free_steps(data, &data.logged, input)
                 .filter(|(own, step)| own.targets[(*step, input)] == own.targets[(step - 2, input)])
         };
         let moves = steps().map(|step| moved(step).powi(2)).sum::<f64>().sqrt();

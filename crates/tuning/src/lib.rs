@@ -70,7 +70,8 @@ pub fn tune(logs: &Logs, brief: &Brief) -> Result<Tuned> {
     let mut warnings = Vec::new();
     let data = Data::new(logs, brief.has_targets, &mut warnings)?;
     let actuators = brief.actuators(&data, &mut warnings)?;
-    feedback::check_excitation(&data)?;
+    feedback::check_excitation(&data, &data.logged)?;
+    feedback::check_excitation(&data, &data.stretches)?;
     let mut refusal = None;
     for candidate in candidate::ranked(&data, brief.rows_per_step(&data)?, &mut warnings)? {
         let design =

@@ -35,6 +35,9 @@ pub(crate) fn margins_table(own: &Margins, present: Option<&Margins>) -> Table {
 }
 
 pub(crate) fn verdict(margins: &Margins) -> String {
+    if !margins.determined {
+        return "NOT DETERMINED: an input has shown no effect yet, so these are only what the data vouch for.".into();
+    }
     let on_model = if margins.stable { "stable" } else { "UNSTABLE" };
     let chance = margins.ranges.as_ref().map_or(String::new(), |_| {
         format!(", and unstable on {:.0}% of the models that the data allow", 100.0 * margins.chance_unstable)
@@ -78,14 +81,15 @@ impl Tuned {
 
     /// What was chosen, in sentences.
     pub(crate) fn choices(&self) -> String {
+        let count = |count: usize, noun: &str| format!("{count} {noun}{}", if count == 1 { "" } else { "s" });
         let (data, held) = (&self.data, self.data.names.outputs[..self.data.held()].join(", "));
         format!(
-            "Run the law every {} {}, which is {} row(s) of the log. It holds {held} at any target within reach, by integral action.\n\
-             The model looks back {} step(s), and was fitted to {}. A move of an input weighs {} times an error, each over its range in the log.",
+            "Run the law every {} {}, which is {} of the log. It holds {held} at any target within reach, by integral action.\n\
+             The model looks back {}, and was fitted to {} steps. A move of an input weighs {} times an error, each over its range in the log.",
             self.dt(),
             data.unit(),
-            self.rows_per_step,
-            self.fit.lags + 1,
+            count(self.rows_per_step, "row"),
+            count(self.fit.lags + 1, "step"),
             self.fit.transitions,
             rough(self.move_weight),
         )

@@ -21,18 +21,40 @@ fn its_commands_work_and_give_what_it_says() {
     let script = blocks(&text, "sh")
         .concat()
         .replace("cargo install", ": install")
-        .replace("cd ../carts", "cd ../carts && printf %s \"$2\" > carts.toml")
-        .replace("../carts", "\"$1\"")
+        .replace(
+            "cd ../tutorial",
+            "cd ../tutorial && printf %s \"$2\" > oven.toml && printf %s \"$3\" > carts.toml",
+        )
+        .replace("../tutorial", "\"$1\"")
         .replace("127.0.0.1:7447", &first)
         .replace("127.0.0.1:7448", &second);
-    let work = folder.path().join("carts");
+    let work = folder.path().join("tutorial");
     let path = format!("{}:{}", Path::new(DOLQR).parent().unwrap().display(), std::env::var("PATH").unwrap());
     let mut shell = std::process::Command::new("sh");
     shell.current_dir(root).env("PATH", path).args(["-ec", &script, "tutorial"]);
-    let (status, output, errors) = Process::start(shell.arg(&work).arg(blocks(&text, "toml")[0])).end();
+    let (status, output, errors) = Process::start(shell.arg(&work).args(blocks(&text, "toml"))).end();
     assert!(status == Some(0) && output.contains("holds the real plant"), "{output}\n{errors}");
 
     let read = |name: &str| serde_json::from_slice::<Value>(&fs::read(work.join(name)).unwrap()).unwrap();
+    // A line reads "auto: rms error 0.48 (PI: 1.06), first move 0.00".
+    for mode in ["auto: ", "frozen: "] {
+        let line = output.lines().find_map(|line| line.strip_prefix(mode)).unwrap();
+        let figures: Vec<f64> = line.split([' ', ')']).filter_map(|word| word.parse().ok()).collect();
+        assert!(figures[0] < 0.7 * figures[1] && (mode != "auto: " || figures[2] < 0.1), "{mode}{line}");
+    }
+    let margin =
+        output.lines().filter_map(|line| line.strip_prefix("gain, up (factor)")).next_back().unwrap();
+    assert!(
+        (1.7..2.3).contains(&margin.split_whitespace().next().unwrap().parse::<f64>().unwrap()),
+        "{margin}"
+    );
+    assert!(
+        ["oven_law.o", "offline/report.html", "houses/report.html"]
+            .iter()
+            .all(|name| work.join(name).exists())
+    );
+    assert!(output.contains("saving on K0") && output.contains("excess over the band"), "{output}");
+
     assert!(difference(&read("model.json")["B"], &json!([0, 0.1])) < 0.01);
     assert!(read("run/summary.json")["findings"]["past_actions"].as_u64() >= Some(2));
     let ratio = |name| read(&format!("race/{name}/summary.json"))["cost_ratio"].as_f64().unwrap();

@@ -18,6 +18,9 @@ const TOLERANCES: [f64; 2] = [1e-3, 5e-2];
 #[derive(Debug, Clone, PartialEq, Serialize)]
 #[non_exhaustive]
 pub struct Margins {
+    /// False while some input has shown no effect in the data. Each margin is then the cautious end of its range,
+    /// and if no input has, none is vouched for: the gains are 1, and the rest 0.
+    pub determined: bool,
     /// Whether the loop is stable on the model.
     pub stable: bool,
     /// The loop is stable until the plant's gain is multiplied by this, which is 1 or more.
@@ -57,6 +60,7 @@ pub struct MarginRanges {
 
 impl Margins {
     const NONE: Self = Self {
+        determined: true,
         stable: false,
         gain_up: 1.0,
         gain_down: 1.0,
@@ -76,20 +80,40 @@ impl Margins {
         let sensitivities = loci[..law.shape().1].iter().flatten().map(|(_, m)| (m + 1.0).norm_sqr());
         let disk = points.iter().map(loci::disk_peak).fold(0.5, f64::max).recip();
         let mut margins = Self {
+            determined: true,
             stable: true,
             gain_up: f64::INFINITY,
             gain_down: 0.0,
             phase: f64::INFINITY,
             delay: f64::INFINITY,
             peak_sensitivity: sensitivities.fold(0.0, f64::max).sqrt(),
-            disk,
-            disk_gain: (2.0 + disk) / (2.0 - disk),
-            disk_phase: 2.0 * (0.5 * disk).atan().to_degrees(),
             chance_unstable: 0.0,
-            ranges: None,
+            ..Self::NONE.with_disk(disk)
         };
         loci.iter().for_each(|locus| loci::narrow(&mut margins, locus));
         margins
+    }
+
+    fn with_disk(self, disk: f64) -> Self {
+        Self {
+            disk,
+            disk_gain: (2.0 + disk) / (2.0 - disk),
+            disk_phase: 2.0 * (0.5 * disk).atan().to_degrees(),
+            ..self
+        }
+    }
+
+    /// With each at the cautious end of its range.
+    fn cautious(self, ranges: &MarginRanges) -> Self {
+        Self {
+            determined: false,
+            gain_up: ranges.gain_up[0],
+            gain_down: ranges.gain_down[1],
+            phase: ranges.phase[0],
+            delay: ranges.delay[0],
+            peak_sensitivity: ranges.peak_sensitivity[1],
+            ..self.with_disk(ranges.disk[0])
+        }
     }
 
     /// The name, estimate and range of each, for a table.
@@ -119,12 +143,17 @@ impl FrozenLaw {
             return Err(Error::invalid("the model", cause));
         }
         let own = Margins::of(model, self, TOLERANCES[0]);
+        let is_unknown = model.unseen_inputs >= k;
         let drawn: Vec<_> =
             model.draws().iter().map(|model| Margins::of(model, self, TOLERANCES[1])).collect();
         if drawn.is_empty() {
             return Ok(own);
         }
-        let over = |of: fn(&Margins) -> f64| range(of(&own), drawn.iter().map(of));
+        let over = |of: fn(&Margins) -> f64| {
+            let [low, high] = range(of(&own), drawn.iter().map(of));
+            // An effect that has not shown may be of any size, behind a dead time that the model lacks.
+            if is_unknown { [low.min(of(&Margins::NONE)), high.max(of(&Margins::NONE))] } else { [low, high] }
+        };
         let ranges = MarginRanges {
             gain_up: over(|margins| margins.gain_up),
             gain_down: over(|margins| margins.gain_down),
@@ -133,6 +162,7 @@ impl FrozenLaw {
             peak_sensitivity: over(|margins| margins.peak_sensitivity),
             disk: over(|margins| margins.disk),
         };
+        let own = if model.unseen_inputs > 0 { own.cautious(&ranges) } else { own };
         let unstable = drawn.iter().filter(|margins| !margins.stable).count();
         Ok(Margins { chance_unstable: unstable as f64 / drawn.len() as f64, ranges: Some(ranges), ..own })
     }

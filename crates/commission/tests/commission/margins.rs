@@ -110,6 +110,10 @@ fn the_ranges_follow_the_error_of_the_model() {
     assert_near(low, 3.8 / 1.1645, 0.07);
     assert_near(high, 3.8 / 0.8355, 0.07);
     assert_eq!(margins.chance_unstable, 0.0);
+    plant.unseen_inputs = 1;
+    let unknown = law(&[-5.0], &[]).margins(&plant).unwrap();
+    assert!(!unknown.determined && unknown.gain_up == 1.0 && unknown.phase == 0.0, "{unknown:?}");
+    plant.unseen_inputs = 0;
     let bold = law(&[-18.9], &[]).margins(&plant).unwrap();
     assert!(bold.stable && (0.25..0.75).contains(&bold.chance_unstable), "{bold:?}");
 }

@@ -130,6 +130,7 @@ class Learned:
         ``gain_up``. ``phase`` is in degrees and ``delay`` in steps. There are also ``stable``,
         ``peak_sensitivity``, ``disk``, ``disk_gain`` and ``disk_phase``. ``ranges`` has the 5% and 95%
         points over the models that the data allow, and ``chance_unstable`` their share that is unstable.
+        ``determined`` is false while an input has shown no effect, and each is then at its cautious end.
         """
         found = json.loads(self._snapshot().margins())
         return {**_unbounded(found), "ranges": found["ranges"] and _unbounded(found["ranges"])}
