@@ -15,6 +15,10 @@ fn planning(example: &str, flags: &str) -> Value {
     }
     let mut summary = desk.json(&format!("run {example} --seed 101 {flags}"));
     assert!(summary["diverged_trials"] == 0 && summary["planning"]["run"]["broken_limits"] == 0, "{summary}");
+    assert!(
+        summary["shared"].as_array().into_iter().flatten().all(|used| used["steps_over"] == 0),
+        "{summary}"
+    );
     summary["planning"].take()
 }
 
@@ -55,12 +59,13 @@ fn with_wrong_forecasts_the_houses_still_cost_less_than_their_thermostats() {
 
 #[test]
 #[ignore = "needs DOLQR_DATA"]
-fn the_houses_save_in_comfort_on_the_prices_of_january_february_and_november() {
-    [0, 31, 305].into_iter().for_each(|day| assert_saves_in_comfort(&houses(day)));
+fn the_houses_save_in_comfort_on_the_prices_of_each_winter_month() {
+    [0, 31, 305, 335].into_iter().for_each(|day| assert_saves_in_comfort(&houses(day)));
 }
 
 #[test]
-#[ignore = "needs DOLQR_DATA, and is not met"]
-fn unmet_the_houses_save_in_comfort_on_the_prices_of_december() {
-    assert_saves_in_comfort(&houses(335));
+fn unequal_houses_share_a_feeder_in_comfort() {
+    let found = planning("feeder.toml", "--trials 1");
+    let [shared, split] = ["run", "fallback"].map(|side| number(&found[side]["mean_excess"]));
+    assert!(shared <= 0.03 && split > 0.1, "{found}");
 }

@@ -25,7 +25,8 @@ pub(crate) fn facts(results: &Results) -> Vec<(&'static str, Cell)> {
     let bill =
         sides.fallback.map(|held| format!("{}, and {} under K0", number(sides.run.bill), number(held.bill)));
     let lines = [
-        ("saving on K0", saving),
+        // The twins split a shared limit equally, so they do another job.
+        ("saving on K0", saving.filter(|_| results.summary.shared.is_empty())),
         (
             "an agent's bill per step",
             bill.or_else(|| Some(number(sides.run.bill))).filter(|_| has(results, &["price"])),

@@ -1,13 +1,13 @@
 //! Folds trials into results, one at a time.
 
+mod warnings;
+
 use crate::harm::Harm;
 use crate::planning::Tally;
 use crate::running::Running;
 use crate::{
-    AgentEvent, Band, Curves, Divergence, Error, Estimate, Header, Result, Results, SharedTrend, Summary,
-    Trend, Trial,
+    AgentEvent, Band, Curves, Error, Estimate, Header, Result, Results, SharedTrend, Summary, Trend, Trial,
 };
-use dolqr_scenario::Algorithm;
 use std::mem::take;
 
 fn band(curve: &[Running]) -> Band {
@@ -133,7 +133,7 @@ impl Aggregate {
                 (take(&mut trial.shared_trends), take(&mut trial.pools_with));
         }
         summary.trials += 1;
-        self.sent = crate::trial::add_counts(self.sent, trial.sent);
+        self.sent = crate::trace::add_counts(self.sent, trial.sent);
         summary.shared.iter_mut().zip(&trial.shared).for_each(|(used, more)| *used = used.join(*more));
         if summary.shared.is_empty() {
             summary.shared = take(&mut trial.shared);
@@ -251,83 +251,6 @@ impl Aggregate {
             .chain([&mut self.regret])
             .for_each(|curve| curve.fill(Running::default()));
         self.trial_regret.fill(None);
-    }
-
-    fn warnings(&self) -> Vec<String> {
-        let Summary { trials, projections, failed_projections, diverged, .. } = &self.summary;
-        let backend = self.summary.backend_name();
-        let mut warnings = Vec::new();
-        if *trials < self.header.trials {
-            warnings.push(format!("these results cover {trials} of the run's {} trials", self.header.trials));
-        }
-        if !diverged.is_empty() {
-            let named: Vec<_> = diverged
-                .iter()
-                .take(20)
-                .map(|d| format!("trial {} (agent {}, step {})", d.trial, d.agent, d.step))
-                .collect();
-            let rest = if diverged.len() > named.len() { " and more" } else { "" };
-            warnings.push(format!(
-                "{} of {trials} trials diverged and are left out of the averages: {}{rest}",
-                diverged.len(),
-                named.join(", ")
-            ));
-        }
-        if let Some(Divergence { trial, agent, step }) = self.summary.benchmark_diverged.first() {
-            warnings.push(format!(
-                "the benchmark does not hold the plant, so there is no regret: it diverged in {} of {trials} \
-                 trials, first in trial {trial} (agent {agent}, step {step})",
-                self.summary.benchmark_diverged.len()
-            ));
-        }
-        warnings.extend(self.harm.warning());
-        if let Some(broken) =
-            self.summary.planning.map(|sides| sides.run.broken_limits).filter(|count| *count > 0)
-        {
-            warnings.push(format!(
-                "{broken} time(s), over all trials, an input broke its range or its rate; \
-                 a range comes first if the two cannot both be kept"
-            ));
-        }
-        for (input, used) in (1..).zip(&self.summary.shared).filter(|(_, used)| used.steps_over > 0) {
-            warnings.push(format!(
-                "the sum of input {input} passed shared_max in {} step(s), over all trials",
-                used.steps_over
-            ));
-        }
-        if *failed_projections > 0 {
-            warnings.push(format!(
-                "{backend} did not converge in {failed_projections} of {projections} projections"
-            ));
-        }
-        let on = if self.header.scenario["controller"]["K0"].is_null() { "" } else { " on K0" };
-        for (cause, count) in self.summary.fallback_counts.iter().filter(|(cause, _)| !cause.is_routine()) {
-            warnings
-                .push(format!("{count} time(s), over all trials, an agent fell back{on} because {cause}"));
-        }
-        if self.summary.findings.rescues > 0 {
-            warnings.push(format!(
-                "{} time(s), over all trials, K0 lost its plant and an agent had to rescue it, outside the guard's bound",
-                self.summary.findings.rescues
-            ));
-        }
-        if self.summary.unstable_agents > 0 {
-            warnings.push(format!(
-                "{} agent(s), over all trials, ended on a gain that does not stabilise the plant",
-                self.summary.unstable_agents
-            ));
-        }
-        let foreseen =
-            self.header.explore_steps.is_some_and(|steps| steps.saturating_add(1) >= self.header.horizon);
-        if self.exploring_agents > 0 && !foreseen {
-            let what = if self.header.algorithm == Algorithm::Paper {
-                "exploration and EXTRA used up the horizon"
-            } else {
-                "no gain could be certified within the horizon"
-            };
-            warnings.push(format!("{what} for {} agent(s), over all trials", self.exploring_agents));
-        }
-        warnings
     }
 }
 

@@ -51,6 +51,7 @@ mod simulation;
 mod solo;
 mod stage;
 mod store;
+mod trace;
 mod trends;
 mod trial;
 mod world;
@@ -80,7 +81,7 @@ pub use {
     series::Series,
     solo::{SavedWorld, SoloWorld},
     store::{Folder, write_atomically},
-    trial::Trace,
+    trace::Trace,
 };
 
 /// The version of the stored results that this release writes, and the latest that it reads.

@@ -153,7 +153,7 @@ impl<'a> Simulation<'a> {
                 losses: Losses::new(design, trial),
                 plants_each: if design.algorithm() == Algorithm::Centralized { plants } else { 1 },
                 shows_network_cost: design.algorithm().sees_network_cost(),
-                counts_bytes: crate::trial::counts_bytes(design),
+                counts_bytes: crate::trace::counts_bytes(design),
                 meter: Meter::new(design),
                 halted: false,
             };

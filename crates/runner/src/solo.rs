@@ -59,7 +59,7 @@ impl SoloWorld {
             world,
             agent,
             fallback: scenario.design().fallback().clone(),
-            message: crate::trial::counts_bytes(scenario.design()).then(Message::default),
+            message: crate::trace::counts_bytes(scenario.design()).then(Message::default),
         })
     }
 

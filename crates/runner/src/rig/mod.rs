@@ -3,11 +3,13 @@
 mod course;
 mod fused;
 mod pair;
+mod plants;
 mod snapshot;
 
 pub(crate) use course::Course;
 pub(crate) use fused::{Fused, FusedModel};
 pub(crate) use pair::{Pair, Twin};
+pub(crate) use plants::Plants;
 pub(crate) use snapshot::{Reading, Snapshot};
 
 use crate::fleet::Member;
@@ -16,7 +18,7 @@ use crate::trends::Recorder;
 use crate::world::World;
 use crate::{Result, Trace};
 use dolqr_core::cache::Prefetch;
-use dolqr_core::{Compensator, Dynamics, Limits, Matrix, StabilityTracker};
+use dolqr_core::{Compensator, Limits, StabilityTracker};
 use dolqr_scenario::{Gains, Outline};
 
 /// A trial has diverged once a step costs this much, which keeps the squares in standard errors finite...
@@ -27,62 +29,6 @@ const LARGEST_STATE: f64 = 1e70;
 #[inline]
 pub(crate) fn is_workable(values: &[f64]) -> bool {
     values.iter().all(|value| value.abs() <= LARGEST_STATE)
-}
-
-#[allow(clippy::large_enum_variant, reason = "a box would cost the hot variant a cache miss at every step")]
-pub(crate) enum Plants {
-    /// The paper's plant against a fixed gain.
-    Fused(Fused),
-    /// Any plant against any law, or against none.
-    Pair(Box<Pair>),
-}
-
-impl Plants {
-    fn truth(&self) -> Option<&Dynamics> {
-        match self {
-            Self::Fused(fused) => Some(fused.dynamics()),
-            Self::Pair(pair) => pair.own.dynamics(),
-        }
-    }
-
-    /// The spectral radius of the plant as it ends under a law with these gains, if the plant is known.
-    fn radius(&self, gains: Gains<'_>) -> Option<f64> {
-        match self {
-            Self::Pair(pair) if pair.last.is_some() => Some(pair.last.as_ref()?.radius(gains)),
-            _ => Some(gains.radius(self.truth()?, None, 0)),
-        }
-    }
-
-    /// All of the agent's own plant that depends on its actions.
-    pub(crate) fn save(&self) -> Vec<f64> {
-        match self {
-            Self::Fused(fused) => fused.save(),
-            Self::Pair(pair) => pair.own.save(),
-        }
-    }
-
-    /// `saved` must be as long as what [`save`](Self::save) gives.
-    pub(crate) fn restore(&mut self, saved: &[f64], last_action: &[f64]) {
-        match self {
-            Self::Fused(fused) => fused.restore(saved),
-            Self::Pair(pair) => pair.own.restore(saved, last_action),
-        }
-    }
-
-    fn limits(&self) -> Option<&Limits> {
-        if let Self::Pair(pair) = self { pair.own.limits.as_ref() } else { None }
-    }
-
-    fn has_benchmark(&self) -> bool {
-        !matches!(self, Self::Pair(pair) if pair.law().is_none())
-    }
-
-    fn benchmark_gain(&self) -> Option<&Matrix> {
-        match self {
-            Self::Fused(fused) => Some(fused.benchmark_gain()),
-            Self::Pair(pair) => pair.law()?.gain(),
-        }
-    }
 }
 
 pub(crate) struct Rig {

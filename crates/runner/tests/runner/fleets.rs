@@ -80,15 +80,28 @@ fn the_shared_cost_is_charged_on_the_sum() {
     assert_eq!((summary.planning.unwrap().run.second_half_cost, summary.shared[0].limit), (expected, None));
 }
 
+/// Five agents that all want more than their parts, of which the last joins late.
+fn changing(leaves: &str) -> String {
+    let network =
+        format!("topology = 'complete', joins = [{{ step = 30, neighbors = [1, 2] }}], leaves = [{leaves}]");
+    greedy(&network, "shared_max = 10, algorithm = 'fixed'").replace("offset = 9", "")
+}
+
 #[test]
-fn members_come_and_go_and_the_limit_is_neither_passed_nor_lost() {
-    let changes = "topology = 'complete', joins = [{ step = 30, neighbors = [1, 2] }], leaves = [{ step = 60, agent = 3 }, { step = 90, agent = 1, dead = true }]";
-    let text = greedy(changes, "shared_max = 10, algorithm = 'fixed'").replace("200", "300");
+fn a_member_that_leaves_or_dies_takes_none_of_the_limit_with_it() {
+    for leave in ["{ step = 60, agent = 3 }", "{ step = 90, agent = 1, dead = true }"] {
+        let results = run_text(&changing(leave));
+        let last = *results.shared_trends[0].run.values.last().unwrap();
+        assert!(results.summary.shared[0].steps_over == 0 && last > 9.5, "{leave}: {last}");
+    }
+}
+
+#[test]
+fn members_come_and_go_at_their_steps_and_the_limit_holds() {
+    let text = changing("{ step = 60, agent = 3 }, { step = 90, agent = 1, dead = true }");
     let results = run_text(&text);
     let used = results.summary.shared[0];
     assert!((results.summary.agents, used.steps_over) == (5, 0) && used.peak <= 10.0 + 1e-9, "{used:?}");
-    // Agents 2 and 4 are left to use it all.
-    assert!(*results.shared_trends[0].run.values.last().unwrap() > 9.5);
     let told = |agent, kind: &str| {
         results.events.iter().find(|event| event.agent == agent && event.kind == kind).map(|event| event.step)
     };

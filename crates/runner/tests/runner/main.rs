@@ -67,8 +67,16 @@ fn the_step_loop_allocates_nothing() {
         let scenario = scenario(&changes);
         let mut simulation = dolqr_runner::Simulation::new(&scenario, 0).unwrap();
         (0..150).for_each(|_| assert!(simulation.step().unwrap()));
-        let counted = allocation_counter::measure(|| while simulation.step().unwrap() {});
+        // A guard may hold an agent back for a while, but each must be counted while it learns.
+        let mut has_learned = vec![false; simulation.agents().len()];
+        let counted = allocation_counter::measure(|| {
+            while simulation.step().unwrap() {
+                let learn =
+                    simulation.agents().iter().map(|agent| agent.phase() == dolqr_agent::Phase::Learning);
+                has_learned.iter_mut().zip(learn).for_each(|(has, learns)| *has |= learns);
+            }
+        });
         assert_eq!((counted.count_total, simulation.steps()), (0, 1000), "{algorithm}");
-        assert!(simulation.agents().iter().all(|agent| agent.phase() == dolqr_agent::Phase::Learning));
+        assert!(has_learned.iter().all(|has| *has), "{algorithm}");
     }
 }

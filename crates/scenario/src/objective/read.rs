@@ -30,7 +30,7 @@ pub(crate) fn read(top: &Section<'_>, design: &Design) -> Result<Outlook> {
         sources.push(checked(section, source(section, part, frame)?, agents)?);
     }
     // The least common multiple, unless that is more than the fleet.
-    let fits = |kinds: &usize| sources.iter().all(|source| kinds % source.groups == 0);
+    let fits = |kinds: &usize| sources.iter().all(|source| kinds.is_multiple_of(source.groups));
     let kinds = (1..agents).find(fits).unwrap_or(agents);
     for ends in [[Part::InputMin, Part::InputMax], [Part::OutputMin, Part::OutputMax]] {
         let mut pair = sources.iter_mut().filter(|source| ends.contains(&source.part));
