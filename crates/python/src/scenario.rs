@@ -87,6 +87,7 @@ impl Draft {
         id: usize,
         trial: usize,
         algorithm: Option<(Algorithm, bool)>,
+        is_newcomer: bool,
     ) -> PyResult<(Agent, Vec<String>)> {
         guard(|| {
             let design = self.running(algorithm)?.design().map_err(bad_input)?;
@@ -99,8 +100,12 @@ impl Draft {
             let setting = |key: &str| self.0.value()["controller"][key].as_f64();
             let limit = setting("iteration_limit").map(|limit| limit as u32);
             let options = (Some(design.backend().to_string()), setting("tolerance"), limit);
-            // With no network to be a part of, it may have any number, and join a fleet later.
-            let is_newcomer = design.network().agents() == 1 && id > 0;
+            let last = design.network().agents() - 1;
+            if id > last && !is_newcomer {
+                return Err(bad_input(format!(
+                    "id must be from 0 to {last}, but is {id}: give its network, or newcomer=True if it will join one"
+                )));
+            }
             let agent = if is_newcomer { design.newcomer(id, trial) } else { design.agent(id, trial) };
             let agent = Agent::with(agent.map_err(of_agent)?, options)?;
             Ok((agent, design.warnings().to_vec()))

@@ -52,7 +52,7 @@ def test_a_shared_limit_holds_and_flows_through_loss_a_restart_a_join_and_a_leav
     fleet.agents[0] = pickle.loads(stale)
     phases.append(fleet.run(100))
 
-    fleet.agents[9] = dolqr.Agent(-1.0, id=9, target=20, **FEEDER)
+    fleet.agents[9] = dolqr.Agent(-1.0, id=9, newcomer=True, target=20, **FEEDER)
     for member in (2, 3):
         fleet.agents[9].join(member)
         fleet.agents[member].join(9)
@@ -132,6 +132,7 @@ def test_bad_members_and_settings_are_refused():
     agent = ring(3)[0]
     for call, cause in [
         (lambda: agent.join(-1), "neighbor_id must be a whole number"),
+        (lambda: dolqr.Agent(-1.0, id=3), "newcomer=True"),
         (lambda: agent.join(0), "itself|own"),
         (lambda: dolqr.Agent(-1.0, share=["secrets"]), "share"),
         (lambda: dolqr.Agent(-1.0, cost_spread=0.5), "cost_spread"),
@@ -139,3 +140,15 @@ def test_bad_members_and_settings_are_refused():
     ]:
         with pytest.raises(ValueError, match=cause):
             call()
+
+
+def test_a_newcomer_may_also_be_made_as_a_member_of_a_larger_network():
+    fleet = Fleet(ring(4, target=20, **FEEDER))
+    fleet.run(30)
+    fleet.agents[4] = dolqr.Agent(-1.0, id=4, network={"agents": 5}, target=20, **FEEDER)
+    for member in fleet.agents[4].neighbors:
+        fleet.agents[4].join(member)
+        fleet.agents[member].join(4)
+    actions = fleet.run(150)
+    assert actions.sum(axis=1).max() <= 8 + 1e-9
+    assert actions[-30:, 4].mean() > 0.5

@@ -37,6 +37,7 @@ class Agent(Learned):
     in a step, `plan_steps` how far it plans ahead, and `signals` how many measured signals `expect` gives.
     In a fleet, `shared_max` limits the sum of all agents' inputs, `cost_spread` bounds the weight of a
     neighbour's costs, and `share` says which of ``"data"`` and ``"costs"`` leave the agent.
+    A `newcomer` has an `id` that the fleet has not used, and no neighbours until it calls `join`.
     `algorithm` may be a rival, a subclass of `Controller`, or one that is `Guarded`.
     A pickled agent goes on exactly as the original would; with `shared_max`, see `resume_exactly`.
     """
@@ -49,6 +50,7 @@ class Agent(Learned):
         target: ArrayLike | None = None,
         states: int | None = None,
         inputs: int | None = None,
+        newcomer: bool = False,
         **overrides: Any,
     ) -> None:
         gain, given = table(K0), dict(settings(overrides))
@@ -65,7 +67,7 @@ class Agent(Learned):
             scenario["horizon"] = _NO_END
         elif runs not in ("paper", "optimistic", "dfc", "dfc-known"):
             scenario["horizon"] = 1
-        self._start(scenario, overrides, id, 0)
+        self._start(scenario, overrides, id, 0, newcomer)
         if target is not None:
             self.aim(target)
 
@@ -77,17 +79,23 @@ class Agent(Learned):
         *,
         trial: int = 0,
         target: ArrayLike | None = None,
+        newcomer: bool = False,
         **overrides: Any,
     ) -> Self:
         """Agent `id` of a scenario, whose ``plant`` may give only ``states`` and ``inputs``."""
         agent = cls.__new__(cls)
-        agent._start(scenario, overrides, id, trial)
+        agent._start(scenario, overrides, id, trial, newcomer)
         if target is not None:
             agent.aim(target)
         return agent
 
     def _start(
-        self, scenario: ScenarioLike, overrides: Mapping[str, Any], id: int, trial: int
+        self,
+        scenario: ScenarioLike,
+        overrides: Mapping[str, Any],
+        id: int,
+        trial: int,
+        newcomer: bool,
     ) -> None:
         code: dict[str, Any] = {}
         draft = draft_of(scenario, overrides, code)
@@ -95,10 +103,11 @@ class Agent(Learned):
         for key in code:
             raise ValueError(f"{key} is your own code, which only run and compare take")
         id, trial = whole("id", id, 0), whole("trial", trial, 0)
-        self._native, notes = draft.agent(id, trial, own and algorithm(own))
+        self._native, notes = draft.agent(id, trial, own and algorithm(own), bool(newcomer))
         if own is not None:
             # A copy needs a controller to restore its own into.
             self._origin = draft.value(), draft.folder(), id, trial, own
+            self._is_newcomer = bool(newcomer)
         for note in notes:
             warnings.warn(note, stacklevel=3)
 
@@ -202,7 +211,7 @@ class Agent(Learned):
         self._native.interrupt()
 
     def join(self, neighbor_id: int) -> None:
-        """Take another agent as a neighbour. Both call it. A newcomer has a new `id` and no ``network``."""
+        """Take another agent as a neighbour. Both call it. One that is new is made with ``newcomer=True``."""
         self._native.join(whole("neighbor_id", neighbor_id, 0))
 
     def leave(self, neighbor_id: int) -> None:
@@ -302,7 +311,8 @@ class Agent(Learned):
     def __setstate__(self, state: dict[str, Any]) -> None:
         if "_origin" in state:
             value, folder, id, trial, own = state["_origin"]
-            native, _ = _native.Draft(value, folder).agent(id, trial, algorithm(own))
+            is_newcomer = state.get("_is_newcomer", False)
+            native, _ = _native.Draft(value, folder).agent(id, trial, algorithm(own), is_newcomer)
             native.resume(state["_native"][0])
         else:
             native = _native.Agent(*state["_native"])
