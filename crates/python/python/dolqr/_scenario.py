@@ -47,8 +47,10 @@ _SHORT_KEYS = {
     "target": "costs.target",
 }
 # JSON has no infinity, so an infinite limit becomes one that no action reaches.
-_LIMITS = ("controller.input_min", "controller.input_max", "controller.excitation")
-_LIMITS += ("controller.input_rate", "controller.shared_max", "controller.cost_spread")
+_LIMITS = {
+    f"controller.{key}"
+    for key in ("input_min", "input_max", "input_rate", "excitation", "shared_max", "cost_spread")
+}
 _NO_LIMIT = 1e50
 # Well above the five levels of a regime's matrix. It stops a dict that holds itself.
 _DEEPEST = 16
