@@ -148,6 +148,18 @@ def test_each_language_restarts_tracks_and_survives_a_lost_sensor(trained, case)
             (own.restart if step % 3 else own.applied)(-action)
 
 
+def test_a_law_that_is_taken_within_a_step_goes_on_from_that_step(trained):
+    agent, plant = trained("on or off")
+    agent.act(plant.y)
+    agent.applied([1.0])
+    law = agent.law
+    agent.observe(1, 0.01)
+    agent.update()
+    plant.step([1.0])
+    for _ in range(30):
+        assert law.step(plant.y) == pytest.approx(drive(agent, plant, [0.2]), abs=1e-9)
+
+
 def test_an_outside_parser_takes_the_structured_text():
     # This law has every optional part.
     agent, plant = dolqr.Agent(CASES["pid"][2], on_off=2, dt=0.5, **LIMITS), Process(1.0, 0, 0)
@@ -327,7 +339,7 @@ def test_a_closed_loop_log_gives_a_law_that_holds_a_target_on_another_plant():
 
     law, plant = Compiled("law"), Process(2.0 * 1.7, 30, 6, noise=0)
     for step in range(3000):
-        action = law.step(plant.y, [3]) if step % found.dt == 0 else action  # noqa: F821
+        action = law.step(plant.y, [3]) if step % found.dt == 0 else action
         plant.step(action + 0.4)
     assert plant.y[0] == pytest.approx(3, abs=1e-3)
 

@@ -117,11 +117,10 @@ class Model:
 
 def model_of(fit: dict[str, Any], **about: Any) -> Model:
     """From the native module's JSON."""
+    names = ("A", "B", "W", "Q", "R", "intercept", "second_moment")
+    matrices: dict[str, Any] = {name: np.array(fit[name]) for name in names}
     return Model(
-        **{
-            name: np.array(fit[name])
-            for name in ("A", "B", "W", "Q", "R", "intercept", "second_moment")
-        },
+        **matrices,
         K0=None if fit["K0"] is None else np.array(fit["K0"]),
         E=np.array(fit["E"]) if "E" in fit else None,
         standard_errors={
