@@ -6,7 +6,8 @@ use clarabel::solver::{DefaultSettings, DefaultSolver, IPSolver, SolverStatus, S
 use dolqr_core::Matrix;
 use dolqr_core::dense::add_applied;
 
-/// An interior point is only as accurate as the root of the duality gap.
+/// An interior point is only as accurate as the root of the duality gap. The residuals keep their default tolerance,
+/// since Clarabel gives up when one jumps to a hundred times that.
 const TIGHT: f64 = 1e-13;
 /// A limit that cannot be met is widened by its least violation and this share of it, so that an interior is left.
 const ROOM: f64 = 1e-7;
@@ -73,7 +74,6 @@ impl Clarabel {
             max_iter: most.saturating_sub(outcome.iterations),
             tol_gap_abs: TIGHT,
             tol_gap_rel: TIGHT,
-            tol_feas: TIGHT,
             ..DefaultSettings::default()
         };
         let cones = [SupportedConeT::NonnegativeConeT(count)];
@@ -105,7 +105,7 @@ impl Solver for Clarabel {
         Self { matrix: qp.matrix() }
     }
 
-    /// Finds the least violation first, and then the least cost within it.
+    /// If the limits cannot be met, it finds the least violation, and then the least cost within that.
     fn solve(
         &mut self,
         qp: &Qp,
@@ -137,7 +137,12 @@ impl Solver for Clarabel {
         add_applied(values, &self.matrix, centre.as_slice());
 
         let is_exact = |limit: &Limit| qp.soft(limit.row).is_some_and(|soft| soft.0 == 0.0);
-        if limits.iter().any(is_exact) {
+        let hardened =
+            |limit: &Limit| Limit { softness: if is_exact(limit) { 0.0 } else { limit.softness }, ..*limit };
+        let hard: Vec<_> = limits.iter().map(hardened).collect();
+        let mut best = self.minimise(&hard, 1.0, centre.as_slice(), values, &mut outcome, iteration_limit);
+        if !outcome.converged && limits.iter().any(is_exact) {
+            outcome.converged = true;
             let least = self.minimise(&limits, 0.0, &[], values, &mut outcome, iteration_limit);
             add_applied(values, &self.matrix, &least.point);
             centre.iter_mut().zip(&least.point).for_each(|(centre, step)| *centre += step);
@@ -145,8 +150,8 @@ impl Solver for Clarabel {
                 let excess = (limit.side * values[limit.row] - limit.bound).max(0.0);
                 (limit.bound, limit.softness) = (limit.bound + (1.0 + ROOM) * excess, 0.0);
             }
+            best = self.minimise(&limits, 1.0, centre.as_slice(), values, &mut outcome, iteration_limit);
         }
-        let best = self.minimise(&limits, 1.0, centre.as_slice(), values, &mut outcome, iteration_limit);
         add_applied(values, &self.matrix, &best.point);
         limits
             .iter()
