@@ -24,9 +24,9 @@ from pathlib import Path
 # These are read when NumPy loads.
 os.environ["OMP_NUM_THREADS"] = os.environ["OPENBLAS_NUM_THREADS"] = "1"
 
-import daqp  # type: ignore[import-untyped]
+import daqp  # type: ignore[import, unused-ignore]
 import numpy as np
-import osqp  # type: ignore[import-untyped]
+import osqp  # type: ignore[import, unused-ignore]
 from numpy.typing import NDArray
 from scipy import linalg, sparse
 

@@ -4,6 +4,7 @@ mod bench;
 mod install;
 mod race;
 mod reproduce;
+mod scripts;
 mod semver;
 mod sheet;
 mod trials;
@@ -25,6 +26,10 @@ enum Task {
     Race(race::Arguments),
     /// Compares the projection backends, and measures how the simulator scales.
     Bench(bench::Arguments),
+    /// Times the planner from Python, beside DAQP and OSQP.
+    PlanBench(scripts::Arguments),
+    /// Heats OCHRE's simulated house with an agent and with thermostats.
+    Ochre(scripts::Arguments),
     /// Holds the public Rust API to that of each release.
     Semver(semver::Arguments),
     /// Installs dolqr in each way that the docs give, and runs it outside the checkout.
@@ -52,6 +57,8 @@ fn main() -> ExitCode {
         Task::Census(arguments) => trials::census::run(&arguments).map(|()| ExitCode::SUCCESS),
         Task::Race(arguments) => race::run(&arguments).map(|()| ExitCode::SUCCESS),
         Task::Bench(arguments) => bench::run(&arguments),
+        Task::PlanBench(arguments) => scripts::PLANNER.run(&arguments),
+        Task::Ochre(arguments) => scripts::OCHRE.run(&arguments),
         Task::Semver(arguments) => semver::run(&arguments),
         Task::Install(arguments) => install::run(&arguments).map(|()| ExitCode::SUCCESS),
         Task::Ci => {
