@@ -61,7 +61,7 @@ function fleetRow(node) {
   const event = node.events.at(-1), gain = node.margins?.gain_up;
   const line = row(
     String(node.agent), whole(node.record.steps), pill(node.mode, TONES[node.mode]), pill(guard(node), TONES[node.guard]),
-    values(node.outputs), values(node.inputs), node.margins ? make("span", marginTone(gain), margin(gain, "×")) : "–",
+    values(node.outputs), values(node.inputs), node.margins ? make("span", marginTone(gain), node.margins.determined === false ? "not determined" : margin(gain, "×")) : "–",
     make("span", up < heard.length ? "bad" : "", `${up} of ${heard.length}`),
     event ? `${words(event.kind)}, at ${whole(event.last_step)}` : "–",
   );
@@ -82,7 +82,7 @@ function sharedUse(nodes) {
 function tiles(node) {
   const tile = (name, value, note, tone) => make("div", "", make("dt", "", name), make("dd", tone, value), make("dd", "note", note));
   const { record, margins } = node;
-  const likely = (key) => `likely ${(margins.ranges?.[key] ?? [margins[key]]).map((end) => margin(end, "", 2)).join(" to ")}`;
+  const likely = (key) => margins.determined === false ? "not determined yet" : `likely ${(margins.ranges?.[key] ?? [margins[key]]).map((end) => margin(end, "", 2)).join(" to ")}`;
   const pace = node.ended ? "the run is over" : node.idle_seconds >= 2 ? `last action ${ago(node.idle_seconds)}` : node.mode === "auto" ? words(node.phase) : "running";
   return [
     tile("Mode", node.mode, MODES[node.mode] ?? "", TONES[node.mode]),
