@@ -128,6 +128,22 @@ fn real_time_halves_drift_apart_in_a_partition_and_agree_after_it() {
     }
 }
 
+/// A fleet in which some agents went down, and came back with the states that they had saved at a round.
+fn after_restarts<'a>(scenario: &'a Scenario, mode: Mode, saved_at: u64, restarted: &[usize]) -> Fleet<'a> {
+    let mut fleet = Fleet::new(scenario, mode, saved_at);
+    fleet.faults = Faults { loss: 0.02, ..STORM };
+    fleet.run_to_round(saved_at);
+    let states: Vec<_> = restarted.iter().map(|&id| (id, fleet.save(id))).collect();
+    fleet.run_to_round(saved_at + 60);
+    restarted.iter().for_each(|&id| fleet.members[id].down = true);
+    let before = fleet.members[1].actions;
+    fleet.run_for(200);
+    assert_eq!(fleet.members[1].actions - before == 200, mode == Mode::RealTime);
+    states.into_iter().for_each(|(id, state)| fleet.restart(id, state, 2));
+    fleet.run_for(500);
+    fleet
+}
+
 #[test]
 fn agents_rejoin_from_old_states_in_both_modes() {
     // For `paper` these are saved while it explores, while it runs EXTRA, and while it learns.
@@ -135,20 +151,24 @@ fn agents_rejoin_from_old_states_in_both_modes() {
         for (algorithm, mode) in
             ALGORITHMS.into_iter().flat_map(|a| [(a, Mode::LockStep), (a, Mode::RealTime)])
         {
-            let scenario = scenario(algorithm, 4000);
-            let mut fleet = Fleet::new(&scenario, mode, saved_at);
-            fleet.faults = Faults { loss: 0.02, ..STORM };
-            fleet.run_to_round(saved_at);
-            let states: Vec<_> = restarted.iter().map(|&id| (id, fleet.save(id))).collect();
-            fleet.run_to_round(saved_at + 60);
-            restarted.iter().for_each(|&id| fleet.members[id].down = true);
-            let before = fleet.members[1].actions;
-            fleet.run_for(200);
-            assert_eq!(fleet.members[1].actions - before == 200, mode == Mode::RealTime);
-            states.into_iter().for_each(|(id, state)| fleet.restart(id, state, 2));
-            fleet.run_for(500);
-            assert_recovers(fleet, &scenario);
+            let scenario = crate::unthinned(algorithm, 4000);
+            assert_recovers(after_restarts(&scenario, mode, saved_at, restarted), &scenario);
         }
+    }
+}
+
+/// Each agent's latest data are its own until the next pool goes out, so their gains agree less closely.
+#[test]
+fn with_thin_messages_a_fleet_pools_again_and_has_good_gains_after_a_restart() {
+    let scenario = scenario("adaptive", 4000);
+    for mode in [Mode::LockStep, Mode::RealTime] {
+        let mut fleet = after_restarts(&scenario, mode, 250, &[2]);
+        fleet.faults = Faults::default();
+        fleet.run_until(|fleet| fleet.members.iter().any(|member| member.node.round() == member.last_step));
+        assert!(fleet.members.iter().all(|member| member.node.agent().pools_with().len() == 2));
+        let learned = fleet.members.iter().map(|member| member.node.agent().law().measurements.remove(0));
+        let ratio = cost_ratio(&scenario, &Vec::from_iter(learned));
+        assert!(ratio < 1.02, "{ratio}");
     }
 }
 

@@ -48,6 +48,15 @@ fn scenario(algorithm: &str, horizon: u64) -> Scenario {
     draft(algorithm, horizon).resolve().unwrap()
 }
 
+/// One whose agents send everything at every step.
+fn unthinned(algorithm: &str, horizon: u64) -> Scenario {
+    let mut draft = draft(algorithm, horizon);
+    if algorithm == "adaptive" {
+        draft.set("controller.thin", false.into()).unwrap();
+    }
+    draft.resolve().unwrap()
+}
+
 fn settings(agent: usize, mode: Mode) -> Settings {
     let mut settings = Settings::new(agent);
     settings.mode = mode;

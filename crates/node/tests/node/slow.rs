@@ -1,19 +1,10 @@
 //! Links with a rate and a latency, and what a node tells of neighbours that fall silent.
 
 use crate::fleet::{Faults, Fleet};
-use crate::{ALGORITHMS, draft, scenario};
+use crate::{ALGORITHMS, draft, scenario, unthinned};
 use dolqr_node::Mode;
 use dolqr_scenario::{Draft, Scenario};
 use serde_json::json;
-
-/// One whose agents send everything at every step, as thin messages would leave a link idle.
-fn loading(algorithm: &str, horizon: u64) -> Scenario {
-    let mut draft = draft(algorithm, horizon);
-    if algorithm == "adaptive" {
-        draft.set("controller.thin", false.into()).unwrap();
-    }
-    draft.resolve().unwrap()
-}
 
 /// The rate at which the longest message of `scenario` takes this many ticks.
 fn rate(scenario: &Scenario, ticks: f64) -> f64 {
@@ -22,7 +13,7 @@ fn rate(scenario: &Scenario, ticks: f64) -> f64 {
 
 #[test]
 fn lock_step_sends_no_copy_however_slow_the_link_and_keeps_its_pace() {
-    let scenario = loading("adaptive", 30);
+    let scenario = unthinned("adaptive", 30);
     for ticks in [40.0, 300.0, 3000.0] {
         let mut fleet = Fleet::new(&scenario, Mode::LockStep, 1);
         fleet.line = Some((rate(&scenario, ticks), 0));
@@ -35,7 +26,7 @@ fn lock_step_sends_no_copy_however_slow_the_link_and_keeps_its_pace() {
 
 #[test]
 fn lock_step_sends_one_copy_for_each_message_that_a_slow_link_lost() {
-    let scenario = loading("adaptive", 30);
+    let scenario = unthinned("adaptive", 30);
     let mut fleet = Fleet::new(&scenario, Mode::LockStep, 1);
     fleet.line = Some((rate(&scenario, 3000.0), 500));
     fleet.faults.cut = Some(|from, to| (from, to) == (0, 1));
@@ -51,7 +42,7 @@ fn lock_step_sends_one_copy_for_each_message_that_a_slow_link_lost() {
 #[test]
 fn real_time_takes_what_a_link_carries_and_keeps_its_queue_short() {
     for algorithm in ALGORITHMS {
-        let scenario = loading(algorithm, 3000);
+        let scenario = unthinned(algorithm, 3000);
         let heard = |fleet: &Fleet<'_>| fleet.members[0].node.attendance()[0].heard;
         let mut fleet = Fleet::new(&scenario, Mode::RealTime, 1);
         fleet.line = Some((rate(&scenario, 12.0), 5));
