@@ -157,6 +157,18 @@ fn a_dead_member_s_share_passes_only_on_the_word_and_only_once() {
 }
 
 #[test]
+fn a_death_soon_after_another_is_inherited_from_too() {
+    let mut feeder = Feeder::ring([16.0; 4]);
+    for dead in [3, 2] {
+        feeder.run(20);
+        feeder.wishes[dead] = None;
+        feeder.agents[..dead].iter_mut().for_each(|agent| agent.leave(dead).unwrap());
+    }
+    // The slices that the two left to each other are lost.
+    assert_near(&[feeder.total(100)], &[12.0]);
+}
+
+#[test]
 fn two_that_only_drop_their_link_inherit_nothing() {
     let mut feeder = Feeder::ring([9.0; 4]);
     feeder.run(50);

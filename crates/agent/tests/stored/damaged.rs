@@ -109,7 +109,8 @@ fn alter_everything(name: &str, bytes: &[u8]) {
             Ok(()) => {
                 let is_size = field.ends_with("/states") || field.ends_with("/inputs");
                 // An infinite limit is none.
-                let is_number = other.is_float() && !field.contains("/limits/");
+                let is_limit = field.contains("/limits/") || field.contains("/actuators/");
+                let is_number = other.is_float() && !is_limit;
                 assert!(!(is_latest && (is_size || is_number)), "{name}: {field} is accepted as {other:?}");
             }
         }

@@ -101,8 +101,8 @@ pub struct Escrow {
     /// How many neighbours have joined it, and the most that the others remember it to have said.
     guests: u64,
     rumored_guests: u64,
-    /// Members that have dropped a link but stay in the fleet, each with the steps for which that is still passed on.
-    stayers: Vec<(usize, u64)>,
+    /// Members that stay in the fleet, each with a neighbour that it has dropped, and the steps for which that is still passed on.
+    stayers: Vec<([usize; 2], u64)>,
 }
 
 impl Escrow {
@@ -216,9 +216,7 @@ impl Escrow {
         if statement.terms != self.terms() || statement.inputs != self.quotas.len() {
             return Some(News::Differs);
         }
-        statement
-            .stayers()
-            .for_each(|(member, left)| self.pass_on(member, left.min(LEASE).saturating_sub(1)));
+        statement.stayers().for_each(|(link, left)| self.pass_on(link, left.min(LEASE).saturating_sub(1)));
         let entry = statement.entry(self.member);
         let ticket = |clock: &u64| self.tickets[(clock % LEASE) as usize];
         let mut recent = (self.clock + 1).saturating_sub(LEASE)..=self.clock;

@@ -66,9 +66,9 @@ impl Escrow {
         account.close(clock, !is_parting);
         if is_parting && self.founders > 2 {
             self.parting = Some(clock + LEASE / 4);
-            self.stayers.retain(|(member, _)| *member != self.member);
+            self.stayers.retain(|([member, _], _)| *member != self.member);
         } else {
-            self.pass_on(self.member, LEASE);
+            self.pass_on([self.member, neighbor], LEASE);
         }
         self.recount();
     }
@@ -76,7 +76,7 @@ impl Escrow {
     /// Begins to hand back what it has borrowed, and its base to its heirs.
     pub fn retire(&mut self) {
         (self.is_leaving, self.parting) = (true, None);
-        self.stayers.retain(|(member, _)| *member != self.member);
+        self.stayers.retain(|([member, _], _)| *member != self.member);
         for account in &mut self.accounts {
             account.is_owed |= account.is_heir;
             if account.tie != Tie::Closed {
@@ -96,12 +96,12 @@ impl Escrow {
             && self.accounts.iter().all(is_done)
     }
 
-    /// Notes that a member stays in the fleet, and tells the neighbours so for this many steps.
-    pub(super) fn pass_on(&mut self, member: usize, steps: u64) {
+    /// Notes that a member has dropped a `link` but stays in the fleet, and tells the neighbours so for this many steps.
+    pub(super) fn pass_on(&mut self, link: [usize; 2], steps: u64) {
         let has_room = self.stayers.len() < MOST_STAYERS;
-        match self.stayers.iter_mut().find(|(known, _)| *known == member) {
+        match self.stayers.iter_mut().find(|(known, _)| *known == link) {
             Some((_, left)) => *left = steps.max(*left),
-            None if has_room => self.stayers.push((member, steps)),
+            None if has_room => self.stayers.push((link, steps)),
             None => {}
         }
     }
@@ -116,7 +116,7 @@ impl Escrow {
             let is_overdue = self.standing != Standing::Established && clock > self.started + LEASE / 2;
             return (is_overdue && self.founders > 0 && account.is_awaited()).then_some(News::Awaited);
         };
-        *may_inherit &= self.stayers.iter().all(|(member, _)| *member != account.neighbor);
+        *may_inherit &= self.stayers.iter().all(|(link, _)| *link != [account.neighbor, self.member]);
         if clock < account.heard_at + PATIENCE {
             return None;
         }

@@ -6,8 +6,9 @@ use super::roster::MOST_STAYERS;
 use super::{Escrow, LEASE, Standing};
 use crate::wire::{Reader, Writer};
 
-/// The bytes of a bid, and of an entry's line.
+/// The bytes of a bid, of a member that stays, and of an entry's line.
 const BID: usize = 20;
+const STAYER: usize = 12;
 const LINE: usize = 16;
 
 /// A neighbour's statement, which is known to be whole.
@@ -71,7 +72,7 @@ impl Escrow {
         }
         self.stayers
             .iter()
-            .flat_map(|(member, left)| [*member as u32, *left as u32])
+            .flat_map(|([member, dropped], left)| [*member as u32, *dropped as u32, *left as u32])
             .for_each(|word| out.word(word));
         for account in &self.accounts {
             out.count(account.neighbor as u64);
@@ -95,7 +96,7 @@ impl Escrow {
 
     /// No statement of an agent with so many accounts is longer.
     pub fn longest(&self, accounts: usize) -> usize {
-        64 + 8 * MOST_STAYERS + self.quotas.len() * BID + accounts * (20 + self.quotas.len() * LINE)
+        64 + STAYER * MOST_STAYERS + self.quotas.len() * BID + accounts * (20 + self.quotas.len() * LINE)
     }
 }
 
@@ -105,7 +106,8 @@ impl<'a> Statement<'a> {
         let (terms, ticket, clock, founders) = (bytes.word()?, bytes.word()?, bytes.count()?, bytes.size()?);
         let (guests, inputs, stayers, [is_established, is_leaving]) =
             (bytes.count()?, bytes.size()?, bytes.size()?, bytes.flags()?);
-        let (bids, stayers) = (bytes.take(inputs.checked_mul(BID)?)?, bytes.take(stayers.checked_mul(8)?)?);
+        let (bids, stayers) =
+            (bytes.take(inputs.checked_mul(BID)?)?, bytes.take(stayers.checked_mul(STAYER)?)?);
         let statement = Self {
             terms,
             ticket,
@@ -143,9 +145,12 @@ impl<'a> Statement<'a> {
         })
     }
 
-    pub(super) fn stayers(&self) -> impl Iterator<Item = (usize, u64)> {
+    pub(super) fn stayers(&self) -> impl Iterator<Item = ([usize; 2], u64)> {
         let mut bytes = self.stayers;
-        std::iter::from_fn(move || Some((bytes.word()? as usize, bytes.word()?.into()))).take(MOST_STAYERS)
+        std::iter::from_fn(move || {
+            Some(([bytes.word()? as usize, bytes.word()? as usize], bytes.word()?.into()))
+        })
+        .take(MOST_STAYERS)
     }
 
     pub(super) fn entry(&self, member: usize) -> Option<Entry<'a>> {
