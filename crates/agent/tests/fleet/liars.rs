@@ -1,6 +1,6 @@
 //! One faulty member on a ring of eight.
 
-use crate::rig::{Fleet, Member, aircraft, has_noted, priced, seeds, settings};
+use crate::rig::{Alter, Fleet, Member, aircraft, has_noted, priced, seeds, settings};
 use dolqr_agent::{FleetSettings, Incident, Method};
 use dolqr_core::{Dynamics, Matrix, Topology, lqr};
 
@@ -15,7 +15,7 @@ fn assert_harmless(
     name: &str,
     from: usize,
     fault: fn(&mut Member),
-    alter: Option<&dyn Fn(&mut Vec<u8>)>,
+    alter: Option<Alter<'_>>,
     named: Incident,
 ) {
     for seed in seeds(1) {

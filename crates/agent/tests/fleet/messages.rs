@@ -72,7 +72,7 @@ fn messages_of(share: &[&str], vary: bool) -> Vec<Message> {
         agent.act(&fleet.members[0].state).unwrap();
         fleet.run(1);
         agent.applied(&fleet.members[0].action).unwrap();
-        if vary && step % 37 == 0 {
+        if vary && step.is_multiple_of(37) {
             cost =
                 priced((3.0 * chance.normal()).exp()).with_target(&[chance.normal(), 0.0, 0.0, 0.0]).unwrap();
         }
@@ -125,7 +125,8 @@ fn a_message_survives_its_bytes_and_no_alteration_of_them_panics() {
 
 #[test]
 fn bad_settings_are_named() {
-    let changes: [(fn(&mut FleetSettings), &str); 5] = [
+    type Change = fn(&mut FleetSettings);
+    let changes: [(Change, &str); 5] = [
         (|settings| settings.shared_max = Some(vec![1.0]), "shared_max must have 2 entries"),
         (|settings| settings.shared_max = Some(vec![1.0, f64::NAN]), "shared_max must be above zero"),
         (|settings| settings.shared_max = Some(vec![0.0, 1.0]), "shared_max must be above zero"),

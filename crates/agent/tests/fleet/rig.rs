@@ -86,6 +86,9 @@ impl Member {
     }
 }
 
+/// What happens to the bytes of a message on their way.
+pub(crate) type Alter<'a> = &'a dyn Fn(&mut Vec<u8>);
+
 pub(crate) struct Fleet {
     pub(crate) members: Vec<Member>,
     /// The share of the messages that are lost.
@@ -113,7 +116,7 @@ impl Fleet {
     }
 
     /// `alter` gets the bytes of agent 0's message.
-    pub(crate) fn step_with(&mut self, alter: Option<&dyn Fn(&mut Vec<u8>)>) {
+    pub(crate) fn step_with(&mut self, alter: Option<Alter<'_>>) {
         let messages = Vec::from_iter(self.members.iter().map(|member| member.agent.message()));
         let altered = alter.map(|alter| {
             let mut bytes = messages[0].to_bytes();

@@ -139,7 +139,7 @@ fn play(seed: u64, engine: &mut Engine) -> f64 {
             drawn.push(if member.is_up { member.agent.act(&[wish]).unwrap()[0] } else { 0.0 });
         }
         uneven += f64::from(drawn.iter().any(|drawn| *drawn > 1.2 * limit / founders as f64)) / STEPS as f64;
-        for at in 0..world.members.len() {
+        for (at, drawn) in drawn.iter_mut().enumerate() {
             let heard = Vec::from_iter((0..world.members.len()).map(|from| {
                 // Any message of the past may come again.
                 let oldest = if world.pick(20) == 0 { step + 1 } else { latest.min(step + 1) };
@@ -152,7 +152,7 @@ fn play(seed: u64, engine: &mut Engine) -> f64 {
             if own.is_up {
                 engine.update(&mut own.agent, |from| sender(from)?.sent[heard[from]?].as_ref()).unwrap();
                 // Agents do not step at one instant, so one's next action may meet another's last.
-                drawn[at] = drawn[at].max(own.agent.allowance().unwrap()[0]);
+                *drawn = drawn.max(own.agent.allowance().unwrap()[0]);
             }
         }
         let sums: [f64; 2] = [drawn.iter().sum(), drawn.iter().rev().sum()];

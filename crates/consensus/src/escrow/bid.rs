@@ -50,6 +50,7 @@ pub(super) struct Bid {
 }
 
 impl Bid {
+    #[allow(clippy::manual_clamp, reason = "`clamp` would pass on a NaN")]
     pub(super) fn follow(&mut self, demand: &Demand, limit: f64, base: f64) {
         let [action, most, wish] =
             [demand.action, demand.most, demand.wish].map(|value| (value / limit).max(0.0).min(4.0));
@@ -91,7 +92,7 @@ impl Escrow {
             self.accounts.iter().filter(|other| !other.is_guest && other.is_in_touch(self.clock));
         let may_lend = self.standing == Standing::Established
             && account.tie == Tie::Open
-            && !(account.is_owed && !account.is_ceded)
+            && (account.is_ceded || !account.is_owed)
             && !statement.is_leaving
             && (!account.is_guest || witnesses.all(|witness| witness.witnessed >= self.guests));
         let (gain, neighbor) = (1.0 / (2 + self.accounts.len()) as f64, account.neighbor);
