@@ -348,7 +348,7 @@ def test_a_sample_time_that_hides_the_dead_time_is_warned_of():
     targets = np.repeat([0, 1, -1, 0.5, 2, 0, -1, 1], 400)
     y, u = logged(Process(2.0, 60, 5), targets, 0.1, 0.003)
     assert dolqr.commission(y, u, input_min=-5, input_max=5).dt > 2
-    with pytest.warns(UserWarning, match="predicts better, and responds otherwise"):
+    with pytest.warns(UserWarning, match="margins may (thus )?be wrong"):
         dolqr.commission(y, u, input_min=-5, input_max=5, dt=1)
 
 

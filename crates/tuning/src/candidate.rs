@@ -16,6 +16,8 @@ const SLOWEST_RESPONSE: usize = 30;
 const AS_GOOD: f64 = 1.5;
 /// Two models agree if their step responses are within this share of their size, beyond the error band.
 const AGREED: f64 = 0.25;
+/// Moves of an input are looked for in a model's errors this many steps beyond its lags, and show at this many standard errors.
+const LATE_EFFECT: (usize, f64) = (200, 6.0);
 /// The most predictions that judge a model.
 const MOST_PREDICTIONS: usize = 500;
 
@@ -140,6 +142,33 @@ impl Candidate {
         self.validation = Validation { horizon, errors, points };
     }
 
+    /// Whether its errors follow moves of an input that are older than its lags, as they do if it has missed a dead time.
+    pub(crate) fn misses_late_effect(&self) -> bool {
+        let ((d, k, _), reach) = (self.model.shape(), self.model.actions.len());
+        // For each output, input and lag: the sums of the products, of the squared errors and of the squared moves, and the count.
+        let mut sums = vec![[0.0; 4]; d * k * LATE_EFFECT.0];
+        for Stretch { outputs, inputs, .. } in &self.stretches {
+            let [y, u] = [outputs, inputs].map(matrix::to_rows);
+            for step in reach..u.len() {
+                let predicted = self.model.predict(&y[..=step], &u[..=step]);
+                for (pair, sums) in sums.chunks_mut(LATE_EFFECT.0).enumerate() {
+                    let (error, input) = (y[step + 1][pair % d] - predicted[pair % d], pair / d);
+                    for (sum, at) in sums.iter_mut().zip((1..=step - reach).rev()) {
+                        let moved = u[at][input] - u[at - 1][input];
+                        *sum = [
+                            sum[0] + error * moved,
+                            sum[1] + error * error,
+                            sum[2] + moved * moved,
+                            sum[3] + 1.0,
+                        ];
+                    }
+                }
+            }
+        }
+        sums.iter()
+            .any(|[both, errors, moves, count]| count * both * both > LATE_EFFECT.1.powi(2) * errors * moves)
+    }
+
     /// Whether its step responses are those of a model that predicts `best`, as they are not if it has missed a dead time.
     fn agrees_with(&self, best: &Self, data: &Data) -> Result<bool> {
         let ((d, k, m), steps) = (data.shape, best.validation.horizon.max(best.model.actions.len()));
@@ -241,7 +270,7 @@ fn good(data: &Data) -> Result<Vec<Candidate>> {
 /// The models to design on: the one at this many `rows` a step, or else the good ones, from the quickest that is not oversampled.
 ///
 /// A fit at too short a step follows the sensor's noise, and cannot reach across a dead time. So one is dropped if a slower
-/// one predicts better and responds otherwise, and comes last if it has used every lag that it may have.
+/// one predicts better and responds otherwise, and comes last if it misses a late effect or has used every lag that it may have.
 pub(crate) fn ranked(data: &Data, rows: Option<usize>, warnings: &mut Vec<String>) -> Result<Vec<Candidate>> {
     let asked = rows.map(|rows| Candidate::new(data, rows)).transpose()?;
     let mut found = good(data)?;
@@ -265,6 +294,8 @@ pub(crate) fn ranked(data: &Data, rows: Option<usize>, warnings: &mut Vec<String
         }
     }
     let most = Lags::most_chosen(data.ends.len());
-    found.sort_by_key(|own| (own.fit.lags >= most, own.response > SLOWEST_RESPONSE, own.rows));
+    found.sort_by_cached_key(|own| {
+        (own.misses_late_effect(), own.fit.lags >= most, own.response > SLOWEST_RESPONSE, own.rows)
+    });
     Ok(found)
 }

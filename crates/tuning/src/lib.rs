@@ -96,6 +96,11 @@ fn conclude(
     design: Design,
     mut warnings: Vec<String>,
 ) -> Result<Tuned> {
+    if candidate.misses_late_effect() {
+        let why =
+            "the model's errors follow inputs that are older than its lags, as behind a longer dead time";
+        warnings.push(format!("{why}, so its margins may be wrong: try a longer dt"));
+    }
     let Candidate { rows, fit, model, validation, .. } = candidate;
     let Design { mut law, margins, move_weight, warning } = design;
     let dt = data.step(rows);

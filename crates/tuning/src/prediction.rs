@@ -105,9 +105,11 @@ pub(crate) fn contenders(
         })
     };
     let long = run("new law", law, MOST_STEPS)?;
+    let surely_settles =
+        model.step_responses(Some(1))?[0].gain_range.is_some_and(|[low, high]| (high - low).is_finite());
     let other = match &present {
         Some(present) => Some(("present controller", FrozenLaw::of(&present.compensator))),
-        None if model.step_responses(Some(1))?[0].gain.is_some() => {
+        None if surely_settles => {
             let mut manual = FrozenLaw::of(&Compensator::gain(&Matrix::zeros(k, d)));
             for (output, path) in long.steps.iter().enumerate() {
                 path.actions
