@@ -264,7 +264,7 @@ impl Learner {
                     || system.stack != self.optimum.stack;
                 if is_stale || is_outdated || is_restarted || before != Some(model.layout.structure) {
                     self.design(
-                        &system,
+                        (&system, model.samples),
                         if self.is_told { u64::from(u32::MAX) } else { age },
                         record,
                         journal,
@@ -295,7 +295,13 @@ impl Learner {
         self.excitation.keep_within_limits();
     }
 
-    fn design(&mut self, system: &System, age: u64, record: &mut Record, journal: &mut Journal) {
+    fn design(
+        &mut self,
+        (system, samples): (&System, f64),
+        age: u64,
+        record: &mut Record,
+        journal: &mut Journal,
+    ) {
         let (discount, stake) = (LOOK_AHEAD / age as f64, self.costs.stake());
         // A plan keeps no margin, so the law that stands for it claims none.
         let is_planning = self.planning.steps.is_some();
@@ -305,7 +311,7 @@ impl Learner {
             has_fallback: self.has_fallback,
             has_changed: record.changes > 0,
             stake,
-            margin: margin,
+            margin,
         };
         let Some(design) = Design::new(system, &self.optimum.gain_on(system.stack), &brief) else {
             self.optimum = Feedback::of(&self.fallback);
@@ -314,7 +320,8 @@ impl Learner {
         };
         self.excitation.balance(&design, age);
         // What a plan gains by forecasts does not show beside the fallback, so it is enough that the data place its cost.
-        self.planning.discount = (is_planning && design.is_placed).then_some(design.discount);
+        self.planning.discount =
+            (design.is_placed && self.planning.has_seen_enough(samples)).then_some(design.discount);
         let gain = if self.planning.discount.is_some() { Some(design.optimum.clone()) } else { design.gain };
         self.optimum = Feedback::about_target(system.stack, design.optimum);
         self.discount = discount;

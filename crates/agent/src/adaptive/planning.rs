@@ -11,9 +11,11 @@ use dolqr_sysid::online::{Estimator, Model, Track};
 use serde::{Deserialize, Serialize};
 
 /// Limits on outputs are drawn in by this many standard deviations of their prediction...
-const CONFIDENCE: f64 = 1.645;
+const CONFIDENCE: f64 = 1.3;
 /// ...over the dead time and this many steps more. Later errors are seen, and answered, before they matter.
-const REACTION: usize = 2;
+const REACTION: usize = 4;
+/// There is no plan until the data are this many times as long.
+const SEEN: f64 = 2.0;
 /// Where `Q` is zero, the model is judged as if an error cost this many times the fallback's answer to it.
 const TIGHTNESS: f64 = 10.0;
 
@@ -54,6 +56,11 @@ impl Planning {
     /// A plan rests on slow modes, such as the heat in a wall, which under sensor noise show only in many past steps at once.
     pub(super) fn prepare(&self, estimator: &mut Estimator) {
         estimator.extend(usize::from(self.steps.is_some()));
+    }
+
+    /// Whether it plans, and so many `samples` will do. A few can place a cost by chance, but cannot have shown what an action does over a whole plan.
+    pub(super) fn has_seen_enough(&self, samples: f64) -> bool {
+        self.steps.is_some_and(|steps| samples >= SEEN * steps as f64)
     }
 
     /// Gives a `cost` that ignores the outputs a weight on them. The excitation and the check of the model go by that.
