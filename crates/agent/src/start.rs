@@ -72,7 +72,7 @@ impl Agent {
 
     /// Sets the factor by which the plant's gain may rise before a law that `adaptive` designs is unstable on its model.
     ///
-    /// It is 2 unless set, and 1 asks for no margin.
+    /// Unless set, it is 1.9 on a plant that does not run away by itself. 1 asks for no margin.
     pub fn keep_margin(&mut self, gain_margin: f64) -> Result<()> {
         if !(1.0..=100.0).contains(&gain_margin) {
             return Err(invalid("gain_margin", format!("must be from 1 to 100, but is {gain_margin:?}")));

@@ -14,7 +14,7 @@ const MOST_STEPS: usize = 12;
 /// The shares of the way from the fallback's gain to the Riccati gain that are tried, short of all of it.
 const SHARES: [f64; 3] = [0.7, 0.35, 0.1];
 /// A mode is slow if it takes a smaller rate than this. A deeper discount would hide what a gain does behind a dead time.
-const SLOW: f64 = 0.02;
+pub(super) const SLOW: f64 = 0.02;
 /// The data place a cost roughly if its standard error is below this share of it.
 const ROUGH: f64 = 0.25;
 
@@ -27,8 +27,8 @@ pub(super) struct Brief {
     pub(super) has_changed: bool,
     /// The agent's own price of effort beside that of the error, over the network's.
     pub(super) stake: f64,
-    /// The least gain margin.
-    pub(super) margin: f64,
+    /// The least gain margin, if not the usual.
+    pub(super) margin: Option<f64>,
 }
 
 pub(super) struct Design {
@@ -90,7 +90,11 @@ impl Design {
             .map_or(cost, |(rise, error)| cost * error.powi(2) / (4.0 * rise.abs().max(f64::MIN_POSITIVE)));
         let is_placed = goal.error < ROUGH;
         // With nothing to fall back on, a gain that is too weak is as bad as one that is too strong, so a margin waits for a sure model.
-        let margin = if is_lost && goal.error > RESOLVED { 1.0 } else { brief.margin };
+        let margin = if is_lost && goal.error > RESOLVED {
+            1.0
+        } else {
+            brief.margin.unwrap_or_else(|| margin::usual(system))
+        };
         if let Some(detuned) = margin::detuned(system, &goal.evaluation, margin, brief.discount) {
             (goal, curvature_factor) = detuned;
             near = toward(&goal.evaluation.gain, SHARES[0]);

@@ -1,16 +1,23 @@
 //! The least gain margin. Where the Riccati gain lacks it, the strength of the inputs is taken for noisy.
 
 use super::comparison::Assessment;
-use super::design::newton;
+use super::design::{SLOW, newton};
 use super::evaluation::Evaluation;
 use super::system::System;
-use dolqr_core::Matrix;
 use dolqr_core::scratch::{Scratch, block, congruent, transposed};
+use dolqr_core::{Lyapunov, Matrix};
 
 /// The usual least margin.
-pub(super) const GAIN_MARGIN: f64 = 1.9;
+const GAIN_MARGIN: f64 = 1.9;
 /// The relative variances of the strength that are tried go from the first to the second.
 const VARIANCES: [f64; 2] = [1.0 / 64.0, 64.0];
+
+/// The margin to keep unless the user gives one. A plant that runs away by itself gets none, as there a weaker gain is no safer.
+pub(super) fn usual(system: &System) -> f64 {
+    let (n, k) = system.shape();
+    let open_loop = system.closed_loop(&Scratch::zeros(k, n)).scaled((1.0 + SLOW).recip());
+    if Lyapunov::new(n).solve(&open_loop, &mut Scratch::identity(n)) { GAIN_MARGIN } else { 1.0 }
+}
 
 /// Whether the loop under `gain` still decays as it does now, or at the `least` rate, once the inputs are `margin` times as strong.
 fn is_kept(system: &System, gain: &Matrix, margin: f64, least: f64) -> bool {

@@ -13,6 +13,7 @@ mod excitation;
 mod feedback;
 mod margin;
 mod planning;
+mod review;
 mod sharing;
 mod system;
 #[cfg(test)]
@@ -25,13 +26,9 @@ pub(crate) use planning::Planning;
 pub(crate) use sharing::Sharing;
 
 use crate::algorithm::{Lesson, Turn};
-use crate::event::Journal;
-use crate::{EventKind, Failure, Fallback, Guard, Mode, Phase, Record};
-use design::{Brief, Design};
-use dolqr_core::scratch::Scratch;
+use crate::{EventKind, Failure, Guard, Mode, Phase};
 use dolqr_core::{Compensator, Cost, Objective, Part, Stream};
-use dolqr_sysid::online::{Estimator, Finding, Model};
-use system::System;
+use dolqr_sysid::online::{Estimator, Model};
 
 /// A review comes when the time since the last upset has grown by this share of itself, and a design when the model's information has moved by as much.
 const GROWTH: f64 = 0.1;
@@ -211,173 +208,5 @@ impl Learner {
     /// The plan that this step's action on the first plant came from, if it came from one.
     pub(crate) fn plan(&self) -> Option<&dolqr_plan::Planner> {
         self.planning.planner.as_deref().filter(|_| self.planning.is_played)
-    }
-
-    fn review(&mut self, fallback_state: &[f64], lesson: &mut Lesson<'_, '_>) {
-        let (agents, record, journal) =
-            (lesson.neighborhood.agents, &mut *lesson.record, &mut *lesson.journal);
-        let (step, before) =
-            (record.steps + 1, self.estimator.model.as_ref().map(|model| model.layout.structure));
-        let finding = if self.is_told { None } else { self.review_data(agents) };
-        if let Some(Finding::Change(age)) = finding {
-            self.schedule.origin = step.saturating_sub(age);
-            record.note_change(self.schedule.origin);
-        }
-        if finding == Some(Finding::Shift) {
-            journal.note(record.steps, EventKind::LoadShifted);
-        }
-        let is_restarted = matches!(finding, Some(Finding::Change(_) | Finding::Restart));
-        let schedule = &mut self.schedule;
-        schedule.upset = if is_restarted { step } else { schedule.upset };
-        let wait = ((GROWTH * (step - schedule.upset.min(step)) as f64) as u64).clamp(1, LONGEST_WAIT);
-        (schedule.reviewed, schedule.due) = (step, step + wait);
-        let is_outdated = self.costs.is_outdated();
-        if !self.costs.write(&mut self.cost) {
-            return;
-        }
-
-        self.planning.stand_in(&mut self.cost, &self.fallback);
-
-        let (age, inputs) = (self.age(step) + self.estimator.pool.seniority(), self.feedback.stack.inputs);
-        let whole = self.estimator.model.take();
-        // A linear law takes measured signals for part of the load.
-        let reduced = whole
-            .as_ref()
-            .filter(|model| model.layout.inputs > inputs)
-            .map(|model| model.with_inputs(inputs));
-        let model = reduced.as_ref().or(whole.as_ref());
-        let is_shown = |input: usize| model.is_some_and(|model| self.is_told || model.shows_effect(input));
-        let shown = Scratch::from_fn(inputs, 1, |input, _| f64::from(is_shown(input)));
-        match model {
-            Some(model) if shown.sum() > 0.0 || !self.has_fallback => {
-                let system = System::new(
-                    model,
-                    &self.fallback,
-                    &self.cost,
-                    &self.excitation.effort,
-                    self.excitation.cost,
-                );
-                let is_stale = self
-                    .schedule
-                    .information
-                    .is_none_or(|before| (model.information() - before).abs() > GROWTH)
-                    || system.stack != self.optimum.stack;
-                if is_stale || is_outdated || is_restarted || before != Some(model.layout.structure) {
-                    self.design(
-                        (&system, model.samples),
-                        if self.is_told { u64::from(u32::MAX) } else { age },
-                        record,
-                        journal,
-                    );
-                    self.schedule.information = Some(model.information());
-                }
-                self.set_bias(&system, model, fallback_state, record, journal);
-            }
-            _ => self.give_up(record),
-        }
-        if is_outdated {
-            self.costs.note_design();
-        }
-        if let Some(model) = model {
-            let structure = model.layout.structure;
-            (record.past_measurements, record.past_actions) =
-                (structure.measurements - 1, structure.past_actions());
-        }
-        self.estimator.model = whole;
-        for input in (0..inputs).filter(|input| shown[*input] == 0.0) {
-            self.excitation.probe(
-                input,
-                &self.cost,
-                age,
-                self.fallback.order() == 0 && self.fallback.d().amax() == 0.0,
-            );
-        }
-        self.excitation.keep_within_limits();
-    }
-
-    fn design(
-        &mut self,
-        (system, samples): (&System, f64),
-        age: u64,
-        record: &mut Record,
-        journal: &mut Journal,
-    ) {
-        let (discount, stake) = (LOOK_AHEAD / age as f64, self.costs.stake());
-        // A plan keeps no margin, so the law that stands for it claims none.
-        let is_planning = self.planning.steps.is_some();
-        let margin = if is_planning { 1.0 } else { self.gain_margin.unwrap_or(margin::GAIN_MARGIN) };
-        let brief = Brief {
-            discount,
-            has_fallback: self.has_fallback,
-            has_changed: record.changes > 0,
-            stake,
-            margin,
-        };
-        let Some(design) = Design::new(system, &self.optimum.gain_on(system.stack), &brief) else {
-            self.optimum = Feedback::of(&self.fallback);
-            journal.note(record.steps, EventKind::UpdateFailed(Failure::Design));
-            return self.give_up(record);
-        };
-        self.excitation.balance(&design, age);
-        // What a plan gains by forecasts does not show beside the fallback, so it is enough that the data place its cost.
-        self.planning.discount =
-            (design.is_placed && self.planning.has_seen_enough(samples)).then_some(design.discount);
-        let gain = if self.planning.discount.is_some() { Some(design.optimum.clone()) } else { design.gain };
-        self.optimum = Feedback::about_target(system.stack, design.optimum);
-        self.discount = discount;
-        match gain {
-            Some(gain) => {
-                (self.feedback, self.phase) = (Feedback::about_target(system.stack, gain), Phase::Learning)
-            }
-            None => self.fall_back(record),
-        }
-    }
-
-    /// For a model that is good for neither a law nor a plan.
-    fn give_up(&mut self, record: &mut Record) {
-        self.planning.discount = None;
-        self.fall_back(record);
-    }
-
-    fn fall_back(&mut self, record: &mut Record) {
-        if self.phase == Phase::Learning {
-            record.fall_back(Fallback::Uncertified);
-            self.phase = Phase::Holding;
-        }
-        self.feedback = Feedback::of(&self.fallback);
-    }
-
-    fn set_bias(
-        &mut self,
-        system: &System,
-        model: &Model,
-        fallback_state: &[f64],
-        record: &mut Record,
-        journal: &mut Journal,
-    ) {
-        let track = &self.estimator.tracks[0];
-        let reduced = (track.level.layout.inputs > model.layout.inputs)
-            .then(|| track.level.with_inputs(model.layout.inputs));
-        let level = reduced.as_ref().unwrap_or(&track.level);
-        let (constant, is_shown) = model.constant(level);
-        record.offset = !self.is_told && (self.is_aimed() || is_shown);
-        self.has_offset = record.offset;
-        let gain = self.feedback.gain_on(system.stack);
-        let constant = if reduced.is_some() { &constant } else { &track.constant };
-        let point = bias::OperatingPoint { level, constant, fallback_state };
-        let bias = (record.offset || self.is_aimed()).then(|| {
-            let discounts = std::iter::successors(Some(self.discount), |discount| Some(4.0 * discount));
-            let mut discounts = discounts.take(u16::BITS as usize);
-            discounts.find_map(|discount| {
-                bias::cheapest(system, (model, &self.fallback, &self.cost), &point, &gain, discount)
-            })
-        });
-        if bias == Some(None) {
-            journal.note(record.steps, EventKind::UpdateFailed(Failure::SteadyState));
-        }
-        self.feedback = match bias.flatten() {
-            Some(bias) => Feedback::new(system.stack, gain, bias),
-            None => Feedback::about_target(system.stack, gain),
-        };
     }
 }

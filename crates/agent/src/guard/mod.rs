@@ -4,6 +4,7 @@ mod baseline;
 mod cap;
 mod divergence;
 mod dwell;
+mod jumps;
 mod ledger;
 
 pub(crate) use {
@@ -13,7 +14,7 @@ pub(crate) use {
 use crate::terms::Terms;
 use crate::{Fallback, Result, check};
 use baseline::{Price, Signals};
-use dolqr_core::dense::{add_applied, quadratic};
+use dolqr_core::dense::quadratic;
 use dolqr_core::scratch::Scratch;
 use dolqr_core::{Compensator, Cost, Limits, Matrix};
 use ledger::{FAR, TRANSIENT};
@@ -220,13 +221,6 @@ impl Guard {
         self.measurement.copy_from_slice(state);
     }
 
-    /// Says that an operator has left the plant, so that where it is now is none of the controller's doing.
-    pub(crate) fn take_over(&mut self) {
-        if !self.dwell.is_opening() {
-            self.admit_jump(&difference(&self.measurement, &self.target), false);
-        }
-    }
-
     /// Ends the step, with the action that the plant got and the agent's own cost.
     pub fn observe(&mut self, state: &[f64], action: &[f64], cost: &Cost) -> Result<()> {
         self.observe_under(None, false, [state, action], cost)
@@ -259,35 +253,6 @@ impl Guard {
         }
         self.applied.copy_from_slice(action);
         cost.target().map_or(Ok(()), |target| self.aim(target))
-    }
-
-    /// Makes room to set out early for targets and limits that are forecast. Gives what a step may cost for that.
-    ///
-    /// That is the cost of being where they are, and of what the fallback's own target would violate. Small moves are part of the baseline.
-    fn foresee(&mut self, terms: Terms<'_>) -> f64 {
-        let (target, mut dearest) =
-            (Scratch::from_fn(self.target.len(), 1, |at, _| self.target[at]), 0.0_f64);
-        terms.coming_moves(target.as_slice(), TRANSIENT as usize, |jump| {
-            dearest = dearest.max(self.make_room(jump, true))
-        });
-        let unavoidable = FAR * terms.violation(&self.target, &self.cost, self.fallback.d());
-        (dearest + unavoidable - FAR * self.usual()).max(0.0)
-    }
-
-    /// Widens the cap for a jump in the error, and gives its cost.
-    fn make_room(&mut self, jump: &Matrix, is_given: bool) -> f64 {
-        let mut answer = Scratch::zeros(self.command.len(), 1);
-        add_applied(answer.as_mut_slice(), self.fallback.d(), jump.as_slice());
-        self.cap.admit(answer.as_slice(), is_given);
-        quadratic(self.cost.state(), jump.as_slice()) + quadratic(self.cost.input(), answer.as_slice())
-    }
-
-    /// Gives the cost of the jump.
-    fn admit_jump(&mut self, jump: &Matrix, is_given: bool) -> f64 {
-        let cost = self.make_room(jump, is_given);
-        self.ledger.grant(cost / self.usual());
-        self.divergence = Divergence::from(self.divergence.cost.max(cost));
-        cost
     }
 
     /// The factor by which the cap grows on a step that it cuts. On a slow plant it waits for the cost to show what the last rise did.

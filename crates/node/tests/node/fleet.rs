@@ -51,6 +51,8 @@ pub(crate) struct Fleet<'a> {
     free_at: BTreeMap<(usize, usize), f64>,
     /// The most ticks that a frame has waited for its link.
     pub(crate) longest_queue: f64,
+    /// Unless this is set, every gain that is played must stabilise the plant.
+    pub(crate) allows_unstable_gains: bool,
     pub(crate) tick: u64,
     in_flight: BTreeMap<u64, Vec<(usize, usize, Vec<u8>)>>,
     chance: Stream,
@@ -62,6 +64,7 @@ impl<'a> Fleet<'a> {
         let (members, faults, line, free_at, longest_queue, in_flight) = Default::default();
         let mut fleet = Self {
             scenario,
+            allows_unstable_gains: false,
             mode,
             members,
             faults,
@@ -160,7 +163,9 @@ impl<'a> Fleet<'a> {
         }
         for from in 0..self.members.len() {
             if self.members[from].is_up() {
-                for (to, frame) in self.members[from].work(now, self.scenario, self.orders) {
+                for (to, frame) in
+                    self.members[from].work(now, self.scenario, self.orders, self.allows_unstable_gains)
+                {
                     self.carry(from, to, frame);
                 }
             }
@@ -190,15 +195,25 @@ impl Member {
         !self.down && self.outcome.is_none()
     }
 
-    /// Ends the last step if it can, and acts on the next. Every gain that is played must stabilise the plant.
-    fn work(&mut self, now: Duration, scenario: &Scenario, orders: Orders) -> Vec<(usize, Vec<u8>)> {
+    /// Ends the last step if it can, and acts on the next.
+    fn work(
+        &mut self,
+        now: Duration,
+        scenario: &Scenario,
+        orders: Orders,
+        allows_unstable_gains: bool,
+    ) -> Vec<(usize, Vec<u8>)> {
         if !self.acted && self.node.round() >= self.last_step {
             self.outcome = self.node.try_leave(now).then_some(Ok(()));
             return self.node.transmit(now);
         }
         if !self.acted && !self.stalled {
             let closed_loop = scenario.plant().dynamics().closed_loop(self.node.agent().gain()).unwrap();
-            assert!(spectral_radius(&closed_loop) < 1.0, "an unstable gain at step {}", self.node.round());
+            assert!(
+                allows_unstable_gains || spectral_radius(&closed_loop) < 1.0,
+                "an unstable gain at step {}",
+                self.node.round()
+            );
             assert!(self.world.state().iter().all(|entry| entry.abs() < 100.0), "{:?}", self.world.state());
             let state = self.world.state().to_vec();
             orders(self.node.agent().neighborhood().agent, &mut self.node, now);

@@ -1,0 +1,179 @@
+//! A review: the model is fitted again, and the law designed again if that has moved.
+
+use super::design::{Brief, Design};
+use super::system::System;
+use super::{Feedback, GROWTH, LONGEST_WAIT, LOOK_AHEAD, Learner, bias};
+use crate::algorithm::Lesson;
+use crate::event::Journal;
+use crate::{EventKind, Failure, Fallback, Phase, Record};
+use dolqr_core::scratch::Scratch;
+use dolqr_sysid::online::{Finding, Model};
+
+impl Learner {
+    pub(super) fn review(&mut self, fallback_state: &[f64], lesson: &mut Lesson<'_, '_>) {
+        let (agents, record, journal) =
+            (lesson.neighborhood.agents, &mut *lesson.record, &mut *lesson.journal);
+        let (step, before) =
+            (record.steps + 1, self.estimator.model.as_ref().map(|model| model.layout.structure));
+        let finding = if self.is_told { None } else { self.review_data(agents) };
+        if let Some(Finding::Change(age)) = finding {
+            self.schedule.origin = step.saturating_sub(age);
+            record.note_change(self.schedule.origin);
+        }
+        if finding == Some(Finding::Shift) {
+            journal.note(record.steps, EventKind::LoadShifted);
+        }
+        let is_restarted = matches!(finding, Some(Finding::Change(_) | Finding::Restart));
+        let schedule = &mut self.schedule;
+        schedule.upset = if is_restarted { step } else { schedule.upset };
+        let wait = ((GROWTH * (step - schedule.upset.min(step)) as f64) as u64).clamp(1, LONGEST_WAIT);
+        (schedule.reviewed, schedule.due) = (step, step + wait);
+        let is_outdated = self.costs.is_outdated();
+        if !self.costs.write(&mut self.cost) {
+            return;
+        }
+
+        self.planning.stand_in(&mut self.cost, &self.fallback);
+
+        let (age, inputs) = (self.age(step) + self.estimator.pool.seniority(), self.feedback.stack.inputs);
+        let whole = self.estimator.model.take();
+        // A linear law takes measured signals for part of the load.
+        let reduced = whole
+            .as_ref()
+            .filter(|model| model.layout.inputs > inputs)
+            .map(|model| model.with_inputs(inputs));
+        let model = reduced.as_ref().or(whole.as_ref());
+        let is_shown = |input: usize| model.is_some_and(|model| self.is_told || model.shows_effect(input));
+        let shown = Scratch::from_fn(inputs, 1, |input, _| f64::from(is_shown(input)));
+        match model {
+            Some(model) if shown.sum() > 0.0 || !self.has_fallback => {
+                let system = System::new(
+                    model,
+                    &self.fallback,
+                    &self.cost,
+                    &self.excitation.effort,
+                    self.excitation.cost,
+                );
+                let is_stale = self
+                    .schedule
+                    .information
+                    .is_none_or(|before| (model.information() - before).abs() > GROWTH)
+                    || system.stack != self.optimum.stack;
+                if is_stale || is_outdated || is_restarted || before != Some(model.layout.structure) {
+                    self.design(
+                        (&system, model.samples),
+                        if self.is_told { u64::from(u32::MAX) } else { age },
+                        record,
+                        journal,
+                    );
+                    self.schedule.information = Some(model.information());
+                }
+                self.set_bias(&system, model, fallback_state, record, journal);
+            }
+            _ => self.give_up(record),
+        }
+        if is_outdated {
+            self.costs.note_design();
+        }
+        if let Some(model) = model {
+            let structure = model.layout.structure;
+            (record.past_measurements, record.past_actions) =
+                (structure.measurements - 1, structure.past_actions());
+        }
+        self.estimator.model = whole;
+        for input in (0..inputs).filter(|input| shown[*input] == 0.0) {
+            self.excitation.probe(
+                input,
+                &self.cost,
+                age,
+                self.fallback.order() == 0 && self.fallback.d().amax() == 0.0,
+            );
+        }
+        self.excitation.keep_within_limits();
+    }
+
+    fn design(
+        &mut self,
+        (system, samples): (&System, f64),
+        age: u64,
+        record: &mut Record,
+        journal: &mut Journal,
+    ) {
+        let (discount, stake) = (LOOK_AHEAD / age as f64, self.costs.stake());
+        // A plan keeps no margin, so the law that stands for it claims none.
+        let margin = if self.planning.steps.is_some() { Some(1.0) } else { self.gain_margin };
+        let brief = Brief {
+            discount,
+            has_fallback: self.has_fallback,
+            has_changed: record.changes > 0,
+            stake,
+            margin,
+        };
+        let Some(design) = Design::new(system, &self.optimum.gain_on(system.stack), &brief) else {
+            self.optimum = Feedback::of(&self.fallback);
+            journal.note(record.steps, EventKind::UpdateFailed(Failure::Design));
+            return self.give_up(record);
+        };
+        self.excitation.balance(&design, age);
+        // What a plan gains by forecasts does not show beside the fallback, so it is enough that the data place its cost.
+        self.planning.discount =
+            (design.is_placed && self.planning.has_seen_enough(samples)).then_some(design.discount);
+        let gain = if self.planning.discount.is_some() { Some(design.optimum.clone()) } else { design.gain };
+        self.optimum = Feedback::about_target(system.stack, design.optimum);
+        self.discount = discount;
+        match gain {
+            Some(gain) => {
+                (self.feedback, self.phase) = (Feedback::about_target(system.stack, gain), Phase::Learning)
+            }
+            None => self.fall_back(record),
+        }
+    }
+
+    /// For a model that is good for neither a law nor a plan.
+    fn give_up(&mut self, record: &mut Record) {
+        self.planning.discount = None;
+        self.fall_back(record);
+    }
+
+    fn fall_back(&mut self, record: &mut Record) {
+        if self.phase == Phase::Learning {
+            record.fall_back(Fallback::Uncertified);
+            self.phase = Phase::Holding;
+        }
+        self.feedback = Feedback::of(&self.fallback);
+    }
+
+    fn set_bias(
+        &mut self,
+        system: &System,
+        model: &Model,
+        fallback_state: &[f64],
+        record: &mut Record,
+        journal: &mut Journal,
+    ) {
+        let track = &self.estimator.tracks[0];
+        let reduced = (track.level.layout.inputs > model.layout.inputs)
+            .then(|| track.level.with_inputs(model.layout.inputs));
+        let level = reduced.as_ref().unwrap_or(&track.level);
+        let (constant, is_shown) = model.constant(level);
+        record.offset = !self.is_told && (self.is_aimed() || is_shown);
+        self.has_offset = record.offset;
+        let gain = self.feedback.gain_on(system.stack);
+        let constant = if reduced.is_some() { &constant } else { &track.constant };
+        let point = bias::OperatingPoint { level, constant, fallback_state };
+        let bias = (record.offset || self.is_aimed()).then(|| {
+            let discounts = std::iter::successors(Some(self.discount), |discount| Some(4.0 * discount));
+            let mut discounts = discounts.take(u16::BITS as usize);
+            discounts.find_map(|discount| {
+                bias::cheapest(system, (model, &self.fallback, &self.cost), &point, &gain, discount)
+            })
+        });
+        if bias == Some(None) {
+            journal.note(record.steps, EventKind::UpdateFailed(Failure::SteadyState));
+        }
+        self.feedback = match bias.flatten() {
+            Some(bias) => Feedback::new(system.stack, gain, bias),
+            None => Feedback::about_target(system.stack, gain),
+        };
+    }
+}
