@@ -251,7 +251,7 @@ impl Node {
         for peer in &mut self.peers {
             peer.outbound.has_news |= strikes;
             peer.outbound.repair.answered &= !strikes;
-            let (envelope, batch) = peer.batch(self.mode, self.envelope);
+            let (envelope, batch) = peer.batch(self.mode, self.envelope, self.current.len());
             let message = |round: &u64| match &self.previous {
                 _ if !peer.role.tells => envelope.seal(&Tick(*round).to_bytes()),
                 Some(previous) if *round < envelope.newest => envelope.seal(previous),

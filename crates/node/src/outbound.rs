@@ -54,10 +54,10 @@ impl Outbound {
     }
 
     /// `tells` is whether the neighbour takes the node's messages, and `answers` whether receipts can be expected of it.
-    pub(crate) fn real_time(&mut self, round: u64, tells: bool, answers: bool) -> Batch {
+    pub(crate) fn real_time(&mut self, (round, length): (u64, usize), tells: bool, answers: bool) -> Batch {
         let has_news = std::mem::take(&mut self.has_news);
         let is_new = std::mem::replace(&mut self.next, round + 1) <= round && tells;
-        if is_new && (self.is_legacy || !answers || self.window.admits(round)) {
+        if is_new && (self.is_legacy || !answers || self.window.admits(round, length)) {
             return Batch { originals: vec![round], ..Batch::default() };
         }
         let asks = is_new && self.window.asks(round);

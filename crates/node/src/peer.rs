@@ -177,8 +177,8 @@ impl Peer {
         };
     }
 
-    /// What is due to it from a node that stands at `own`, and the envelope for that.
-    pub(crate) fn batch(&mut self, mode: Mode, own: Envelope) -> (Envelope, Batch) {
+    /// What is due to it from a node that stands at `own` with a message of this `length`, and the envelope for that.
+    pub(crate) fn batch(&mut self, mode: Mode, own: Envelope, length: usize) -> (Envelope, Batch) {
         if self.is_former() {
             let probe = std::mem::take(&mut self.outbound.owes_farewell).then(Probe::default);
             let envelope = Envelope { status: Status::Parted, receipt: Some(Receipt::new(None)), ..own };
@@ -189,9 +189,11 @@ impl Peer {
                 let lacks = self.owes(own.newest) && !own.status.has_ended();
                 self.outbound.lock_step(own.oldest..=own.newest, lacks)
             }
-            Mode::RealTime => {
-                self.outbound.real_time(own.newest, self.role.tells, self.role.hears || self.is_up())
-            }
+            Mode::RealTime => self.outbound.real_time(
+                (own.newest, length),
+                self.role.tells,
+                self.role.hears || self.is_up(),
+            ),
         };
         let receipt = Some(Receipt::new(self.known.map(|known| known.newest)));
         (Envelope { releases: self.may_go(own), receipt, ..own }, batch)
