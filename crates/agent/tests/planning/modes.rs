@@ -97,5 +97,7 @@ fn the_design_keeps_the_gain_margin_that_is_asked_for() {
     };
     let [none, usual, wide] = [Some(1.0), None, Some(4.0)].map(law);
     assert!(holds(&none, 1.0) && holds(&usual, 1.7) && !holds(&usual, 3.6) && holds(&wide, 3.6));
+    // It detunes no further than it must. Any weak gain would keep the margin.
+    assert!(!holds(&none, 3.6) && !holds(&wide, 5.0));
     assert!(Lag::adaptive(1).agent.keep_margin(0.5).unwrap_err().to_string().contains("gain_margin must be"));
 }
