@@ -2,8 +2,8 @@
 
 use crate::workload::Workload;
 use crate::{Error, Result};
-use dolqr_sdp::{Backend, Problem, Projector, ProjectorFactory, Settings};
-use serde::Serialize;
+use dolqr_sdp::{Backend, Problem, Projector, ProjectorFactory, Settings, Simd};
+use serde::{Deserialize, Serialize};
 use std::time::{Duration, Instant};
 
 /// A backend, and how it is used.
@@ -13,6 +13,7 @@ pub struct Entrant<'a> {
     pub name: &'a str,
     backend: &'a dyn ProjectorFactory,
     tolerance: Option<f64>,
+    simd: Option<Simd>,
     /// Whether it gets all the agents of a step at once.
     batched: bool,
     /// Its iteration limit above the size `SMALL`, if its own would take minutes for each point.
@@ -28,8 +29,8 @@ const TURNS: u32 = 16;
 impl Entrant<'_> {
     /// Another backend, used in the same way.
     pub(crate) fn with(self, backend: &dyn ProjectorFactory) -> Entrant<'_> {
-        let Self { tolerance, batched, limit_when_large, .. } = self;
-        Entrant { name: backend.name(), backend, tolerance, batched, limit_when_large }
+        let Self { tolerance, simd, batched, limit_when_large, .. } = self;
+        Entrant { name: backend.name(), backend, tolerance, simd, batched, limit_when_large }
     }
 }
 
@@ -38,9 +39,12 @@ pub const NEWTON: Entrant<'static> = Entrant {
     name: "newton",
     backend: &Backend::Newton,
     tolerance: None,
+    simd: None,
     batched: true,
     limit_when_large: None,
 };
+/// The same on a processor that lacks AVX-512.
+pub const AVX2: Entrant<'static> = Entrant { name: "newton, AVX2", simd: Some(Simd::Avx2), ..NEWTON };
 /// `newton` for one agent, as a node uses it.
 pub const LONE: Entrant<'static> = Entrant { name: "newton, lone", batched: false, ..NEWTON };
 /// Clarabel at its own default tolerances, which every ratio is against.
@@ -59,7 +63,7 @@ pub fn entrants() -> Vec<Entrant<'static>> {
 }
 
 /// One row of the table. Times are seconds for one projection.
-#[derive(Debug, Clone, Serialize)]
+#[derive(Debug, Clone, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct Row {
     /// The workload's name.
@@ -98,7 +102,7 @@ impl<'a> Replay<'a> {
     /// Sets the backend up, and projects the first points untimed.
     pub fn new(entrant: Entrant<'_>, workload: &'a Workload) -> Result<Self> {
         let mut settings = Settings::default();
-        settings.tolerance = entrant.tolerance;
+        (settings.tolerance, settings.simd) = (entrant.tolerance, entrant.simd);
         settings.iteration_limit = entrant.limit_when_large.filter(|_| workload.size() > SMALL);
         let projector = entrant.backend.make(workload.shape().0, workload.shape().1, &settings);
         let projector =

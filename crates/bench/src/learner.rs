@@ -6,39 +6,39 @@ use dolqr_bench::scenarios;
 use dolqr_core::matrix::to_rows;
 use dolqr_runner::Simulation;
 use dolqr_scenario::Scenario;
-use serde::Serialize;
+use serde::{Deserialize, Serialize};
 use std::process::{Command, Stdio};
 use std::time::Instant;
 
-/// Each figure is the median of this many runs, which alternate with those of its peer.
-const ROUNDS: usize = 5;
-
 /// Times are in seconds.
-#[derive(Serialize)]
+#[derive(Serialize, Deserialize)]
 pub(crate) struct Row {
     pub(crate) states: usize,
     pub(crate) inputs: usize,
     pub(crate) agent_step: f64,
-    /// `None` if Python has no SciPy.
+    /// `None` if Python has no SciPy, or it was not asked.
     pub(crate) riccati: Option<f64>,
     /// The cost over that of the best fixed gain, and the same for holding `K0`.
     pub(crate) cost_ratio: Option<f64>,
     pub(crate) initial_gain_ratio: Option<f64>,
 }
 
-pub(crate) fn measure(states: usize) -> Result<Row> {
-    let scenario = scenarios::chain(states)?.resolve()?;
+/// Each time is the median of this many `rounds`, in which `adaptive` and its peer take turns.
+pub(crate) fn measure(scenario: &Scenario, rounds: usize, with_peer: bool) -> Result<Row> {
+    let (states, inputs) = scenario.design().shape();
     let (mut steps, mut solves) = (Vec::new(), Vec::new());
-    for _ in 0..ROUNDS {
-        steps.push(agent_step(&scenario)?);
-        solves.extend(scipy_riccati(&scenario).inspect_err(|error| eprintln!("warning: {error:#}")));
+    for _ in 0..rounds {
+        steps.push(agent_step(scenario)?);
+        if with_peer {
+            solves.extend(scipy_riccati(scenario).inspect_err(|error| eprintln!("warning: {error:#}")));
+        }
     }
-    let summary = dolqr_runner::run(&scenario, &Default::default(), |_| true)?.summary;
+    let summary = dolqr_runner::run(scenario, &Default::default(), |_| true)?.summary;
     Ok(Row {
         states,
-        inputs: scenario.design().shape().1,
+        inputs,
         agent_step: quantile(&mut steps, 0.5),
-        riccati: (solves.len() == ROUNDS).then(|| quantile(&mut solves, 0.5)),
+        riccati: (solves.len() == rounds).then(|| quantile(&mut solves, 0.5)),
         cost_ratio: summary.cost_ratio,
         initial_gain_ratio: summary
             .cost_ratio

@@ -1,7 +1,7 @@
 //! The findings as tables and as a plot.
 
-use crate::Findings;
-use dolqr_bench::contest::{BASELINE, LONE, NEWTON, Row};
+use crate::findings::Findings;
+use dolqr_bench::contest::{AVX2, BASELINE, LONE, NEWTON, Row};
 use dolqr_bench::table::{self, distinct};
 use dolqr_report::{Chart, Scale, Series, Table, side_by_side};
 use std::collections::BTreeSet;
@@ -41,16 +41,19 @@ fn adaptive(findings: &Findings) -> Table {
     let mut table = Table::new([
         "d",
         "k",
+        "dead time",
         "adaptive step (µs)",
         "SciPy Riccati (µs)",
         "steps in one solve",
         "cost ratio",
         "that of K0",
     ]);
-    for row in &findings.adaptive {
+    let delayed = findings.adaptive_dead_time.iter().map(|(delay, row)| (*delay, row));
+    for (delay, row) in findings.adaptive.iter().map(|row| (0, row)).chain(delayed) {
         let figures = [
             Some(row.states as f64),
             Some(row.inputs as f64),
+            Some(f64::from(delay)),
             Some(1e6 * row.agent_step),
             row.riccati.map(|time| 1e6 * time),
             row.riccati.map(|time| time / row.agent_step),
@@ -67,6 +70,9 @@ fn notes(findings: &Findings) -> String {
         "Machine: {}. Speed-ups are against Clarabel at its default tolerances.",
         findings.machine
     )];
+    if !findings.finished {
+        notes.push("This run is unfinished. The same command resumes it.".into());
+    }
     if let Some(step) = findings.agent_step {
         let ratio = baseline(findings, "paper", 6)
             .map_or(String::new(), |time| format!(", 1/{:.0} of one Clarabel projection", time / step));
@@ -104,7 +110,8 @@ pub(crate) fn markdown(findings: &Findings) -> String {
 /// Time against size, for the easy and the ill-conditioned plant if they were measured, and the speed-ups.
 pub(crate) fn plot(findings: &Findings) -> String {
     let workloads = distinct(&findings.rows, |row| &row.workload);
-    let backends = distinct(&findings.rows, |row| &row.backend);
+    let mut backends = distinct(&findings.rows, |row| &row.backend);
+    backends.retain(|name| *name != AVX2.name);
     let rows = |workload: &str, backend: &str| -> Vec<&Row> {
         findings
             .rows

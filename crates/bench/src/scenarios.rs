@@ -46,6 +46,18 @@ pub fn chain(states: usize) -> Result<Draft> {
     Ok(draft)
 }
 
+/// `adaptive` with 4 agents for 10,000 steps, on a lag of 20 steps behind a dead time, under a slow load.
+pub fn process_loop(delay: u32) -> Result<Draft> {
+    let scenario = json!({
+        "horizon": 10_000, "trials": 1, "seed": 1,
+        "plant": { "A": [[0.95]], "B": [[0.05]], "W": 0.0025, "delay": delay, "noise_correlation": 0.99 },
+        "network": { "agents": 4 },
+        "costs": { "kind": "constant", "Q": 1, "R": 0.01 },
+        "controller": { "algorithm": "adaptive", "K0": -0.5 },
+    });
+    Ok(Draft::from_value(scenario, "process loop"))
+}
+
 /// In continuous time, with the forces evenly spaced.
 fn row_of_masses(masses: usize, inputs: usize, damping: f64) -> Result<Dynamics> {
     let a = Matrix::from_fn(2 * masses, 2 * masses, |i, j| match (i < masses, j < masses) {

@@ -36,6 +36,13 @@ pub struct Workload {
     pub cold: bool,
 }
 
+/// The scenario as it is recorded from.
+pub fn under_paper(mut draft: Draft) -> Result<Scenario> {
+    draft.set("controller.algorithm", "paper".into())?;
+    draft.set("controller.backend", Backend::preferred().name().into())?;
+    Ok(draft.resolve()?)
+}
+
 /// Steps a trial of `paper` until every agent has been learning for a while.
 pub fn settle(scenario: &Scenario) -> Result<Simulation<'_>> {
     let mut simulation = Simulation::new(scenario, 0)?;
@@ -53,10 +60,8 @@ pub fn settle(scenario: &Scenario) -> Result<Simulation<'_>> {
 
 impl Workload {
     /// Records up to `steps` steps of the scenario under `paper`, whose sets stay fixed.
-    pub fn record(name: &str, mut draft: Draft, steps: usize) -> Result<Self> {
-        draft.set("controller.algorithm", "paper".into())?;
-        draft.set("controller.backend", Backend::preferred().name().into())?;
-        let scenario = draft.resolve()?;
+    pub fn record(name: &str, draft: Draft, steps: usize) -> Result<Self> {
+        let scenario = under_paper(draft)?;
         let mut simulation = settle(&scenario)?;
         let problems = |simulation: &Simulation<'_>| -> Vec<(FeasibleSet, Matrix)> {
             let problems =
