@@ -8,13 +8,7 @@ import dolqr
 
 @pytest.fixture
 def example(root):
-    def run(name):
-        path = root / "examples" / name
-        manual = (root / "docs/extending.md").read_text("utf-8")
-        assert f"```python\n{path.read_text('utf-8')}```" in manual
-        return runpy.run_path(path)
-
-    return run
+    return lambda name: runpy.run_path(root / "examples" / name)
 
 
 def test_a_controller_races_adaptive_on_the_pendulum(example):

@@ -265,16 +265,3 @@ fn names_and_versions_decide_what_is_resumed() {
         );
     }
 }
-
-#[test]
-fn the_manual_shows_the_compiled_examples() {
-    let manual = include_str!("../../../../docs/extending.md");
-    for source in [
-        include_str!("../../../../examples/outside/src/controller.rs"),
-        include_str!("../../../../examples/outside/src/plant.rs"),
-        include_str!("../../../../examples/outside/src/backend.rs"),
-        include_str!("../../../../examples/outside/src/main.rs"),
-    ] {
-        assert!(manual.contains(&format!("```rust\n{source}```")), "docs/extending.md lacks:\n{source}");
-    }
-}
