@@ -1,3 +1,5 @@
+use crate::{Cause, Fallible, Fault, Role};
+use dolqr_scenario::Labels;
 use std::path::PathBuf;
 
 /// Why a run did not finish.
@@ -15,7 +17,7 @@ pub enum Error {
     Scenario(#[from] dolqr_scenario::Error),
     /// A user's own part failed. The run's earlier trials are in the fault, and in the folder if there is one.
     #[error(transparent)]
-    User(Box<crate::Fault>),
+    User(Box<Fault>),
     /// The backend fails on most projections of `paper`, so going on would only waste time.
     #[error(
         "{name} did not converge in {failed} of the first {tried} projections of trial {trial}: use another backend, or raise controller.tolerance or controller.iteration_limit"
@@ -56,3 +58,46 @@ impl Error {
 
 /// A result with this crate's [`Error`].
 pub type Result<T> = std::result::Result<T, Error>;
+
+impl Role {
+    /// A fault of this part, which the simulation will [`locate`](Error::locate).
+    #[cold]
+    pub(crate) fn fault(self, agent: usize, cause: Cause) -> Error {
+        let (name, trial, step, finished) = Default::default();
+        Error::User(Box::new(Fault { role: self, name, trial, agent, step, cause, finished }))
+    }
+
+    /// Takes what a call to this part returned.
+    #[inline]
+    pub(crate) fn said<T>(self, agent: usize, returned: Fallible<T>) -> Result<T> {
+        returned.map_err(|cause| self.fault(agent, cause.into()))
+    }
+}
+
+impl Error {
+    /// An error of the agent round a user's controller, which holds that controller's own if it failed.
+    #[cold]
+    pub(crate) fn of_controller(agent: usize, error: Box<dyn std::error::Error + Send + Sync>) -> Self {
+        match error.downcast_ref() {
+            Some(dolqr_agent::Error::Controller(cause)) => Role::Controller.fault(agent, cause.clone()),
+            _ => Role::Controller.fault(agent, error.into()),
+        }
+    }
+
+    /// Tells a fault its trial, its step and the name of its part, unless it knows them.
+    #[cold]
+    pub(crate) fn locate(mut self, labels: &Labels, trial: usize, step: u64) -> Self {
+        if let Self::User(fault) = &mut self
+            && fault.name.is_empty()
+        {
+            let label = match fault.role {
+                Role::Controller => &labels.controller,
+                Role::Backend => &labels.backend,
+                Role::Plant | Role::Costs | Role::Comparator => &labels.environment,
+            };
+            fault.name = label.as_ref().map_or("the scenario", |label| &label.name).into();
+            (fault.trial, fault.step) = (trial, step);
+        }
+        self
+    }
+}

@@ -1,7 +1,6 @@
 //! Errors in a user's code, and where they arose.
 
-use crate::{Cause, Error, Fallible, Result, Results};
-use dolqr_scenario::Labels;
+use crate::{Cause, Fallible, Results};
 
 /// A kind of part that a user can write.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -62,49 +61,6 @@ impl Fault {
 impl std::fmt::Debug for Fault {
     fn fmt(&self, formatter: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
         formatter.debug_tuple("Fault").field(&self.to_string()).finish()
-    }
-}
-
-impl Role {
-    /// A fault of this part, which the simulation will [`locate`](Error::locate).
-    #[cold]
-    pub(crate) fn fault(self, agent: usize, cause: Cause) -> Error {
-        let (name, trial, step, finished) = Default::default();
-        Error::User(Box::new(Fault { role: self, name, trial, agent, step, cause, finished }))
-    }
-
-    /// Takes what a call to this part returned.
-    #[inline]
-    pub(crate) fn said<T>(self, agent: usize, returned: Fallible<T>) -> Result<T> {
-        returned.map_err(|cause| self.fault(agent, cause.into()))
-    }
-}
-
-impl Error {
-    /// An error of the agent round a user's controller, which holds that controller's own if it failed.
-    #[cold]
-    pub(crate) fn of_controller(agent: usize, error: Box<dyn std::error::Error + Send + Sync>) -> Self {
-        match error.downcast_ref() {
-            Some(dolqr_agent::Error::Controller(cause)) => Role::Controller.fault(agent, cause.clone()),
-            _ => Role::Controller.fault(agent, error.into()),
-        }
-    }
-
-    /// Tells a fault its trial, its step and the name of its part, unless it knows them.
-    #[cold]
-    pub(crate) fn locate(mut self, labels: &Labels, trial: usize, step: u64) -> Self {
-        if let Self::User(fault) = &mut self
-            && fault.name.is_empty()
-        {
-            let label = match fault.role {
-                Role::Controller => &labels.controller,
-                Role::Backend => &labels.backend,
-                Role::Plant | Role::Costs | Role::Comparator => &labels.environment,
-            };
-            fault.name = label.as_ref().map_or("the scenario", |label| &label.name).into();
-            (fault.trial, fault.step) = (trial, step);
-        }
-        self
     }
 }
 

@@ -23,65 +23,45 @@
 //! To run your own [`Controller`], [`Environment`] or backend, put them in [`Parts`], and make an
 //! [`Experiment`] or call [`compare`].
 
-mod aggregate;
-mod ceiling;
-mod chunks;
-mod environment;
-mod error;
-mod events;
-mod experiment;
-mod fault;
-mod findings;
-mod fleet;
-mod forecasts;
-mod harm;
-mod informed;
-mod losses;
-mod meter;
-mod names;
-mod parts;
-mod planning;
-mod real;
+// Each group uses only those above it.
 mod results;
-mod rig;
-mod run;
-mod running;
-mod series;
+
+mod fault;
+
+mod error;
+mod parts;
+
+mod record;
+
+mod aggregate;
 mod simulation;
-mod solo;
-mod stage;
+
 mod store;
-mod trace;
-mod trends;
-mod trial;
-mod world;
+
+mod run;
 
 pub use dolqr_agent::{Context, Controller, ControllerFactory, Guarded, Packet, Received};
 pub use dolqr_sdp::{Cause, Fallible};
-pub use environment::{Comparator, CostProcess, Environment, Episode, Sight, Site, System};
 pub use error::{Error, Result};
-pub use events::AgentEvent;
-pub use experiment::{Experiment, compare};
 pub use fault::{Fault, Role};
-pub use findings::Findings;
-pub use meter::{SharedTrend, SharedUse};
 pub use parts::Parts;
-pub use planning::{Outcome, Sides};
-pub use results::{Band, Curves, Divergence, Estimate, Header, Results, Summary};
-pub use run::{Options, Progress, Shard, run};
+pub use parts::environment::{Comparator, CostProcess, Environment, Episode, Sight, Site, System};
+pub use record::Trial;
+pub use results::{
+    AgentEvent, Band, Channel, Curves, Divergence, Estimate, Findings, Header, Line, Outcome, Response,
+    Results, SharedTrend, SharedUse, Sides, Summary, Trend,
+};
+pub use run::{Experiment, Options, Progress, Shard, compare, run};
 pub use simulation::Simulation;
-
 pub use store::{load, merge};
-pub use trends::{Channel, Line, Response, Trend};
-pub use trial::Trial;
 
 // For the node, the front ends and the tasks.
 #[doc(hidden)]
 pub use {
-    series::Series,
-    solo::{SavedWorld, SoloWorld},
+    record::Trace,
+    run::Series,
+    simulation::{SavedWorld, SoloWorld},
     store::{Folder, write_atomically},
-    trace::Trace,
 };
 
 /// The version of the stored results that this release writes, and the latest that it reads.

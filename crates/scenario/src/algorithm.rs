@@ -98,7 +98,7 @@ impl std::str::FromStr for Algorithm {
     fn from_str(name: &str) -> crate::Result<Self> {
         let names: Vec<_> = Self::all().iter().map(|algorithm| algorithm.name()).collect();
         let unknown = || {
-            dolqr_formats::Error::new(format!("algorithm {}", crate::section::not_among(name, &names))).into()
+            dolqr_formats::Error::new(format!("algorithm {}", crate::error::not_among(name, &names))).into()
         };
         Self::all().iter().copied().find(|algorithm| algorithm.name() == name).ok_or_else(unknown)
     }

@@ -1,8 +1,8 @@
 //! The `[costs]` table.
 
 use crate::Result;
+use crate::draft::section::{Section, whole};
 use crate::plant::PlantTable;
-use crate::section::{Section, whole};
 use dolqr_core::matrix::to_rows;
 use dolqr_core::{Cost, CostModel, Matrix, Weighted};
 use dolqr_formats::Array;

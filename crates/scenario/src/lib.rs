@@ -19,49 +19,45 @@
 //! # Ok::<(), dolqr_scenario::Error>(())
 //! ```
 
-mod algorithm;
-mod controller;
-mod costs;
-mod draft;
+// Each group uses only those above it.
 mod error;
-mod explain;
-mod fallback;
 mod files;
-mod fleet;
+
+mod algorithm;
 mod logs;
-mod lqr;
+
+mod draft;
+
 mod network;
+mod series;
+
 mod objective;
 mod plant;
-mod plant_file;
-mod prior;
-mod roster;
-mod sampling;
+
+mod controller;
+mod costs;
+
 mod scenario;
-mod section;
-mod series;
-mod terms;
-mod truth;
+
+mod problems;
 
 pub use algorithm::Algorithm;
 pub use draft::Draft;
 pub use error::{Error, Result};
-pub use explain::{Certificate, Explanation, FallbackFacts, PaperSettings};
-pub use files::{read_projection_problem, shaped_dynamics};
+pub use files::{shaped, shaped_dynamics};
 pub use logs::{LogOptions, LogTime, Logs, Resample, Split, read_logs};
-pub use lqr::{LqrOptions, LqrProblem, read_lqr_problem};
-pub use scenario::{Benchmark, Design, Scenario};
-pub use section::shaped;
-pub use truth::Situation;
+pub use plant::truth::Situation;
+pub use problems::{LqrOptions, LqrProblem, read_lqr_problem, read_projection_problem};
+pub use scenario::{Benchmark, Certificate, Design, Explanation, FallbackFacts, PaperSettings, Scenario};
 
 // For the runner.
 #[doc(hidden)]
 pub use {
     algorithm::{Label, Labels},
+    network::roster::{Move, Roster},
     objective::Outlook,
-    roster::{Move, Roster},
+    plant::truth::{Condition, Gains, Signal, Truth, Variant},
     scenario::Outline,
-    truth::{Condition, Gains, Signal, Truth, Variant},
 };
 
 /// The version of the scenario format that this release writes, and the latest that it reads.

@@ -1,7 +1,7 @@
 //! Values that change from step to step, from a table: the weights of costs, disturbances, and the objective.
 
 use crate::Result;
-use crate::section::{Section, whole};
+use crate::draft::section::{Section, whole};
 use dolqr_core::Matrix;
 use dolqr_formats::{
     Column, Decimal, Error, Readings, Table, TableOptions, TimeColumn, TimeScale, read_bytes, read_variables,
@@ -172,7 +172,7 @@ impl<'a, 's> Series<'a, 's> {
     fn identify(&self) -> Result<()> {
         let (section, (whole_file, part)) = (self.section, split_part(&self.path));
         let bytes = read_bytes(whole_file).map_err(|error| section.unreadable(self.key, error))?;
-        let digest = crate::scenario::digest(&bytes);
+        let digest = crate::draft::digest(&bytes);
         section.identify(self.key, part.map_or(digest.clone(), |part| format!("{digest}:{part}")));
         section.show(self.key, section.get(self.key).cloned());
         section.note("columns", self.readings.columns.clone());

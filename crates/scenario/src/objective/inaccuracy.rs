@@ -1,7 +1,7 @@
 //! The errors of a forecast.
 
 use crate::Result;
-use crate::section::Section;
+use crate::draft::section::Section;
 use dolqr_core::{Purpose, Seed};
 
 /// Errors that drift, as those of a weather forecast do. The error for a step is the same whenever that step is

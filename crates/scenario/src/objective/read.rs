@@ -1,8 +1,7 @@
 use super::rows::{self, Frame};
 use super::{Inaccuracy, Outlook, Source};
-use crate::section::Section;
-use crate::terms::unbounded;
-use crate::{Design, Result};
+use crate::Result;
+use crate::draft::section::{Section, unbounded};
 use dolqr_core::{Objective, Part};
 use serde_json::Value;
 
@@ -14,14 +13,18 @@ const USUAL_PLAN: usize = 32;
 const MOST_COMPARED: u64 = 1_000_000;
 const LARGEST: f64 = 1e30;
 
-/// An empty outlook if there is no such table.
-pub(crate) fn read(top: &Section<'_>, design: &Design) -> Result<Outlook> {
-    let (section, (d, k), agents) = (&top.table("objective")?, design.shape(), design.network().agents());
-    let (blank, horizon) = (Objective::new(d, k, design.signals()), design.horizon());
-    let planned = design.plan_steps().unwrap_or(USUAL_PLAN);
+/// An empty outlook if there is no such table. `blank` gives its shape.
+pub(crate) fn read(
+    top: &Section<'_>,
+    blank: Objective,
+    agents: usize,
+    horizon: u64,
+    plan_steps: Option<usize>,
+) -> Result<Outlook> {
+    let (section, planned) = (&top.table("objective")?, plan_steps.unwrap_or(USUAL_PLAN));
     let ahead = section.count("ahead", 0, FURTHEST)?.map_or(planned, |steps| steps as usize);
     let steps_per_day = section.count("steps_per_day", 1, 86_400)?;
-    if section.has("signals") && design.signals() == 0 {
+    if section.has("signals") && blank.width(Part::Signals) == 0 {
         return Err(section.error("signals", "needs plant.E, which says how each signal enters the plant"));
     }
     let mut sources = Vec::new();

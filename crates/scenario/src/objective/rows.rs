@@ -1,7 +1,7 @@
 //! The three ways to give a part over time: `values`, `daily` and `file`.
 
 use crate::Result;
-use crate::section::Section;
+use crate::draft::section::Section;
 use dolqr_core::Matrix;
 use dolqr_formats::Array;
 

@@ -1,7 +1,7 @@
 //! The `[benchmark]` table.
 
+use crate::draft::section::Section;
 use crate::plant::PlantTable;
-use crate::section::Section;
 use crate::{Result, Situation, controller, costs};
 use dolqr_core::{Cost, Matrix, lqr};
 use serde::Serialize;

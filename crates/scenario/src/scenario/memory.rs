@@ -1,7 +1,7 @@
 //! How much memory one trial takes. A test of the runner holds these sums to what is really allocated.
 
 use super::Design;
-use crate::section::Section;
+use crate::draft::section::Section;
 use crate::{Algorithm, Result, Truth};
 use dolqr_sysid::online::{History, Layout, Mark, Moments};
 

@@ -2,10 +2,10 @@
 
 use super::memory::Memory;
 use super::{Benchmark, Design, benchmark, fingerprint, read_design};
+use crate::draft::section::Section;
 use crate::plant::PlantTable;
-use crate::section::Section;
 use crate::{Algorithm, Draft, Labels, Outlook, Result, Situation, Truth, controller, costs};
-use dolqr_core::{Cost, CostModel, Matrix, Plant, lqr};
+use dolqr_core::{Cost, CostModel, Matrix, Objective, Plant, lqr};
 use serde_json::Value;
 use std::cell::RefCell;
 use std::sync::Arc;
@@ -153,7 +153,9 @@ fn outlook(
     design: &Design,
     targets: &[Matrix],
 ) -> Result<Option<Arc<Outlook>>> {
-    let (outlook, section) = (crate::objective::read(top, design)?, top.table("objective")?);
+    let ((d, k), agents, section) = (design.shape(), design.network.agents(), top.table("objective")?);
+    let blank = Objective::new(d, k, design.signals());
+    let outlook = crate::objective::read(top, blank, agents, design.horizon, design.plan_steps())?;
     if table.section().has("E") && !section.has("signals") {
         return Err(table.section().error("E", "needs objective.signals, which gives the signals over time"));
     }
