@@ -5,9 +5,10 @@ use std::path::{Path, PathBuf};
 use crate::binary::{mat4, mat5, npy, npz};
 use crate::market::{self, Market};
 use crate::variables::Content;
-use crate::workbook::{self, Sheet, matrices};
+use crate::workbook::{self, Sheet};
 use crate::{
-    Array, Document, Error, Result, Variables, error::quote, foreign, parse_literal, read_bytes, table, text,
+    Array, Document, Error, Result, Variables, error::quote, foreign, parse_literal, read_bytes, text,
+    text::extension,
 };
 
 pub(crate) enum File {
@@ -27,28 +28,6 @@ pub fn split_part(path: &Path) -> (PathBuf, Option<String>) {
         Some((file, part)) => (file.into(), Some(part.into())),
         None => (path.into(), None),
     }
-}
-
-/// Reads one matrix from JSON, TOML, CSV or whitespace text, Matrix Market, `.npy`, `.npz`, `.mat` or `.xlsx`.
-///
-/// In a file of named variables or sheets, `name` picks one; if there is no such name and only one numeric
-/// variable, that one is taken. A path of the form `FILE:PART` picks `PART` instead.
-pub fn read_array(path: impl AsRef<Path>, name: &str) -> Result<Array> {
-    read(path.as_ref(), |file, shown| file.with_documents(path.as_ref())?.array(name, shown))
-}
-
-/// Reads the named entries of a JSON, TOML, `.npz` or `.mat` file, or the sheets of a workbook.
-/// A path of the form `FILE:PART` gives the fields of that struct or object.
-pub fn read_variables(path: impl AsRef<Path>) -> Result<Variables> {
-    read(path.as_ref(), |file, shown| match file.with_documents(path.as_ref())? {
-        File::Named(variables) => Ok(variables),
-        File::Book(sheets) => Ok(matrices(&sheets, shown)),
-        _ => Err(Error::new("this file has no named variables; use a JSON object, TOML, .npz or .mat")),
-    })
-}
-
-pub(crate) fn extension(path: &Path) -> String {
-    path.extension().unwrap_or_default().to_string_lossy().to_lowercase()
 }
 
 /// Opens a file or its part, and hands it to `take` with the name that errors give it.
@@ -116,22 +95,6 @@ impl File {
                 Ok(Self::Single(parse_literal(&text).map(Array::Matrix)))
             }
             Err(error) => Err(error),
-        }
-    }
-
-    pub(crate) fn array(self, name: &str, shown: &str) -> Result<Array> {
-        match self {
-            Self::Named(variables) => variables.pick(name),
-            Self::Single(array) => array.and_then(Array::finite).map_err(|error| error.about(name)),
-            Self::Market(market) => market.array(),
-            Self::Book(mut sheets) => {
-                let is_wanted = |sheet: &Sheet| !sheet.is_hidden || sheet.name == name;
-                if sheets.iter().any(is_wanted) {
-                    sheets.retain(is_wanted);
-                }
-                matrices(&sheets, shown).pick(name)
-            }
-            Self::Text(text) => table::parse_matrix(&text, shown),
         }
     }
 

@@ -21,8 +21,8 @@ mod error;
 mod files;
 mod foreign;
 pub mod limits;
-mod literal;
 mod market;
+mod matrices;
 mod number;
 mod suggest;
 mod table;
@@ -30,12 +30,12 @@ mod text;
 mod variables;
 mod workbook;
 
-pub use array::Array;
+pub use array::{Array, parse_literal};
 pub use document::Document;
 pub use edges::{Edge, Graph, read_edges, read_graph};
 pub use error::{Error, Result};
-pub use files::{read_array, read_variables, split_part};
-pub use literal::parse_literal;
+pub use files::split_part;
+pub use matrices::{read_array, read_variables};
 pub use number::Decimal;
 pub use suggest::suggest;
 #[doc(hidden)]

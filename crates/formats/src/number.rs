@@ -81,3 +81,15 @@ pub(crate) fn evident_mark(text: &str) -> Option<Decimal> {
 pub(crate) fn is_fragment(text: &str) -> bool {
     text == "-0" || (text.len() > 1 && text.starts_with('0') && is_digits(text))
 }
+
+/// Whether the cell is a spreadsheet's error, such as `#DIV/0!`.
+pub(crate) fn is_error_value(cell: &str) -> bool {
+    cell.strip_prefix('#').is_some_and(|name| {
+        let is_shouted = name.ends_with(['!', '?']) && !name.contains(|c: char| c.is_lowercase() || c == ' ');
+        is_shouted || ["N/A", "NV", "N/D", "N/B"].contains(&name)
+    })
+}
+
+pub(crate) fn has_fraction(cell: &str) -> bool {
+    cell.as_bytes().windows(2).any(|pair| b".,".contains(&pair[0]) && pair[1].is_ascii_digit())
+}

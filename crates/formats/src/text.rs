@@ -96,3 +96,7 @@ fn eight_bit(bytes: &[u8]) -> String {
         })
         .collect()
 }
+
+pub(crate) fn extension(path: &Path) -> String {
+    path.extension().unwrap_or_default().to_string_lossy().to_lowercase()
+}

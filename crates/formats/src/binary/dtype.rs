@@ -3,7 +3,7 @@
 use jiff::{SignedDuration, Span, civil::date};
 use serde_json::Value;
 
-use super::{Budget, Order, Storage, are_extended, complex, damaged, npy, push, string, text};
+use super::{Budget, Order, Storage, are_extended, complex, damaged, push, string, text};
 use crate::{Array, Error, Result, limits, variables::Content};
 
 pub(super) enum Dtype {
@@ -19,7 +19,7 @@ impl Dtype {
         let field = |field: &Value| {
             // A field may have a title before its name.
             let name = field[0].as_str().or(field[0][1].as_str())?;
-            let shape = field.get(2).map_or(Some(Vec::new()), npy::shape)?;
+            let shape = field.get(2).map_or(Some(Vec::new()), self::shape)?;
             Some((name.to_owned(), Self::parse(&field[1])?, shape))
         };
         let Some(code) = description.as_str() else {
@@ -178,4 +178,8 @@ fn datetime(count: i64, unit: &str) -> Option<String> {
         _ => epoch.checked_add(span(count, unit)?),
     };
     Some(time.ok()?.to_string())
+}
+
+pub(super) fn shape(sides: &Value) -> Option<Vec<usize>> {
+    sides.as_array()?.iter().take(65).map(|side| side.as_u64()?.try_into().ok()).collect()
 }

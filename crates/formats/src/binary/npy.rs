@@ -2,7 +2,7 @@
 
 use serde_json::Value;
 
-use super::dtype::Dtype;
+use super::dtype::{Dtype, shape};
 use super::{Budget, Order, damaged, take};
 use crate::{Result, variables::Content};
 
@@ -29,10 +29,6 @@ pub(crate) fn parse(mut bytes: &[u8], budget: &mut Budget) -> Result<Content> {
         bytes = &bytes[..size];
     }
     dtype.content(bytes, &shape, by_column, budget)
-}
-
-pub(super) fn shape(sides: &Value) -> Option<Vec<usize>> {
-    sides.as_array()?.iter().take(65).map(|side| side.as_u64()?.try_into().ok()).collect()
 }
 
 /// The header, which is a Python dictionary, with its tuples as lists.

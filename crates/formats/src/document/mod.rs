@@ -7,7 +7,7 @@ use std::path::Path;
 
 use serde_json::Value;
 
-use crate::{Error, Result, array::not_finite, error::quote, files::extension, limits, read_text, text};
+use crate::{Error, Result, array::not_finite, error::quote, limits, read_text, text, text::extension};
 
 /// A TOML or JSON document. Every number in it is finite, and TOML dates are strings.
 #[derive(Debug, Clone)]

@@ -56,7 +56,7 @@ pub fn read_edges(path: impl AsRef<Path>) -> Result<Vec<Edge>> {
 pub fn read_graph(path: impl AsRef<Path>) -> Result<Graph> {
     let path = path.as_ref();
     files::read(path, |file, shown| {
-        let file = if files::extension(path) == "json" { file.with_documents(path)? } else { file };
+        let file = if crate::text::extension(path) == "json" { file.with_documents(path)? } else { file };
         // A matrix of zeros and ones also reads as a list of edges between the nodes 0 and 1.
         let either = |text: &str, matrix: &dyn Fn() -> Result<Array>| match parse(text, shown) {
             Ok(graph) if graph.edges.iter().any(|edge| edge.from.max(edge.to) > 1) => Ok(graph),

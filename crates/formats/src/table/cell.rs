@@ -1,7 +1,7 @@
 //! What a cell or a heading looks like.
 
-use super::{grid::is_error_value, quantity::quantity, source::FORMULA, stamp::is_stamp};
-use crate::number;
+use super::{grid::FORMULA, quantity::quantity, stamp::is_stamp};
+use crate::number::{self, has_fraction, is_error_value};
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub(super) enum Kind {
@@ -67,10 +67,6 @@ fn resembles_number(cell: &str) -> bool {
     number::plain(cell).is_some()
         || (starts_like_one && is_mostly_digits)
         || ((starts_like_one || has_letter_for_digit) && has_fraction(cell))
-}
-
-pub(super) fn has_fraction(cell: &str) -> bool {
-    cell.as_bytes().windows(2).any(|pair| b".,".contains(&pair[0]) && pair[1].is_ascii_digit())
 }
 
 /// Whether the cell is what a logger writes in place of a reading.

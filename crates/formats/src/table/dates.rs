@@ -1,11 +1,12 @@
 //! Columns of dates and times of day, which may stand apart.
 
 use super::Table;
+use super::TimeUnit;
 use super::cell::{Kind, is_missing};
+use super::grid::FORMULA;
 use super::serial::compact;
-use super::source::FORMULA;
 use super::stamp::{CALENDARS, DAY, clock, duration, stamp};
-use super::time::{TimeUnit, is_time_name, steps};
+use super::time::{is_time_name, steps};
 use crate::number::{Decimal, parse, plain};
 use crate::{Error, Result, error::quote};
 

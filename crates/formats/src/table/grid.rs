@@ -1,7 +1,7 @@
 //! Cutting text into rows of cells. The `csv` crate drops blank lines, which mark gaps here, and lets
 //! an unclosed quote swallow the rest of the file.
 
-use crate::{Error, Result, limits, number};
+use crate::{Error, Result, limits, number, number::is_error_value};
 
 /// The delimiter that stands for any run of spaces and tabs.
 pub(super) const SPACES: char = ' ';
@@ -192,9 +192,5 @@ fn comment(line: &str, delimiter: char) -> Option<&str> {
     (!is_error_value(first) && !is_overflow).then_some(text)
 }
 
-pub(crate) fn is_error_value(cell: &str) -> bool {
-    cell.strip_prefix('#').is_some_and(|name| {
-        let is_shouted = name.ends_with(['!', '?']) && !name.contains(|c: char| c.is_lowercase() || c == ' ');
-        is_shouted || ["N/A", "NV", "N/D", "N/B"].contains(&name)
-    })
-}
+/// The cell of a formula with no stored value. It looks like a number, so that its column is one of data.
+pub(super) const FORMULA: &str = "=?";

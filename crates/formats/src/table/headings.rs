@@ -1,10 +1,11 @@
 //! The rows that name a table's columns.
 
 use super::Purpose;
+use super::TimeUnit;
 use super::cell::{Kind, counts_from, has_mark, is_unit, kind};
 use super::grid::{CELLS, Row, SPACES};
 use super::layout::{Survey, is_label};
-use super::time::{TimeUnit, hints_at_time, is_time_name};
+use super::time::{hints_at_time, is_time_name};
 use crate::number::is_digits;
 use crate::{Result, error::quote};
 

@@ -3,10 +3,10 @@
 use std::collections::BTreeMap;
 
 use super::Purpose;
-use super::cell::{Kind, has_fraction, is_failure, is_summary, is_unit, kind};
+use super::cell::{Kind, is_failure, is_summary, is_unit, kind};
 use super::grid::{CELLS, Grid, Row, SPACES};
 use super::quantity::is_reading;
-use crate::number::is_number;
+use crate::number::{has_fraction, is_number};
 use crate::{Error, Result, error::quote};
 
 /// How many rows, spread over the file, decide the width and what each column holds.

@@ -19,15 +19,16 @@ mod source;
 mod stamp;
 mod tags;
 mod time;
+mod unit;
 
 use std::{ops::Range, path::Path, sync::OnceLock};
 
 pub use channels::{Channel, ChannelOptions, Reading};
-pub(crate) use grid::is_error_value;
 pub(crate) use matrix::parse_matrix;
 pub use readings::Readings;
 pub use select::{Column, Selection};
-pub use time::{TimeColumn, TimeScale, TimeUnit};
+pub use time::{TimeColumn, TimeScale};
+pub use unit::TimeUnit;
 
 use crate::{Decimal, Error, Result, limits, text::normalize};
 use cell::Kind;

@@ -1,8 +1,8 @@
 //! What instruments write above their data.
 
+use super::TimeUnit;
 use super::cell::{Kind, kind, words};
 use super::grid::{Grid, Row};
-use super::time::TimeUnit;
 use crate::number::{self, Decimal};
 
 /// How many lines from the top may hold settings.

@@ -1,7 +1,7 @@
 //! Readings that are more than a number: `20.5 °C`, or `on`.
 
-use super::{cell::has_fraction, source::FORMULA};
-use crate::number::is_number;
+use super::grid::FORMULA;
+use crate::number::{has_fraction, is_number};
 
 /// The units that take a prefix.
 const METRIC: &str = "W Wh VA var VAr V A Ah J N Nm Pa bar barg Hz m g l L K Ω ohm lx rad S t";

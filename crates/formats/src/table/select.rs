@@ -1,9 +1,9 @@
 //! Choosing columns, and reading their numbers.
 
 use super::cell::{Kind, fold, stems};
+use super::grid::FORMULA;
 use super::grid::{CELLS, Row, SPACES};
 use super::quantity::quantity;
-use super::source::FORMULA;
 use super::{Purpose, Table};
 use crate::number::{self, Decimal, evident_mark, is_digits, is_fragment};
 use crate::{Error, Result, error::quote, limits, suggest::alternatives};

@@ -4,16 +4,13 @@ use std::{borrow::Cow, path::Path};
 
 use nalgebra::DMatrix;
 
-use super::grid::{CELLS, Grid};
+use super::grid::{CELLS, FORMULA, Grid};
 use super::layout::{Layout, commonest};
 use super::{Purpose, Table, TableOptions};
 use crate::files::{self, File};
 use crate::variables::Content;
 use crate::workbook::{Sheet, Value};
 use crate::{Array, Decimal, Error, Result, error::quote, limits};
-
-/// The cell of a formula with no stored value. It looks like a number, so that its column is one of data.
-pub(super) const FORMULA: &str = "=?";
 
 /// A number as a cell. The exponent tells it from text, in which `1.234` may have grouped thousands.
 fn exact(number: f64) -> String {
@@ -22,7 +19,7 @@ fn exact(number: f64) -> String {
 
 pub(super) fn read(path: &Path, options: &TableOptions) -> Result<Table> {
     files::read(path, |file, shown| {
-        let file = if files::extension(path) == "json" { file.with_documents(path)? } else { file };
+        let file = if crate::text::extension(path) == "json" { file.with_documents(path)? } else { file };
         let arrays = match file {
             File::Text(text) => return Table::survey(&text, shown, options, Purpose::Table),
             File::Book(sheets) => return from_book(&sheets, shown, options.decimal),

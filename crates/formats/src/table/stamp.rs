@@ -2,7 +2,7 @@
 
 use jiff::civil::{Date, date};
 
-use super::time::TimeUnit;
+use super::TimeUnit;
 use crate::number::{self, Decimal, is_digits};
 
 pub(super) const DAY: f64 = 86_400.0;

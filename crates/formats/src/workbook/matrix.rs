@@ -3,7 +3,7 @@
 use super::{Cell, Sheet, UNCOMPUTED, Value};
 use crate::number::{self, Decimal, evident_mark, is_number};
 use crate::variables::{Content, Variable};
-use crate::{Array, Error, Result, Variables, error::quote, limits, table};
+use crate::{Array, Error, Result, Variables, error::quote, limits};
 
 /// The rows and columns of a sheet that hold a matrix.
 struct Block<'a> {
@@ -39,7 +39,7 @@ pub(crate) fn matrices(sheets: &[Sheet], file: &str) -> Variables {
 /// Whether a value is meant as an entry, be it sound or not.
 fn is_entry(value: &Value) -> bool {
     match value {
-        Value::Text(text) => is_number(text) || table::is_error_value(text),
+        Value::Text(text) => is_number(text) || number::is_error_value(text),
         _ => true,
     }
 }

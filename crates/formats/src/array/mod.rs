@@ -1,9 +1,13 @@
 //! A number, a flat list or a matrix.
 
+mod literal;
+
+pub use literal::parse_literal;
+
 use nalgebra::DMatrix;
 use serde_json::Value;
 
-use crate::{Error, Result, error::quote, limits, number, parse_literal};
+use crate::{Error, Result, error::quote, limits, number};
 
 /// Finite numbers, in the form in which they were given. Never empty.
 #[derive(Debug, Clone, PartialEq)]
