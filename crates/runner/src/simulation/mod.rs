@@ -9,6 +9,7 @@ mod losses;
 mod meter;
 mod real;
 mod rig;
+mod scout;
 mod solo;
 mod stage;
 mod world;
@@ -206,21 +207,6 @@ impl<'a> Simulation<'a> {
             return Err(error.locate(&self.outline.labels, self.trial, self.steps()));
         }
         self.check_convergence().map(|()| true)
-    }
-
-    /// Goes on from where `scout` is, which must have made only exploring steps that this trial would make too.
-    ///
-    /// It does nothing unless both drive the paper's plant, and neither has a reason to stop.
-    pub(crate) fn take_over(&mut self, scout: &Simulation<'_>) {
-        let (AnyFleet::Agents(fleet), AnyFleet::Agents(theirs)) = (&mut self.fleet, &scout.fleet) else {
-            return;
-        };
-        let (field, ahead) = (&mut self.field, &scout.field);
-        if !ahead.halted && field.rigs.iter().zip(&ahead.rigs).all(|(rig, other)| rig.can_take_over(other)) {
-            field.world.take_over(&ahead.world);
-            field.rigs.iter_mut().zip(&ahead.rigs).for_each(|(rig, other)| rig.take_over(other));
-            fleet.take_over(theirs);
-        }
     }
 
     fn check_convergence(&self) -> Result<()> {

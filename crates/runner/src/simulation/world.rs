@@ -47,7 +47,7 @@ fn draw_checked<'a>(
 }
 
 pub(crate) struct World {
-    sources: Vec<CostSource>,
+    pub(super) sources: Vec<CostSource>,
     /// The sum of this step's weights, with the target of the agent in focus.
     total: Cost,
     /// Whether any agent has had a target.
@@ -119,21 +119,14 @@ impl World {
         self.look_ahead()?;
         self.step += 1;
         for (agent, source) in self.sources.iter_mut().enumerate() {
-            let cost = source.draw(agent, self.step)?;
+            source.draw(agent, self.step)?;
+        }
+        // Summing a cost straight after it is drawn would wait for its entries to be stored.
+        for (agent, cost) in self.sources.iter().map(CostSource::current).enumerate() {
             self.total.blend(f64::from(agent > 0), 1.0, cost);
             self.has_targets |= cost.target().is_some();
         }
         Ok(())
-    }
-
-    /// Goes on from the step and the scenario's costs of `other`.
-    pub(crate) fn take_over(&mut self, other: &Self) {
-        self.step = other.step;
-        for pair in self.sources.iter_mut().zip(&other.sources) {
-            if let (CostSource::Scenario(own), CostSource::Scenario(theirs)) = pair {
-                own.clone_from(theirs);
-            }
-        }
     }
 
     /// Gives the network's cost this agent's target.

@@ -15,11 +15,11 @@ use std::ops::Range;
 use std::sync::{Arc, OnceLock};
 
 pub(crate) struct Agents {
-    agents: Vec<Agent>,
+    pub(in crate::simulation) agents: Vec<Agent>,
     engine: Engine,
     /// The messages of this step and of the next.
     sent: Vec<Message>,
-    sending: Vec<Message>,
+    pub(in crate::simulation) sending: Vec<Message>,
     /// Over all agents and steps, counted while each batch is in cache.
     pub(crate) failed_projections: u64,
     /// Present if the backend is a user's.
@@ -75,14 +75,6 @@ impl Agents {
     /// Ends the trial, so that the members are again the agents that have left, and not their stand-ins.
     pub(crate) fn recall(&mut self) {
         self.turnover.take().into_iter().for_each(|turnover| turnover.recall(&mut self.agents));
-    }
-
-    /// Goes on from the exploration of `other`.
-    pub(crate) fn take_over(&mut self, other: &Self) {
-        for ((agent, message), scout) in self.agents.iter_mut().zip(&mut self.sending).zip(&other.agents) {
-            agent.take_over_exploration(scout);
-            agent.write_message(message);
-        }
     }
 }
 

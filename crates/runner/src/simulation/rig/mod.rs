@@ -31,7 +31,7 @@ pub(crate) fn is_workable(values: &[f64]) -> bool {
 pub(crate) struct Rig {
     pub(crate) plants: Plants,
     /// The cost of a step at which the plant has diverged.
-    ceiling: f64,
+    pub(super) ceiling: f64,
     /// So far: on the plant, under the benchmark, and under `K0`. A twin's is infinite once it has diverged.
     pub(crate) costs: [f64; 3],
     pub(crate) trace: Trace,
@@ -57,22 +57,6 @@ impl Rig {
             self.snapshot = Some((Snapshot::new(&self.plants, &outline.design)?, agent).into());
         }
         Ok(self)
-    }
-
-    /// Whether both have the paper's plant, and no step of `other` has cost more than this one allows.
-    pub(crate) fn can_take_over(&self, other: &Self) -> bool {
-        matches!((&self.plants, &other.plants), (Plants::Fused(_), Plants::Fused(_)))
-            && other.trace.peak_cost <= self.ceiling
-            && self.trace.trends.is_some() == other.trace.trends.is_some()
-    }
-
-    /// Goes on from the states and the costs so far of `other`.
-    pub(crate) fn take_over(&mut self, other: &Self) {
-        if let (Plants::Fused(own), Plants::Fused(theirs)) = (&mut self.plants, &other.plants) {
-            own.clone_from(theirs);
-        }
-        (self.costs, self.trace.peak_cost) = (other.costs, other.trace.peak_cost);
-        (self.trace.trends, self.snapshot) = (other.trace.trends.clone(), other.snapshot.clone());
     }
 
     #[inline]
