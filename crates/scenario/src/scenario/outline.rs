@@ -1,6 +1,6 @@
 //! A checked scenario in which a user's code may stand in for some parts.
 
-use super::memory::Memory;
+use super::memory::{Memory, Plans};
 use super::{Benchmark, Design, benchmark, fingerprint, read_design};
 use crate::draft::section::Section;
 use crate::plant::PlantTable;
@@ -69,7 +69,8 @@ impl Draft {
         } else if table.plant.is_none() {
             return Err(table.section().error("A", "is missing, and a simulation needs the true A and B"));
         }
-        let memory = Memory::of(&design, table.truth.as_deref()).check(top)?;
+        // Before anything is read for each agent of a fleet that cannot fit.
+        Memory::of(&design, table.truth.as_deref(), None).check_limit(top)?;
         let read = (self_contained || top.has("costs"))
             .then(|| costs::read(top, &table, agents, horizon))
             .transpose()?;
@@ -102,6 +103,8 @@ impl Draft {
         };
         let (benchmark, benchmark_gain) =
             benchmark::read(top, &table, &situations, usual, expected.as_ref())?;
+        let plans = outlook.as_ref().map(|outlook| Plans::of(&design, outlook, benchmark));
+        let memory = Memory::of(&design, table.truth.as_deref(), plans).check(top)?;
 
         let output = top.table("output")?;
         // Each point of each agent's curve holds a gain until the trial ends.
