@@ -1,7 +1,7 @@
 //! `dolqr check`.
 
 use crate::output::{self, Output, number};
-use crate::overrides::{self, ScenarioArgs};
+use crate::overrides::ScenarioArgs;
 use anyhow::Result;
 use dolqr_scenario::{Algorithm, Benchmark, Explanation, PaperSettings, Situation};
 use serde_json::Value;
@@ -17,7 +17,7 @@ Examples:
   dolqr check demo.toml --json              Also the scenario with every default filled in")]
 pub(crate) struct Args {
     /// What controls the fleet
-    #[arg(long, value_name = "NAME", value_parser = overrides::entrant())]
+    #[arg(long, value_name = "NAME", value_parser = crate::entrant::algorithm())]
     algorithm: Option<String>,
     #[command(flatten)]
     scenario: ScenarioArgs,

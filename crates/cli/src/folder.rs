@@ -3,7 +3,7 @@
 use crate::exit::refuse;
 use anyhow::{Context, Result};
 use dolqr_runner::{Header, Results, write_atomically};
-use dolqr_scenario::Algorithm;
+pub(crate) use dolqr_runner::{compared, has_trials, is_run};
 use std::fs;
 use std::io::{ErrorKind, Write};
 use std::path::{Path, PathBuf};
@@ -59,55 +59,30 @@ pub(crate) fn choose(
     judged.min_by_key(|(same, _)| !same).map_or_else(|| fresh(name), |(_, folder)| Ok(folder))
 }
 
+/// Whether the run in `folder`, if there is one, is one that `fits`.
+pub(crate) fn holds_such(folder: &Path, fits: impl Fn(&Header) -> bool) -> Option<bool> {
+    is_run(folder).then(|| Header::read(folder).is_ok_and(|header| fits(&header)))
+}
+
 /// Whether the run in `folder`, if there is one, has this fingerprint.
+#[cfg(feature = "zenoh")]
 pub(crate) fn holds(folder: &Path, fingerprint: &str) -> Option<bool> {
-    is_run(folder).then(|| Header::read(folder).is_ok_and(|header| header.fingerprint == fingerprint))
+    holds_such(folder, |header| header.fingerprint == fingerprint)
 }
 
-pub(crate) fn is_run(folder: &Path) -> bool {
-    folder.join("run.json").exists()
-}
-
-/// Whether the run in `folder` has a finished trial.
-pub(crate) fn has_trials(folder: &Path) -> bool {
-    let mut entries = fs::read_dir(folder.join("trials")).into_iter().flatten().flatten();
-    entries.any(|entry| entry.path().extension().is_some_and(|extension| extension == "json"))
-}
-
-/// The names of the algorithms that have a subfolder in a comparison, in the order of its last report.
-pub(crate) fn compared(folder: &Path) -> Vec<String> {
-    let listed = fs::read(folder.join("comparison.json")).ok();
-    let listed: serde_json::Value =
-        listed.and_then(|bytes| serde_json::from_slice(&bytes).ok()).unwrap_or_default();
-    let place =
-        |name: &str| listed["results"].as_array()?.iter().position(|summary| summary["algorithm"] == name);
-    // A user's controller has a subfolder of its own name.
-    let users = |entry: fs::DirEntry| {
-        let header =
-            Header::read(entry.path()).ok().filter(|header| header.algorithm == Algorithm::Custom)?;
-        entry.file_name().into_string().ok().filter(|name| name == header.algorithm_name())
+/// Whether each run of the comparison in `folder`, if there is one, `fits`.
+pub(crate) fn holds_comparison(folder: &Path, fits: impl Fn(&Header) -> bool) -> Option<bool> {
+    let same = |name: &String| {
+        holds_such(&folder.join(name), |header| header.name() == name && fits(header)) == Some(true)
     };
-    let mut users: Vec<String> =
-        fs::read_dir(folder).into_iter().flatten().flatten().filter_map(users).collect();
-    users.sort();
-    let own = Algorithm::all().iter().map(ToString::to_string).filter(|name| is_run(&folder.join(name)));
-    let mut found: Vec<String> = own.chain(users).collect();
-    found.sort_by_key(|name| place(name).unwrap_or(usize::MAX));
-    found
-}
-
-/// Whether each run of the comparison in `folder`, if there is one, has the expected fingerprint.
-pub(crate) fn holds_comparison(folder: &Path, expected: impl Fn(&str) -> Option<String>) -> Option<bool> {
-    let same =
-        |name: &String| expected(name).and_then(|print| holds(&folder.join(name), &print)) == Some(true);
     Some(compared(folder)).filter(|found| !found.is_empty()).map(|found| found.iter().all(same))
 }
 
 /// Refuses a folder in which this comparison would replace, or be mixed with, other results.
-pub(crate) fn admit_comparison(folder: &Path, expected: impl Fn(&str) -> Option<String>) -> Result<()> {
+pub(crate) fn admit_comparison(folder: &Path, fits: impl Fn(&Header) -> bool) -> Result<()> {
     let has = |name: &&str| folder.join(name).exists();
     let names = ["summary.json", "report.html", "comparison.json", "comparison.csv", "comparison.svg"];
-    let fault = match (holds_comparison(folder, expected), names.into_iter().find(has)) {
+    let fault = match (holds_comparison(folder, fits), names.into_iter().find(has)) {
         _ if folder.is_file() => "is a file".into(),
         _ if is_run(folder) => "holds a single run".into(),
         (Some(false), _) => "holds runs of another scenario, or of changed input files".into(),

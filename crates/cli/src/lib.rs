@@ -3,6 +3,7 @@
 mod check;
 mod commission;
 mod compare;
+mod entrant;
 #[cfg(all(any(feature = "clarabel", feature = "zenoh"), target_os = "linux"))]
 mod environment;
 mod exit;

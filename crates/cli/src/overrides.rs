@@ -1,10 +1,12 @@
 //! A scenario file, with the changes that the command line makes to it.
 
+use crate::entrant::Entrant;
+use crate::exit::refuse;
 use anyhow::Result;
 use clap::builder::{PossibleValuesParser, TypedValueParser};
 use dolqr_rivals::Rival;
 use dolqr_runner::{Experiment, Parts};
-use dolqr_scenario::{Algorithm, Draft};
+use dolqr_scenario::Draft;
 use dolqr_sdp::Backend;
 use serde_json::Value;
 use std::path::PathBuf;
@@ -36,7 +38,18 @@ pub(crate) struct ScenarioArgs {
 impl ScenarioArgs {
     /// The scenario as changed, with `algorithm` in place of its own if there is one.
     pub(crate) fn draft(&self, algorithm: Option<&str>) -> Result<Draft> {
+        self.changed(algorithm, None)
+    }
+
+    /// The names before the colons of `--set NAME:KEY=VALUE`.
+    pub(crate) fn addressees(&self) -> impl Iterator<Item = &str> {
+        self.set.iter().filter_map(|(key, _)| Some(key.split_once(':')?.0))
+    }
+
+    /// The same for an `entrant` of a comparison, which has its label and its own settings too.
+    pub(crate) fn changed(&self, algorithm: Option<&str>, entrant: Option<&Entrant>) -> Result<Draft> {
         let named = [
+            ("label", entrant.map(|entrant| entrant.label.clone().into())),
             ("horizon", self.horizon.as_deref().map(value)),
             ("trials", self.trials.as_deref().map(value)),
             ("seed", self.seed.as_deref().map(value)),
@@ -45,8 +58,15 @@ impl ScenarioArgs {
             ("output.certify", self.certify.then_some(true.into())),
         ];
         let mut draft = Draft::read(&self.scenario)?;
-        let general = self.set.iter().map(|(key, value)| (key.as_str(), value.clone()));
-        for (key, value) in general.chain(named.into_iter().filter_map(|(key, value)| Some((key, value?)))) {
+        if let Some(name) = self.addressees().next().filter(|_| entrant.is_none()) {
+            return Err(refuse(format!("`--set {name}:...` is for one run of `dolqr compare`")));
+        }
+        let all = || self.set.iter().map(|(key, value)| (key.as_str(), value.clone()));
+        let general = all().filter(|(key, _)| !key.contains(':'));
+        let own = all()
+            .filter_map(|(key, value)| Some((key.strip_prefix(entrant?.name())?.strip_prefix(':')?, value)));
+        let named = named.into_iter().filter_map(|(key, value)| Some((key, value?)));
+        for (key, value) in general.chain(named).chain(own) {
             draft.set(key, value)?;
         }
         with_rival(draft)
@@ -61,11 +81,6 @@ impl ScenarioArgs {
         let stem = self.scenario.file_stem().unwrap_or_default().to_string_lossy();
         Some(stem.trim_start_matches('.')).filter(|stem| !stem.is_empty()).unwrap_or("run").into()
     }
-}
-
-/// Accepts the name of one of dolqr's algorithms or of a rival, and lists them in help and completions.
-pub(crate) fn entrant() -> PossibleValuesParser {
-    PossibleValuesParser::new(Algorithm::all().iter().map(|algorithm| algorithm.name()).chain(Rival::names()))
 }
 
 /// The scenario, with the rival that it names if it names one.

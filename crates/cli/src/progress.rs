@@ -72,7 +72,7 @@ impl<'a> Watcher<'a> {
         let style = ProgressStyle::with_template("{msg} {wide_bar} {percent:>3}%, {eta} left")?;
         let bar = ProgressBar::no_length()
             .with_style(style)
-            .with_message(experiment.header().algorithm_name().to_owned())
+            .with_message(experiment.header().name().to_owned())
             .with_finish(ProgressFinish::AndClear);
         let running = Arc::new(Mutex::new(true));
         let outcome = experiment.run(options, |progress| {

@@ -22,7 +22,7 @@ pub(crate) struct Args {
     out: Option<PathBuf>,
 }
 
-/// The folders that hold one algorithm's trials.
+/// The folders that hold one run's trials.
 struct Group {
     header: Header,
     folders: Vec<PathBuf>,
@@ -56,7 +56,7 @@ pub(crate) fn execute(args: &Args, output: Output) -> Result<()> {
     let mut groups: Vec<Group> = Vec::new();
     for run in args.folders.iter().map(|given| runs_in(given)).collect::<Result<Vec<_>>>()?.concat() {
         let header = Header::read(&run)?;
-        match groups.iter_mut().find(|group| group.header.algorithm_name() == header.algorithm_name()) {
+        match groups.iter_mut().find(|group| group.header.name() == header.name()) {
             Some(group) => group.folders.push(run),
             None => groups.push(Group { header, folders: vec![run] }),
         }
@@ -72,10 +72,11 @@ pub(crate) fn execute(args: &Args, output: Output) -> Result<()> {
         return run::present(&groups[0].merge(&into)?, &[], &into, output);
     }
     if !args.folders.contains(&into) || folder::is_run(&into) {
-        let group = |name: &str| groups.iter().find(|group| group.header.algorithm_name() == name);
-        folder::admit_comparison(&into, |name| Some(group(name)?.header.fingerprint.clone()))?;
+        let fits =
+            |stored: &Header| groups.iter().any(|group| group.header.fingerprint == stored.fingerprint);
+        folder::admit_comparison(&into, fits)?;
     }
-    let merged = groups.iter().map(|group| group.merge(&into.join(group.header.algorithm_name())));
+    let merged = groups.iter().map(|group| group.merge(&into.join(group.header.name())));
     let runs = merged.collect::<Result<Vec<_>>>()?;
     compare::write(&into, &runs, false)?;
     compare::present(&runs, &into, output)

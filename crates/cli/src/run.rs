@@ -2,7 +2,7 @@
 
 use crate::folder;
 use crate::output::{self, Output};
-use crate::overrides::{self, ScenarioArgs};
+use crate::overrides::ScenarioArgs;
 use crate::progress::{Watcher, with_advice};
 use anyhow::Result;
 use dolqr_runner::{Experiment, Options, Results, Shard};
@@ -15,10 +15,11 @@ Examples:
   dolqr run demo.toml
   dolqr run demo.toml --algorithm paper --horizon 50000 --set network.topology=star
   dolqr run demo.toml --resume                  Go on after Ctrl-C or a crash
+  dolqr run demo.toml --resume --trials 50      Add trials to a finished run
   dolqr run demo.toml --shard 2/3 --out part2   Then: dolqr report part1 part2 part3")]
 pub(crate) struct Args {
     /// What controls the fleet
-    #[arg(long, value_name = "NAME", value_parser = overrides::entrant())]
+    #[arg(long, value_name = "NAME", value_parser = crate::entrant::algorithm())]
     algorithm: Option<String>,
     #[command(flatten)]
     scenario: ScenarioArgs,
@@ -35,7 +36,7 @@ pub(crate) struct Job {
     /// How many trials run at once [default: one for each core]
     #[arg(long, value_name = "N")]
     threads: Option<NonZeroUsize>,
-    /// Keep the trials that are saved, and run the rest
+    /// Keep the trials that are saved, and run the rest, which may be more than at first
     #[arg(long)]
     resume: bool,
     /// Run only part I of N of the trials, counted from 1
@@ -95,12 +96,11 @@ impl Job {
 
 pub(crate) fn execute(args: &Args, output: Output) -> Result<()> {
     let experiment = args.scenario.experiment(args.algorithm.as_deref())?;
-    let fingerprint = experiment.header().fingerprint;
     let foreseen = experiment.design().warnings();
     output::warn(foreseen);
     let (folder, results) = args.job.in_folder(
         &args.scenario.name(),
-        |folder| folder::holds(folder, &fingerprint),
+        |folder| folder::holds_such(folder, |stored| experiment.resumes(stored)),
         |folder| args.job.run(&experiment, folder, &Watcher::new(folder, output)?),
     )?;
     present(&results, foreseen, &folder, output)

@@ -1,7 +1,9 @@
 //! What is said of several runs. Each is measured against the first.
 
 use crate::plots::{ALL_DIVERGED, REACH};
-use crate::{Cell, Chart, Paired, Scale, Series, Table, graph, page, planning, plots, side_by_side};
+use crate::{
+    Cell, Chart, Paired, Scale, Series, Table, graph, page, planning, plots, side_by_side, statistics,
+};
 use dolqr_runner::{Estimate, Results};
 use serde_json::{Value, json};
 use std::cmp::Ordering;
@@ -24,10 +26,10 @@ struct Entry<'a> {
     verdict: Option<Verdict>,
 }
 
-/// The algorithm, and if another run has the same, the backend or else the run's place.
+/// The label or the algorithm, and if another run has the same, the backend or else the run's place.
 fn name(runs: &[Results], at: usize) -> String {
-    let (algorithm, backend) = (runs[at].summary.algorithm_name(), runs[at].summary.backend_name());
-    let alike = || runs.iter().filter(|run| run.summary.algorithm_name() == algorithm);
+    let (algorithm, backend) = (runs[at].summary.name(), runs[at].summary.backend_name());
+    let alike = || runs.iter().filter(|run| run.summary.name() == algorithm);
     match (alike().count(), alike().filter(|run| run.summary.backend_name() == backend).count()) {
         (1, _) => algorithm.into(),
         (_, 1) => format!("{algorithm} on {backend}"),
@@ -130,12 +132,22 @@ fn table(entries: &[Entry<'_>]) -> Table {
 fn csv(entries: &[Entry<'_>]) -> String {
     let columns = "algorithm cost_ratio regret_per_step regret_stderr difference_to_first difference_stderr verdict \
                    peak_cost fallbacks diverged_trials trials average_cost benchmark_average_cost";
-    let mut table = Table::new(columns.split(' '));
+    let spread = ["regret_per_step", "cost"]
+        .map(|figure| statistics::QUANTILES.map(|level| format!("{figure}_{level}")));
+    let mut table = Table::new(columns.split(' ').map(String::from).chain(spread.concat()));
     for entry in entries {
         let summary = &entry.results.summary;
         let more =
             [summary.trials.into(), summary.average_cost.into(), summary.benchmark_average_cost.into()];
-        table.push(entry.row(false, |pair| pair.map(Cell::from).into()).into_iter().chain(more));
+        let spread = ["average_regret", "average_cost"]
+            .map(|figure| statistics::quantiles(summary.statistics.get(figure)));
+        table.push(
+            entry
+                .row(false, |pair| pair.map(Cell::from).into())
+                .into_iter()
+                .chain(more)
+                .chain(spread.concat()),
+        );
     }
     table.to_csv()
 }
@@ -191,7 +203,10 @@ fn dots<'a>(
         0 => entry.name.clone(),
         lost => format!("{} ({lost} diverged)", entry.name),
     };
-    let chart = Chart::new(title, x_label, "").x_scale(Scale::Wide).rows(entries.iter().map(name).collect());
+    let chart = Chart::new(title, x_label, "")
+        .x_scale(Scale::Wide)
+        .rows(entries.iter().map(name).collect())
+        .errors_are(plots::ERRORS);
     entries.iter().enumerate().fold(chart.reference(0.0, ""), |chart, (row, entry)| {
         let [mean, stderr] = value(entry);
         chart.series(
@@ -202,7 +217,10 @@ fn dots<'a>(
 
 fn charts(entries: &[Entry<'_>]) -> [Chart; 3] {
     let first = first_name(entries);
-    let curves = Chart::new("Regret", "step", "regret so far").y_scale(Scale::Wide).reference(0.0, "");
+    let curves = Chart::new("Regret", "step", "regret so far")
+        .y_scale(Scale::Wide)
+        .reference(0.0, "")
+        .errors_are(plots::ERRORS);
     let curve = |(at, entry): (usize, &Entry<'_>)| {
         let series = plots::banded(&entry.name, entry.results, &entry.results.curves.regret);
         if at < SOLID_CURVES { series } else { series.dashed() }
@@ -303,7 +321,9 @@ pub fn comparison_html(runs: &[Results]) -> String {
             ),
             (plots::gains(entry.results).to_svg(), "Agent 0 in the first trial."),
         ];
-        format!("<details>{}{}</details>\n", page::element("summary", &entry.name), page::figures(figures))
+        let (name, spread) =
+            (page::element("summary", &entry.name), statistics::html(&entry.results.summary));
+        format!("<details>{name}{spread}{}</details>\n", page::figures(figures))
     };
     let parts = [
         page::element("p", &runs.first().map(page::extent).unwrap_or_default()),
@@ -316,7 +336,7 @@ pub fn comparison_html(runs: &[Results]) -> String {
         ),
         page::warnings(&warnings),
         page::figures(charts(&entries).iter().map(Chart::to_svg).zip(captions).chain(network).chain(errors)),
-        page::element("h2", "Costs and gains of each run"),
+        page::element("h2", "Figures, costs and gains of each run"),
         entries.iter().map(detail).collect(),
         page::element("h2", "Scenarios"),
         entries.iter().map(|entry| page::scenario(&entry.name, entry.results, false)).collect(),

@@ -33,8 +33,7 @@ fn shared(results: &Results) -> Vec<String> {
             let held = trend.fallback.iter().map(|line| curve("K0", line, first).color(4).faint());
             let chart =
                 used.limit.into_iter().fold(chart, |chart, limit| chart.reference(limit, "shared limit"));
-            held.fold(chart, Chart::series)
-                .series(curve(results.summary.algorithm_name(), &trend.run, first).color(0))
+            held.fold(chart, Chart::series).series(curve(results.summary.name(), &trend.run, first).color(0))
         })
     });
     charts.collect()

@@ -29,6 +29,7 @@ mod planning;
 mod plots;
 mod run;
 mod save;
+mod statistics;
 mod table;
 mod text;
 mod trends;

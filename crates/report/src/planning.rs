@@ -43,7 +43,7 @@ pub(crate) fn html(results: &Results) -> String {
     let Some(sides): Option<&Sides<Outcome>> = results.summary.planning.as_ref() else {
         return String::new();
     };
-    let mut table = sides_table(results.summary.algorithm_name());
+    let mut table = sides_table(results.summary.name());
     let mut push = |name, cell: fn(&Outcome) -> Cell| table.push(sides_row(name, sides, cell));
     push("cost per step in the second half", |outcome| outcome.second_half_cost.into());
     if has(results, &["price"]) {

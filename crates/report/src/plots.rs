@@ -5,6 +5,7 @@ use dolqr_runner::{Estimate, Results};
 
 /// Bands and bars reach this many standard errors to either side.
 pub(crate) const REACH: f64 = 2.0;
+pub(crate) const ERRORS: &str = "2 standard errors of the mean over trials";
 pub(crate) const ALL_DIVERGED: &str = "Every trial diverged";
 const NO_GAIN: &str = "The controller reports no gain";
 /// With these keys of `[plant]`, a model is not an estimate of `[A B]`.
@@ -51,6 +52,7 @@ pub(crate) fn regret(results: &Results) -> Chart {
     let agents = &results.curves.agent_regret;
     let mut chart = Chart::new("Regret", "step", "regret so far")
         .absent(why_no_regret(results.summary.lacks_benchmark()))
+        .errors_are(ERRORS)
         .reference(0.0, "");
     let pale = |name: &str, values: Vec<f64>| Series::line(name, steps(results).zip(values)).color(4).faint();
     if agents.len() > MOST_AGENT_CURVES {
@@ -81,6 +83,7 @@ pub(crate) fn agent_cost(results: &Results) -> Chart {
     };
     let chart = Chart::new("Cost of each agent", x_label, "network cost per step")
         .absent(ALL_DIVERGED)
+        .errors_are(ERRORS)
         .series(series);
     results
         .summary
@@ -101,6 +104,7 @@ pub(crate) fn error_curve(name: &str, results: &Results, band: &[Estimate]) -> S
 fn error(results: &Results, title: &str, y_label: &str, band: &[Estimate], absent: &str) -> Chart {
     transient(results, title, y_label)
         .y_scale(Scale::Log)
+        .errors_are(ERRORS)
         .series(error_curve("", results, band))
         .absent(if results.summary.average_cost.is_none() { ALL_DIVERGED } else { absent })
 }

@@ -1,14 +1,14 @@
 //! What is said of one run.
 
 use crate::text::{beta, escape, number};
-use crate::{Cell, Table, events, findings, fleet, page, planning, plots, trends};
-use dolqr_runner::{Estimate, Results, Summary};
+use crate::{Cell, Table, events, findings, fleet, page, planning, plots, statistics, trends};
+use dolqr_runner::{Estimate, Results, Statistics, Summary};
 
 /// The most rows and columns of a gain that the page prints.
 const MOST_GAIN_SIDE: usize = 12;
 
 /// The names and contents of a run's files: `summary.json`, `regret.csv`, `errors.csv`, `gains.csv`,
-/// `report.html`, and `trends.csv` if it has trends.
+/// `quantiles.csv`, `report.html`, and `trends.csv` if it has trends.
 ///
 /// Agents count from 0. The column `K_i_j` is row `i` and column `j`, from 1, of agent 0's gain in the first trial.
 pub fn run_files(results: &Results) -> Vec<(String, String)> {
@@ -19,6 +19,14 @@ pub fn run_files(results: &Results) -> Vec<(String, String)> {
     };
     let agents = (0..curves.agent_regret.len()).map(|agent| format!("agent_{agent}"));
     let mut regret = Table::new(["step", "mean", "stderr"].map(String::from).into_iter().chain(agents));
+    let spreads = [
+        ("regret", &curves.quantiles.regret),
+        ("consensus_error", &curves.quantiles.consensus_error),
+        ("estimate_error", &curves.quantiles.estimate_error),
+    ];
+    let levels =
+        spreads.iter().flat_map(|(name, _)| statistics::QUANTILES.map(|level| format!("{name}_{level}")));
+    let mut quantiles = Table::new(["step".to_owned()].into_iter().chain(levels));
     let mut errors =
         Table::new(["step", "consensus_error", "consensus_stderr", "estimate_error", "estimate_stderr"]);
     let entries = plots::gain_entries(results).into_iter().map(|(row, column)| format!("K_{row}_{column}"));
@@ -28,6 +36,9 @@ pub fn run_files(results: &Results) -> Vec<(String, String)> {
         let agents = curves.agent_regret.iter().map(|band| band.get(at).and_then(|point| point.mean).into());
         regret.push(step().chain(both(&curves.regret, at)).chain(agents));
         errors.push(step().chain(both(&curves.consensus_error, at)).chain(both(&curves.estimate_error, at)));
+        quantiles.push(step().chain(
+            spreads.iter().flat_map(|(_, curve)| statistics::cells(curve.get(at).copied().flatten())),
+        ));
         gains.push(step().chain(curves.gains.get(at).into_iter().flatten().map(|entry| Cell::from(*entry))));
     }
     let mut files = vec![
@@ -35,6 +46,7 @@ pub fn run_files(results: &Results) -> Vec<(String, String)> {
         ("regret.csv".into(), regret.to_csv()),
         ("errors.csv".into(), errors.to_csv()),
         ("gains.csv".into(), gains.to_csv()),
+        ("quantiles.csv".into(), quantiles.to_csv()),
         ("report.html".into(), run_html(results)),
     ];
     files.extend((!results.trends.is_empty()).then(|| ("trends.csv".into(), trends::csv(&results.trends))));
@@ -65,6 +77,16 @@ fn facts(results: &Results) -> Vec<(&'static str, Cell)> {
         facts.push(("benchmark's cost per step", summary.benchmark_average_cost.into()));
     }
     facts.extend(headline(summary));
+    let (name, figure) = match summary.lacks_benchmark() {
+        true => ("median cost per step", "average_cost"),
+        false => ("median regret per step", "average_regret"),
+    };
+    let spread = |over: &Statistics| {
+        format!("{} (5% to 95%: {} to {})", number(over.median), number(over.q05), number(over.q95))
+    };
+    facts.extend(
+        summary.statistics.get(figure).filter(|over| over.trials > 1).map(|over| (name, spread(over).into())),
+    );
     facts.extend(summary.initial_gain_cost_ratio.map(|ratio| ("cost over K0's", ratio.into())));
     facts.extend(planning::facts(results));
     facts.push(("fallbacks on K0", findings::fallbacks(summary).into()));
@@ -96,7 +118,7 @@ fn facts_html(results: &Results) -> String {
 }
 
 fn title(results: &Results) -> String {
-    format!("{}: {}", results.summary.algorithm_name(), page::extent(results))
+    format!("{}: {}", results.summary.name(), page::extent(results))
 }
 
 /// A run's figures for a terminal, without its warnings.
@@ -183,11 +205,12 @@ pub fn run_html(results: &Results) -> String {
         events::html(results),
         page::element("h2", "Summary"),
         format!("<div class=\"scroll\">{}</div>\n", facts_html(results)),
+        statistics::html(summary),
         page::element("h2", "Gains in the first trial, for u = +K x"),
         gain_html("Agent 0's last gain", summary.final_gains.first().map_or(&[], Vec::as_slice)),
         gain_html("The benchmark gain", &summary.benchmark_gain),
         page::element("h2", "Scenario"),
         page::scenario("With every default filled in", results, true),
     ];
-    page::page(&format!("dolqr run: {}", summary.algorithm_name()), &parts)
+    page::page(&format!("dolqr run: {}", summary.name()), &parts)
 }

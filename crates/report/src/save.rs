@@ -2,12 +2,12 @@ use crate::{comparison_files, run_files};
 use dolqr_runner::{Error, Result, Results, write_atomically};
 use std::path::Path;
 
-/// Writes a comparison's files in `folder`, and each run's in a subfolder named for its algorithm
+/// Writes a comparison's files in `folder`, and each run's in a subfolder of its name
 /// if [`compare`](dolqr_runner::compare) kept the run there. Files of the same names are replaced.
 pub fn write_comparison(folder: impl AsRef<Path>, runs: &[Results]) -> Result<()> {
     let folder = folder.as_ref();
     for run in runs {
-        let own = folder.join(run.header.algorithm_name());
+        let own = folder.join(run.header.name());
         if dolqr_runner::Header::read(&own).is_ok_and(|kept| kept.fingerprint == run.header.fingerprint) {
             write_run(own, run)?;
         }

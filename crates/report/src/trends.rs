@@ -135,7 +135,7 @@ pub(crate) fn html(results: &Results) -> String {
     if results.trends.is_empty() {
         return String::new();
     }
-    let (name, agents) = (results.summary.algorithm_name(), count(results.trends.len() as u64, "agent"));
+    let (name, agents) = (results.summary.name(), count(results.trends.len() as u64, "agent"));
     let note = format!(
         "The first trial, for {agents} (output.trends), with K0 on the same random numbers. A long run is thinned so that every \
          peak stays, and a line is left out where it is far off the scale. The figures are from every step, without the sensor's \

@@ -36,6 +36,8 @@ pub struct Rival {
     version: String,
     /// What `dfc-known` is told.
     dynamics: Option<Dynamics>,
+    /// The scenario that its settings come from.
+    draft: Draft,
 }
 
 impl Rival {
@@ -65,7 +67,14 @@ impl Rival {
         let settings = Settings::read(draft, name, known)?;
         let listed: Vec<_> = settings.all().iter().map(|(key, value)| format!("{key} = {value}")).collect();
         let dynamics = (kind == Kind::KnownFeedback).then(|| nominal(draft)).transpose()?;
-        Ok(Self { name, kind, settings, version: listed.join(", "), dynamics })
+        Ok(Self { name, kind, settings, version: listed.join(", "), dynamics, draft: draft.clone() })
+    }
+
+    /// The same with another value for one of its [`settings`](Self::settings).
+    pub fn with(mut self, key: &str, value: f64) -> Result<Self> {
+        let value = serde_json::Number::from_f64(value).map_or_else(|| value.to_string().into(), Into::into);
+        self.draft.set(&format!("rivals.{}.{key}", self.name), value)?;
+        Self::new(self.name, &self.draft)
     }
 
     /// The rival that `controller.algorithm` names, if it names one. `[rivals]` is checked either way.
@@ -93,7 +102,7 @@ fn nominal(draft: &Draft) -> Result<Dynamics> {
         let cause = "`dfc-known` is told A and B, so it must measure the state itself: leave out plant.C";
         return Err(draft.error("plant.C", cause.into()));
     }
-    let mut plain = draft.clone();
+    let mut plain = draft.clone().without_controller();
     plain.set("controller.algorithm", "fixed".into())?;
     Ok(plain.resolve()?.plant().dynamics().clone())
 }

@@ -48,12 +48,12 @@ pub use parts::Parts;
 pub use parts::environment::{Comparator, CostProcess, Environment, Episode, Sight, Site, System};
 pub use record::Trial;
 pub use results::{
-    AgentEvent, Band, Channel, Curves, Divergence, Estimate, Findings, Header, Line, Outcome, Response,
-    Results, SharedTrend, SharedUse, Sides, Summary, Trend,
+    AgentEvent, Band, Channel, CurveQuantiles, Curves, Divergence, Estimate, Findings, Header, Line, Outcome,
+    Quantiles, Response, Results, SharedTrend, SharedUse, Sides, Statistics, Summary, Trend,
 };
 pub use run::{Experiment, Options, Progress, Shard, compare, run};
 pub use simulation::Simulation;
-pub use store::{load, merge};
+pub use store::{load, load_comparison, merge};
 
 // For the node, the front ends and the tasks.
 #[doc(hidden)]
@@ -61,7 +61,7 @@ pub use {
     record::Trace,
     run::Series,
     simulation::{SavedWorld, SoloWorld},
-    store::{Folder, write_atomically},
+    store::{Folder, compared, has_trials, is_run, write_atomically},
 };
 
 /// The version of the stored results that this release writes, and the latest that it reads.

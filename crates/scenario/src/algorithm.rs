@@ -25,6 +25,23 @@ pub enum Algorithm {
 }
 
 impl Algorithm {
+    /// The names of the published algorithms, which `dolqr-rivals` runs.
+    #[doc(hidden)]
+    pub const RIVALS: [&str; 5] = ["certainty", "thompson", "optimistic", "dfc", "dfc-known"];
+
+    /// The algorithm of this name, or what is wrong with the name.
+    pub(crate) fn named(name: &str) -> Result<Self, String> {
+        if Self::RIVALS.contains(&name) {
+            return Err(format!(
+                "is the rival {name:?}, which Rust code gives as the controller `Rival::new({name:?}, &draft)`"
+            ));
+        }
+        let names: Vec<_> =
+            Self::all().iter().map(|algorithm| algorithm.name()).chain(Self::RIVALS).collect();
+        let found = Self::all().iter().copied().find(|algorithm| algorithm.name() == name);
+        found.ok_or_else(|| crate::error::not_among(name, &names))
+    }
+
     /// Every algorithm that a scenario can name.
     pub fn all() -> &'static [Self] {
         &[
@@ -68,6 +85,9 @@ pub struct Label {
 }
 
 impl Label {
+    pub(crate) const FOLDER_RULE: &str =
+        "it also names a folder, so use up to 100 letters, digits, spaces and `_-+=.,()`, with no dot first";
+
     /// Whether `name` can be that of a controller's folder in a comparison.
     pub fn suits_a_folder(name: &str) -> bool {
         let plain = |letter: char| letter.is_alphanumeric() || " _-+=.,()".contains(letter);
@@ -96,10 +116,6 @@ impl std::str::FromStr for Algorithm {
     type Err = crate::Error;
 
     fn from_str(name: &str) -> crate::Result<Self> {
-        let names: Vec<_> = Self::all().iter().map(|algorithm| algorithm.name()).collect();
-        let unknown = || {
-            dolqr_formats::Error::new(format!("algorithm {}", crate::error::not_among(name, &names))).into()
-        };
-        Self::all().iter().copied().find(|algorithm| algorithm.name() == name).ok_or_else(unknown)
+        Self::named(name).map_err(|cause| dolqr_formats::Error::new(format!("algorithm {cause}")).into())
     }
 }

@@ -262,6 +262,16 @@ impl<'a> Frame<'a> {
     }
 }
 
+/// What the bands or bars are, if there are any.
+fn note_on_errors(chart: &Chart, y: f64) -> String {
+    let has_errors = |series: &&Series| (0..series.points.len()).any(|at| series.error(at) > 0.0);
+    let Some(series) = chart.series.iter().find(has_errors).filter(|_| !chart.errors_are.is_empty()) else {
+        return String::new();
+    };
+    let text = format!("{}: ± {}", if series.line { "Bands" } else { "Bars" }, chart.errors_are);
+    format!("<g fill=\"{MUTED}\" font-size=\"11\">{}</g>\n", label(12.0, y, "start", &text))
+}
+
 pub(super) fn chart(chart: &Chart) -> String {
     let title = heading(&chart.title);
     if chart.is_blank() {
@@ -269,7 +279,8 @@ pub(super) fn chart(chart: &Chart) -> String {
         return format!("{title}<g fill=\"{MUTED}\">{reason}</g>\n");
     }
     let (legend, top) = legend(chart);
-    let frame = Frame::new(chart, top);
+    let note = note_on_errors(chart, top + 1.0);
+    let frame = Frame::new(chart, if note.is_empty() { top } else { top + 12.0 });
     let (under, over): (String, String) = pens(chart).map(|pen| frame.series(&pen)).unzip();
-    [title, legend, frame.axes(), under, over].concat()
+    [title, legend, note, frame.axes(), under, over].concat()
 }

@@ -96,6 +96,7 @@ pub struct Chart {
     rows: Vec<String>,
     size: (f64, f64),
     absent: String,
+    errors_are: String,
 }
 
 impl Chart {
@@ -110,6 +111,7 @@ impl Chart {
             rows: Vec::new(),
             size: SIZE,
             absent: "No data".into(),
+            errors_are: String::new(),
         }
     }
 
@@ -143,6 +145,12 @@ impl Chart {
     #[must_use]
     pub fn size(self, width: u32, height: u32) -> Self {
         Self { size: (width.max(240).into(), height.max(200).into()), ..self }
+    }
+
+    /// Says what the series' [errors](Series::errors) are, such as "2 standard errors". It is shown if any is drawn.
+    #[must_use]
+    pub fn errors_are(self, meaning: impl Into<String>) -> Self {
+        Self { errors_are: meaning.into(), ..self }
     }
 
     /// Names the rows `y = 0, 1, ...` from the top. Errors and references then apply to `x`.

@@ -1,23 +1,20 @@
 //! Folds trials into results, one at a time.
 
+mod curve;
+mod figures;
 mod harm;
 mod warnings;
 
 use crate::record::Tally;
 use crate::results::Running;
 use crate::{
-    AgentEvent, Band, Curves, Error, Estimate, Header, Result, Results, SharedTrend, Summary, Trend, Trial,
+    AgentEvent, CurveQuantiles, Curves, Error, Estimate, Header, Result, Results, SharedTrend, Summary,
+    Trend, Trial,
 };
+use curve::Curve;
+use figures::Figures;
 use harm::Harm;
 use std::mem::take;
-
-fn band(curve: &[Running]) -> Band {
-    curve.iter().map(Running::estimate).collect()
-}
-
-fn add_curve(running: &mut [Running], curve: &[f64]) {
-    running.iter_mut().zip(curve).for_each(|(running, value)| running.add(*value));
-}
 
 fn mean(values: impl ExactSizeIterator<Item = f64>) -> f64 {
     let count = values.len() as f64;
@@ -32,11 +29,12 @@ pub(crate) struct Aggregate {
     harm: Harm,
     identify_steps: Running,
     average_regret: Running,
-    regret: Vec<Running>,
-    agent_regret: Vec<Vec<Running>>,
-    agent_cost: Vec<Running>,
-    consensus_error: Vec<Running>,
-    estimate_error: Vec<Running>,
+    regret: Curve,
+    agent_regret: Vec<Curve>,
+    agent_cost: Curve,
+    consensus_error: Curve,
+    estimate_error: Curve,
+    figures: Figures,
     gains: Vec<Vec<f64>>,
     trial_regret: Vec<Option<f64>>,
     trial_cost: Vec<Option<f64>>,
@@ -51,8 +49,11 @@ pub(crate) struct Aggregate {
 }
 
 impl Aggregate {
-    pub(crate) fn new(header: Header) -> Self {
-        let curve = vec![Running::default(); header.steps.len()];
+    pub(crate) fn new(mut header: Header) -> Self {
+        // Results do not show whether their trials came at once.
+        header.former_fingerprints.clear();
+        let (points, trials) = (header.steps.len(), header.trials);
+        let curve = Curve::new(points, trials);
         let Header { format, algorithm, backend, horizon, seed, agents, beta, explore_steps, .. } = header;
         let summary = Summary {
             format,
@@ -89,6 +90,7 @@ impl Aggregate {
             message_bytes: None,
             unstable_agents: 0,
             sequential_stability: None,
+            statistics: Default::default(),
             warnings: header.warnings.clone(),
             benchmark_gain: Vec::new(),
             final_gains: Vec::new(),
@@ -100,8 +102,9 @@ impl Aggregate {
             harm: Harm::new(agents),
             identify_steps: Running::default(),
             average_regret: Running::default(),
-            agent_regret: vec![curve.clone(); agents],
-            agent_cost: vec![Running::default(); agents],
+            agent_regret: vec![Curve::new(points, trials.saturating_mul(agents)); agents],
+            agent_cost: Curve::new(agents, trials),
+            figures: Figures::default(),
             consensus_error: curve.clone(),
             estimate_error: curve.clone(),
             regret: curve,
@@ -124,6 +127,7 @@ impl Aggregate {
         if !trial.belongs_to(&self.header) {
             return Err(Error::Refused(format!("trial {} belongs to another run", trial.trial)));
         }
+        self.figures.add(&trial, &self.header);
         let (summary, horizon) = (&mut self.summary, self.header.horizon as f64);
         if summary.trials == 0 {
             (summary.final_gains, summary.benchmark_gain) =
@@ -170,19 +174,15 @@ impl Aggregate {
         if let Some(benchmark) = benchmark {
             self.benchmark.add(benchmark);
             self.average_regret.add(cost - benchmark);
-            for (point, running) in self.regret.iter_mut().enumerate() {
-                running.add(mean(trial.regret.iter().map(|curve| curve[point])));
-            }
+            let over_agents = |point| Some(mean(trial.regret.iter().map(|curve| curve[point])));
+            self.regret.add((0..self.header.steps.len()).map(over_agents));
         }
-        self.agent_cost.iter_mut().zip(&trial.cost).for_each(|(running, cost)| running.add(cost / horizon));
-        self.agent_regret
-            .iter_mut()
-            .zip(&trial.regret)
-            .for_each(|(running, curve)| add_curve(running, curve));
-        add_curve(&mut self.consensus_error, &trial.consensus_error);
-        for (running, error) in self.estimate_error.iter_mut().zip(&trial.estimate_error) {
-            error.inspect(|error| running.add(*error));
+        self.agent_cost.add(trial.cost.iter().map(|cost| Some(cost / horizon)));
+        for (curve, own) in self.agent_regret.iter_mut().zip(&trial.regret) {
+            curve.add(own.iter().copied().map(Some));
         }
+        self.consensus_error.add(trial.consensus_error.iter().copied().map(Some));
+        self.estimate_error.add(trial.estimate_error.iter().copied());
         let largest =
             |so_far: Option<f64>, next: Option<f64>| so_far.into_iter().chain(next).reduce(f64::max);
         summary.peak_cost = largest(summary.peak_cost, Some(trial.peak_cost));
@@ -221,17 +221,28 @@ impl Aggregate {
         summary.identify_steps = summary.explore_steps.and(self.identify_steps.estimate().mean);
         let converged = summary.projections.saturating_sub(summary.failed_projections);
         summary.projection_iterations = (converged > 0).then(|| self.iterations as f64 / converged as f64);
+        let (statistics, trial_figures) = self.figures.finish();
+        summary.statistics = statistics;
+        let quantiles = CurveQuantiles {
+            regret: self.regret.quantiles(),
+            agent_regret: self.agent_regret.iter().map(Curve::quantiles).collect(),
+            agent_cost: self.agent_cost.quantiles(),
+            consensus_error: self.consensus_error.quantiles(),
+            estimate_error: self.estimate_error.quantiles(),
+        };
         let curves = Curves {
             steps: self.header.steps.clone(),
-            regret: band(&self.regret),
-            agent_regret: self.agent_regret.iter().map(|curve| band(curve)).collect(),
-            agent_cost: band(&self.agent_cost),
+            regret: self.regret.band(),
+            agent_regret: self.agent_regret.iter().map(Curve::band).collect(),
+            agent_cost: self.agent_cost.band(),
             agent_initial_gain_cost: self.harm.by_agent(),
-            consensus_error: band(&self.consensus_error),
-            estimate_error: band(&self.estimate_error),
+            consensus_error: self.consensus_error.band(),
+            estimate_error: self.estimate_error.band(),
             gains: self.gains,
             trial_regret: self.trial_regret,
             trial_cost: self.trial_cost,
+            trial_figures,
+            quantiles,
         };
         Results {
             header: self.header,
@@ -247,10 +258,8 @@ impl Aggregate {
     /// A mean over only the trials that the benchmark held would be no match for the run's own cost.
     fn drop_benchmark(&mut self) {
         (self.benchmark, self.average_regret) = Default::default();
-        self.agent_regret
-            .iter_mut()
-            .chain([&mut self.regret])
-            .for_each(|curve| curve.fill(Running::default()));
+        self.agent_regret.iter_mut().chain([&mut self.regret]).for_each(Curve::clear);
+        self.figures.drop_benchmark();
         self.trial_regret.fill(None);
     }
 }

@@ -1,7 +1,8 @@
 //! A run over time.
 
-use super::Estimate;
+use super::{Estimate, Quantiles};
 use serde::{Deserialize, Serialize};
+use std::collections::BTreeMap;
 
 /// A curve's mean over trials and its standard error, one for each of [`Curves::steps`].
 pub type Band = Vec<Estimate>;
@@ -32,4 +33,28 @@ pub struct Curves {
     /// Each trial's cost per step, in the same way. It is empty in results stored by release 0.1.
     #[serde(default)]
     pub trial_cost: Vec<Option<f64>>,
+    /// Each trial's value of each of [`Summary::statistics`](crate::Summary::statistics), in order.
+    #[serde(default)]
+    pub trial_figures: BTreeMap<String, Vec<Option<f64>>>,
+    /// The medians and quantiles of the curves.
+    #[serde(default)]
+    pub quantiles: CurveQuantiles,
+}
+
+/// The quantiles over trials, at each point of the [`Curves`] of the same names.
+///
+/// They take every trial's curve, so one is empty if its points times the run's trials are over ten million.
+#[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct CurveQuantiles {
+    /// By step.
+    pub regret: Vec<Quantiles>,
+    /// By agent and step. The points of all agents count towards the limit.
+    pub agent_regret: Vec<Vec<Quantiles>>,
+    /// By agent.
+    pub agent_cost: Vec<Quantiles>,
+    /// By step.
+    pub consensus_error: Vec<Quantiles>,
+    /// By step.
+    pub estimate_error: Vec<Quantiles>,
 }

@@ -4,6 +4,7 @@ use super::names::{self, Names};
 use dolqr_scenario::{Algorithm, Outline, Scenario};
 use dolqr_sdp::Backend;
 use serde::{Deserialize, Serialize};
+use std::collections::BTreeSet;
 
 /// What ran: all that is needed to turn stored trials into results.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
@@ -46,6 +47,9 @@ pub struct Header {
     pub warnings: Vec<String>,
     /// The scenario with every default filled in.
     pub scenario: serde_json::Value,
+    /// The fingerprints that the run in a folder had with other numbers of trials. Its earlier trials bear them.
+    #[serde(default, skip_serializing_if = "BTreeSet::is_empty")]
+    pub(crate) former_fingerprints: BTreeSet<String>,
 }
 
 impl Header {
@@ -54,9 +58,20 @@ impl Header {
         Self::of(scenario.outline())
     }
 
+    /// What tables and folders call the run: its label, or else its algorithm.
+    pub fn name(&self) -> &str {
+        self.names.label.as_deref().unwrap_or(self.algorithm_name())
+    }
+
     /// The algorithm's name, be it dolqr's or a user's.
     pub fn algorithm_name(&self) -> &str {
         self.names.custom.algorithm.as_deref().unwrap_or(self.algorithm.name())
+    }
+
+    /// Whether this is a run of `outline`, but perhaps for its number of trials.
+    #[doc(hidden)]
+    pub fn is_of(&self, outline: &Outline) -> bool {
+        self.fingerprint == outline.fingerprint_with(self.trials)
     }
 
     pub(crate) fn of(outline: &Outline) -> Self {
@@ -72,7 +87,7 @@ impl Header {
             fingerprint: outline.fingerprint.clone(),
             algorithm: design.algorithm(),
             backend: design.backend(),
-            names: Names::new(&outline.labels),
+            names: Names::new(outline),
             horizon: design.horizon(),
             trials: outline.trials,
             seed: design.seed(),
@@ -90,6 +105,7 @@ impl Header {
                 .collect(),
             warnings: design.warnings().to_vec(),
             scenario: outline.resolved.clone(),
+            former_fingerprints: BTreeSet::new(),
         }
     }
 }

@@ -8,16 +8,19 @@ mod header;
 mod names;
 mod planning;
 mod shared;
+mod statistics;
 mod summary;
 mod trends;
 
-pub use curves::{Band, Curves};
+pub use curves::{Band, CurveQuantiles, Curves};
 pub use estimate::Estimate;
 pub use events::AgentEvent;
 pub use findings::Findings;
 pub use header::Header;
 pub use planning::{Outcome, Sides};
 pub use shared::{SharedTrend, SharedUse};
+pub(crate) use statistics::quantiles;
+pub use statistics::{Quantiles, Statistics};
 pub use summary::{Divergence, Summary};
 pub use trends::{Channel, Line, Response, Trend};
 pub(crate) use {

@@ -3,7 +3,7 @@
 //! [`Algorithm`] and [`Backend`] can only say `Custom`. In JSON the keys `algorithm` and `backend`
 //! hold the user's names all the same, and the key `custom` says which names are a user's.
 
-use dolqr_scenario::{Algorithm, Label, Labels};
+use dolqr_scenario::{Algorithm, Label, Labels, Outline};
 use dolqr_sdp::Backend;
 use serde::ser::SerializeMap;
 use serde::{Deserialize, Deserializer, Serialize, Serializer};
@@ -18,18 +18,21 @@ pub(crate) struct Custom {
     pub(crate) environment: Option<String>,
 }
 
-/// It is flattened into a header or a summary, and adds no key to one without a user's part.
+/// It is flattened into a header or a summary, and adds no key to one without a user's part or a label.
 #[derive(Debug, Clone, Default, PartialEq, Deserialize)]
 pub(crate) struct Names {
     #[serde(default)]
     pub(crate) custom: Custom,
+    #[serde(default)]
+    pub(crate) label: Option<String>,
 }
 
 impl Names {
-    pub(crate) fn new(labels: &Labels) -> Self {
+    pub(crate) fn new(outline: &Outline) -> Self {
         let name = |label: &Option<Label>| label.as_ref().map(|label| label.name.clone());
-        let Labels { controller, backend, environment } = labels;
+        let Labels { controller, backend, environment } = &outline.labels;
         Self {
+            label: outline.label.clone(),
             custom: Custom {
                 algorithm: name(controller),
                 backend: name(backend),
@@ -42,7 +45,9 @@ impl Names {
 impl Serialize for Names {
     fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
         let mut map = serializer.serialize_map(None)?;
-        for (key, name) in [("algorithm", &self.custom.algorithm), ("backend", &self.custom.backend)] {
+        for (key, name) in
+            [("algorithm", &self.custom.algorithm), ("backend", &self.custom.backend), ("label", &self.label)]
+        {
             name.iter().try_for_each(|name| map.serialize_entry(key, name))?;
         }
         if self.custom != Custom::default() {

@@ -1,7 +1,7 @@
 //! The figures of a run.
 
 use super::names::{self, Names};
-use super::{Estimate, Findings, Outcome, SharedUse, Sides};
+use super::{Estimate, Findings, Outcome, SharedUse, Sides, Statistics};
 use dolqr_agent::Fallback;
 use dolqr_core::SequentialStability;
 use dolqr_scenario::Algorithm;
@@ -105,6 +105,22 @@ pub struct Summary {
     pub unstable_agents: usize,
     /// The sequential strong-stability certificate of each agent in the first trial, if asked for.
     pub sequential_stability: Option<Vec<SequentialStability>>,
+    /// How each figure of a trial varies over the trials. A figure that no trial has is left out.
+    ///
+    /// | Key | In one trial |
+    /// | --- | --- |
+    /// | `regret` | Regret at the horizon, averaged over agents |
+    /// | `average_regret` | That for each step |
+    /// | `regret_per_agent` | `regret` over the number of agents. Each is charged the sum of all their costs, so this is the one to compare across sizes |
+    /// | `worst_agent_regret` | The largest regret of any agent |
+    /// | `consensus_error`, `estimate_error` | Their values at the horizon |
+    /// | `diverged` | 1 or 0 |
+    /// | `average_cost`, `benchmark_average_cost`, `cost_ratio`, `initial_gain_average_cost`, `initial_gain_cost_ratio`, `peak_cost`, `fallbacks`, `unstable_agents`, `projections`, `failed_projections`, `projection_iterations`, `identify_steps`, `message_bytes` | The field of that name, had the run only this trial |
+    /// | `bill`, `mean_excess`, `worst_excess`, `second_half_cost`, `second_half_excess`, `broken_limits` | The same, of the run's [`Outcome`] |
+    ///
+    /// So the mean of `cost_ratio` is a mean of ratios, while the field [`cost_ratio`](Self::cost_ratio) is a ratio of means.
+    #[serde(default)]
+    pub statistics: BTreeMap<String, Statistics>,
     /// What the user should know about the scenario and the run.
     pub warnings: Vec<String>,
     /// The benchmark gain of the first trial, by rows; empty if there is none.
@@ -114,6 +130,11 @@ pub struct Summary {
 }
 
 impl Summary {
+    /// What tables and folders call the run: its label, or else its algorithm.
+    pub fn name(&self) -> &str {
+        self.names.label.as_deref().unwrap_or(self.algorithm_name())
+    }
+
     /// The algorithm's name, be it dolqr's or a user's.
     pub fn algorithm_name(&self) -> &str {
         self.names.custom.algorithm.as_deref().unwrap_or(self.algorithm.name())

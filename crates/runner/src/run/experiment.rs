@@ -26,6 +26,11 @@ impl Experiment {
         Header::of(&self.outline)
     }
 
+    /// Whether a stored run is this one, but perhaps for its number of trials, so that it can be resumed.
+    pub fn resumes(&self, stored: &Header) -> bool {
+        stored.is_of(&self.outline)
+    }
+
     /// As [`run`](crate::run()).
     pub fn run(&self, options: &Options, observe: impl FnMut(Progress) -> bool) -> Result<Results> {
         crate::run::run_trials(&self.outline, &self.parts, options, &|_, _| Ok(()), observe)
@@ -34,7 +39,7 @@ impl Experiment {
 
 /// Runs the scenario with each entrant's parts, on the same random numbers. All are checked before any runs.
 ///
-/// With [`Options::folder`], each run is kept in a subfolder named for its algorithm, as
+/// With [`Options::folder`], each run is kept in a subfolder named for its [label](Parts::label) or else its algorithm, as
 /// `dolqr compare` does. `observe` is as for [`run`](crate::run()), and follows each run in turn.
 pub fn compare(
     draft: &Draft,
@@ -44,14 +49,15 @@ pub fn compare(
 ) -> Result<Vec<Results>> {
     let mut planned: Vec<(Experiment, Options)> = Vec::new();
     let runs_paper = |parts: &Parts| parts.runs_paper(draft);
-    let draft = &draft.clone().beside_paper(entrants.iter().any(runs_paper));
+    let mut draft = draft.clone().beside_paper(entrants.iter().any(runs_paper));
+    draft.set("label", serde_json::Value::Null)?;
     for parts in entrants {
-        let (experiment, mut own) = (Experiment::new(draft, parts)?, options.clone());
-        let name = experiment.header().algorithm_name().to_owned();
+        let (experiment, mut own) = (Experiment::new(&draft, parts)?, options.clone());
+        let name = experiment.header().name().to_owned();
         own.folder = options.folder.as_ref().map(|folder| folder.join(&name));
         if own.folder.is_some() && planned.iter().any(|(_, earlier)| earlier.folder == own.folder) {
             return Err(Error::Refused(format!(
-                "two entrants run {name}, and would share a folder: rename one, or compare without a folder"
+                "two entrants run {name}, and would share a folder: give each a label, or compare without a folder"
             )));
         }
         planned.push((experiment, own));

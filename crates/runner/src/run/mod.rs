@@ -46,6 +46,8 @@ pub struct Options {
     /// Where to save each trial as it ends. A folder that holds another run is refused.
     pub folder: Option<PathBuf>,
     /// Whether to go on with the run in the folder. Without this, a folder that holds trials is refused.
+    ///
+    /// The scenario may ask for more trials than it did. The results are then those of having asked at once.
     pub resume: bool,
     /// The part of the trials to run.
     pub shard: Option<Shard>,
@@ -91,7 +93,9 @@ pub(crate) fn run_trials(
     let store = options
         .folder
         .as_deref()
-        .map(|folder| Store::open(folder, &mut header, &wanted, options.resume))
+        .map(|folder| {
+            Store::open(folder, &mut header, &wanted, options.resume, &|found| found.is_of(outline))
+        })
         .transpose()?;
     let missing: Vec<usize> = wanted
         .iter()

@@ -49,13 +49,17 @@ pub(crate) fn read(
 ) -> Result<Controller> {
     let section = &top.table("controller")?;
     let names: Vec<_> = Algorithm::all().iter().map(|algorithm| algorithm.name()).collect();
-    let named = if labels.controller.is_some() { None } else { section.choice("algorithm", &names)? };
+    let named = if labels.controller.is_some() { None } else { named_algorithm(section)? };
     let algorithm = match &labels.controller {
         Some(label) => {
             note_label(section, "algorithm", label, &names)?;
             Algorithm::Custom
         }
-        None => section.or("algorithm", named, Algorithm::default().name()).parse()?,
+        None => {
+            let algorithm = named.unwrap_or_default();
+            section.note("algorithm", algorithm.name());
+            algorithm
+        }
     };
     let input_scale = input_scale(section, plant.inputs)?;
     let (given, certificate) = fallback(section, plant, algorithm, input_scale.is_some())?;
@@ -134,6 +138,11 @@ pub(crate) fn read(
         backend,
         settings,
     })
+}
+
+fn named_algorithm(section: &Section<'_>) -> Result<Option<Algorithm>> {
+    let name = section.typed("algorithm", "an algorithm's name", Value::as_str)?;
+    name.map(Algorithm::named).transpose().map_err(|cause| section.error("algorithm", cause))
 }
 
 fn input_scale(section: &Section<'_>, inputs: usize) -> Result<Option<Vec<f64>>> {
@@ -266,9 +275,7 @@ pub(crate) fn note_label(section: &Section<'_>, key: &str, label: &Label, taken:
         return refuse("a name is one line of text");
     }
     if key == "algorithm" && !Label::suits_a_folder(name) {
-        return refuse(
-            "it also names a folder, so use up to 100 letters, digits, spaces and `_-+=.,()`, with no dot first",
-        );
+        return refuse(Label::FOLDER_RULE);
     }
     section.note(key, name.as_str());
     version.iter().for_each(|version| section.note(&format!("{key}_version"), version.as_str()));

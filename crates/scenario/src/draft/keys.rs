@@ -2,7 +2,7 @@
 
 /// Every table with its keys, so that a key in the wrong table can be pointed to the right one.
 pub(super) const KEYS: [(&str, &str); 17] = [
-    ("", "format horizon trials seed plant network costs objective controller benchmark output rivals"),
+    ("", "format label horizon trials seed plant network costs objective controller benchmark output rivals"),
     (
         "plant",
         "file variables A B W Q R K0 dt continuous states inputs noise degrees_of_freedom delay sensor_noise C offset noise_correlation initial_state disturbance state_limit variants changes E G load_mean load_noise resolution",

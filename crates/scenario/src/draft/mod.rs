@@ -69,13 +69,20 @@ impl Draft {
         Self { source: Some(Arc::new(document)), ..plain }
     }
 
-    /// Puts your controller in place of `controller.algorithm`, until that key is [`set`](Self::set).
+    /// Puts your controller in place of `controller.algorithm`, whatever that key says, now or later.
     ///
     /// [`Design::agent`](crate::Design::agent) then makes agents that run it, so it runs on a node as dolqr's own
     /// algorithms do. Its name and version enter the fingerprint, which the nodes of a fleet must share.
     #[must_use]
     pub fn with_controller(self, factory: impl ControllerFactory + 'static) -> Self {
         Self { factory: Some(Factory(Arc::new(factory))), ..self }
+    }
+
+    /// Lets `controller.algorithm` count again.
+    #[doc(hidden)]
+    #[must_use]
+    pub fn without_controller(self) -> Self {
+        Self { factory: None, ..self }
     }
 
     /// Says whether it is for a comparison that includes `paper`.
@@ -129,7 +136,6 @@ impl Draft {
         }
         *place = value;
         self.overridden.push(key.into());
-        self.factory.take_if(|_| key == "controller.algorithm");
         Ok(())
     }
 

@@ -19,6 +19,7 @@ use dolqr_core::{Actuators, Compensator, CostModel, Limits, Matrix, Network, Pla
 use dolqr_sdp::{Backend, Settings};
 use serde_json::Value;
 use std::cell::RefCell;
+use std::collections::BTreeMap;
 
 const MAX_HORIZON: u64 = 10_000_000_000;
 
@@ -44,9 +45,8 @@ pub struct Scenario {
     costs: CostModel,
 }
 
-fn fingerprint(notes: &Notes, counts: impl Fn(&str) -> bool) -> String {
-    let lines: String = notes
-        .identity
+fn fingerprint(identity: &BTreeMap<String, Value>, counts: impl Fn(&str) -> bool) -> String {
+    let lines: String = identity
         .iter()
         .filter(|(key, _)| counts(key))
         .map(|(key, value)| format!("{key}={value}\n"))
@@ -97,7 +97,7 @@ fn read_design<'a>(
             .iter()
             .any(|start| key.starts_with(start))
     };
-    let (fingerprint, warnings) = (fingerprint(&notes, shared), notes.warnings.clone());
+    let (fingerprint, warnings) = (fingerprint(&notes.identity, shared), notes.warnings.clone());
     let factory = draft.factory.clone();
     let design =
         Design { horizon, seed, network, roster, drop_rate, controller, factory, fingerprint, warnings };

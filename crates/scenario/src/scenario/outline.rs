@@ -4,10 +4,11 @@ use super::memory::{Memory, Plans};
 use super::{Benchmark, Design, benchmark, fingerprint, read_design};
 use crate::draft::section::Section;
 use crate::plant::PlantTable;
-use crate::{Algorithm, Draft, Labels, Outlook, Result, Situation, Truth, controller, costs};
+use crate::{Algorithm, Draft, Label, Labels, Outlook, Result, Situation, Truth, controller, costs};
 use dolqr_core::{Cost, CostModel, Matrix, Objective, Plant, lqr};
 use serde_json::Value;
 use std::cell::RefCell;
+use std::collections::BTreeMap;
 use std::sync::Arc;
 
 const MAX_TRIALS: u64 = 1_000_000;
@@ -52,6 +53,18 @@ pub struct Outline {
     pub resolved: Value,
     pub fingerprint: String,
     pub memory: Memory,
+    /// What results call the run, if not by its algorithm.
+    pub label: Option<String>,
+    identity: Arc<BTreeMap<String, Value>>,
+}
+
+impl Outline {
+    /// The fingerprint that it would have with another number of trials, on which no trial depends.
+    pub fn fingerprint_with(&self, trials: usize) -> String {
+        let mut identity = BTreeMap::clone(&self.identity);
+        identity.insert("trials".into(), trials.into());
+        fingerprint(&identity, |_| true)
+    }
 }
 
 impl Draft {
@@ -60,6 +73,7 @@ impl Draft {
     pub fn outline(&self, labels: &Labels) -> Result<Outline> {
         let (notes, labels) = (RefCell::default(), &self.labelled(labels));
         let top = &Section::top(self, &notes)?;
+        let label = label(top)?;
         let trials = top.or("trials", top.count("trials", 1, MAX_TRIALS)?, 10) as usize;
         let (mut design, table) = read_design(self, top, &notes, labels)?;
         let (agents, horizon) = (design.network.agents(), design.horizon);
@@ -122,7 +136,7 @@ impl Draft {
         let trends = output.count("trends", 0, MOST_TRENDS)?.unwrap_or(if differ { 4 } else { 1 }) as usize;
 
         let notes = notes.take();
-        let fingerprint = fingerprint(&notes, |_| true);
+        let fingerprint = fingerprint(&notes.identity, |_| true);
         design.warnings = notes.warnings;
         Ok(Outline {
             design,
@@ -146,8 +160,19 @@ impl Draft {
             resolved: notes.resolved.into(),
             fingerprint,
             memory,
+            label,
+            identity: notes.identity.into(),
         })
     }
+}
+
+fn label(top: &Section<'_>) -> Result<Option<String>> {
+    let Some(label) = top.typed("label", "text", Value::as_str)? else { return Ok(None) };
+    if !Label::suits_a_folder(label) {
+        return Err(top.error("label", format!("cannot be {label:?}: {}", Label::FOLDER_RULE)));
+    }
+    top.note("label", label);
+    Ok(Some(label.into()))
 }
 
 fn outlook(
