@@ -31,7 +31,7 @@ mod native {
         planner::Planner,
         projector::Projector,
         report::{comparison_files, comparison_text, run_files, summary_html, summary_text, sweep_table},
-        scenario::{Draft, Scenario, algorithms, cores, write_atomically},
+        scenario::{Draft, Scenario, algorithms, compared, cores, load, write_atomically},
     };
 
     #[pymodule_export]

@@ -38,13 +38,15 @@ pub(crate) fn comparison_files(runs: Vec<String>) -> PyResult<Vec<(String, Strin
 #[pyfunction]
 pub(crate) fn sweep_table(points: Vec<(String, String)>, html: bool) -> PyResult<String> {
     guard(|| {
-        let mut table = Table::new(["point", "cost ratio", "regret per step", "fallbacks", "diverged"]);
+        let mut table =
+            Table::new(["point", "cost ratio", "regret per step", "its median", "fallbacks", "diverged"]);
         for (label, results) in points {
             let summary = from_json::<Results>(&results)?.summary;
             table.push([
                 label.into(),
                 summary.cost_ratio.into(),
                 Cell::estimate(summary.average_regret.mean, summary.average_regret.stderr),
+                summary.statistics.get("average_regret").map(|over| over.median).into(),
                 summary.fallbacks.into(),
                 summary.diverged_trials.into(),
             ]);

@@ -125,6 +125,11 @@ impl Scenario {
         &self.header.fingerprint
     }
 
+    /// Whether the folder holds this run, with any number of trials.
+    fn resumes(&self, folder: PathBuf) -> bool {
+        Header::read(folder).is_ok_and(|stored| self.experiment.resumes(&stored))
+    }
+
     fn warnings(&self) -> Vec<String> {
         self.header.warnings.clone()
     }
@@ -177,6 +182,20 @@ impl Scenario {
 #[pyfunction]
 pub(crate) fn write_atomically(py: Python<'_>, path: PathBuf, text: &str) -> PyResult<()> {
     py.detach(|| dolqr_runner::write_atomically(path, text.as_bytes())).map_err(of_run)
+}
+
+/// The results in the folder of a run, or in those of its shards.
+#[pyfunction]
+pub(crate) fn load(py: Python<'_>, folders: Vec<PathBuf>) -> PyResult<String> {
+    guard(|| to_json(&py.detach(|| dolqr_runner::load(&folders)).map_err(of_run)?))
+}
+
+/// The names of the runs with a finished trial in the folder of a comparison.
+#[pyfunction]
+pub(crate) fn compared(folder: PathBuf) -> Vec<String> {
+    let mut names = dolqr_runner::compared(&folder);
+    names.retain(|name| dolqr_runner::has_trials(&folder.join(name)));
+    names
 }
 
 #[pyfunction]

@@ -8,8 +8,10 @@ from ._agent import Agent
 from ._backend import Conformance, Standings, compare_backends, conformance
 from ._code import Fault
 from ._commission import Commissioned, Law, commission
+from ._comparison import Comparison
 from ._controller import Context, Controller, Guarded
 from ._fallback import PID, Compensator
+from ._grid import Sweep
 from ._gym import Gym
 from ._models import Lqr, Model, identify, lqr
 from ._native import VERSION as __version__
@@ -17,8 +19,9 @@ from ._native import ConvergenceError
 from ._planner import Planner
 from ._plant import Plant, Site, Step
 from ._projector import Projection, Projector
-from ._results import Comparison, Curve, Result, Sweep
-from ._run import compare, run
+from ._results import Result
+from ._run import compare, load, run
+from ._statistics import Curve, Metric
 from ._sweep import sweep
 from ._trends import Trend
 
@@ -38,6 +41,7 @@ __all__ = [
     "Gym",
     "Law",
     "Lqr",
+    "Metric",
     "Model",
     "Planner",
     "Plant",
@@ -55,6 +59,7 @@ __all__ = [
     "compare_backends",
     "conformance",
     "identify",
+    "load",
     "lqr",
     "run",
     "sweep",

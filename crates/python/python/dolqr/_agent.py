@@ -9,18 +9,19 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from . import _logs, _native, _objective
+from . import _logs, _native
 from ._arrays import Floats, real, whole
 from ._commission import Law, Learned, law_of
 from ._controller import algorithm
 from ._fallback import PID, Compensator, shape, table
+from ._objective import Forecasting
 from ._scenario import ALGORITHM, PRIOR, ScenarioLike, draft_of, settings
 
 # The longest horizon that a scenario takes.
 _NO_END = 10**10
 
 
-class Agent(Learned):
+class Agent(Learned, Forecasting[_native.Agent]):
     """An agent that starts on the stabilising gain `K0`, for ``u = +K0 x``, and learns a better one.
 
     Each step is `act`, `observe` and `update`. The agent is alone and runs ``adaptive`` unless
@@ -126,38 +127,6 @@ class Agent(Learned):
     def aim(self, target: ArrayLike) -> None:
         """Set the state to hold, from the next action on. ``paper`` ignores it."""
         self._native.aim(real("target", target))
-
-    def expect(
-        self,
-        *,
-        target: ArrayLike | None = None,
-        output_min: ArrayLike | None = None,
-        output_max: ArrayLike | None = None,
-        price: ArrayLike | None = None,
-        signals: ArrayLike | None = None,
-        input_min: ArrayLike | None = None,
-        input_max: ArrayLike | None = None,
-        input_rate: ArrayLike | None = None,
-    ) -> None:
-        """Before `act`, give what is known of this step and the coming ones.
-
-        Row ``j`` is for ``j`` steps from now, and the last row holds from there on. A row has an entry
-        for each output, input or signal. A flat list is a forecast if there is one of those, and otherwise
-        one row. What is left out stays as it was given, less the rows that have passed.
-        `price` adds ``price' u`` to the cost. Limits may be infinite, and only those on inputs are hard.
-        A call that is refused changes nothing.
-        """
-        given = _objective.parts(
-            target=target,
-            output_min=output_min,
-            output_max=output_max,
-            price=price,
-            signals=signals,
-            input_min=input_min,
-            input_max=input_max,
-            input_rate=input_rate,
-        )
-        self._native.expect(given)
 
     def observe(
         self,

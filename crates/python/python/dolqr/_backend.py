@@ -13,7 +13,8 @@ from numpy.typing import ArrayLike
 
 from . import _native, _optional
 from ._arrays import Floats, number, real
-from ._code import Named, name_of, version_of
+from ._code import Named
+from ._names import name_of, version_of
 from ._scenario import ScenarioLike, draft_of
 
 if TYPE_CHECKING:

@@ -11,8 +11,9 @@ from numpy.typing import ArrayLike
 
 from . import _objective, _packets
 from ._arrays import Floats, real
-from ._code import Named, name_of, takes, unwrapped, vector, version_of, with_target, written
+from ._code import Named, takes, vector, with_target, written
 from ._fallback import Compensator
+from ._names import name_of, unwrapped, version_of
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)

@@ -10,8 +10,9 @@ import numpy as np
 
 from . import _native
 from ._arrays import number
-from ._code import Named, name_of, shown, takes, unwrapped, vector, version_of, with_target
+from ._code import Named, takes, vector, with_target
 from ._gym import Gym, GymPlant, is_environment
+from ._names import name_of, shown, unwrapped, version_of
 from ._plant import FunctionPlant, Mounted, Plant, Site, SystemPlant, is_nonlinear_system, step_of
 
 

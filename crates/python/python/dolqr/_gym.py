@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 
 from . import _optional
 from ._arrays import Floats, real
-from ._code import shown
+from ._names import shown
 from ._plant import Plant, Site, Step
 
 # The environments that users' functions have made and that still exist, by their address.

@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from . import _native
+from ._parts import Plan, simulate
 from ._progress import Observer
 
 # The keys whose strings may name files.
@@ -41,16 +42,18 @@ def _rename_files(value: Any, rename: Callable[[str], str], key: str = "") -> An
 
 @dataclass(frozen=True, repr=False)
 class Job:
-    """A scenario with the contents of the files that it names."""
+    """A scenario with the contents of the files that it names, and any code of the user's."""
 
     scenario: str
     files: dict[str, bytes]
+    code: dict[str, Any]
     fingerprint: str
     version: str
 
     @classmethod
-    def pack(cls, draft: _native.Draft, fingerprint: str, contents: dict[Path, bytes]) -> "Job":
+    def pack(cls, plan: Plan, fingerprint: str, contents: dict[Path, bytes]) -> "Job":
         """`contents` holds the files read so far, which the jobs of one sweep share."""
+        draft = plan.draft
         files: dict[str, bytes] = {}
 
         def include(text: str) -> str:
@@ -70,7 +73,7 @@ class Job:
             return name + part
 
         scenario = _rename_files(json.loads(draft.value()), include)
-        return cls(json.dumps(scenario), files, fingerprint, _native.VERSION)
+        return cls(json.dumps(scenario), files, plan.code, fingerprint, _native.VERSION)
 
 
 def work(job: Job, threads: int, observe: Observer | None = None) -> str:
@@ -80,7 +83,9 @@ def work(job: Job, threads: int, observe: Observer | None = None) -> str:
     with tempfile.TemporaryDirectory(prefix="dolqr-") as folder:
         for name, content in job.files.items():
             (Path(folder) / name).write_bytes(content)
-        scenario = _native.Draft(job.scenario, folder).resolve()
+        scenario = Plan(_native.Draft(job.scenario, folder), job.code).resolve()
     if scenario.fingerprint() != job.fingerprint:
-        raise RuntimeError("an input file changed while the sweep was starting")
-    return scenario.run(threads, None, False, observe)
+        raise RuntimeError(
+            "an input file changed while the sweep was starting, or a worker has other code"
+        )
+    return simulate(scenario, threads, observe)

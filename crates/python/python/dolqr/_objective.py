@@ -2,18 +2,50 @@
 
 import inspect
 from collections.abc import Callable
+from typing import Generic, TypeVar
 
 from numpy.typing import ArrayLike
 
 from ._arrays import Floats, real
+from ._native import Agent, Planner
 
 _LIMITS = ("input_min", "input_max", "input_rate", "output_min", "output_max")
+_Native = TypeVar("_Native", Agent, Planner)
 _PARTS = ("target", "price", "signals", *_LIMITS)
 
 
 def parts(**given: ArrayLike | None) -> list[tuple[str, Floats]]:
-    """The forecasts that are given, by name. The native module checks their shapes and values."""
+    """The arrays that are given, by name. The native module checks their shapes and values."""
     return [(name, real(name, value)) for name, value in given.items() if value is not None]
+
+
+class Forecasting(Generic[_Native]):
+    """What takes forecasts: an `Agent`, or a `Planner`."""
+
+    _native: _Native
+
+    def expect(
+        self,
+        *,
+        target: ArrayLike | None = None,
+        output_min: ArrayLike | None = None,
+        output_max: ArrayLike | None = None,
+        price: ArrayLike | None = None,
+        signals: ArrayLike | None = None,
+        input_min: ArrayLike | None = None,
+        input_max: ArrayLike | None = None,
+        input_rate: ArrayLike | None = None,
+    ) -> None:
+        """Before `act`, give what is known of this step and the coming ones.
+
+        Row ``j`` is for ``j`` steps from now, and the last row holds from there on. A row has an entry
+        for each output, input or signal. A flat list is a forecast if there is one of those, and otherwise
+        one row. What is left out stays as it was given, less the rows that have passed.
+        `price` adds ``price' u`` to the cost. Limits may be infinite, and only those on inputs are hard.
+        A `Planner`'s limits on its inputs can only be narrowed. A call that is refused changes nothing.
+        """
+        given = parts(target=target, output_min=output_min, output_max=output_max, price=price, signals=signals, input_min=input_min, input_max=input_max, input_rate=input_rate)
+        self._native.expect(given)
 
 
 def by_keyword(method: Callable[..., object]) -> Callable[[dict[str, Floats]], object]:

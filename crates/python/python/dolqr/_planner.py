@@ -5,12 +5,13 @@ from typing import Any
 
 from numpy.typing import ArrayLike
 
-from . import _native, _objective
+from . import _native
 from ._arrays import Floats, real, whole
+from ._objective import Forecasting, parts
 from ._scenario import StrPath
 
 
-class Planner:
+class Planner(Forecasting[_native.Planner]):
     """Plans `plan_steps` ahead for ``x' = A x + B u + E signals``, and plays each plan's first action.
 
     A step costs ``(y - target)' Q (y - target) + u'Ru + (u - last u)' move (u - last u) + price' u``,
@@ -47,7 +48,7 @@ class Planner:
         violation_weights: ArrayLike | None = None,
         iteration_limit: int | None = None,
     ) -> None:
-        given = _objective.parts(
+        given = parts(
             A=A,
             B=B,
             C=C,
@@ -76,31 +77,6 @@ class Planner:
     def applied(self, action: ArrayLike) -> None:
         """After `act`, say which action the plant really got. Rates and moves count from it."""
         self._native.applied(real("the action", action))
-
-    def expect(
-        self,
-        *,
-        target: ArrayLike | None = None,
-        output_min: ArrayLike | None = None,
-        output_max: ArrayLike | None = None,
-        price: ArrayLike | None = None,
-        signals: ArrayLike | None = None,
-        input_min: ArrayLike | None = None,
-        input_max: ArrayLike | None = None,
-        input_rate: ArrayLike | None = None,
-    ) -> None:
-        """Before `act`, give forecasts, as for `Agent.expect`. They can only narrow the inputs' limits."""
-        given = _objective.parts(
-            target=target,
-            price=price,
-            signals=signals,
-            input_min=input_min,
-            input_max=input_max,
-            input_rate=input_rate,
-            output_min=output_min,
-            output_max=output_max,
-        )
-        self._native.expect(given)
 
     @property
     def status(self) -> str:

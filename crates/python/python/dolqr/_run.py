@@ -1,6 +1,7 @@
-"""Simulating a scenario, with one algorithm or with several."""
+"""Simulating a scenario, with one algorithm or with several, and opening what was saved."""
 
 import json
+import os
 import warnings
 from collections.abc import Iterable
 from pathlib import Path
@@ -8,12 +9,12 @@ from typing import Any
 
 from . import _native
 from ._arrays import whole
-from ._code import located, name_of
-from ._controller import Controller, ControllerType, Guarded
-from ._parts import Plan
+from ._comparison import Comparison
+from ._entrants import Entrants, entrants
+from ._parts import Plan, simulate
 from ._progress import Progress, observer
-from ._results import Comparison, Result
-from ._scenario import ScenarioLike, StrPath
+from ._results import Result
+from ._scenario import ScenarioLike, StrPath, check_steps
 
 _UNCHECKED = (
     "dolqr 0.2.0 started this run and did not record the environment's options, kwargs, wrappers or "
@@ -41,8 +42,8 @@ def run(
     `benchmark` (a function of the state). An exception in it comes back with a `Fault`.
 
     With `out`, each trial is saved in that folder as it ends, and the report after the last; `resume`
-    goes on with the run there. `progress` is true, false, or a function of the steps done and the
-    steps in all; by default, terminals and notebooks get a bar.
+    goes on with the run there, and adds to it if it is given more trials. `progress` is true, false, or a
+    function of the steps done and the steps in all; by default, terminals and notebooks get a bar.
     """
     plan = Plan.of(scenario, overrides)
     return _Runner(threads, out, resume, progress).run(plan, plan.resolve())
@@ -50,7 +51,7 @@ def run(
 
 def compare(
     scenario: ScenarioLike,
-    algorithms: str | Iterable[str | ControllerType | Guarded] | None = None,
+    algorithms: Entrants | None = None,
     *,
     threads: int | None = None,
     out: StrPath | None = None,
@@ -63,19 +64,27 @@ def compare(
     Each is a name or a subclass of `Controller`, and is measured against the first. By default all of
     dolqr's own run, and any that cannot is skipped with a warning. The rivals ``certainty``,
     ``thompson``, ``optimistic``, ``dfc`` and ``dfc-known`` run when they are named, with settings such
-    as ``rivals={"thompson": {"spread": 1}}``. The other arguments are those of
-    `run`; `out` gets the comparison's report and tables, and a subfolder for each algorithm.
+    as ``rivals={"thompson": {"spread": 1}}``.
+
+    A dict of `algorithms` gives each a label, and there each may be a dict of overrides, so that one
+    algorithm runs with several settings::
+
+        {"usual": "thompson", "wide": {"algorithm": "thompson", "rivals.thompson.spread": 2}}
+
+    The other arguments are those of `run`; `out` gets the comparison's report and tables, and a
+    subfolder for each run.
     """
     if "algorithm" in overrides:
         raise ValueError("compare takes algorithms, not algorithm")
     common, runner = Plan.of(scenario, overrides), _Runner(threads, out, resume, progress)
     checked, refused = {}, {}
-    entrants = dict(_entrants(_native.algorithms() if algorithms is None else algorithms))
-    if "paper" in entrants:
+    named = entrants(_native.algorithms() if algorithms is None else algorithms)
+    if any(own.get("algorithm") == "paper" for own in named.values()):
         common = Plan(common.draft.beside_paper(), common.code)
-    for name, entrant in entrants.items():
+    for name, own in named.items():
         try:
-            plan = common.running(entrant)
+            plan = common.changed({"label": None, **own})
+            check_steps(plan.draft, scenario, overrides, own)
             checked[name] = plan, plan.resolve()
         except ValueError as error:
             refused[name] = error
@@ -97,6 +106,33 @@ def compare(
     return comparison
 
 
+def load(folder: StrPath, *shards: StrPath) -> Result | Comparison:
+    """Open what `run` or `compare` saved with ``out``, or what the command line did. It writes nothing.
+
+    A run may be unfinished, and further folders are its `shards`.
+    """
+    folders = [folder, *shards]
+    for given in folders:
+        if not isinstance(given, str | os.PathLike):
+            raise ValueError(f"a folder must be a path, but is {given!r:.50}")
+    names = dict.fromkeys(name for given in folders for name in _native.compared(given))
+    if not names or Path(folder, "run.json").exists():
+        return _loaded(folders, "")
+    runs = {}
+    for name in names:
+        own: list[StrPath] = [Path(each, name) for each in folders if Path(each, name).exists()]
+        runs[name] = _loaded(own, f"{name}: ")
+    return Comparison(runs)
+
+
+def _loaded(folders: list[StrPath], prefix: str) -> Result:
+    result = Result(_native.load(folders))
+    done, wanted = result.summary["trials"], result.scenario["trials"]
+    if done < wanted:
+        warnings.warn(f"{prefix}only {done} of the run's {wanted} trials have ended", stacklevel=3)
+    return result
+
+
 def _write(files: dict[str, str], folder: Path) -> None:
     """Writes a comparison's files, which may replace only those of an earlier one."""
     index = "comparison.json"
@@ -112,24 +148,6 @@ def _write(files: dict[str, str], folder: Path) -> None:
     # The index goes first, so that a folder left half-written is still known for a comparison's.
     for name in sorted(files, key=lambda name: name != index):
         _native.write_atomically(folder / name, files[name])
-
-
-def _entrants(algorithms: Any) -> Iterable[tuple[str, Any]]:
-    """Each algorithm once, with its name."""
-    listed = algorithms.split(",") if isinstance(algorithms, str) else algorithms
-    entrants: dict[str, Any] = {}
-    for each in listed if isinstance(listed, Iterable) else []:
-        entrant = (
-            each if callable(each) or isinstance(each, Controller | Guarded) else str(each).strip()
-        )
-        name = entrant if isinstance(entrant, str) else name_of(entrant)
-        if entrants.setdefault(name, entrant) != entrant:
-            raise ValueError(f"two algorithms are named {name}: give one another attribute name")
-    if not entrants:
-        raise ValueError(
-            f"algorithms must be a list of at least one name, but is {algorithms!r:.50}"
-        )
-    return entrants.items()
 
 
 def _stored_header(folder: Path) -> dict[str, Any]:
@@ -162,19 +180,12 @@ class _Runner:
         stored = {} if folder is None else _stored_header(folder)
         if stored.get("version") == "0.2.0" and (older := plan.without_gym_settings()):
             scenario = older.resolve()
-            if self._resume and stored.get("fingerprint") == scenario.fingerprint():
+            if self._resume and folder and scenario.resumes(folder):
                 self._warn([_UNCHECKED], "")
         # Python code holds the GIL, so more threads would mostly wait for each other.
         threads = self._threads or (1 if plan.code else None)
-        failure = None
-        try:
-            with observer(self._progress, name or "run") as observe:
-                text = scenario.run(threads, folder, self._resume, observe)
-        except _native.PartFailed as error:
-            failure = error.args
-        # Out here, the user's exception keeps its own context.
-        if failure is not None:
-            raise located(failure, self.results)
+        with observer(self._progress, name or "run") as observe:
+            text = simulate(scenario, threads, observe, folder, self._resume, self.results)
         if folder is not None:
             for file, content in _native.run_files(text):
                 _native.write_atomically(folder / file, content)

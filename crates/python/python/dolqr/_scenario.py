@@ -100,7 +100,8 @@ def check_steps(draft: _native.Draft, *sources: ScenarioLike) -> None:
 
 def _systems(overrides: Mapping[str, Any]) -> Iterator[tuple[str, Any]]:
     """What stands for the plant and for `K0`. Matrices that replace a system count too."""
-    for key, value in overrides.items():
+    for key in sorted(overrides, key=_breadth):
+        value = overrides[key]
         if key in ("plant", "controller") and isinstance(value, Mapping):
             yield from _systems({f"{key}.{name}": item for name, item in value.items()})
         elif key in ("plant", PLANT, "plant.A", "plant.file"):
@@ -117,7 +118,7 @@ def changed(
     for key, value in settings(overrides):
         if key in (ALGORITHM, BACKEND, PLANT, LAW) and _is_code(value):
             if code is None:
-                raise ValueError(f"{key} is your own code, which only run and compare take")
+                raise ValueError(f"{key} is your own code, which only run, compare and sweep take")
             code[key] = value
             continue
         if code is not None:
@@ -146,9 +147,8 @@ def _is_code(value: Any) -> bool:
 
 def settings(overrides: Mapping[str, Any]) -> Iterator[tuple[str, Any]]:
     """Each setting under its dotted key, so that a dict changes only the keys that it names."""
-    for key, value in overrides.items():
-        if not isinstance(key, str):
-            raise ValueError(f"a key must be a string, but is {key!r:.50}")
+    for key in sorted(overrides, key=_breadth):
+        value = overrides[key]
         if key in ("plant", PLANT) and _is_system(value):
             yield from _system(value)
         elif key in ("plant", "benchmark") and (value is None or _is_code(value)):
@@ -160,11 +160,16 @@ def settings(overrides: Mapping[str, Any]) -> Iterator[tuple[str, Any]]:
         elif key == FALLBACK:
             yield key, table(value)
         elif isinstance(value, Mapping) and "." not in key:
-            # The system goes first, so that the keys beside it count.
-            names = sorted(value, key=lambda name: name != "system")
-            yield from settings({f"{key}.{name}": value[name] for name in names})
+            yield from settings({f"{key}.{name}": item for name, item in value.items()})
         else:
             yield _SHORT_KEYS.get(key, key), value
+
+
+def _breadth(key: Any) -> tuple[int, bool]:
+    """A table or a system goes before the keys within it, so that those count in whatever order they came."""
+    if not isinstance(key, str):
+        raise ValueError(f"a key must be a string, but is {key!r:.50}")
+    return _SHORT_KEYS.get(key, key).count("."), key != PLANT
 
 
 def _prior(value: Any) -> Any:
