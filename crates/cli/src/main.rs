@@ -1,5 +1,5 @@
 //! The `dolqr` command.
 
 fn main() -> std::process::ExitCode {
-    dolqr::main()
+    dolqr_command::main()
 }

@@ -1,4 +1,4 @@
 //! Has no code. Its manifest switches on the features that some members need in the crates under faer and nalgebra.
 //!
 //! Cargo would otherwise rebuild those two, which takes minutes, for each choice of package or backend.
-//! Only unpublished crates depend on this one, so users do not get its dependencies.
+//! Only the tasks, the tests and the benchmarks depend on this one, so users do not get its dependencies.

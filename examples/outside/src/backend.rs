@@ -1,7 +1,7 @@
 //! The projection by ADMM, which splits the set into its equation and its cone.
 
-use dolqr_core::Matrix;
-use dolqr_sdp::{Fallible, Problem, Projector, ProjectorFactory, Report, Settings};
+use dolqr::math::Matrix;
+use dolqr::sdp::{Fallible, Problem, Projector, ProjectorFactory, Report, Settings};
 
 pub struct Admm;
 

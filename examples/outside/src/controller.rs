@@ -1,8 +1,7 @@
 //! Random search: each agent plays its gain plus a random change, then minus it, and moves towards
 //! whichever kept the state smaller. Neighbours average their gains.
 
-use dolqr_core::{Matrix, Stream};
-use dolqr_runner::{Context, Controller, ControllerFactory, Fallible, Packet, Received};
+use dolqr::prelude::*;
 
 /// The steps for which each sign is tried, and the relative size of a change.
 const SPELL: u64 = 25;

@@ -5,15 +5,14 @@ mod controller;
 mod nodes;
 mod plant;
 
-use dolqr_runner::{Fallible, Options, Parts, compare};
-use dolqr_scenario::{Algorithm, Draft};
+use dolqr::prelude::*;
 
 fn main() -> Fallible<()> {
-    let found = dolqr_sdp::conformance(&backend::Admm, 1e-6);
+    let found = dolqr::sdp::conformance(&backend::Admm, 1e-6);
     if !found.passed() {
         return Err(format!("admm does not conform: {found}").into());
     }
-    println!("{}", dolqr_bench::compare(&[&backend::Admm], &Default::default())?);
+    println!("{}", dolqr::bench::compare(&[&backend::Admm], &Default::default())?);
 
     for node in nodes::run()? {
         let heard_all = node.neighbors.iter().all(|neighbor| neighbor.missed == 0);
@@ -34,7 +33,7 @@ fn main() -> Fallible<()> {
     let mut options = Options::default();
     (options.folder, options.resume) = (Some(folder.clone().into()), true);
     let runs = compare(&draft, &entrants, &options, |_progress| true)?;
-    dolqr_report::write_comparison(&folder, &runs)?;
-    println!("{}\nOpen {folder}/report.html", dolqr_report::comparison_text(&runs));
+    write_comparison(&folder, &runs)?;
+    println!("{}\nOpen {folder}/report.html", comparison_text(&runs));
     Ok(())
 }

@@ -1,9 +1,8 @@
 //! The controller on three nodes, inside the guard. They talk over channels here, and `ZenohLink` would put them on three hosts.
 
 use crate::controller::RandomSearch;
-use dolqr_node::{Link, Report, Settings, run_simulated};
-use dolqr_runner::{Fallible, Guarded};
-use dolqr_scenario::Draft;
+use dolqr::node::{Link, Report, Settings, run_simulated};
+use dolqr::prelude::*;
 use std::sync::mpsc::{Receiver, Sender, channel};
 use std::time::Duration;
 

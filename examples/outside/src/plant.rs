@@ -1,7 +1,6 @@
 //! A pendulum to hold upright, with a motor of limited torque. The state is its angle and its speed.
 
-use dolqr_core::{Limits, Stream};
-use dolqr_runner::{Environment, Episode, Fallible, Site, System};
+use dolqr::prelude::*;
 
 /// In seconds, and for a unit mass on an arm of one metre.
 const TIME_STEP: f64 = 0.05;
