@@ -1,24 +1,10 @@
 use crate::dense::{Onto, add_differences};
-use crate::{Error, Matrix, Result, Topology, matrix, spectrum};
+use crate::topology::{MAX_EDGES, too_many_edges};
+use crate::{Error, Link, Matrix, Result, Topology, matrix, spectrum};
 use serde::{Deserialize, Serialize};
 
-pub(crate) const MAX_EDGES: usize = 1_000_000;
 /// Row sums and symmetry may be off by this much, as they are in a matrix saved with six decimals.
 const ROUNDING: f64 = 1e-5;
-
-pub(crate) fn too_many_edges() -> Error {
-    Error::invalid("topology", format!("has more than {MAX_EDGES} edges, which is the limit"))
-}
-
-/// A neighbour, and the weight that its messages get.
-#[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize)]
-#[non_exhaustive]
-pub struct Link {
-    /// The neighbour's number, from 0.
-    pub agent: usize,
-    /// The entry of the mixing matrix.
-    pub weight: f64,
-}
 
 /// All that one agent knows of the network: its own links, and a few constants of the design.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]

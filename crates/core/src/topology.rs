@@ -1,5 +1,10 @@
-use crate::network::{MAX_EDGES, too_many_edges};
 use crate::{Error, Purpose, Result, Seed};
+
+pub(crate) const MAX_EDGES: usize = 1_000_000;
+
+pub(crate) fn too_many_edges() -> Error {
+    Error::invalid("topology", format!("has more than {MAX_EDGES} edges, which is the limit"))
+}
 
 /// Who talks to whom. Agents count from 0.
 #[derive(Debug, Clone, PartialEq)]

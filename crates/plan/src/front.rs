@@ -3,22 +3,6 @@
 use crate::Planner;
 use crate::setup::check_list;
 use dolqr_core::{Actuators, Objective, Result};
-use serde::{Deserialize, Serialize};
-
-#[derive(Debug, Clone, Serialize, Deserialize)]
-pub(crate) struct Front {
-    pub(crate) objective: Objective,
-    pub(crate) actuators: Actuators,
-    /// The last action, until the next step tells the actuators of it. Empty before the first.
-    pub(crate) applied: Vec<f64>,
-}
-
-impl Front {
-    pub(crate) fn new(objective: Objective) -> Self {
-        let inputs = objective.shape().1;
-        Self { objective, actuators: Actuators::at(&vec![0.0; inputs]), applied: Vec::with_capacity(inputs) }
-    }
-}
 
 impl Planner {
     /// The action for a state, by the forecasts that [`expect`](Self::expect) gave. These then move on a step.

@@ -29,6 +29,7 @@ mod export;
 mod front;
 mod lanes;
 mod limits;
+mod measure;
 mod model;
 mod planner;
 mod qp;
@@ -38,6 +39,7 @@ mod rounding;
 mod saved;
 mod setup;
 mod sweep;
+mod warm;
 
 pub use active_set::ActiveSet;
 #[cfg(feature = "clarabel")]
@@ -46,5 +48,5 @@ pub use export::CSource;
 pub use planner::Planner;
 pub use qp::{Outcome, Qp, Solver};
 pub use report::{Report, Status};
-pub use saved::WarmStart;
 pub use setup::Setup;
+pub use warm::WarmStart;

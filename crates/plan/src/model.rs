@@ -3,16 +3,12 @@
 use crate::Setup;
 use crate::lanes::{Aligned, Panels, WIDTH, padded};
 use crate::riccati::{Riccati, Stage};
-use crate::sweep::Sweep;
 use dolqr_core::{Matrix, Result};
 use std::ops::Range;
 
 /// How far an output's limit gives, as a share of how far the same force moves that output when no limit holds it.
 /// It keeps the active limits independent. The solver then takes the give out again.
 pub(crate) const GIVE: f64 = 1e-8;
-
-/// The most numbers in [`Model::response`], so that it stays in the inner caches.
-const MOST_RESPONSE: usize = 1 << 14;
 
 /// The rows of a plan: its inputs, then its outputs from the next step on, then the moves of its inputs.
 ///
@@ -98,7 +94,8 @@ pub(crate) struct Model {
 }
 
 impl Model {
-    pub(crate) fn new(setup: &Setup) -> Result<Self> {
+    /// All but `norms`, `give` and `response`, which take sweeps to find.
+    pub(crate) fn unmeasured(setup: &Setup) -> Result<Self> {
         let riccati = Riccati::new(setup)?;
         let ((outputs, inputs, _), states) = (setup.shape(), riccati.flow.nrows());
         let (layout, split) = (Layout::new(setup.steps, inputs, outputs), padded(states));
@@ -115,7 +112,7 @@ impl Model {
                 _ => 0.0,
             }),
         };
-        let mut model = Self {
+        Ok(Self {
             flow: Panels::new(states, split + inputs, |i, j| spread(&riccati.flow, i, j)),
             flow_back: Panels::new(split + inputs, states, |i, j| spread(&riccati.flow, j, i)),
             read: Panels::new(outputs, states, |i, j| riccati.read[(i, j)]),
@@ -129,41 +126,7 @@ impl Model {
             layout,
             riccati,
             split,
-        };
-        model.measure_rows();
-        if layout.rows * states <= MOST_RESPONSE {
-            let (mut sweep, mut response) = (Sweep::new(&model), Aligned::zeros(layout.rows * states));
-            for (state, column) in response.chunks_exact_mut(layout.rows).enumerate() {
-                sweep.regulate(&model, &Vec::from_iter((0..states).map(|at| f64::from(at == state))), column);
-            }
-            model.response = Some(response);
-        }
-        Ok(model)
-    }
-
-    /// Where all stages are alike, a row's squared norm is the sum of its squared impulse responses so far.
-    fn measure_rows(&mut self) {
-        let layout = self.layout;
-        let (mut sweep, mut response) = (Sweep::new(self), Aligned::zeros(layout.rows));
-        let mut squares = vec![0.0; layout.rows];
-        for input in 0..layout.inputs {
-            sweep.impulse(self, 0, input, &mut response);
-            // The first move has no row, but it is the first term of the later ones.
-            response.copy_within(..layout.inputs, layout.first_move);
-            squares.iter_mut().zip(response.iter()).for_each(|(square, value)| *square += value * value);
-        }
-        for (rows, width) in layout.blocks() {
-            rows.skip(width).for_each(|row| squares[row] += squares[row - width]);
-        }
-        squares[layout.first_move..][..layout.inputs].fill(0.0);
-        let last = &squares[layout.output_rows().end - layout.outputs..];
-        self.give.iter_mut().zip(last).for_each(|(give, square)| *give = GIVE * square);
-        for (row, square) in squares.iter().enumerate() {
-            let give = layout.output_of(row).map_or(0.0, |output| self.give[output]);
-            self.norms[row] = (square + give).sqrt();
-            self.inverse_norms[row] =
-                if *square > f64::EPSILON * give { self.norms[row].recip() } else { 0.0 };
-        }
+        })
     }
 
     #[inline(always)]

@@ -1,10 +1,10 @@
 //! The planner, as its users see it.
 
 use crate::engine::Engine;
-use crate::front::Front;
 use crate::setup::{check_margins, check_optional, check_violation_weights};
 use crate::{ActiveSet, Qp, Report, Setup, Solver};
 use dolqr_core::{Actuators, Objective, Result};
+use serde::{Deserialize, Serialize};
 
 /// Plans the inputs of a [`Setup`], within hard limits on them and their rates and soft limits on the outputs.
 ///
@@ -16,6 +16,22 @@ pub struct Planner {
     pub(crate) solver: Box<dyn Solver>,
     /// A clone makes its solver afresh, since that keeps nothing that an answer depends on.
     make: fn(&Qp) -> Box<dyn Solver>,
+}
+
+/// What [`Planner::act`] keeps from step to step.
+#[derive(Debug, Clone, Serialize, Deserialize)]
+pub(crate) struct Front {
+    pub(crate) objective: Objective,
+    pub(crate) actuators: Actuators,
+    /// The last action, until the next step tells the actuators of it. Empty before the first.
+    pub(crate) applied: Vec<f64>,
+}
+
+impl Front {
+    pub(crate) fn new(objective: Objective) -> Self {
+        let inputs = objective.shape().1;
+        Self { objective, actuators: Actuators::at(&vec![0.0; inputs]), applied: Vec::with_capacity(inputs) }
+    }
 }
 
 impl Planner {

@@ -1,30 +1,10 @@
 //! What lasts from one step to the next.
 
-use crate::front::Front;
-use crate::model::Layout;
+use crate::planner::Front;
 use crate::setup::check_optional;
-use crate::{Planner, Setup};
+use crate::{Planner, Setup, WarmStart};
 use dolqr_core::{Error, Result};
 use serde::{Deserialize, Deserializer, Serialize, Serializer};
-
-/// The limits that the next plan starts from. With the [`Setup`], it is all that [`Planner::plan`] depends on.
-#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
-pub struct WarmStart {
-    pub(crate) multipliers: Vec<f64>,
-}
-
-impl WarmStart {
-    /// Moves each multiplier a step earlier. The last step keeps its own.
-    pub(crate) fn shift(&mut self, layout: &Layout) {
-        for (rows, width) in layout.blocks() {
-            self.multipliers[rows].copy_within(width.., 0);
-        }
-        // The first step's rate is part of its range.
-        for input in 0..layout.inputs {
-            self.multipliers[input] += std::mem::take(&mut self.multipliers[layout.first_move + input]);
-        }
-    }
-}
 
 impl Planner {
     /// Where the next plan starts from.

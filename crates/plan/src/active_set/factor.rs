@@ -3,10 +3,12 @@
 //! `L` is kept in panels of eight rows, without its unit diagonal. A row that leaves becomes a gap: its row and column
 //! of `L` and its entry of `D^-1` are zero, so that nothing has to move.
 
-use super::LEAST_PIVOT;
 use crate::lanes::{Aligned, Lane, WIDTH, ZERO, lanes, lanes_mut, larger, padded, plus, total, zip};
 use dolqr_core::dense::widest;
 use std::array::from_fn;
+
+/// A pivot below this share of its diagonal entry is rounding.
+pub(crate) const LEAST_PIVOT: f64 = 1e-14;
 
 /// The first lane of a panel, which has one for each column up to the end of its diagonal block.
 #[inline(always)]

@@ -1,13 +1,11 @@
 //! The limits that are held, with their multipliers.
 
-use super::factor::Factor;
+use super::factor::{Factor, LEAST_PIVOT};
 use super::gram::Gram;
 use crate::Qp;
 use crate::lanes::{Aligned, WIDTH, dot, for_nonzero, lanes, lanes_mut, larger, padded, plus, zip};
 use dolqr_core::dense::{add_scaled, widest};
 
-/// A pivot below this share of its diagonal entry is rounding.
-pub(crate) const LEAST_PIVOT: f64 = 1e-14;
 /// A guess loses a row whose pivot is below this share, since it repeats the others.
 pub(crate) const DEPENDENT: f64 = 1e-11;
 /// The share of a sum's terms that is lost in it.

@@ -7,8 +7,9 @@ mod members;
 use crate::lanes::{Lane, WIDTH, lanes};
 use crate::{Outcome, Qp, Solver};
 use dolqr_core::dense::widest;
+pub(crate) use factor::LEAST_PIVOT;
 use members::Members;
-pub(crate) use members::{DEPENDENT, LEAST_PIVOT, ROUNDING, SWAMPED, TOLERANCE};
+pub(crate) use members::{DEPENDENT, ROUNDING, SWAMPED, TOLERANCE};
 
 /// The most rows that are tried between two evaluations of the whole plan.
 const BATCH: usize = 8;
