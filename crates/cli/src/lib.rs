@@ -64,6 +64,10 @@ pub use {
 #[doc(hidden)]
 pub use dolqr_command::main;
 
+#[cfg(doctest)]
+#[doc = include_str!("../../../README.md")]
+struct Readme;
+
 /// What most programs need, for `use dolqr::prelude::*`. It leaves `Result` and `Error` as they are.
 pub mod prelude {
     #[doc(no_inline)]
