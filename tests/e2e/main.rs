@@ -3,6 +3,7 @@
 mod backends;
 mod commands;
 mod commission;
+mod experiments;
 mod folders;
 mod identify;
 #[cfg(unix)]

@@ -57,6 +57,16 @@ fn a_half_finished_run_of_paper_resumes_to_the_unbroken_result() {
 }
 
 #[test]
+fn trials_can_be_added_to_a_run_of_the_first_release() {
+    let desk = desk();
+    let found = desk.run("run s.toml --out paper --resume --trials 6 --json").ends(0, &[MIXED]).json();
+    let at_once = desk.json("run s.toml --trials 6");
+    for key in ["trials", "average_cost", "average_regret", "projections", "final_gains"] {
+        assert_close(&found[key], &at_once[key], key);
+    }
+}
+
+#[test]
 fn a_half_finished_run_of_adaptive_is_completed_with_a_warning() {
     let desk = desk();
     let found =

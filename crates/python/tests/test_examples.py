@@ -1,5 +1,6 @@
 import runpy
 
+import matplotlib.pyplot as plt
 import numpy as np
 import pytest
 
@@ -20,6 +21,19 @@ def test_a_controller_races_adaptive_on_the_pendulum(example):
     A, B = [[1.0375, 0.05], [0.75, 1]], [0.0075, 0.15]
     best = dolqr.lqr(A, B, np.diag([1, 0.1]), 0.01).K
     np.testing.assert_allclose(found["LeastSquares"].gains[-1], best, rtol=0.05)
+
+
+def test_fifteen_lines_race_a_controller_over_four_sizes(example, root):
+    assert len((root / "examples/experiment.py").read_text().splitlines()) <= 15
+    found = example("experiment.py")["found"]
+    names = ["mine", "Thompson", "Thompson, wide"]
+    assert [(each.name, each.summary["agents"]) for each in found] == [
+        (name, agents) for name in names for agents in (2, 4, 8, 16)
+    ]
+    legend = plt.gca().get_legend()
+    assert [text.get_text() for text in legend.get_texts()] == names
+    assert "standard errors" in legend.get_title().get_text()
+    assert plt.imread("regret.png").std() > 0
 
 
 def test_adaptive_learns_the_tank(example):

@@ -41,7 +41,7 @@ fn losses_are_as_plain_as_wins() {
     }
     let image = text_of(file(&files, "comparison.svg"));
     assert!(image.contains("signed log") && image.contains("fixed (3 diverged)"));
-    assert!(file(&files, "comparison.csv").ends_with("fixed,,,,,,worse,,0,3,3,,\n"));
+    assert!(file(&files, "comparison.csv").ends_with("fixed,,,,,,worse,,0,3,3,,,,,,,,,,,,\n"));
     let stored: Value = serde_json::from_str(file(&files, "comparison.json")).unwrap();
     assert_eq!(stored, comparison_json(&runs));
     assert_eq!((&stored["format"], &stored["results"][1]), (&json!(1), &json!(runs[1].summary)));

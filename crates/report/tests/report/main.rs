@@ -37,6 +37,7 @@ fn diverged() -> Results {
     (summary.average_regret, summary.diverged_trials) = (Default::default(), summary.trials);
     [&mut curves.regret, &mut curves.agent_cost, &mut curves.consensus_error].into_iter().for_each(undefined);
     curves.agent_regret.iter_mut().for_each(undefined);
+    summary.statistics.retain(|name, _| name == "diverged");
     curves.trial_regret.fill(None);
     curves.gains.truncate(2);
     results

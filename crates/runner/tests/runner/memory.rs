@@ -5,7 +5,11 @@ use dolqr_scenario::{Draft, Scenario};
 use serde_json::json;
 
 /// A stable chain of `d` states, which `k` inputs drive in turn.
-fn chain(algorithm: &str, [d, k, delay]: [usize; 3], agents: usize) -> dolqr_scenario::Result<Scenario> {
+fn chain(algorithm: &str, shape: [usize; 3], agents: usize) -> dolqr_scenario::Result<Scenario> {
+    draft(algorithm, shape, agents)?.resolve()
+}
+
+fn draft(algorithm: &str, [d, k, delay]: [usize; 3], agents: usize) -> dolqr_scenario::Result<Draft> {
     let rows = |width: usize, entry: &dyn Fn(usize, usize) -> f64| -> Vec<Vec<f64>> {
         (0..d).map(|i| (0..width).map(|j| entry(i, j)).collect()).collect()
     };
@@ -18,7 +22,7 @@ fn chain(algorithm: &str, [d, k, delay]: [usize; 3], agents: usize) -> dolqr_sce
         "controller": { "K0": 0, "algorithm": algorithm, "explore_steps": 280, "identify_steps": 15, "nu": 1000 },
         "output": { "points": 2 },
     });
-    Draft::parse(&scenario.to_string(), "chain.json")?.resolve()
+    Draft::parse(&scenario.to_string(), "chain.json")
 }
 
 /// On a thread of its own, whose free list of matrices starts empty.
@@ -44,6 +48,23 @@ fn each_further_agent_takes_about_the_memory_that_is_estimated() {
             // Vectors grow by doubling, so a sum of their lengths is right only within a factor.
             assert!((usual / 2.0..1.5 * most).contains(&real), "{case}");
         }
+    }
+}
+
+#[test]
+fn a_planner_is_counted() {
+    for (algorithm, shape, steps) in
+        [("adaptive", [1, 1, 0], 100), ("known", [3, 2, 0], 60), ("fixed", [3, 2, 0], 60)]
+    {
+        let [few, many] = [2, 4].map(|agents| {
+            let mut draft = draft(algorithm, shape, agents).unwrap();
+            draft.set("controller.plan_steps", steps.into()).unwrap();
+            draft.set("objective", json!({ "price": 1, "output_min": -1 })).unwrap();
+            draft.resolve().unwrap()
+        });
+        let (estimate, real) =
+            (many.outline().memory.usual - few.outline().memory.usual, peak(&many) - peak(&few));
+        assert!((0.5..2.0).contains(&(real / estimate)), "{algorithm}: {real} bytes, against {estimate}");
     }
 }
 

@@ -126,7 +126,9 @@ fn adaptive_through_the_controller_trait_is_adaptive_in_a_batch() {
     let wrapped = Parts::default()
         .controller(Named("wrapped", None, |context: Context| context.builtin(&Method::Adaptive)));
     let changes = json!({ "network.agents": 40, "trials": 1 });
-    let (single, batched) = (simulate(&changes, &wrapped), simulate(&changes, &Parts::default()));
+    let (single, mut batched) = (simulate(&changes, &wrapped), simulate(&changes, &Parts::default()));
+    // A user's packets are not turned into bytes here.
+    batched.curves.trial_figures.remove("message_bytes").unwrap();
     assert_eq!(single.curves, batched.curves);
     assert_eq!(single.summary.final_gains, batched.summary.final_gains);
 }
