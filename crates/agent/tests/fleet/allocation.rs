@@ -157,6 +157,37 @@ fn a_dead_member_s_share_passes_only_on_the_word_and_only_once() {
 }
 
 #[test]
+fn what_is_inherited_is_lent_and_passed_on() {
+    let mut feeder = Feeder::ring([16.0, 0.0, 0.0, 0.0]);
+    for gone in [2, 3] {
+        feeder.run(100);
+        feeder.wishes[gone] = None;
+        feeder.run(20);
+        [0, 1, 3].into_iter().filter(|at| *at != gone).for_each(|at| feeder.agents[at].leave(gone).unwrap());
+    }
+    // Agent 1 is idle, and lends more than its base.
+    assert!(feeder.run(200)[0] > 15.0);
+    feeder.wishes[..2].swap(0, 1);
+    assert!(feeder.run(100)[1] > 15.0);
+}
+
+#[test]
+fn neighbours_that_die_together_can_come_back_together() {
+    let mut feeder = Feeder::ring([16.0; 4]);
+    feeder.run(50);
+    let saved = feeder.agents.clone();
+    feeder.wishes[1..].fill(None);
+    feeder.run(20);
+    [1, 3].into_iter().for_each(|dead| feeder.agents[0].leave(dead).unwrap());
+    assert_near(&[feeder.total(100)], &[8.0]);
+    for at in 1..4 {
+        feeder.agents[at] = Agent::from_bytes(&saved[at].to_bytes().unwrap()).unwrap();
+    }
+    feeder.wishes.fill(Some(16.0));
+    assert_near(&[feeder.total(100)], &[16.0]);
+}
+
+#[test]
 fn a_death_soon_after_another_is_inherited_from_too() {
     let mut feeder = Feeder::ring([16.0; 4]);
     for dead in [3, 2] {
@@ -164,7 +195,7 @@ fn a_death_soon_after_another_is_inherited_from_too() {
         feeder.wishes[dead] = None;
         feeder.agents[..dead].iter_mut().for_each(|agent| agent.leave(dead).unwrap());
     }
-    // The slices that the two left to each other are lost.
+    // The parts that the two left to each other are lost.
     assert_near(&[feeder.total(100)], &[12.0]);
 }
 

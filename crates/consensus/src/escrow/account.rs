@@ -4,6 +4,9 @@ use super::statement::{Entry, Statement, Told};
 use super::{LEASE, Quota};
 use serde::{Deserialize, Serialize};
 
+/// No total over the life of a link is greater, so that no sum of them overflows.
+const MOST_TOTAL: u64 = 1 << 44;
+
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
 pub(super) enum Tie {
     Open,
@@ -24,7 +27,11 @@ pub(super) struct Line {
     /// What the neighbour last offered, and what the agent still holds of its offers.
     pub(super) offered: u64,
     pub(super) held: u64,
-    /// What the agent would inherit from the neighbour, and what it has.
+    /// Totals: what the agent wills to the neighbour, what that says it would inherit, and what has passed to it for good.
+    pub(super) willed: u64,
+    pub(super) claimed: u64,
+    pub(super) ceded: u64,
+    /// Totals: what the agent would inherit from the neighbour, and what it has.
     pub(super) bequest: u64,
     pub(super) inherited: u64,
 }
@@ -33,15 +40,21 @@ pub(super) struct Line {
 pub(super) struct Account {
     pub(super) neighbor: usize,
     pub(super) tie: Tie,
-    /// Whether the link was made while running, and whether the neighbour inherits a slice of the agent's base.
+    /// Whether the link was made while running, and whether the neighbour has confirmed its bequest since the agent started.
     pub(super) is_guest: bool,
     pub(super) is_heir: bool,
+    /// Whether the user has joined the two, and whether the link is only that of a larger fleet that the agent was made for.
+    /// Such a stranger may not know of the agent, and gets nothing.
+    pub(super) is_joined: bool,
+    pub(super) is_stranger: bool,
     /// Whether the neighbour has reported what it holds, since the agent started.
     pub(super) is_settled: bool,
-    /// Whether its slice may have passed to the neighbour, is to pass, or has passed for good.
+    /// Whether some of the estate may have passed to the neighbour unknown to the agent, and whether its claim is now due.
     pub(super) is_in_doubt: bool,
     pub(super) is_owed: bool,
-    pub(super) is_ceded: bool,
+    /// Whether the neighbour has been told that the agent has left, and the neighbour's [`exit`](super::Escrow::exit).
+    is_dropped: bool,
+    pub(super) their_exit: u64,
     /// Whether the neighbour has all that it is owed.
     pub(super) is_acknowledged: bool,
     /// The ticket and the clock of the neighbour's newest statement.
@@ -52,7 +65,7 @@ pub(super) struct Account {
     answered_at: Option<u64>,
     pub(super) heard_at: u64,
     /// An offer that quotes an earlier step may be from a former life of the neighbour.
-    barrier: u64,
+    pub(super) barrier: u64,
     /// The first step at which what is held may not be used.
     pub(super) expiry: u64,
     /// How many guests the neighbour has had, and how many it knows the agent to have had.
@@ -67,11 +80,14 @@ impl Account {
             neighbor,
             tie: Tie::Open,
             is_guest,
-            is_heir: !is_guest,
+            is_heir: false,
+            is_joined: false,
+            is_stranger: false,
             is_settled: false,
             is_in_doubt: false,
             is_owed: false,
-            is_ceded: false,
+            is_dropped: false,
+            their_exit: 0,
             is_acknowledged: false,
             echo: 0,
             their_clock: 0,
@@ -87,20 +103,28 @@ impl Account {
     }
 
     pub(super) fn restart(&mut self, clock: u64) {
-        if let Tie::Closing { may_inherit } = &mut self.tie {
-            // The neighbour may have come back since the save.
-            *may_inherit = false;
-            self.is_in_doubt = true;
-        }
+        // Had the agent been given up since the save, the neighbour would have willed its part to another.
+        (self.is_heir, self.is_acknowledged) = (false, false);
         (self.is_settled, self.echo, self.answered_at, self.heard_at, self.expiry) =
             (false, 0, None, clock, 0);
         for line in &mut self.lines {
-            *line = Line { bequest: line.bequest, inherited: line.inherited, ..Line::default() };
+            let Line { willed, ceded, bequest, inherited, .. } = *line;
+            *line = Line { willed, ceded, bequest, inherited, ..Line::default() };
         }
     }
 
+    /// Whether the neighbour may hold or claim more than the agent knows.
+    pub(super) fn is_unknown(&self) -> bool {
+        !self.is_settled && !self.is_stranger && self.tie != Tie::Closed
+    }
+
     pub(super) fn is_awaited(&self) -> bool {
-        !self.is_settled && self.tie == Tie::Open
+        self.is_unknown() && self.tie == Tie::Open
+    }
+
+    /// Whether neither has dropped the other, and the neighbour stays.
+    pub(super) fn is_partner(&self) -> bool {
+        self.tie == Tie::Open && !self.is_dropped && !self.is_owed && self.their_exit == 0
     }
 
     /// Whether the neighbour has answered within half a lease.
@@ -128,7 +152,7 @@ impl Account {
     /// Takes in an entry that was [received](Self::receive). True if it brings an inheritance.
     pub(super) fn book(
         &mut self,
-        entry: &Entry<'_>,
+        (statement, entry): (&Statement<'_>, &Entry<'_>),
         (quoted, clock): (u64, u64),
         quotas: &[Quota],
         is_leaving: bool,
@@ -140,46 +164,67 @@ impl Account {
         let (is_current, mut has_inherited) = (quoted >= self.barrier, false);
         for ((line, told), quota) in self.lines.iter_mut().zip(entry.lines()).zip(quotas) {
             let later = (quoted + 1..=clock).map(|step| line.offers[(step % LEASE) as usize]);
-            let most = if self.is_settled { line.lent } else { quota.base };
+            let most = if self.is_settled { line.lent } else { quota.whole() };
             line.lent = later.fold(told.held, u64::max).min(most);
-            self.is_ceded |= told.inherited > 0 && quota.slice > 0;
+            let most = if self.is_settled { line.ceded + line.claim() } else { MOST_TOTAL };
+            (line.claimed, line.ceded) = (told.bequest.min(most), line.ceded.max(told.inherited.min(most)));
+            if statement.exit > 0 || (entry.is_dropped && !self.is_settled) {
+                // Such a neighbour takes no larger bequest than it has.
+                line.willed = if statement.exit > 0 { 0 } else { line.claimed };
+            }
             if is_current {
-                // No founder has more than this, unless it was alone.
-                let base = if quota.base > 0 && !self.is_guest { quota.base } else { quota.whole() };
-                (line.offered, line.bequest) = (told.offer.min(base), told.bequest.min(base));
+                line.offered = told.offer.min(quota.whole());
                 line.held = line.offered.max(if clock < self.expiry { line.held } else { 0 });
-                has_inherited |= entry.is_ceded && line.inherit();
+                has_inherited |= line.inherit(told.ceded.min(MOST_TOTAL));
+                let most = if entry.is_willed && !is_leaving { MOST_TOTAL } else { line.bequest };
+                line.bequest = told.willed.min(most).max(line.inherited);
             }
         }
         if is_current {
             self.expiry = self.expiry.max(quoted + LEASE);
+            self.is_heir = !entry.is_dropped && (self.is_heir || entry.is_willed);
         }
         match &mut self.tie {
             // Each has dropped the other, so neither has left.
             Tie::Closing { may_inherit } if entry.is_dropped && !is_leaving => *may_inherit = false,
-            Tie::Open if entry.is_dropped => self.is_owed |= self.is_heir,
+            Tie::Open if entry.is_dropped => self.is_owed = true,
             _ => {}
         }
-        let is_paid = |(told, quota): (Told, &Quota)| !self.is_heir || told.inherited >= quota.slice;
-        self.is_acknowledged = entry.is_clear && entry.lines().zip(quotas).all(is_paid);
+        (self.is_dropped, self.their_exit) = (entry.is_dropped, statement.exit.min(LEASE));
+        self.is_owed &= statement.exit == 0 || is_leaving;
+        let is_paid = |(told, line): (Told, &Line)| told.inherited >= line.ceded;
+        // One that leaves too may have to pass its estate through the agent.
+        self.is_acknowledged = is_current
+            && entry.is_clear
+            && entry.lines().zip(&self.lines).all(is_paid)
+            && (statement.exit == 0 || statement.is_spent);
         (self.is_settled, self.witnessed) = (true, entry.guests);
         has_inherited
     }
 
     pub(super) fn fits(&self, quotas: &[Quota]) -> bool {
         let is_sound = |(line, quota): (&Line, &Quota)| {
-            let amounts = [line.intent, line.lent, line.offered, line.held, line.bequest, line.inherited];
-            amounts.iter().chain(&line.offers).all(|amount| *amount <= quota.whole())
+            let loans = [line.intent, line.lent, line.offered, line.held];
+            let totals = [line.willed, line.claimed, line.ceded, line.bequest, line.inherited];
+            loans.iter().chain(&line.offers).all(|amount| *amount <= quota.whole())
+                && totals.iter().all(|total| *total <= 2 * MOST_TOTAL)
         };
-        self.lines.len() == quotas.len() && self.lines.iter().zip(quotas).all(is_sound)
+        self.their_exit <= LEASE
+            && self.lines.len() == quotas.len()
+            && self.lines.iter().zip(quotas).all(is_sound)
     }
 }
 
 impl Line {
-    /// True if that is news.
-    pub(super) fn inherit(&mut self) -> bool {
+    /// The most that the neighbour may yet inherit.
+    pub(super) fn claim(&self) -> u64 {
+        self.willed.max(self.claimed).saturating_sub(self.ceded)
+    }
+
+    /// Takes over what it lacks of this `total`. True if that is anything.
+    pub(super) fn inherit(&mut self, total: u64) -> bool {
         let before = self.inherited;
-        self.inherited = before.max(self.bequest);
-        self.inherited > before
+        (self.inherited, self.bequest) = (before.max(total), self.bequest.max(total));
+        total > before
     }
 }

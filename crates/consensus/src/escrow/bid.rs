@@ -63,7 +63,7 @@ impl Bid {
         self.arrears = (self.arrears * (1.0 - 0.25 / MEMORY) + wish.min(most) - action + turn).max(0.0);
     }
 
-    /// How much should move from this one to the `other`, which has this `loan` from it. An equal split gives each `base`.
+    /// How much should move from this one to the `other`, which has this `loan` from it. This one owns `base`.
     fn towards(&self, other: &Self, (base, loan): (f64, f64), gain: f64) -> f64 {
         let surplus = self.share - if self.most < 0.0 { 0.0 } else { self.need.min(FLOOR * base) };
         // Loans from an agent that has no more to spare fade, so that a late borrower gets its part.
@@ -87,14 +87,11 @@ impl Escrow {
     /// Moves what the agent means to lend on the account `at`.
     pub(super) fn trade(&mut self, at: usize, statement: &Statement<'_>, entry: &Entry<'_>) {
         let account = &self.accounts[at];
-        // An agent that restarts may have forgotten a guest, so its other neighbours must know that there is one.
-        let mut witnesses =
-            self.accounts.iter().filter(|other| !other.is_guest && other.is_in_touch(self.clock));
         let may_lend = self.standing == Standing::Established
             && account.tie == Tie::Open
-            && (account.is_ceded || !account.is_owed)
-            && !statement.is_leaving
-            && (!account.is_guest || witnesses.all(|witness| witness.witnessed >= self.guests));
+            && !(account.is_owed || account.is_stranger)
+            && statement.exit == 0
+            && (!account.is_guest || self.are_guests_witnessed());
         let (gain, neighbor) = (1.0 / (2 + self.accounts.len()) as f64, account.neighbor);
         for (input, (mut theirs, told)) in statement.bids().zip(entry.lines()).enumerate() {
             let (quota, line) = (&self.quotas[input], &self.accounts[at].lines[input]);
@@ -104,8 +101,8 @@ impl Escrow {
             theirs.share += (line.intent as f64 - told.held as f64) / whole;
             // Of two that have waited alike, the lower number goes first.
             own.arrears *= if self.member < neighbor { 1.001 } else { 0.999 };
-            let moved =
-                whole * own.towards(&theirs, (quota.base as f64 / whole, line.intent as f64 / whole), gain);
+            let base = quota.base.max(quota.reserve + self.estate(input)) as f64 / whole;
+            let moved = whole * own.towards(&theirs, (base, line.intent as f64 / whole), gain);
             let unpromised = self.unpromised(input) + line.lent.saturating_sub(line.intent);
             // A neighbour that is lending takes its own back first.
             let most = line.intent + if line.offered == 0 { unpromised } else { 0 };

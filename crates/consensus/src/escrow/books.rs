@@ -1,48 +1,31 @@
 //! What an agent may use, and what it can spare. Nothing leaves it before its action has come down to what is left.
 
 use super::account::{Account, Line};
-use super::{Demand, Escrow, LEASE, Standing};
+use super::{Demand, Escrow, LEASE};
 
 impl Escrow {
-    /// Each account, with its line for the quota `at`.
-    fn lines(&self, at: usize) -> impl Iterator<Item = (&Account, &Line)> {
-        self.accounts.iter().filter_map(move |account| Some((account, account.lines.get(at)?)))
+    /// The sum over the accounts of an `amount` of the quota `at`.
+    pub(super) fn total(&self, at: usize, amount: impl Fn(&Account, &Line) -> u64) -> u64 {
+        self.accounts.iter().map(|account| amount(account, &account.lines[at])).sum()
     }
 
-    /// What is left of the base beyond the reserve, once each account has what `out` says.
-    fn left(&self, at: usize, out: impl Fn(&Account, &Line) -> (u64, bool)) -> u64 {
-        let quota = &self.quotas[at];
-        let taken = self.lines(at).map(|(account, line)| {
-            let (loan, is_gone) = out(account, line);
-            loan + if is_gone || account.is_ceded || (account.is_in_doubt && account.is_heir) {
-                quota.slice
-            } else {
-                0
-            }
-        });
-        if self.standing == Standing::Established {
-            (quota.base - quota.reserve).saturating_sub(taken.sum())
-        } else {
-            0
-        }
-    }
-
-    /// The part of the base that nobody else may be using.
+    /// The part of the estate that nobody else may be using.
     fn free(&self, at: usize) -> u64 {
-        self.left(at, |_, line| (line.lent, false))
+        self.estate(at).saturating_sub(self.total(at, |_, line| line.lent))
     }
 
     /// The part that it does not mean to part with either.
     pub(super) fn unpromised(&self, at: usize) -> u64 {
-        self.left(at, |account, line| (line.lent.max(line.intent), account.is_owed))
+        let promised = |account: &Account, line: &Line| {
+            line.lent.max(line.intent) + if account.is_owed { line.claim() } else { 0 }
+        };
+        self.estate(at).saturating_sub(self.total(at, promised))
     }
 
     /// All that the agent may use.
     fn rights(&self, at: usize) -> u64 {
-        let theirs = self
-            .lines(at)
-            .map(|(account, line)| line.inherited + if self.clock < account.expiry { line.held } else { 0 });
-        (self.quotas[at].reserve + self.free(at) + theirs.sum::<u64>()).min(self.quotas[at].whole())
+        let held = self.total(at, |account, line| if self.clock < account.expiry { line.held } else { 0 });
+        (self.quotas[at].reserve + self.free(at) + held).min(self.quotas[at].whole())
     }
 
     /// What it means to keep of a loan. It lets go of one well before the lease ends, so that no rate has to be broken.
@@ -56,8 +39,8 @@ impl Escrow {
 
     /// All that it means to keep.
     pub(super) fn share(&self, at: usize) -> u64 {
-        let theirs = self.lines(at).map(|(account, line)| line.inherited + self.kept(account, line));
-        self.quotas[at].reserve + if self.is_leaving { 0 } else { self.unpromised(at) + theirs.sum::<u64>() }
+        let kept = self.total(at, |account, line| self.kept(account, line));
+        self.quotas[at].reserve + if self.is_leaving { 0 } else { self.unpromised(at) + kept }
     }
 
     /// Sets the caps between two steps.
@@ -74,15 +57,15 @@ impl Escrow {
             let quota = &escrow.quotas[at];
             escrow.rights(at).checked_sub(quota.covering(demand(quota.input).action))
         };
-        let room = |escrow: &Self, at: usize| spare(escrow, at).unwrap_or(0).min(escrow.free(at));
-        for account in 0..self.accounts.len() {
-            let can_cede =
-                |(at, line): (usize, &Line)| line.lent == 0 && room(self, at) >= self.quotas[at].slice;
-            let Account { is_owed, is_settled, lines, .. } = &self.accounts[account];
-            let cedes = *is_owed && *is_settled && lines.iter().enumerate().all(can_cede);
-            self.accounts[account].is_ceded |= cedes;
-        }
+        self.make_will();
         for at in 0..self.quotas.len() {
+            let mut room = spare(self, at).unwrap_or(0).min(self.free(at));
+            for account in self.accounts.iter_mut().filter(|account| account.is_owed) {
+                let line = &mut account.lines[at];
+                let paid = line.claim().min(room);
+                (line.ceded, room) = (line.ceded + paid, room - paid);
+                account.is_acknowledged &= paid == 0;
+            }
             let (mut spare, mut free) = (spare(self, at), self.free(at));
             for index in 0..self.accounts.len() {
                 let kept = self.kept(&self.accounts[index], &self.accounts[index].lines[at]);
@@ -101,6 +84,9 @@ impl Escrow {
             let (share, rights, quota) = (self.share(at), self.rights(at), &mut self.quotas[at]);
             quota.cap = share.max(quota.covering(demand(quota.input).least)).min(rights);
             quota.bid.share = share as f64 / quota.whole() as f64;
+        }
+        for account in &mut self.accounts {
+            account.is_owed &= account.lines.iter().any(|line| line.claim() > 0);
         }
     }
 }

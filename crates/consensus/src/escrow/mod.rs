@@ -1,14 +1,16 @@
 //! A limit on the sum of a fleet's inputs, kept by escrow. `docs/sharing.md` gives the argument.
 //!
-//! Each founder owns an equal *base*, and may lend from it to its neighbours. It counts a loan as out from the moment that it
-//! offers it, until the borrower reports that it holds less. Nothing that was borrowed is lent on, so every right is known to
-//! its owner or to a neighbour of that, and an agent that has forgotten all need only ask its neighbours.
+//! Each founder owns an equal *base*, which passes on by [`estate`]. An agent may lend what it owns to its neighbours.
+//! It counts a loan as out from the moment that it offers it, until the borrower reports that it holds less.
+//! Nothing that was borrowed is lent on, so every right is known to its owner or to a neighbour of that, and an agent that has
+//! forgotten all need only ask its neighbours.
 //!
 //! Rights are whole quanta, each a power of two, so their sums are exact in floating point in any order.
 
 mod account;
 mod bid;
 mod books;
+mod estate;
 mod roster;
 mod statement;
 
@@ -44,8 +46,8 @@ struct Quota {
     base: u64,
     /// What the input needs at its lowest, which never leaves the agent.
     reserve: u64,
-    /// The part of the base that each founding neighbour inherits.
-    slice: u64,
+    /// The part of the estate that may have passed to a neighbour which is in doubt.
+    withheld: u64,
     /// The most that the next action may be.
     cap: u64,
     bid: Bid,
@@ -85,6 +87,8 @@ pub struct Escrow {
     member: usize,
     /// How many own a base, if this agent is one of them, and else zero.
     founders: usize,
+    /// The fewest founders that it has heard of, or zero. No member with that number or a higher one is a founder.
+    fewest_founders: usize,
     quotas: Vec<Quota>,
     accounts: Vec<Account>,
     standing: Standing,
@@ -113,15 +117,15 @@ impl Escrow {
     pub fn new(member: usize, founders: usize, neighbors: &[usize], limits: &[f64]) -> Self {
         let quota = |(input, limit): (usize, &f64)| {
             let none =
-                Quota { input, limit: *limit, base: 0, reserve: 0, slice: 0, cap: 0, bid: Bid::default() };
-            let base = none.whole() / founders as u64;
-            Quota { base, slice: base / neighbors.len().max(1) as u64, ..none }
+                Quota { input, limit: *limit, base: 0, reserve: 0, withheld: 0, cap: 0, bid: Bid::default() };
+            Quota { base: none.whole() / founders as u64, ..none }
         };
         let limited = limits.iter().enumerate().filter(|(_, limit)| Self::LIMITS.contains(limit));
         let quotas: Vec<_> = limited.map(quota).collect();
         let mut escrow = Self {
             member,
             founders,
+            fewest_founders: 0,
             accounts: neighbors.iter().map(|neighbor| Account::new(*neighbor, quotas.len(), false)).collect(),
             quotas,
             standing: Standing::New,
@@ -149,11 +153,7 @@ impl Escrow {
             return Err((quota.input, sure(quota)));
         }
         if self.clock == 0 {
-            let heirs = self.accounts.iter().filter(|account| account.is_heir).count().max(1) as u64;
-            for quota in &mut self.quotas {
-                quota.reserve = quota.covering(least[quota.input]);
-                quota.slice = (quota.base - quota.reserve) / heirs;
-            }
+            self.quotas.iter_mut().for_each(|quota| quota.reserve = quota.covering(least[quota.input]));
             self.recount();
         }
         Ok(())
@@ -179,6 +179,7 @@ impl Escrow {
         (self.standing, self.started) = (Standing::Returning, self.clock);
         self.tickets.fill(0);
         self.accounts.iter_mut().for_each(|account| account.restart(self.clock));
+        self.doubt(|account| account.tie != Tie::Closed);
         self.recount();
     }
 
@@ -200,7 +201,7 @@ impl Escrow {
             news.or_else(|| self.watch(at)).into_iter().for_each(|news| report(neighbor, news));
         }
         if self.parting.is_some_and(|step| self.clock >= step) {
-            self.retire();
+            self.part();
             report(self.member, News::Retired);
         }
         self.clock += 1;
@@ -233,19 +234,21 @@ impl Escrow {
             }
             self.renounce();
         }
-        if statement.is_leaving
-            && self
-                .accounts
-                .iter()
-                .all(|other| other.neighbor == self.accounts[at].neighbor || !other.is_in_touch(self.clock))
-        {
-            self.parting = None;
+        let counts = [self.fewest_founders, statement.fewest_founders, statement.founders];
+        self.fewest_founders = counts.into_iter().filter(|count| *count > 0).min().unwrap_or(0);
+        if self.founders > 0 && (1..=self.member).contains(&self.fewest_founders) {
+            self.renounce();
         }
         self.rumored_guests = self.rumored_guests.max(entry.guests);
+        let account = &mut self.accounts[at];
         let has_inherited =
-            self.accounts[at].book(&entry, (quoted, self.clock), &self.quotas, self.is_leaving);
-        // A founder's first neighbours are founders, so this one may itself be such a newcomer.
-        self.accounts[at].is_in_doubt = statement.founders == 0;
+            account.book((statement, &entry), (quoted, self.clock), &self.quotas, self.is_leaving);
+        // A founder's first neighbours are founders, so beside one that is not, the agent may itself be such a newcomer.
+        let is_odd = self.founders > 0 && statement.founders == 0 && !account.is_guest;
+        account.is_in_doubt &= is_odd || !statement.is_solvent;
+        if self.is_left_behind() {
+            self.parting = None;
+        }
         self.trade(at, statement, &entry);
         has_inherited.then_some(News::Inherited)
     }
@@ -262,19 +265,15 @@ impl Escrow {
         let has_waited = self.clock >= self.started + PATIENCE;
         if has_waited {
             self.guests = self.guests.max(self.rumored_guests);
-            if self.standing == Standing::New {
-                self.accounts.iter_mut().for_each(|account| account.is_in_doubt = false);
-            }
         }
         // A guest that it has forgotten cannot be asked, so that lease has to end.
         // Nor need one that is said to have left have stopped yet.
-        let is_unknown = |account: &Account| {
-            account.is_awaited() || (!account.is_settled && account.tie != Tie::Closed && !has_waited)
-        };
+        let is_unknown = |account: &Account| account.is_awaited() || (account.is_unknown() && !has_waited);
         let is_told = !self.accounts.iter().any(is_unknown) && self.guests >= self.rumored_guests;
         if is_told || (has_waited && self.standing == Standing::New) {
             self.standing = Standing::Established;
         }
+        self.withhold();
     }
 
     /// Whether it is for this member and this many inputs, and in order, as one that was read may not be.
@@ -282,7 +281,7 @@ impl Escrow {
         let is_sound = |quota: &Quota| {
             quota.input < inputs
                 && Self::LIMITS.contains(&quota.limit)
-                && quota.reserve.max(quota.slice) <= quota.base
+                && quota.reserve <= quota.base
                 && quota.base.max(quota.cap) <= quota.whole()
         };
         (self.member, self.tickets.len()) == (member, LEASE as usize)

@@ -1,6 +1,6 @@
 //! Members that come and go.
 
-use super::account::{Account, Tie};
+use super::account::{Account, Line, Tie};
 use super::{Escrow, LEASE, News, PATIENCE, Standing};
 
 /// At most this many members that stay are spoken of at once.
@@ -20,8 +20,19 @@ impl Escrow {
     /// Gives up its base, as that was counted for another fleet.
     pub(super) fn renounce(&mut self) {
         self.founders = 0;
-        self.quotas.iter_mut().for_each(|quota| (quota.base, quota.reserve, quota.slice) = (0, 0, 0));
-        self.accounts.iter_mut().flat_map(|account| &mut account.lines).for_each(|line| line.intent = 0);
+        self.quotas.iter_mut().for_each(|quota| (quota.base, quota.reserve) = (0, 0));
+        for account in &mut self.accounts {
+            (account.is_stranger, account.is_in_doubt) =
+                (!account.is_joined, account.is_in_doubt && account.is_joined);
+            account.lines.iter_mut().for_each(|line| line.intent = 0);
+        }
+    }
+
+    /// An agent that restarts may have forgotten a guest, so its other neighbours must know that there is one before that gets anything.
+    pub(super) fn are_guests_witnessed(&self) -> bool {
+        let mut witnesses =
+            self.accounts.iter().filter(|other| !other.is_guest && other.is_in_touch(self.clock));
+        witnesses.all(|witness| witness.witnessed >= self.guests)
     }
 
     /// Opens an account. Of agents that were alone, only number 0 brings the limit with it.
@@ -29,26 +40,32 @@ impl Escrow {
         if self.founders == 1 && self.member > 0 {
             self.renounce();
         }
-        if self.standing == Standing::New || self.accounts.is_empty() {
+        if self.standing == Standing::New || self.accounts.is_empty() || self.clock == self.started {
             // The fleet may have gone on without it.
             (self.standing, self.started) = (Standing::Returning, self.clock);
         }
         if self.parting.is_some() {
             // Its former neighbours may be about to inherit.
-            self.retire();
+            self.part();
         }
         self.is_leaving = false;
-        match self.accounts.iter_mut().find(|account| account.neighbor == neighbor) {
-            Some(account) if account.tie == Tie::Open => (account.is_in_doubt, account.expiry) = (true, 0),
-            Some(account) => {
-                (account.tie, account.is_guest) = (Tie::Open, true);
-                account.is_heir &= account.is_owed || account.is_in_doubt;
-                self.guests += 1;
-            }
-            None => {
-                self.accounts.push(Account::new(neighbor, self.quotas.len(), true));
-                self.guests += 1;
-            }
+        let at = self.accounts.iter().position(|account| account.neighbor == neighbor);
+        let was_open = at.is_some_and(|at| self.accounts[at].tie == Tie::Open);
+        let at = at.unwrap_or_else(|| {
+            self.accounts.push(Account::new(neighbor, self.quotas.len(), true));
+            self.accounts.len() - 1
+        });
+        let account = &mut self.accounts[at];
+        (account.tie, account.is_heir, account.barrier) = (Tie::Open, false, self.clock + 1);
+        (account.is_joined, account.is_stranger) = (true, false);
+        if was_open {
+            account.expiry = 0;
+            self.doubt(|account| account.neighbor == neighbor);
+        } else {
+            (account.is_guest, self.guests) = (true, self.guests + 1);
+        }
+        if self.standing == Standing::Returning {
+            self.doubt(Account::is_awaited);
         }
         self.recount();
     }
@@ -57,6 +74,7 @@ impl Escrow {
     pub fn leave(&mut self, neighbor: usize) {
         let (clock, is_open) = (self.clock, |account: &Account| account.tie == Tie::Open);
         let is_last = self.accounts.iter().filter(|account| is_open(account)).count() == 1;
+        let is_left_behind = self.is_left_behind();
         let found = self
             .accounts
             .iter_mut()
@@ -64,7 +82,7 @@ impl Escrow {
         let Some(account) = found else { return };
         let is_parting = is_last && is_open(account) && account.is_in_touch(clock);
         account.close(clock, !is_parting);
-        if is_parting && self.founders > 2 {
+        if is_parting && !is_left_behind && self.founders > 2 {
             self.parting = Some(clock + LEASE / 4);
             self.stayers.retain(|([member, _], _)| *member != self.member);
         } else {
@@ -73,26 +91,47 @@ impl Escrow {
         self.recount();
     }
 
-    /// Begins to hand back what it has borrowed, and its base to its heirs.
+    /// Whether every neighbour that is in touch has said that it leaves.
+    pub(super) fn is_left_behind(&self) -> bool {
+        self.accounts.iter().all(|account| account.their_exit > 0 || !account.is_in_touch(self.clock))
+    }
+
+    /// Begins to hand back what it has borrowed, and its estate to its heirs. It still waits for what the dead have left it.
     pub fn retire(&mut self) {
-        (self.is_leaving, self.parting) = (true, None);
+        if self.parting.take().is_some() {
+            return self.part();
+        }
+        self.is_leaving = true;
         self.stayers.retain(|([member, _], _)| *member != self.member);
-        for account in &mut self.accounts {
-            account.is_owed |= account.is_heir;
+        for account in self.accounts.iter_mut().filter(|account| !account.is_mourned()) {
+            (account.is_owed, account.is_heir, account.barrier) = (true, false, self.clock + 1);
+            account.lines.iter_mut().for_each(|line| line.bequest = line.inherited);
             if account.tie != Tie::Closed {
                 account.close(self.clock, false);
             }
         }
     }
 
+    /// Retires after dropping its last link. The neighbours that it has dropped have then not left.
+    pub(super) fn part(&mut self) {
+        self.parting = None;
+        for account in self.accounts.iter_mut().filter(|account| account.is_mourned()) {
+            account.close(self.clock, false);
+        }
+        self.retire();
+    }
+
     /// Whether it has handed over all that it can, and the neighbours that still answer know that.
     pub fn has_left(&self) -> bool {
         let is_done = |account: &Account| {
+            let is_open = |line: &Line| line.claim() > 0 || line.bequest > line.inherited;
             let is_paid = account.is_acknowledged && account.lines.iter().all(|line| line.held == 0);
-            is_paid || self.clock > account.heard_at + LEASE
+            (is_paid || account.is_stranger || self.clock > account.heard_at + LEASE)
+                && !(account.is_mourned() && account.lines.iter().any(is_open))
         };
         self.is_leaving
             && self.quotas.iter().all(|quota| quota.cap <= quota.reserve)
+            && self.is_spent()
             && self.accounts.iter().all(is_done)
     }
 
@@ -120,20 +159,27 @@ impl Escrow {
         if clock < account.heard_at + PATIENCE {
             return None;
         }
-        // What the neighbour had lent to others has lapsed by now, so its heirs' slices are all that is left of its base.
-        let (may_inherit, mut has_inherited) = (*may_inherit, false);
+        // What the neighbour had lent to others has lapsed by now, so its will is all that is left of its estate.
+        let (may_inherit, mut has_inherited) = (*may_inherit && account.is_heir, false);
         account.tie = Tie::Closed;
         for line in &mut account.lines {
-            line.lent = 0;
-            has_inherited |= may_inherit && line.inherit();
+            has_inherited |= may_inherit && line.inherit(line.bequest);
+            (line.lent, line.bequest) = (0, line.inherited);
+            if !account.is_owed {
+                (line.willed, line.claimed) = (0, 0);
+            }
         }
         has_inherited.then_some(News::Inherited)
     }
 }
 
 impl Account {
+    /// Whether the agent is to inherit from the neighbour, if that stays silent.
+    fn is_mourned(&self) -> bool {
+        self.tie == Tie::Closing { may_inherit: true }
+    }
+
     fn close(&mut self, clock: u64, may_inherit: bool) {
-        self.is_in_doubt |= self.is_awaited();
         (self.tie, self.heard_at, self.is_acknowledged) = (Tie::Closing { may_inherit }, clock, false);
         self.lines.iter_mut().for_each(|line| line.intent = 0);
     }

@@ -6,10 +6,10 @@ use super::roster::MOST_STAYERS;
 use super::{Escrow, LEASE, Standing};
 use crate::wire::{Reader, Writer};
 
-/// The bytes of a bid, of a member that stays, and of an entry's line.
+/// The bytes of a bid and of a member that stays, and the most of an entry's line.
 const BID: usize = 20;
 const STAYER: usize = 12;
-const LINE: usize = 16;
+const LINE: usize = 40;
 
 /// A neighbour's statement, which is known to be whole.
 #[derive(Debug, Clone, Copy)]
@@ -18,10 +18,14 @@ pub struct Statement<'a> {
     pub(super) ticket: u32,
     pub(super) clock: u64,
     pub(super) founders: usize,
+    pub(super) fewest_founders: usize,
     pub(super) guests: u64,
     pub(super) inputs: usize,
     pub(super) is_established: bool,
-    pub(super) is_leaving: bool,
+    /// What [`Escrow::exit`], [`Escrow::is_solvent`] and [`Escrow::is_spent`] give for the sender.
+    pub(super) exit: u64,
+    pub(super) is_solvent: bool,
+    pub(super) is_spent: bool,
     bids: Reader<'a>,
     stayers: Reader<'a>,
     entries: Reader<'a>,
@@ -35,9 +39,9 @@ pub(super) struct Entry<'a> {
     pub(super) echo: u32,
     pub(super) guests: u64,
     pub(super) is_settled: bool,
-    /// Whether the sender has been told that the neighbour has left, and whether it has ceded its own slice.
+    /// Whether the sender has been told that the neighbour has left, and whether the neighbour may rely on its will.
     pub(super) is_dropped: bool,
-    pub(super) is_ceded: bool,
+    pub(super) is_willed: bool,
     /// Whether the sender counts nothing as lent to the neighbour.
     pub(super) is_clear: bool,
     lines: Reader<'a>,
@@ -47,6 +51,8 @@ pub(super) struct Entry<'a> {
 pub(super) struct Told {
     pub(super) offer: u64,
     pub(super) held: u64,
+    pub(super) willed: u64,
+    pub(super) ceded: u64,
     pub(super) bequest: u64,
     pub(super) inherited: u64,
 }
@@ -62,9 +68,15 @@ impl Escrow {
             self.guests,
             self.quotas.len() as u64,
             self.stayers.len() as u64,
+            self.exit(),
+            self.fewest_founders as u64,
         ];
         counts.into_iter().for_each(|count| out.count(count));
-        out.flags([self.standing == Standing::Established, self.is_leaving]);
+        out.flags([
+            self.standing == Standing::Established,
+            self.is_solvent(),
+            self.is_leaving && self.is_spent(),
+        ]);
         for Bid { share, need, most, worth, arrears, .. } in self.quotas.iter().map(|quota| quota.bid) {
             [share, need, most, worth, arrears]
                 .into_iter()
@@ -74,6 +86,7 @@ impl Escrow {
             .iter()
             .flat_map(|([member, dropped], left)| [*member as u32, *dropped as u32, *left as u32])
             .for_each(|word| out.word(word));
+        let is_testate = self.is_testate();
         for account in &self.accounts {
             out.count(account.neighbor as u64);
             out.word(account.echo);
@@ -82,14 +95,13 @@ impl Escrow {
             out.flags([
                 account.is_settled,
                 account.tie != Tie::Open && !self.is_leaving,
-                account.is_ceded,
+                is_testate && !account.is_in_doubt,
                 is_clear,
             ]);
-            for (line, quota) in account.lines.iter().zip(&self.quotas) {
-                let bequest = if account.is_heir || account.is_ceded { quota.slice } else { 0 };
-                [line.offers[now], line.held, bequest, line.inherited]
+            for line in &account.lines {
+                [line.offers[now], line.held, line.willed, line.ceded, line.bequest, line.inherited]
                     .into_iter()
-                    .for_each(|quanta| out.word(quanta as u32));
+                    .for_each(|quanta| out.count(quanta));
             }
         }
     }
@@ -104,8 +116,8 @@ impl<'a> Statement<'a> {
     /// The inverse of [`Escrow::write`].
     pub fn read(mut bytes: Reader<'a>) -> Option<Self> {
         let (terms, ticket, clock, founders) = (bytes.word()?, bytes.word()?, bytes.count()?, bytes.size()?);
-        let (guests, inputs, stayers, [is_established, is_leaving]) =
-            (bytes.count()?, bytes.size()?, bytes.size()?, bytes.flags()?);
+        let (guests, inputs, stayers, exit) = (bytes.count()?, bytes.size()?, bytes.size()?, bytes.count()?);
+        let (fewest_founders, [is_established, is_solvent, is_spent]) = (bytes.size()?, bytes.flags()?);
         let (bids, stayers) =
             (bytes.take(inputs.checked_mul(BID)?)?, bytes.take(stayers.checked_mul(STAYER)?)?);
         let statement = Self {
@@ -113,10 +125,13 @@ impl<'a> Statement<'a> {
             ticket,
             clock,
             founders,
+            fewest_founders,
             guests,
             inputs,
             is_established,
-            is_leaving,
+            exit,
+            is_solvent,
+            is_spent,
             bids,
             stayers,
             entries: bytes,
@@ -161,25 +176,23 @@ impl<'a> Statement<'a> {
 
 impl<'a> Entry<'a> {
     fn read(bytes: &mut Reader<'a>, inputs: usize) -> Option<Self> {
-        let (member, echo, guests, [is_settled, is_dropped, is_ceded, is_clear]) =
+        let (member, echo, guests, [is_settled, is_dropped, is_willed, is_clear]) =
             (bytes.size()?, bytes.word()?, bytes.count()?, bytes.flags()?);
-        Some(Self {
-            member,
-            echo,
-            guests,
-            is_settled,
-            is_dropped,
-            is_ceded,
-            is_clear,
-            lines: bytes.take(inputs * LINE)?,
-        })
+        let mut lines = *bytes;
+        (0..inputs).try_for_each(|_| Told::read(bytes).map(drop))?;
+        let lines = lines.take(lines.0.len() - bytes.0.len())?;
+        Some(Self { member, echo, guests, is_settled, is_dropped, is_willed, is_clear, lines })
     }
 
     pub(super) fn lines(&self) -> impl Iterator<Item = Told> {
         let mut bytes = self.lines;
-        let mut next = move || bytes.word().map(u64::from);
-        std::iter::from_fn(move || {
-            Some(Told { offer: next()?, held: next()?, bequest: next()?, inherited: next()? })
-        })
+        std::iter::from_fn(move || Told::read(&mut bytes))
+    }
+}
+
+impl Told {
+    fn read(bytes: &mut Reader<'_>) -> Option<Self> {
+        let (offer, held, willed, ceded) = (bytes.count()?, bytes.count()?, bytes.count()?, bytes.count()?);
+        Some(Self { offer, held, willed, ceded, bequest: bytes.count()?, inherited: bytes.count()? })
     }
 }
