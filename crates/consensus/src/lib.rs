@@ -1,6 +1,6 @@
-//! How agents come to agree: on a gain, on a mean, and on who may use a shared limit.
+//! How agents come to agree: on a gain, on a fit, on a mean, and on who may use a shared limit.
 //!
-//! Only [`Descent`] is public. The rest serves `dolqr-agent`, which is how to use it.
+//! Only [`Descent`] is public. The rest serves `dolqr-sysid` and `dolqr-agent`, which are how to use it.
 //!
 //! [`Descent`] is line 25 of the paper's Algorithm 1. It prepares a [`Problem`](dolqr_sdp::Problem)
 //! and reads its answer, and the caller projects in between, with any backend and in any batch.
@@ -26,6 +26,8 @@
 mod descent;
 #[doc(hidden)]
 pub mod escrow;
+#[doc(hidden)]
+pub mod extra;
 #[doc(hidden)]
 pub mod gossip;
 #[doc(hidden)]

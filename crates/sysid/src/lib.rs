@@ -26,8 +26,10 @@ mod moments;
 pub mod online;
 mod regression;
 
+#[doc(inline)]
+pub use dolqr_consensus::extra::Stop;
 pub use exploration::{Exploration, explore_steps};
-pub use extra::{Extra, Stop};
+pub use extra::Extra;
 
 pub use moments::Moments;
 pub use regression::{HeldOut, Identified, Lags, Log, StandardErrors, identify, identify_with_lags};
