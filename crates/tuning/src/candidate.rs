@@ -89,7 +89,7 @@ fn model_of(fit: &Identified, (d, k, m): (usize, usize, usize)) -> Model {
 }
 
 impl Candidate {
-    fn new(data: &Data, rows: usize) -> Result<Self> {
+    pub(crate) fn new(data: &Data, rows: usize) -> Result<Self> {
         let stretches = data.thinned(rows);
         let steps: usize = stretches.iter().map(|own| own.inputs.nrows()).sum();
         if steps < FEWEST_STEPS {
@@ -245,11 +245,15 @@ fn response_steps(model: &Model, data: &Data) -> Result<usize> {
     Ok((0..data.held()).map(time).max().unwrap_or(1))
 }
 
+/// The rows in a step that are tried, from the fewest.
+pub(crate) fn ladder() -> impl Iterator<Item = usize> {
+    (0..9).flat_map(|power| ROWS.map(|rows| rows * 10usize.pow(power)))
+}
+
 /// The candidates that predict about as well as the best, over the time that the plant takes to respond. The best is first.
 fn good(data: &Data) -> Result<Vec<Candidate>> {
     let total: usize = data.stretches.iter().map(|own| own.inputs.nrows()).sum();
-    let ladder = (0..9).flat_map(|power| ROWS.map(|rows| rows * 10usize.pow(power)));
-    let fits = ladder
+    let fits = ladder()
         .take_while(|rows| *rows == 1 || total / rows >= FEWEST_STEPS)
         .map(|rows| Candidate::new(data, rows));
     let (found, mut failures): (Vec<_>, Vec<_>) = fits.partition(Result::is_ok);

@@ -16,6 +16,8 @@ const TRIAL: usize = 1000;
 /// The usual bound of process control on the peak sensitivity, and a disk margin that loops which interact must keep too.
 const PEAK_SENSITIVITY: f64 = 1.5;
 const DISK: f64 = 0.7;
+/// The loosest bound that is usual, for the model that the law was not designed on.
+const REFERENCE_SENSITIVITY: f64 = 2.0;
 
 /// The share of the models that the data allow on which the law may be unstable.
 const CHANCE: f64 = 0.05;
@@ -24,17 +26,48 @@ pub(crate) struct Design {
     pub(crate) law: FrozenLaw,
     pub(crate) margins: Margins,
     pub(crate) move_weight: f64,
-    pub(crate) warning: Option<String>,
+    /// Whether the law meets every bound, and whether the reference has ruled out one that does on the model.
+    pub(crate) is_safe: bool,
+    pub(crate) is_disputed: bool,
+    /// Its [`errors`] and its gain margin on the reference.
+    pub(crate) errors: f64,
+    second_margin: f64,
+}
+
+impl Design {
+    pub(crate) fn warnings(&self, brief: &Brief) -> impl Iterator<Item = String> + use<> {
+        let unsafe_law = (!self.is_safe).then(|| {
+            format!(
+                "no law has a gain margin of {} and a peak sensitivity of {PEAK_SENSITIVITY} without chasing noise, as on some unstable plants. \
+                 This one has the widest disk margin: look at its margins before you use it",
+                brief.gain_margin
+            )
+        });
+        let is_overstated = self.margins.ranges.iter().any(|ranges| self.second_margin < ranges.gain_up[0]);
+        let overstated = is_overstated.then(|| {
+            format!(
+                "on a second model, with a shorter step, the gain margin is only {:.2}. Under feedback, that one is the less biased",
+                self.second_margin
+            )
+        });
+        unsafe_law.into_iter().chain(overstated)
+    }
 }
 
 /// Of the laws that keep their margins and do not chase noise, the one that answers targets and loads best.
-/// Failing that, the one with the widest disk margin.
-pub(crate) fn robust(model: &Model, data: &Data, actuators: &Actuators, brief: &Brief) -> Result<Design> {
+/// Failing that, the one with the widest disk margin. Margins count on the [`reference`](crate::reference) too.
+pub(crate) fn robust(
+    (model, reference): (&Model, Option<&Model>),
+    data: &Data,
+    actuators: &Actuators,
+    brief: &Brief,
+) -> Result<Design> {
     let (gain_margin, mut exact) = (brief.gain_margin, model.clone());
     exact.covariance = None;
     exact.signals.fill(Matrix::zeros(data.shape.0, 0));
-    let (scaled, mut poles) = (in_shares(&exact, data), POLES.to_vec());
-    let (mut best, mut widest) = (None::<(f64, Design)>, None::<(f64, FrozenLaw, f64)>);
+    let (scaled, mut poles, mut is_disputed) = (in_shares(&exact, data), POLES.to_vec(), false);
+    // Each has the figure that it was chosen by.
+    let (mut best, mut widest) = (None::<(f64, FrozenLaw, f64)>, None::<(f64, FrozenLaw, f64)>);
     for move_weight in WEIGHTS.map(|power| 2f64.powi(power)) {
         let Some(Ok(gains)) = (!poles.is_empty()).then(|| Gains::new(&scaled, data.held(), move_weight))
         else {
@@ -44,46 +77,47 @@ pub(crate) fn robust(model: &Model, data: &Data, actuators: &Actuators, brief: &
         for pole in std::mem::take(&mut poles) {
             let law = gains.law(&scaled, pole, data, actuators)?;
             let nominal = law.margins(&exact)?;
+            let second = reference.map_or_else(|| Ok(nominal.clone()), |reference| law.margins(reference))?;
             let is_safe = nominal.gain_up >= gain_margin
                 && nominal.peak_sensitivity <= PEAK_SENSITIVITY
                 && nominal.disk >= DISK;
+            let is_confirmed =
+                second.gain_up >= gain_margin && second.peak_sensitivity <= REFERENCE_SENSITIVITY;
             if is_safe && jitter(&exact, &law, data)? <= brief.jitter {
                 let errors = errors(&exact, &law, data)?;
-                if best.as_ref().is_some_and(|(least, _)| errors >= *least) {
+                if best.as_ref().is_some_and(|(least, ..)| errors >= *least) {
                     continue;
                 }
-                let margins = law.margins(model)?;
-                if margins.chance_unstable <= CHANCE
-                    && margins.ranges.iter().all(|ranges| ranges.gain_up[0] >= gain_margin)
-                {
-                    best = Some((errors, Design { law, margins, move_weight, warning: None }));
+                is_disputed |= !is_confirmed;
+                let is_sure = |margins: Margins| {
+                    margins.chance_unstable <= CHANCE
+                        && margins.ranges.iter().all(|ranges| ranges.gain_up[0] >= gain_margin)
+                };
+                if is_confirmed && is_sure(law.margins(model)?) {
+                    best = Some((errors, law, move_weight));
                     continue;
                 }
             }
             poles.push(pole);
-            if nominal.stable && widest.as_ref().is_none_or(|(disk, ..)| nominal.disk > 1.02 * disk) {
-                widest = Some((nominal.disk, law, move_weight));
+            let disk = nominal.disk.min(second.disk);
+            if disk > 1.02 * widest.as_ref().map_or(0.0, |(widest, ..)| *widest) {
+                widest = Some((disk, law, move_weight));
             }
         }
     }
-    if let Some((_, design)) = best {
-        return Ok(design);
-    }
     let cause =
         "on the model that they give, no law can hold each of the first outputs at a target of its own";
-    let (_, law, move_weight) = widest.ok_or_else(|| undetermined(cause))?;
-    let margins = law.margins(model)?;
+    let (is_safe, (_, law, move_weight)) =
+        (best.is_some(), best.or(widest).ok_or_else(|| undetermined(cause))?);
+    let (margins, reference) = (law.margins(model)?, reference.unwrap_or(&exact));
     if margins.chance_unstable > CHANCE {
         let share = 100.0 * margins.chance_unstable;
         return Err(undetermined(format!(
             "the safest law is unstable on {share:.0}% of the models that they allow"
         )));
     }
-    let warning = format!(
-        "no law has a gain margin of {gain_margin} and a peak sensitivity of {PEAK_SENSITIVITY} without chasing noise, as on some unstable plants. \
-         This one has the widest disk margin: look at its margins before you use it"
-    );
-    Ok(Design { law, margins, move_weight, warning: Some(warning) })
+    let (errors, second_margin) = (errors(reference, &law, data)?, law.margins(reference)?.gain_up);
+    Ok(Design { law, margins, move_weight, is_safe, is_disputed, errors, second_margin })
 }
 
 /// The product of the sums of the absolute errors after steps in the targets and after loads on the inputs.

@@ -28,7 +28,7 @@ impl Present {
 }
 
 /// Regresses the last entry of each sample on the others. Gives the coefficients, and the root of the residuals' sum of squares.
-fn regress(samples: impl Iterator<Item = Vec<f64>>) -> Option<(Vec<f64>, f64)> {
+pub(crate) fn regress(samples: impl Iterator<Item = Vec<f64>>) -> Option<(Vec<f64>, f64)> {
     let mut samples = samples.peekable();
     let n = samples.peek()?.len() - 1;
     let mut scatter = Matrix::zeros(n + 1, n + 1);

@@ -24,6 +24,7 @@ mod design;
 mod feedback;
 mod gains;
 mod prediction;
+mod reference;
 mod report;
 mod summary;
 
@@ -34,11 +35,12 @@ pub use summary::describe;
 use candidate::{Candidate, Validation};
 use data::Data;
 use design::Design;
-use dolqr_commission::{Margins, Snapshot, StepResponse};
-use dolqr_core::{Error, Result};
+use dolqr_commission::{Margins, Model, Snapshot, StepResponse};
+use dolqr_core::{Actuators, Error, Result};
 use dolqr_scenario::Logs;
 use dolqr_sysid::Identified;
 use prediction::Contender;
+use reference::Reference;
 
 /// A law from a log, with all that speaks for and against it.
 #[derive(Debug, Clone)]
@@ -74,14 +76,45 @@ pub fn tune(logs: &Logs, brief: &Brief) -> Result<Tuned> {
     feedback::check_excitation(&data, &data.stretches)?;
     let mut refusal = None;
     for candidate in candidate::ranked(&data, brief.rows_per_step(&data)?, &mut warnings)? {
-        let design =
-            candidate.check(&data).and_then(|()| design::robust(&candidate.model, &data, &actuators, brief));
-        match design {
-            Ok(design) => return conclude(data, brief, candidate, design, warnings),
+        match candidate.check(&data).and_then(|()| design_on(candidate, &data, &actuators, brief)) {
+            Ok((candidate, design)) => return conclude(data, brief, candidate, design, warnings),
             Err(error) => refusal = refusal.or(Some(error)),
         }
     }
     Err(refusal.unwrap_or_else(|| undetermined("they are too short to hold any part out")))
+}
+
+/// A model that the reference disputes is biased by its step, so those of shorter steps then compete with it, on the reference.
+fn design_on(
+    candidate: Candidate,
+    data: &Data,
+    actuators: &Actuators,
+    brief: &Brief,
+) -> Result<(Candidate, Design)> {
+    let (rows, reference) =
+        (candidate.rows, Reference::fit(data, candidate.rows, candidate.model.actions.len()));
+    let design = |candidate: Candidate, reference: Option<Model>| {
+        design::robust((&candidate.model, reference.as_ref()), data, actuators, brief)
+            .map(|design| (candidate, design))
+    };
+    let mut best = design(candidate, reference.as_ref().and_then(|reference| reference.at(rows, data)));
+    let is_disputed = brief.dt.is_none() && !best.as_ref().is_ok_and(|(_, design)| !design.is_disputed);
+    let Some(reference) = reference.filter(|_| is_disputed) else { return best };
+    let rank = |(candidate, design): &(Candidate, Design)| {
+        (!design.is_safe, design.errors * candidate.rows.pow(2) as f64)
+    };
+    for rows in candidate::ladder().take_while(|shorter| *shorter < rows) {
+        let rival = reference.at(rows, data).and_then(|reference| {
+            let candidate =
+                Candidate::new(data, rows).ok().filter(|candidate| candidate.check(data).is_ok())?;
+            design(candidate, Some(reference)).ok()
+        });
+        if let Some(rival) = rival.filter(|rival| !best.as_ref().is_ok_and(|best| rank(best) <= rank(rival)))
+        {
+            best = Ok(rival);
+        }
+    }
+    best
 }
 
 fn undetermined(cause: impl std::fmt::Display) -> Error {
@@ -102,12 +135,13 @@ fn conclude(
         warnings.push(format!("{why}, so its margins may be wrong: try a longer dt"));
     }
     let Candidate { rows, fit, model, validation, .. } = candidate;
-    let Design { mut law, margins, move_weight, warning } = design;
+    warnings.extend(design.warnings(brief));
+    let Design { mut law, margins, move_weight, .. } = design;
     let dt = data.step(rows);
     law.sample_time = Some(dt);
     // What `identify` says of its own gain does not concern this one.
     warnings.extend(fit.warnings.iter().filter(|warning| !warning.contains("there is no K0")).cloned());
-    warnings.extend(warning.into_iter().chain(validation.warnings(&data)));
+    warnings.extend(validation.warnings(&data));
     let responses = model.step_responses(None)?;
     let present = match brief.present(&data, dt)? {
         Some(given) => Some(given),
