@@ -8,7 +8,7 @@ use dolqr_consensus::wire::{Label, Reader};
 use dolqr_core::scratch::Scratch;
 use dolqr_core::{Limits, Objective, Part};
 
-/// An input that is at its cap, and may not say what it wants, is taken to want this many times as much.
+/// An input that is at its cap, and may not say what it wants or has planned within that, is taken to want this many times as much.
 const HUNGER: f64 = 1.5;
 
 impl Membership {
@@ -160,7 +160,12 @@ impl Agent {
                 (action(input), actuators.range(objective, 1, input), actuators.least_run(input));
             let total = |rows: &[f64]| rows.iter().skip(input).step_by(k).sum::<f64>();
             let wish = match (plan, wish.get(input).filter(|_| settings.share.costs)) {
-                (Some((inputs, _)), _) => total(inputs) * k as f64 / inputs.len() as f64,
+                (Some((inputs, worth)), _) => {
+                    let steps = inputs.iter().zip(worth).skip(input).step_by(k);
+                    let wishes =
+                        steps.map(|(planned, worth)| planned * if *worth > 0.0 { HUNGER } else { 1.0 });
+                    wishes.sum::<f64>() * k as f64 / inputs.len() as f64
+                }
                 (None, Some(wish)) => *wish,
                 (None, None) if run > 0 && caps[input] < most => most,
                 (None, None) => action * if action >= caps[input] { HUNGER } else { 1.0 },
