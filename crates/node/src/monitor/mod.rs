@@ -48,7 +48,7 @@ fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
 }
 
 impl Monitor {
-    /// The node's status as JSON, once it has started. `docs/watch.md` lists the keys.
+    /// The node's status as JSON, once it has started. `dolqr watch --help` lists the keys.
     ///
     /// With `trend_from`, it has the points of the trends from that step on. Margins are worked out on the caller's thread.
     pub fn status(&self, trend_from: Option<u64>) -> Option<Value> {
@@ -64,5 +64,43 @@ impl Monitor {
             status["trend"] = json!(Vec::from_iter(trend.iter().filter(|point| point.step >= from)));
         }
         Some(status)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::{Link, Mode, Settings, run_simulated};
+    use std::sync::mpsc::{Sender, channel};
+    use std::time::Duration;
+
+    /// Hears nothing, and tells each time that the node listens, as it does in every step.
+    struct Listening(Sender<()>);
+
+    impl Link for Listening {
+        fn send(&self, _: Vec<(usize, Vec<u8>)>) {}
+
+        fn receive(&self, _: Duration) -> Vec<(usize, Vec<u8>)> {
+            self.0.send(()).unwrap();
+            Vec::new()
+        }
+    }
+
+    #[test]
+    fn the_loop_goes_on_while_a_reader_holds_every_lock() {
+        let text =
+            "horizon = 500\nplant = { A = 0.9, B = 1 }\nnetwork = { agents = 1 }\ncontroller = { K0 = 0 }";
+        let scenario = dolqr_scenario::Draft::parse(text, "test.toml").unwrap().resolve().unwrap();
+        let (monitor, mut settings, (sender, steps)) = (Monitor::default(), Settings::new(0), channel());
+        (settings.mode, settings.period) = (Mode::RealTime, Some(Duration::ZERO));
+        settings.monitor = Some(monitor.clone());
+        let held = (lock(&monitor.0.board), lock(&monitor.0.margins));
+        let node = std::thread::spawn(move || {
+            run_simulated(&scenario, &settings, &Listening(sender), |_| {}).is_ok()
+        });
+        // The limit only turns a hang into a failure.
+        (0..499).for_each(|_| steps.recv_timeout(Duration::from_secs(120)).unwrap());
+        drop(held);
+        assert!(node.join().unwrap() && monitor.status(None).unwrap()["ended"] == true);
     }
 }
