@@ -18,6 +18,8 @@ const PEAK_SENSITIVITY: f64 = 1.5;
 const DISK: f64 = 0.7;
 /// The loosest bound that is usual, for the model that the law was not designed on.
 const REFERENCE_SENSITIVITY: f64 = 2.0;
+/// A gain margin there that is this share of the model's, or more, is not worth a warning.
+const AGREED: f64 = 0.75;
 
 /// The share of the models that the data allow on which the law may be unstable.
 const CHANCE: f64 = 0.05;
@@ -43,7 +45,8 @@ impl Design {
                 brief.gain_margin
             )
         });
-        let is_overstated = self.margins.ranges.iter().any(|ranges| self.second_margin < ranges.gain_up[0]);
+        let is_overstated = self.second_margin < AGREED * self.margins.gain_up
+            && self.margins.ranges.iter().any(|ranges| self.second_margin < ranges.gain_up[0]);
         let overstated = is_overstated.then(|| {
             format!(
                 "on a second model, with a shorter step, the gain margin is only {:.2}. Under feedback, that one is the less biased",

@@ -88,8 +88,11 @@ mod tests {
 
     #[test]
     fn the_loop_goes_on_while_a_reader_holds_every_lock() {
-        let text =
-            "horizon = 500\nplant = { A = 0.9, B = 1 }\nnetwork = { agents = 1 }\ncontroller = { K0 = 0 }";
+        let text = "horizon = 500
+            plant = { A = 0.9, B = 1 }
+            network = { agents = 1 }
+            costs = { kind = 'scaled' }
+            controller = { K0 = 0 }";
         let scenario = dolqr_scenario::Draft::parse(text, "test.toml").unwrap().resolve().unwrap();
         let (monitor, mut settings, (sender, steps)) = (Monitor::default(), Settings::new(0), channel());
         (settings.mode, settings.period) = (Mode::RealTime, Some(Duration::ZERO));
