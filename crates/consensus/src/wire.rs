@@ -54,12 +54,15 @@ impl Writer<'_> {
 
     /// To eleven digits of the largest, whatever their unit: a power of two, and each as a whole multiple of that.
     pub fn rounded(&mut self, values: &[f64]) {
-        let largest = values.iter().fold(0.0, |largest, value| value.abs().max(largest));
-        let exponent = (largest.to_bits() >> 52).clamp(64, 2045) as i16 - 1023 - (8 * WIDTH as i16 - 3);
-        let scale = power_of_two(-exponent);
+        /// A sum with this is rounded to a whole number, whose two's complement is in its low bits.
+        const WHOLE: f64 = 1.5 * (1u64 << 52) as f64;
+        let largest = values.iter().map(|value| (value.abs().to_bits() >> 52) as i16).fold(64, i16::max);
+        let exponent = largest.min(2045) - 1023 - (8 * WIDTH as i16 - 3);
+        let (scale, start) = (power_of_two(-exponent), self.0.len() + 2);
         self.0.extend(exponent.to_le_bytes());
-        for value in values {
-            self.0.extend(&((value * scale).round() as i64).to_le_bytes()[..WIDTH]);
+        self.0.resize(start + WIDTH * values.len(), 0);
+        for (out, value) in self.0[start..].as_chunks_mut::<WIDTH>().0.iter_mut().zip(values) {
+            out.copy_from_slice(&(value * scale + WHOLE).to_le_bytes()[..WIDTH]);
         }
     }
 
@@ -157,5 +160,5 @@ impl<'a> Reader<'a> {
 }
 
 fn are_usable(values: &[f64]) -> Option<()> {
-    values.iter().all(|value| value.abs() <= LARGEST).then_some(())
+    values.iter().fold(true, |all, value| all & (value.abs() <= LARGEST)).then_some(())
 }

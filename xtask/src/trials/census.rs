@@ -12,8 +12,6 @@ use dolqr_scenario::{Algorithm, Draft};
 use std::ops::Range;
 use std::path::PathBuf;
 
-/// How many runs of each family are listed.
-pub(super) const WORST_SHOWN: usize = 5;
 /// For even and odd seeds of `sampling`. Those of `ideal` lie between 0.005 and 0.5.
 const SAMPLE_TIMES: [f64; 2] = [0.002, 1.0];
 
@@ -179,7 +177,7 @@ impl Census {
             }
             _ => None,
         });
-        notes.extend(self.runs.iter().take(WORST_SHOWN).map(|(name, costs)| {
+        notes.extend(self.runs.iter().take(super::runs::WORST_SHOWN).map(|(name, costs)| {
             let [own, informed, peak] =
                 [costs.over_initial_gain(), self.family.over_informed(costs), costs.peak_over_initial_gain()]
                     .map(shown);

@@ -57,7 +57,7 @@ pub(super) fn sheet(seeds: Range<u64>, horizon: u64, setting: &str) -> Result<Sh
     let mut table = Table::new(columns.iter().map(|(heading, _)| *heading));
     table.push(columns.map(|(_, cell)| cell));
     let listed =
-        runs.iter().enumerate().filter(|(rank, run)| *rank < super::census::WORST_SHOWN || !is_right(run));
+        runs.iter().enumerate().filter(|(rank, run)| *rank < super::runs::WORST_SHOWN || !is_right(run));
     let notes = listed.map(|(_, (name, reported, truth))| {
         format!(
             "- {name}: truly {truth:.2}, reported {}",

@@ -228,7 +228,7 @@ pub(super) fn sheet(seeds: Range<u64>, horizon: u64, setting: &str) -> Result<Sh
         "Each pair is the median and the worst. The excess over the band is a share of its half-width."
             .into(),
     ];
-    notes.extend(runs.iter().take(super::census::WORST_SHOWN).map(|(name, [own, fixed, informed])| {
+    notes.extend(runs.iter().take(super::runs::WORST_SHOWN).map(|(name, [own, fixed, informed])| {
         let [late, whole] = [own.late_cost / informed.late_cost, own.cost / fixed.cost].map(shown);
         format!("- {name}: over informed {late} in the second half, over K0 {whole}")
     }));

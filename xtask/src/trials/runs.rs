@@ -7,6 +7,9 @@ use indicatif::ProgressBar;
 use std::num::NonZeroUsize;
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 
+/// How many runs of each family are listed.
+pub(super) const WORST_SHOWN: usize = 5;
+
 pub(super) struct Job {
     /// What an error calls it.
     pub(super) name: String,

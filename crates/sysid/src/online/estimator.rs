@@ -5,6 +5,7 @@ use super::moments::effective;
 use super::pool::objection;
 use super::{History, Layout, Level, Model, Nominal, Pool, Regression, Structure, Track, order, prior};
 use dolqr_core::dense::add_scaled;
+use dolqr_core::scratch::Scratch;
 use dolqr_core::{Matrix, Stream};
 
 /// What a review has found, if more than new samples.
@@ -154,6 +155,16 @@ impl Estimator {
         self.give(reader.pool.data(1, reader.pool.moments.layout.structure).0);
     }
 
+    /// Takes a user's model, whose regressors are those of this `structure`. One with past steps counts only with its noise and its spread.
+    pub fn assume(&mut self, nominal: Nominal, structure: Structure) {
+        if structure == Structure::PLAIN {
+            self.nominal = Some(nominal);
+        } else if let (Some(noise), Some(spread)) = (&nominal.noise, &nominal.spread) {
+            self.extend(self.pool.reach_for(structure));
+            self.give(nominal.data_with(Scratch::of(noise), Scratch::of(spread), structure));
+        }
+    }
+
     /// Adds to what the user has given.
     pub fn give(&mut self, data: Regression) {
         let reach = self.pool.moments.layout.structure;
@@ -252,9 +263,7 @@ impl Estimator {
             used = order::select(&own, used, STRONG).unwrap_or(Structure::PLAIN);
         }
         let is_due = recent.end >= self.searched_at + (recent.len() / 3).max(longest.structure.actions / 2);
-        // Under feedback, a dead time that is out of reach can also pass for a high order.
-        let is_suspect =
-            || self.pool.reach > 0 || !(0..longest.inputs).all(|input| model.shows_effect(input));
+        let is_suspect = || !(0..longest.inputs).all(|input| model.shows_effect(input));
         if is_due && self.pool.reach < Layout::LONGEST_REACH && is_suspect() {
             self.searched_at = recent.end;
             // A lag that is long beside the record fits its slow drift by chance.
@@ -304,7 +313,7 @@ impl Estimator {
         let (pooled, longest) = (self.pool.data(agents, layout.structure).0, self.tracks[0].recent().len());
         let (mut own, mut worst) = (Regression::empty(layout), (DECISIVE, None));
         let (mut level, mut span) = (Level::new(layout), 0);
-        let burst = self.tracks[0].burst();
+        let (burst, residuals) = (self.tracks[0].burst(), pooled.residuals());
         while span < longest {
             let wider = if span < burst { burst } else { (2 * span).max(layout.length() + 3) }.min(longest);
             for track in &self.tracks {
@@ -313,7 +322,8 @@ impl Estimator {
                 own = own.plus(1.0, &track.gather(back(wider)..back(span), true, &mut level));
             }
             span = wider;
-            let evidence = own.conflict(&pooled).filter(|_| own.suffices() || span == burst).unwrap_or(0.0);
+            let residuals = residuals.as_ref().filter(|_| own.suffices() || span == burst);
+            let evidence = residuals.and_then(|theirs| own.conflict_given(&pooled, theirs)).unwrap_or(0.0);
             worst = if evidence > worst.0 { (evidence, Some(span)) } else { worst };
         }
         self.pool.own = (agents > 1).then_some(own);

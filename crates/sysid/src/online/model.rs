@@ -94,6 +94,14 @@ impl Model {
         residual.scaled(-1.0)
     }
 
+    /// The same for each column of `samples`, less a `constant`, in units of the noise.
+    pub(super) fn whitened_residuals(&self, samples: &Matrix, constant: &Matrix) -> Scratch {
+        let (n, count) = (self.layout.regressors(), samples.ncols());
+        Scratch::from_fn(self.layout.states, count, |i, j| samples[(n + i, j)] - constant[i])
+            .plus_product(-1.0, &self.coefficients, block(samples, 0..n, 0..count))
+            .whitened(&self.noise_factor)
+    }
+
     /// The chi-square of an error in one step.
     pub(super) fn size_of(&self, error: &Matrix) -> f64 {
         Scratch::of(error).whitened(&self.noise_factor).norm_squared()

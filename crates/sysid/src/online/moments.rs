@@ -3,11 +3,13 @@
 use super::{Layout, Level, RIDGE, Regression, Structure};
 use dolqr_core::Stream;
 use dolqr_core::dense::{add_scaled, dot};
-use dolqr_core::scratch::{Scratch, times, transposed};
+use dolqr_core::scratch::{Scratch, block, times};
 
 /// How many random probes go with the samples. They measure a count to about `sqrt(2 / PROBES)` of itself.
 const PROBES: usize = 64;
 const HEADER: usize = 1 + PROBES;
+/// A factor is multiplied out this many columns at a time.
+const PANEL: usize = 16;
 /// This share of the diagonal makes up for rounding in the sums. It is added at every round, so it must be far below [`RIDGE`].
 const ROUNDING: f64 = 1e-14;
 
@@ -66,16 +68,29 @@ impl Moments {
     /// A factor needs fewer digits than the sums do, and whatever is done to its numbers, it is still that of some samples.
     pub fn condense(&self, mut row: impl FnMut(&[f64])) -> bool {
         let size = self.layout.length() + 1;
-        let entry = |i: usize, j: usize| self.sums[place(size, i.max(j), i.min(j))];
-        let Some(factor) =
-            [ROUNDING, RIDGE].into_iter().find_map(|ridge| Scratch::from_fn(size, size, entry).factor(ridge))
-        else {
+        let whole = || {
+            let mut whole = Scratch::zeros(size, size);
+            for (j, column) in whole.as_mut_slice().chunks_exact_mut(size).enumerate() {
+                let (above, last) = places(size, j);
+                column[j..size - 1].copy_from_slice(&self.sums[above]);
+                column[size - 1] = self.sums[last];
+            }
+            whole
+        };
+        let Some(factor) = [ROUNDING, RIDGE].into_iter().find_map(|ridge| whole().factor(ridge)) else {
             return false;
         };
         row(&self.sums[..1]);
         row(&self.sums[1..HEADER]);
-        let rows = Scratch::from_fn(size, size, |j, i| if entry(i, i) > 0.0 { factor[(i, j)] } else { 0.0 });
-        rows.as_slice().chunks_exact(size).enumerate().for_each(|(i, entries)| row(&entries[..=i]));
+        let mut entries = Scratch::zeros(size, 1);
+        for i in 0..size {
+            let (entries, (above, last)) = (&mut entries.as_mut_slice()[..=i], places(size, i));
+            let is_used = self.sums[if above.is_empty() { last } else { above.start }] > 0.0;
+            for (entry, column) in entries.iter_mut().zip(factor.as_slice().chunks_exact(size)) {
+                *entry = if is_used { column[i] } else { 0.0 };
+            }
+            row(entries);
+        }
         true
     }
 
@@ -84,21 +99,31 @@ impl Moments {
         let (size, mut sums) = (layout.length() + 1, Scratch::zeros(Self::length(layout), 1));
         row(&mut sums.as_mut_slice()[..1])?;
         row(&mut sums.as_mut_slice()[1..HEADER])?;
-        let mut rows = Scratch::zeros(size, size);
-        rows.as_mut_slice()
-            .chunks_exact_mut(size)
-            .enumerate()
-            .try_for_each(|(i, entries)| row(&mut entries[..=i]))?;
-        let whole = times(transposed(&rows), &rows);
-        (0..size).for_each(|j| (j..size).for_each(|i| sums[place(size, i, j)] = whole[(i, j)]));
+        let (mut factor, mut entries) = (Scratch::zeros(size, size), Scratch::zeros(size, 1));
+        for i in 0..size {
+            row(&mut entries.as_mut_slice()[..=i])?;
+            let columns = factor.as_mut_slice().chunks_exact_mut(size);
+            columns.zip(&entries.as_slice()[..=i]).for_each(|(column, entry)| column[i] = *entry);
+        }
+        // By panels of columns, which leaves out the factor's zeros and the product's upper half.
+        for start in (0..size).step_by(PANEL) {
+            let end = size.min(start + PANEL);
+            let panel =
+                times(block(&factor, start..size, 0..end), block(&factor, start..end, 0..end).transpose());
+            for (j, column) in (start..).zip(panel.as_slice().chunks_exact(size - start)) {
+                let (above, last) = places(size, j);
+                sums.as_mut_slice()[above].copy_from_slice(&column[j - start..size - 1 - start]);
+                sums[last] = column[size - 1 - start];
+            }
+        }
         (sums[0] > 0.0).then_some(sums)
     }
 }
 
-/// Where the sums have the entry `(i, j)`, on or below the diagonal, of the sum of `(v, 1) (v, 1)'`, which has this `size`.
-fn place(size: usize, i: usize, j: usize) -> usize {
-    let last = size - 1;
-    HEADER + if i < last { j * last - j * (j + 1) / 2 + i } else { last * size / 2 + j }
+/// Where the sums have column `j` of the sum of `(v, 1) (v, 1)'`, which has this `size`: from the diagonal to above its last entry, and that.
+fn places(size: usize, j: usize) -> (std::ops::Range<usize>, usize) {
+    let start = |j: usize| HEADER + j * size - j * (j + 1) / 2;
+    (start(j)..start(j) + size - 1 - j, start(size - 1) + j)
 }
 
 /// How many equally weighted samples a unit of their weight is worth, from 1 to `most`.

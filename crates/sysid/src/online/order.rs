@@ -4,8 +4,10 @@ use super::Structure;
 use super::evidence::{DECISIVE, STRONG, evidence};
 use super::regression::{RIDGE, Regression, unexplained};
 use dolqr_core::scratch::Scratch;
+use std::ops::Range;
 
-/// A dead time is looked for with this many actions in a row. Under a drifting load only their differences show.
+/// A dead time is looked for with this many actions in a row, as under a drifting load only their differences show.
+/// Four times as many are tried too, as a noisy sensor spreads their effect thinly.
 const PROBED_ACTIONS: usize = 3;
 
 /// One round of coordinate ascent from the `current` structure, within that of the `data`. A past step takes this `needed` evidence.
@@ -26,7 +28,7 @@ pub(super) fn select(data: &Regression, current: Structure, needed: f64) -> Opti
     }
 
     let taken = d * measurements;
-    let Some(start) = strongest_lag(data, measurements)? else {
+    let Some(Range { start, .. }) = strongest_lags(data, measurements)? else {
         return Some(Structure { measurements, ..Structure::PLAIN });
     };
     let older = |at: usize| if at < taken { at } else { first + k * start + at - taken };
@@ -38,7 +40,7 @@ pub(super) fn select(data: &Regression, current: Structure, needed: f64) -> Opti
 
 /// How many actions a sample must hold, if the data show a dead time decisively.
 pub(super) fn needed_actions(data: &Regression, measurements: usize) -> Option<usize> {
-    strongest_lag(data, measurements).flatten().filter(|start| *start > 0).map(|start| start + PROBED_ACTIONS)
+    strongest_lags(data, measurements).flatten().map(|lags| lags.end).filter(|end| *end > PROBED_ACTIONS)
 }
 
 /// The logarithm of the determinant of a scatter.
@@ -77,12 +79,12 @@ fn blocks(
     Some(best.0)
 }
 
-/// Where the few actions in a row that explain most begin, unless the newest alone does nearly as well.
-fn strongest_lag(data: &Regression, measurements: usize) -> Option<Option<usize>> {
+/// The few actions in a row that explain most, unless the newest alone does nearly as well.
+fn strongest_lags(data: &Regression, measurements: usize) -> Option<Option<Range<usize>>> {
     let (layout, lags) = (data.layout, data.layout.structure.actions);
     let (d, k, taken) = (layout.states, layout.inputs, layout.states * measurements);
-    let count = PROBED_ACTIONS.min(lags) * k;
-    if !data.suffices_for(taken + count) {
+    let few = PROBED_ACTIONS.min(lags);
+    if !data.suffices_for(taken + few * k) {
         return Some(None);
     }
     let mut rest = data.beyond(0..taken)?;
@@ -100,7 +102,12 @@ fn strongest_lag(data: &Regression, measurements: usize) -> Option<Option<usize>
         misfit(start, count).map_or(f64::MIN, |left| evidence_for(data, none - left, count, taken + count))
     };
     let newest = support(0, k);
-    let found = (0..=lags - count / k).map(|start| (support(start, count), start));
-    let (best, start) = found.max_by(|left, right| left.0.total_cmp(&right.0))?;
-    Some(if best > newest.max(0.0) + DECISIVE { Some(start) } else { (newest > STRONG).then_some(0) })
+    let strongest = |width: usize| {
+        let found = (width..=lags)
+            .step_by(width / few)
+            .map(|end| (support(end - width, width * k), end - width..end));
+        let best = found.max_by(|left, right| left.0.total_cmp(&right.0))?;
+        (best.0 > newest.max(0.0) + DECISIVE && data.suffices_for(taken + width * k)).then_some(best.1)
+    };
+    Some(strongest(few).or_else(|| strongest(4 * few)).or((newest > STRONG).then_some(0..1)))
 }

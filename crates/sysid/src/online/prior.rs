@@ -2,7 +2,7 @@
 
 use super::evidence::{STRONG, evidence};
 use super::regression::{RIDGE, Regression};
-use super::{Estimator, Layout, Structure};
+use super::{Layout, Structure};
 use dolqr_core::Matrix;
 use dolqr_core::scratch::{Scratch, block, congruent, times};
 
@@ -71,18 +71,6 @@ fn residual_map(coefficients: &Matrix) -> Scratch {
     Scratch::from_fn(d, n + d, |i, j| if j < n { -coefficients[(i, j)] } else { f64::from(j - n == i) })
 }
 
-impl Estimator {
-    /// Takes a user's model, whose regressors are those of this `structure`. One with past steps counts only with its noise and its spread.
-    pub fn assume(&mut self, nominal: Nominal, structure: Structure) {
-        if structure == Structure::PLAIN {
-            self.nominal = Some(nominal);
-        } else if let (Some(noise), Some(spread)) = (&nominal.noise, &nominal.spread) {
-            self.extend(self.pool.reach_for(structure));
-            self.give(nominal.data_with(Scratch::of(noise), Scratch::of(spread), structure));
-        }
-    }
-}
-
 /// A user's model `y' = coefficients (y, u) + w`, worth `weight` samples.
 #[derive(Debug, Clone, PartialEq)]
 pub struct Nominal {
@@ -103,7 +91,7 @@ impl Nominal {
         Some(self.data_with(noise, spread, Structure::PLAIN))
     }
 
-    fn data_with(&self, noise: Scratch, spread: Scratch, structure: Structure) -> Regression {
+    pub(super) fn data_with(&self, noise: Scratch, spread: Scratch, structure: Structure) -> Regression {
         let (d, n) = self.coefficients.shape();
         let lift =
             Scratch::from_fn(

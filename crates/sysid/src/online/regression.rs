@@ -156,13 +156,18 @@ impl Regression {
     }
 
     /// The sum of `e e'` over the residuals of their own fit.
-    fn residuals(&self) -> Option<Scratch> {
+    pub(super) fn residuals(&self) -> Option<Scratch> {
         Some(unexplained(&*self.factor()?, self.layout.states, self.layout.regressors()))
     }
 
     /// The evidence that they come from another plant than `other` do, by Chow's statistic. `None` if either is no scatter.
     pub(super) fn conflict(&self, other: &Self) -> Option<f64> {
-        let (d, own, theirs) = (self.layout.states as f64, self.residuals()?, other.residuals()?);
+        self.conflict_given(other, &*other.residuals()?)
+    }
+
+    /// The same, given the other's [`residuals`](Self::residuals).
+    pub(super) fn conflict_given(&self, other: &Self, theirs: &Matrix) -> Option<f64> {
+        let (d, own) = (self.layout.states as f64, self.residuals()?);
         let (freedom, shared) = (self.freedom() + other.freedom() - d - 1.0, self.samples.min(other.samples));
         if freedom < 1.0 || shared < 1.0 {
             return Some(0.0);

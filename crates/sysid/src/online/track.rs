@@ -1,8 +1,8 @@
 //! One plant's own data: which of its measurements are samples, and when its load has shifted.
 
 use super::evidence::{DECISIVE, evidence};
-use super::{History, Layout, Model, Pool, Regression, Structure};
-use dolqr_core::dense::{add_scaled, copy};
+use super::{History, Layout, Level, Model, Pool, Regression, Structure};
+use dolqr_core::dense::{add_scaled, copy, dot, quadratic};
 use dolqr_core::scratch::{Scratch, block};
 use std::ops::Range;
 
@@ -10,46 +10,6 @@ use std::ops::Range;
 const WINDOW: f64 = 16.0;
 /// A sample with this much evidence against it is taken for a fault, not for a sign of a change.
 const WILD: f64 = 4.0 * DECISIVE;
-
-/// The mean of the samples since the load last shifted.
-#[derive(Debug, Clone, PartialEq)]
-pub struct Level {
-    pub layout: Layout,
-    pub mean: Scratch,
-    pub samples: f64,
-}
-
-impl Level {
-    pub fn new(layout: Layout) -> Self {
-        Self { layout, mean: Scratch::zeros(layout.length(), 1), samples: 0.0 }
-    }
-
-    pub fn mean_for(&self, layout: Layout) -> Scratch {
-        let mut mean = Scratch::zeros(layout.length(), 1);
-        for (start, places) in layout.shared_with(self.layout) {
-            mean.as_mut_slice()[start..][..places.len()].copy_from_slice(&self.mean.as_slice()[places]);
-        }
-        mean
-    }
-
-    /// Without its last inputs.
-    pub fn with_inputs(&self, inputs: usize) -> Self {
-        let layout = Layout { inputs, ..self.layout };
-        let entry = |at: usize| layout.place_with(self.layout.inputs, at).map_or(0.0, |at| self.mean[at]);
-        Self { layout, mean: Scratch::from_fn(layout.length(), 1, |at, _| entry(at)), ..*self }
-    }
-
-    /// Takes in a sample, and replaces it by its Helmert contrast, which is independent of those before. The first has none.
-    fn center(&mut self, sample: &mut [f64]) -> bool {
-        self.samples += 1.0;
-        let (share, scale) = (self.samples.recip(), (1.0 - self.samples.recip()).sqrt());
-        for (mean, value) in self.mean.as_mut_slice().iter_mut().zip(sample) {
-            let deviation = *value - *mean;
-            (*mean, *value) = (*mean + share * deviation, scale * deviation);
-        }
-        self.samples > 1.0
-    }
-}
 
 #[derive(Debug, Clone, PartialEq)]
 pub struct Track {
@@ -158,7 +118,7 @@ impl Track {
         let mut sample = Scratch::zeros(model.layout.length(), 1);
         self.history.sample(model.layout, step, sample.as_mut_slice());
         let moved = sample.plus(-1.0, self.level.mean_for(model.layout));
-        dolqr_core::dense::quadratic(&model.covariance, &moved.as_slice()[..model.layout.regressors()])
+        quadratic(&model.covariance, &moved.as_slice()[..model.layout.regressors()])
     }
 
     fn impute(&mut self, model: &Model, step: usize) {
@@ -265,27 +225,36 @@ impl Track {
 
     /// Looks for a step from which on the residuals have another mean, and starts a new level there.
     pub(super) fn find_shift(&mut self, model: &Model) -> bool {
-        let (recent, mut sum, mut count) = (self.recent(), Scratch::zeros(model.layout.states, 1), 0.0);
-        let (mean, mut likeliest, mut is_sure) = (self.level.mean_for(model.layout), (0.0, 0), false);
-        let (mut sample, mut total) = (mean.clone(), mean.clone().scaled(0.0));
-        let mut squares = 0.0;
+        let (recent, layout) = (self.recent(), model.layout);
+        let (d, n) = (layout.states, layout.regressors());
         let earliest = self.pooled.saturating_sub(recent.len() / 4).max(recent.start);
-        for step in (earliest..recent.end).rev().take_while(|step| !self.history.mark(*step).is_shift) {
-            if !self.history.mark(step).is_sample {
-                continue;
-            }
-            self.history.sample(model.layout, step, sample.as_mut_slice());
-            let residual = model.residual(sample.as_slice()).plus(-1.0, &self.constant);
-            (squares, sum) = (squares + model.size_of(&residual), sum.plus(1.0, &residual));
-            (count, total) = (count + 1.0, total.plus(1.0, &sample).plus(-1.0, &mean));
-            let size = model.size_of(&sum) / count;
-            let loudness = (squares - size) / (model.layout.states as f64 * (count - 1.0));
-            if count > 1.0 && model.surprise(size, loudness) > DECISIVE {
+        let steps = (earliest..recent.end)
+            .rev()
+            .take_while(|step| !self.history.mark(*step).is_shift)
+            .filter(|step| self.history.mark(*step).is_sample);
+        let mut samples = Scratch::zeros(n + d, steps.clone().count());
+        for (step, sample) in steps.clone().zip(samples.as_mut_slice().chunks_exact_mut(n + d)) {
+            self.history.sample(layout, step, sample);
+        }
+        let residuals = model.whitened_residuals(&samples, &self.constant);
+
+        let (mean, mut likeliest, mut is_sure) = (self.level.mean_for(layout), (0.0, 0), false);
+        let (mut sum, mut total) = (Scratch::zeros(d, 1), Scratch::zeros(n + d, 1));
+        let (mut count, mut squares) = (0.0, 0.0);
+        let columns = samples.as_slice().chunks_exact(n + d).zip(residuals.as_slice().chunks_exact(d));
+        for (step, (sample, residual)) in steps.zip(columns) {
+            add_scaled(sum.as_mut_slice(), 1.0, residual);
+            add_scaled(total.as_mut_slice(), 1.0, sample);
+            (count, squares) = (count + 1.0, squares + dot(residual, residual));
+            let size = dot(sum.as_slice(), sum.as_slice()) / count;
+            let loudness = (squares - size) / (d as f64 * (count - 1.0));
+            // No evidence is more than half its chi-square.
+            if count > 1.0 && size > 2.0 * DECISIVE && model.surprise(size, loudness) > DECISIVE {
                 // The constant and the coefficients have errors too, which weigh more on a long stretch.
-                let moved = &total.as_slice()[..model.layout.regressors()];
+                let moved = total.clone().plus(-count, &mean);
                 let widening = 1.0
                     + count / self.level.samples
-                    + dolqr_core::dense::quadratic(&model.covariance, moved) / count;
+                    + quadratic(&model.covariance, &moved.as_slice()[..n]) / count;
                 is_sure |= model.surprise(size / widening, loudness) > DECISIVE;
                 likeliest = if size > likeliest.0 { (size, step) } else { likeliest };
             }
