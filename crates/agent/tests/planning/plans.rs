@@ -62,6 +62,36 @@ fn a_planning_agent_resumes_bit_for_bit() {
     assert_eq!(houses[0].agent.to_bytes(), houses[1].agent.to_bytes());
 }
 
+const FIXTURE: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/tests/fixtures/format-3/planning.bin");
+const SAVED_AT: usize = 600;
+
+fn young_house(outside: &Outside) -> House {
+    let mut house = House::new(&Method::Adaptive, 1.0, Neighborhood::alone(0), 1);
+    (0..SAVED_AT).for_each(|_| house.step(outside, |_| None));
+    house
+}
+
+#[test]
+#[ignore = "writes into tests/fixtures, if the file is missing"]
+fn write_the_fixtures() {
+    if !std::path::Path::new(FIXTURE).exists() {
+        std::fs::write(FIXTURE, young_house(&Outside::winter(1)).agent.to_bytes().unwrap()).unwrap();
+    }
+    assert_eq!(Agent::from_bytes(&std::fs::read(FIXTURE).unwrap()).unwrap().record().steps, SAVED_AT as u64);
+}
+
+#[test]
+fn a_stored_planning_agent_goes_on_saving_within_the_band() {
+    let outside = Outside::winter(1);
+    let mut own = young_house(&outside);
+    own.agent = Agent::from_bytes(&std::fs::read(FIXTURE).unwrap()).unwrap();
+    assert!(own.agent.model().is_some());
+    (SAVED_AT..MONTH).for_each(|_| own.step(&outside, |_| None));
+    let thermostat = house(&Method::Fixed, 1, |_| ());
+    assert!(late_mean(&own.outcome.costs) < 0.97 * late_mean(&thermostat.outcome.costs));
+    assert!(late_mean(&own.outcome.excess) <= 0.005);
+}
+
 #[test]
 fn a_target_alone_leaves_the_controller_as_it_was() {
     let (mut aimed, mut told) = (Lag::adaptive(1), Lag::adaptive(1));
