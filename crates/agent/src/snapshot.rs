@@ -138,7 +138,7 @@ fn learned_law(learner: &Learner, gains: Law, guard: Option<&Guard>) -> FrozenLa
         law.memory.fallback.clone_from(&guard.fallback_state);
         // There is no cap before the fallback has been measured, nor once it has lost the plant.
         law.cap = (guard.dwell.opening.steps > 0.0 && !guard.rescues()).then(|| {
-            let (growth, room) = (guard.cap_growth(), crate::guard::Cap::START);
+            let (growth, room) = (crate::guard::Cap::GROWTH, crate::guard::Cap::START);
             Cap::new(guard.cap.now.clone(), guard.cap.ceiling.clone(), growth, room)
         });
     }

@@ -44,16 +44,11 @@ impl Cap {
 
     /// Draws an action toward the fallback's until it is within the cap.
     pub(crate) fn cut(&mut self, action: &mut [f64], fallback: &[f64]) {
-        let mut share = 1.0_f64;
-        for input in 0..action.len() {
-            let (distance, now) = ((action[input] - fallback[input]).abs(), self.now[input]);
-            if distance > now {
-                share = share.min(now / distance);
-                self.now[input] = (self.growth * now).min(self.ceiling[input].max(now));
-            }
-        }
+        let room = |input: usize| self.now[input] / (action[input] - fallback[input]).abs();
+        let share = (0..action.len()).map(room).fold(1.0, f64::min);
         for input in (0..action.len()).filter(|_| share < 1.0) {
             action[input] = fallback[input] + share * (action[input] - fallback[input]);
+            self.now[input] = (self.growth * self.now[input]).min(self.ceiling[input].max(self.now[input]));
         }
     }
 }

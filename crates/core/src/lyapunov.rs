@@ -1,4 +1,4 @@
-use crate::dense::{add_product, inner, product, symmetrize, view};
+use crate::dense::{add_product, gemm, inner, product, symmetrize, view, view_mut};
 use crate::scratch::Scratch;
 use crate::{Error, Matrix, Result, matrix};
 
@@ -45,6 +45,31 @@ impl Lyapunov {
     pub fn solve_transposed(&mut self, closed_loop: &Matrix, forcing: &mut Matrix) -> bool {
         closed_loop.transpose_to(&mut *self.power);
         self.sum(forcing)
+    }
+
+    /// An upper bound on the spectral radius of `F`, less 1, from the norms of its powers (Gelfand's formula).
+    ///
+    /// It is `least` as soon as that is shown to be one. Else it is within a few percent, and infinite if `F` is not finite.
+    pub fn growth(&mut self, closed_loop: &Matrix, least: f64) -> f64 {
+        /// Once the logarithm of a power's norm is this large, that of any transient is lost in it.
+        const DOMINANT: f64 = 1000.0;
+        let Self { power, scratch } = self;
+        power.copy_from(closed_loop);
+        let (mut logarithm, mut steps) = (0.0, 1.0);
+        for _ in 0..MOST_DOUBLINGS {
+            let norm = inner(power, power).sqrt();
+            logarithm += norm.ln();
+            if logarithm < steps * least.ln_1p() {
+                return least;
+            }
+            if !(..DOMINANT).contains(&logarithm) {
+                break;
+            }
+            gemm(view_mut(scratch), false, view(power), view(power), norm.powi(-2));
+            std::mem::swap(power, scratch);
+            (logarithm, steps) = (2.0 * logarithm, 2.0 * steps);
+        }
+        if logarithm.is_nan() { f64::INFINITY } else { (logarithm / steps).exp_m1() }
     }
 
     fn sum(&mut self, total: &mut Matrix) -> bool {

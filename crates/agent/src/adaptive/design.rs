@@ -1,20 +1,14 @@
 //! The gain to play: a Riccati gain with the model's error charged as noise, if that is likely to beat the fallback's.
 
 use super::comparison::{Assessment, Comparison, RESOLVED};
-use super::evaluation::Evaluation;
+use super::evaluation::{Evaluation, SLOW, newton};
 use super::margin;
 use super::system::System;
 use dolqr_core::Matrix;
 use dolqr_core::scratch::Scratch;
 
-/// Newton's method stops once a step saves less than this share of the cost.
-const TOLERANCE: f64 = 1e-2;
-/// It converges quadratically, and the next design goes on from where it stopped.
-const MOST_STEPS: usize = 12;
 /// The shares of the way from the fallback's gain to the Riccati gain that are tried, short of all of it.
 const SHARES: [f64; 3] = [0.7, 0.35, 0.1];
-/// A mode is slow if it takes a smaller rate than this. A deeper discount would hide what a gain does behind a dead time.
-pub(super) const SLOW: f64 = 0.02;
 /// The data place a cost roughly if its standard error is below this share of it.
 const ROUGH: f64 = 0.25;
 
@@ -48,12 +42,12 @@ pub(super) struct Design {
 impl Design {
     /// Starts from the `last` optimum.
     pub(super) fn new(system: &System, last: &Matrix, brief: &Brief) -> Option<Self> {
-        let held = Evaluation::settled(system, &system.fallback, brief.discount)?;
-        let (is_unstable, doubled) = (held.discount > brief.discount, 2.0 * held.discount);
+        let held = system.growth(&system.fallback, brief.discount);
+        let (is_unstable, doubled) = (held > brief.discount, 2.0 * held);
         // Chance puts a slow mode on either side of the unit circle, so that does not outweigh the user's word.
         let is_lost = !brief.has_fallback
             || (is_unstable
-                && (brief.has_changed || held.discount > SLOW)
+                && (brief.has_changed || held > SLOW)
                 && Assessment::new(system, &system.fallback, doubled)?.error < ROUGH);
         // A model with past measurements has the modes of slow disturbances too, which its zeros only nearly cancel.
         let has_slow_modes = system.stack.measurements > 1 && !is_lost;
@@ -63,8 +57,9 @@ impl Design {
             let (found, factor) = newton(system, from, discount)?;
             Some((Assessment::of(system, found)?, factor))
         };
-        let (mut goal, mut curvature_factor) =
-            solve(Evaluation::new(system, last, least).unwrap_or(held), least)?;
+        let start = Evaluation::new(system, last, least);
+        let start = start.or_else(|| Evaluation::settled(system, &system.fallback, brief.discount))?;
+        let (mut goal, mut curvature_factor) = solve(start, least)?;
 
         // It looks no further ahead than the data place the cost, or it would chase modes that are barely controllable.
         let (resolved, deepest) = match (is_lost, has_slow_modes) {
@@ -110,11 +105,10 @@ impl Design {
         } else {
             let candidates =
                 [Some(goal), near].into_iter().chain(SHARES[1..].iter().map(|share| toward(&aim, *share)));
-            let decays = |candidate: &Assessment| !candidate.hides_growth(system, doubled);
             design.beside_fallback(
                 system,
-                candidates.flatten().filter(decays),
-                Comparison::new(system, discount, brief.stake)?,
+                candidates.flatten(),
+                Comparison::new(system, [discount, doubled], brief.stake)?,
             )
         }
     }
@@ -143,23 +137,5 @@ impl Design {
         let (curvature_factor, loss) =
             (played.improve(system)?.1, self.loss + (played.cost - self.cost).max(0.0));
         Some(Self { gain, curvature_factor, cost: played.cost, loss, ..self })
-    }
-}
-
-/// The Riccati gain under this `discount`, and the factor of `H` there.
-pub(super) fn newton(
-    system: &System,
-    mut evaluation: Evaluation,
-    discount: f64,
-) -> Option<(Evaluation, Scratch)> {
-    let mut steps = 0;
-    loop {
-        let (gain, factor, saving) = evaluation.improve(system)?;
-        steps += 1;
-        let is_done = saving < TOLERANCE * evaluation.cost && evaluation.discount == discount;
-        evaluation = Evaluation::settled(system, &gain, discount)?;
-        if is_done || steps == MOST_STEPS {
-            return Some((evaluation, factor));
-        }
     }
 }

@@ -1,9 +1,18 @@
-//! What a gain costs on the model, and how sure that is.
+//! What a gain costs on the model, and Newton's method for the gain that costs least.
 
 use super::system::{System, lifted, under};
 use dolqr_core::scratch::{Scratch, block, congruent, times, transposed};
 use dolqr_core::{Lyapunov, Matrix};
 use dolqr_sysid::online::RIDGE;
+
+/// A discount of this many times its rate only just makes a mode stable.
+const JUST: f64 = 1.02;
+/// A mode is slow if it takes a smaller rate than this. A deeper discount would hide what a gain does behind a dead time.
+pub(super) const SLOW: f64 = 0.02;
+/// Newton's method stops once a step saves less than this share of the cost.
+const TOLERANCE: f64 = 1e-2;
+/// It converges quadratically, and the next design goes on from where it stopped.
+const MOST_STEPS: usize = 12;
 
 /// The steady state of a gain `K` on the discounted model.
 #[derive(Debug, Clone)]
@@ -34,16 +43,7 @@ impl Evaluation {
     ///
     /// Under a deeper one than it needs, an unstable gain could be the best, and stay.
     pub(super) fn settled(system: &System, gain: &Matrix, least: f64) -> Option<Self> {
-        let discounts = std::iter::successors(Some(least), |discount| Some(4.0 * discount));
-        let mut settled =
-            discounts.take(u32::BITS as usize).find_map(|discount| Self::new(system, gain, discount))?;
-        if settled.discount > least {
-            for halvings in 0..5 {
-                settled = Self::new(system, gain, settled.discount / 2f64.powf(0.5f64.powi(halvings)))
-                    .unwrap_or(settled);
-            }
-        }
-        Some(settled)
+        Self::new(system, gain, least).or_else(|| Self::new(system, gain, JUST * system.growth(gain, least)))
     }
 
     /// The part of the cost that `Q` charges.
@@ -83,5 +83,23 @@ impl Evaluation {
             times(transposed(&self.closed_loop), block(&value, 0..n, 0..system.stack.states)),
         );
         Some(lifted(&self.gain, &carried).scaled(2.0 / (self.cost * (1.0 + self.discount))))
+    }
+}
+
+/// The Riccati gain under this `discount`, and the factor of `H` there.
+pub(super) fn newton(
+    system: &System,
+    mut evaluation: Evaluation,
+    discount: f64,
+) -> Option<(Evaluation, Scratch)> {
+    let mut steps = 0;
+    loop {
+        let (gain, factor, saving) = evaluation.improve(system)?;
+        steps += 1;
+        let is_done = saving < TOLERANCE * evaluation.cost && evaluation.discount == discount;
+        evaluation = Evaluation::settled(system, &gain, discount)?;
+        if is_done || steps == MOST_STEPS {
+            return Some((evaluation, factor));
+        }
     }
 }

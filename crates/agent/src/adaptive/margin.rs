@@ -1,31 +1,28 @@
 //! The least gain margin. Where the Riccati gain lacks it, the strength of the inputs is taken for noisy.
 
 use super::comparison::Assessment;
-use super::design::{SLOW, newton};
-use super::evaluation::Evaluation;
+use super::evaluation::{Evaluation, SLOW, newton};
 use super::system::System;
+use dolqr_core::Matrix;
 use dolqr_core::scratch::{Scratch, block, congruent, transposed};
-use dolqr_core::{Lyapunov, Matrix};
 
 /// The usual least margin.
 const GAIN_MARGIN: f64 = 1.9;
 /// The relative variances of the strength that are tried go from the first to the second.
-const VARIANCES: [f64; 2] = [1.0 / 64.0, 64.0];
+const VARIANCES: [f64; 2] = [1.0 / 64.0, 65536.0];
 
 /// The margin to keep unless the user gives one. A plant that runs away by itself gets none, as there a weaker gain is no safer.
 pub(super) fn usual(system: &System) -> f64 {
     let (n, k) = system.shape();
-    let open_loop = system.closed_loop(&Scratch::zeros(k, n)).scaled((1.0 + SLOW).recip());
-    if Lyapunov::new(n).solve(&open_loop, &mut Scratch::identity(n)) { GAIN_MARGIN } else { 1.0 }
+    if system.growth(&Scratch::zeros(k, n), SLOW) > SLOW { 1.0 } else { GAIN_MARGIN }
 }
 
 /// Whether the loop under `gain` still decays as it does now, or at the `least` rate, once the inputs are `margin` times as strong.
 fn is_kept(system: &System, gain: &Matrix, margin: f64, least: f64) -> bool {
-    Evaluation::settled(system, gain, least).is_some_and(|now| {
-        // A slow mode that no gain moves is near the discount that was found for it.
-        let discount = if now.discount > least { 2.0 * now.discount } else { least };
-        Evaluation::new(&system.strengthened(margin), gain, discount).is_some()
-    })
+    // A slow mode that no gain moves keeps about the rate that it has.
+    let now = system.growth(gain, least);
+    let tolerated = if now > least { 2.0 * now } else { least };
+    system.strengthened(margin).growth(gain, tolerated) <= tolerated
 }
 
 /// A gain near the `optimum` that keeps the margin, with the factor of its `H`. `None` if the optimum does, or no such gain is found.

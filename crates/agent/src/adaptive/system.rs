@@ -1,8 +1,8 @@
 //! The model in state space, with the fallback's state beside its own, and the cost on it.
 
 use super::feedback::{Feedback, Stack};
-use dolqr_core::scratch::{Scratch, block, congruent, transposed};
-use dolqr_core::{Compensator, Cost, Matrix};
+use dolqr_core::scratch::{Scratch, block, congruent, times, transposed};
+use dolqr_core::{Compensator, Cost, Lyapunov, Matrix};
 use dolqr_sysid::online::Model;
 
 /// A departure from a fallback with state is charged this share of the error that it would make, so that its integrator stays bounded.
@@ -95,6 +95,30 @@ impl System {
         let mut rows = stronger.dynamics.rows_mut(0, self.stack.states);
         rows.zip_apply(&*self.effects(), |entry, effect| *entry += (factor - 1.0) * effect);
         stronger
+    }
+
+    /// The rate at which the loop under this `gain` grows, or `least` if that is more.
+    pub(super) fn growth(&self, gain: &Matrix, least: f64) -> f64 {
+        Lyapunov::new(self.shape().0).growth(&self.closed_loop(gain), least)
+    }
+
+    /// `(I - F)^-1 pushes = (I + F) (I + F^2) (I + F^4) ... pushes` for the discounted loop `F`, unless that is unstable.
+    pub(super) fn steady_response(
+        &self,
+        gain: &Matrix,
+        discount: f64,
+        mut pushes: Scratch,
+    ) -> Option<Scratch> {
+        let mut power = self.closed_loop(gain).scaled((1.0 + discount).recip());
+        for _ in 0..f64::MANTISSA_DIGITS {
+            pushes = pushes.clone().plus_product(1.0, &power, &pushes);
+            match dolqr_core::dense::inner(&power, &power) {
+                size if size < f64::EPSILON => return Some(pushes),
+                size if !size.is_finite() => break,
+                _ => power = times(&power, &power),
+            }
+        }
+        None
     }
 
     /// `A + B K`.

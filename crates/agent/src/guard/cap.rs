@@ -3,8 +3,6 @@
 use super::baseline::Baseline;
 use dolqr_core::{Cost, Matrix};
 
-/// The cap grows by at most this factor on each step that it cuts, so a dead time of 80 steps lets it overshoot five times.
-pub(super) const CAP_GROWTH: f64 = 1.02;
 /// The ceiling is this many times the action that would cost a whole step of the fallback.
 /// A better controller's actions cost less than that on average.
 const CEILING: f64 = 5.0;
@@ -24,6 +22,8 @@ impl Cap {
     /// A turn starts with a cap of at least this many times the fallback's own action, or the user's input scale.
     /// A loop that holds its plant does not magnify that much.
     pub(crate) const START: f64 = 3.0;
+    /// It grows by this factor on each step that it cuts, so a dead time of 80 steps lets it overshoot five times.
+    pub(crate) const GROWTH: f64 = 1.02;
 
     pub(crate) fn new(inputs: usize) -> Self {
         Self { now: vec![0.0; inputs], ceiling: vec![0.0; inputs], harmless: vec![0.0; inputs] }
@@ -47,7 +47,7 @@ impl Cap {
             };
             *ceiling = ceiling.max(found).max(known);
             // What tripped the last turn was played up to a dead time before its end.
-            *now = (*now / CAP_GROWTH.powi(80)).max(if known > 0.0 { known } else { found / WIDEST });
+            *now = (*now / Self::GROWTH.powi(80)).max(if known > 0.0 { known } else { found / WIDEST });
         }
     }
 
@@ -65,22 +65,17 @@ impl Cap {
         self.now.iter().zip(action).all(|(now, action)| action.abs() <= Self::START * now)
     }
 
-    /// Shortens the step from `fallback` to `action` until it is within the cap, which then grows by this factor.
+    /// Shortens the step from `fallback` to `action` until it is within the cap. That cuts every input, so each one's cap then grows by this factor.
     pub(super) fn cut(&mut self, action: &mut [f64], fallback: &[f64], growth: f64) {
-        let mut share = 1.0_f64;
-        for (((now, ceiling), action), fallback) in
-            self.now.iter_mut().zip(&self.ceiling).zip(&*action).zip(fallback)
-        {
-            if (action - fallback).abs() > *now {
-                share = share.min(*now / (action - fallback).abs());
+        let departures = action.iter().zip(fallback).map(|(action, fallback)| (action - fallback).abs());
+        let share = departures.zip(&self.now).map(|(departure, now)| now / departure).fold(1.0, f64::min);
+        if share < 1.0 {
+            for (now, ceiling) in self.now.iter_mut().zip(&self.ceiling) {
                 *now = (growth * *now).min(ceiling.max(*now));
             }
-        }
-        if share < 1.0 {
-            action
-                .iter_mut()
-                .zip(fallback)
-                .for_each(|(action, fallback)| *action = fallback + share * (*action - fallback));
+            for (action, fallback) in action.iter_mut().zip(fallback) {
+                *action = fallback + share * (*action - fallback);
+            }
         }
     }
 }

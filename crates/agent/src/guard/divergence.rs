@@ -20,9 +20,9 @@ impl Divergence {
         Self { cost, ..Self::default() }
     }
 
-    /// Whether it is half way, and the next rung is not overdue.
-    pub(super) fn is_under_way(&self) -> bool {
-        self.rungs >= 2 && self.waited <= 2 * self.last.max(self.before)
+    /// Whether it is half way at this `step`, and the next rung is not overdue.
+    pub(super) fn is_under_way(&self, step: u64) -> bool {
+        self.rungs >= 2 && self.waited <= 2 * self.last.max(self.before) && is_steep(self.last, step)
     }
 
     /// Sees the cost of this `step`. True once it has diverged. A rise that the controller `may_have_caused` takes twice the rungs.
@@ -31,12 +31,16 @@ impl Divergence {
         if cost <= RUNG * self.cost {
             return false;
         }
-        // From rest, the cost rises with a power of the time. A rung in an eighth of that is beyond the twelfth.
-        let is_even = self.waited < 2 * self.before && 8 * self.waited <= step;
+        let is_even = self.waited < 2 * self.before && is_steep(self.waited, step);
         // The wait for the first rung says nothing, as the rise may have begun at any time.
         // What a step overshoots counts towards the next rung, but no jump climbs more than two.
         let cost = (RUNG * self.cost).max(cost / RUNG);
         *self = Self { cost, waited: 0, rungs: self.rungs + 1, last: self.waited, before: self.last };
         is_even && self.rungs >= if may_have_caused { 8 } else { 4 }
     }
+}
+
+/// From rest, the cost rises with a power of the time. A rung in an eighth of that is beyond the twelfth.
+fn is_steep(rung: u64, step: u64) -> bool {
+    8 * rung <= step
 }

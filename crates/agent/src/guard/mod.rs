@@ -255,11 +255,6 @@ impl Guard {
         cost.target().map_or(Ok(()), |target| self.aim(target))
     }
 
-    /// The factor by which the cap grows on a step that it cuts. On a slow plant it waits for the cost to show what the last rise did.
-    pub(crate) fn cap_growth(&self) -> f64 {
-        cap::CAP_GROWTH.min(1.0 + self.ledger.sigma.powi(-2))
-    }
-
     /// What a step of the fallback costs.
     fn usual(&self) -> f64 {
         self.baseline.price(&self.cost).total.max(f64::MIN_POSITIVE.cbrt())
@@ -306,12 +301,8 @@ impl Guard {
             Mode::Dwell if is_broken || !self.dwell.is_opening() => action.copy_from_slice(&self.backup),
             Mode::Dwell => self.cap.cut(action, &self.backup, 1.0),
             Mode::Turn => {
-                let growth = self.cap_growth();
-                self.cap.cut(
-                    action,
-                    &self.backup,
-                    if self.is_fresh && self.grace == 0.0 { growth } else { 1.0 },
-                )
+                let is_telling = self.is_fresh && self.grace == 0.0;
+                self.cap.cut(action, &self.backup, if is_telling { Cap::GROWTH } else { 1.0 })
             }
             Mode::Rescue => {}
         }
@@ -361,7 +352,7 @@ impl Guard {
             signals,
             &self.cost,
             self.steps,
-            self.divergence.is_under_way(),
+            self.divergence.is_under_way(self.steps),
             &mut self.baseline,
         ) {
             self.cap.reset(&self.baseline, &self.dwell.weights);

@@ -13,9 +13,18 @@ fn agent(initial_gain: f64) -> Agent {
 }
 
 /// Drives `x' = A x + push(step, agent, action) + w`. Gives the states of the second half.
-fn drive(agent: &mut Agent, steps: usize, mut push: impl FnMut(usize, &mut Agent, f64) -> f64) -> Vec<f64> {
+fn drive(agent: &mut Agent, steps: usize, push: impl FnMut(usize, &mut Agent, f64) -> f64) -> Vec<f64> {
+    drive_on(1, agent, steps, push)
+}
+
+fn drive_on(
+    seed: u64,
+    agent: &mut Agent,
+    steps: usize,
+    mut push: impl FnMut(usize, &mut Agent, f64) -> f64,
+) -> Vec<f64> {
     let (mut engine, cost) = (Engine::new(1, 1).unwrap(), Cost::new(scalar(1.0), scalar(1.0)).unwrap());
-    let (mut state, mut noise) = (0.0, Seed::new(1, 0, 0).stream(Purpose::Disturbance));
+    let (mut state, mut noise) = (0.0, Seed::new(seed, 0, 0).stream(Purpose::Disturbance));
     let step = |step: usize| {
         let action = agent.act(&[state]).unwrap()[0];
         state = A * state + push(step, agent, action) + noise.normal();
@@ -84,21 +93,23 @@ fn it_keeps_within_its_limits_and_learns_from_what_was_applied() {
 
 #[test]
 fn it_follows_an_actuator_that_triples() {
-    let mut agent = agent(-0.1);
-    let states = drive(&mut agent, 6000, |step, _, action| action * if step < 3000 { 1.0 } else { 3.0 });
-    let record = agent.record();
-    assert!(
-        record.changes == 1 && record.last_change.is_some_and(|step| step.abs_diff(3000) < 300),
-        "{record:?}"
-    );
     // The Riccati equation is `9 P^2 - (8 + A^2) P - 1 = 0`. The error of the old `B` triples with it.
     let value = (8.0 + A * A + ((8.0 + A * A).powi(2) + 36.0).sqrt()) / 18.0;
     let best = -3.0 * A * value / (1.0 + 9.0 * value);
-    assert!((agent.gain()[0] / best - 1.0).abs() < 0.05, "{} is not {best}", agent.gain()[0]);
-    assert!(
-        (agent.model().unwrap().b()[0] / 3.0 - 1.0).abs() < 0.1
-            && states.iter().all(|state| state.abs() < 10.0)
-    );
+    let errors = Vec::from_iter((1..=10).map(|seed| {
+        let mut agent = agent(-0.1);
+        let states =
+            drive_on(seed, &mut agent, 6000, |step, _, action| action * if step < 3000 { 1.0 } else { 3.0 });
+        let record = agent.record();
+        assert!(
+            record.changes == 1 && record.last_change.is_some_and(|step| step.abs_diff(3000) < 300),
+            "seed {seed}: {record:?}"
+        );
+        assert!(states.iter().all(|state| state.abs() < 10.0), "seed {seed}");
+        [agent.gain()[0] / best - 1.0, agent.model().unwrap().b()[0] / 3.0 - 1.0]
+    }));
+    let rms = |at: usize| (errors.iter().map(|error| error[at].powi(2)).sum::<f64>() / 10.0).sqrt();
+    assert!(rms(0) < 0.05 && rms(1) < 0.1, "{errors:?}");
 }
 
 #[test]

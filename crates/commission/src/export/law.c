@@ -101,12 +101,12 @@ static void limit(const $prefix$_law_state *state, real *u) {
 @cap     int i;
 @cap     for (i = 0; i < INPUTS; i++) {
 @cap         real distance = magnitude(u[i] - backup[i]);
-@cap         if (distance > state->cap[i]) {
-@cap             share = clamp(state->cap[i] / distance, 0, share);
-@cap             state->cap[i] = clamp($growth$ * state->cap[i], 0, state->ceiling[i]);
-@cap         }
+@cap         if (distance > state->cap[i]) share = clamp(state->cap[i] / distance, 0, share);
 @cap     }
-@cap     for (i = 0; i < INPUTS && share < 1; i++) u[i] = backup[i] + share * (u[i] - backup[i]);
+@cap     for (i = 0; i < INPUTS && share < 1; i++) {
+@cap         u[i] = backup[i] + share * (u[i] - backup[i]);
+@cap         state->cap[i] = clamp($growth$ * state->cap[i], 0, state->ceiling[i]);
+@cap     }
 @cap     limit(state, u);
 @cap }
 @cap

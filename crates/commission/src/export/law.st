@@ -149,12 +149,12 @@ follows := TRUE;
 @cap FOR i := 0 TO $k_last$ DO
 @cap     IF ABS(u[i] - backup[i]) > cap[i] THEN
 @cap         share := MIN(share, cap[i] / ABS(u[i] - backup[i]));
-@cap         cap[i] := MIN($growth$ * cap[i], ceiling[i]);
 @cap     END_IF;
 @cap END_FOR;
 @cap IF share < 1.0 THEN
 @cap     FOR i := 0 TO $k_last$ DO
 @cap         u[i] := LIMIT(lowest[i], backup[i] + share * (u[i] - backup[i]), highest[i]);
+@cap         cap[i] := MIN($growth$ * cap[i], ceiling[i]);
 @cap     END_FOR;
 @cap END_IF;
 @cap

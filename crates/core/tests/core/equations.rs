@@ -33,6 +33,19 @@ fn lyapunov_equals_the_kronecker_solution() {
 }
 
 #[test]
+fn the_rate_of_growth_is_that_of_the_eigenvalues() {
+    let mut stream = stream();
+    for (size, rate) in [(1, 0.5), (3, 1e-4), (8, 0.02), (20, 3.0)] {
+        let mut flow = random(size, size, &mut stream);
+        flow *= (1.0 + rate) / matrix::spectral_radius(&flow);
+        let found = Lyapunov::new(size).growth(&flow, rate / 2.0);
+        assert!((0.999..1.02).contains(&(found / rate)), "{rate}: {found}");
+        assert_eq!(Lyapunov::new(size).growth(&flow, 2.0 * rate), 2.0 * rate);
+    }
+    assert_eq!(Lyapunov::new(1).growth(&scalar(f64::NAN), 0.1), f64::INFINITY);
+}
+
+#[test]
 fn no_nearby_gain_beats_the_riccati_gain() {
     let mut stream = stream();
     for (d, k) in [(1, 1), (3, 1), (2, 4), (6, 3)] {
