@@ -44,7 +44,16 @@ class Forecasting(Generic[_Native]):
         `price` adds ``price' u`` to the cost. Limits may be infinite, and only those on inputs are hard.
         A `Planner`'s limits on its inputs can only be narrowed. A call that is refused changes nothing.
         """
-        given = parts(target=target, output_min=output_min, output_max=output_max, price=price, signals=signals, input_min=input_min, input_max=input_max, input_rate=input_rate)
+        given = parts(
+            target=target,
+            output_min=output_min,
+            output_max=output_max,
+            price=price,
+            signals=signals,
+            input_min=input_min,
+            input_max=input_max,
+            input_rate=input_rate,
+        )
         self._native.expect(given)
 
 
