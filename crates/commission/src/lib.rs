@@ -21,17 +21,18 @@ mod export;
 mod law;
 mod margins;
 mod model;
+mod plan;
 mod response;
 mod snapshot;
 mod state_space;
 
 pub use cap::Cap;
-#[doc(hidden)]
-pub use export::Plan;
 pub use export::{Export, write_files};
 pub use law::{FrozenLaw, Memory};
 pub use margins::{MarginRanges, Margins};
 pub use model::Model;
+#[doc(hidden)]
+pub use plan::Plan;
 pub use response::StepResponse;
 pub use snapshot::{Names, Snapshot};
 pub use state_space::StateSpace;

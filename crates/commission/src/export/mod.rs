@@ -6,8 +6,6 @@ mod plan;
 mod tables;
 mod template;
 
-pub use plan::Plan;
-
 use crate::Snapshot;
 use dolqr_core::{Error, Result};
 use serde::Deserialize;

@@ -5,24 +5,9 @@ use super::code::{Language, Style, template};
 use super::tables::Table;
 use super::template::as_comment;
 use crate::model::check_list;
-use crate::{FrozenLaw, Names};
-use dolqr_core::{Actuators, Error, Objective, Part, Result};
-use dolqr_plan::{Planner, Setup};
-
-/// What a planning agent's next plan would be made from.
-#[derive(Debug, Clone, PartialEq)]
-pub struct Plan {
-    /// Its state is the measurements, and then the past actions with their signals, each from the newest back.
-    pub setup: Setup,
-    /// Its last rows stand for forecasts that are not given.
-    pub objective: Objective,
-    /// As they are after the latest step.
-    pub actuators: Actuators,
-    /// As many as the state holds, from the latest step back.
-    pub measurements: Vec<f64>,
-    /// The same for the actions and signals, of which there is at least one step.
-    pub inputs: Vec<f64>,
-}
+use crate::{FrozenLaw, Names, Plan};
+use dolqr_core::{Error, Objective, Part, Result};
+use dolqr_plan::Planner;
 
 impl Plan {
     /// The end of each file's name, and its text.

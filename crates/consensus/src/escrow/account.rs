@@ -1,21 +1,12 @@
 //! What an agent and one neighbour owe each other.
 
 use super::statement::{Entry, Statement, Told};
+use super::tie::Tie;
 use super::{LEASE, Quota};
 use serde::{Deserialize, Serialize};
 
 /// No total over the life of a link is greater, so that no sum of them overflows.
 const MOST_TOTAL: u64 = 1 << 44;
-
-#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
-pub(super) enum Tie {
-    Open,
-    /// The neighbour is said to have left. Its silence has yet to bear that out.
-    Closing {
-        may_inherit: bool,
-    },
-    Closed,
-}
 
 /// The quanta of one input.
 #[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]

@@ -13,13 +13,16 @@ mod books;
 mod estate;
 mod roster;
 mod statement;
+mod tie;
+mod trade;
 
 pub use bid::Demand;
 pub use statement::Statement;
 
-use account::{Account, Tie};
+use account::Account;
 use bid::Bid;
 use serde::{Deserialize, Serialize};
+use tie::Tie;
 
 /// A loan may be used for this many steps after the borrower wrote the message that its offer answers.
 pub const LEASE: u64 = 32;

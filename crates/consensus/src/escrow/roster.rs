@@ -1,10 +1,9 @@
 //! Members that come and go.
 
-use super::account::{Account, Line, Tie};
+use super::account::{Account, Line};
+use super::statement::MOST_STAYERS;
+use super::tie::Tie;
 use super::{Escrow, LEASE, News, PATIENCE, Standing};
-
-/// At most this many members that stay are spoken of at once.
-pub(super) const MOST_STAYERS: usize = 16;
 
 impl Escrow {
     /// Those with which it has, or has had, an account.

@@ -1,11 +1,12 @@
 //! What an agent tells its neighbours at each step. It is the state of its books, so none but the newest matters.
 
-use super::account::Tie;
 use super::bid::Bid;
-use super::roster::MOST_STAYERS;
+use super::tie::Tie;
 use super::{Escrow, LEASE, Standing};
 use crate::wire::{Reader, Writer};
 
+/// At most this many members that stay are spoken of at once.
+pub(super) const MOST_STAYERS: usize = 16;
 /// The bytes of a bid and of a member that stays, and the most of an entry's line.
 const BID: usize = 20;
 const STAYER: usize = 12;
