@@ -54,10 +54,10 @@
 pub use dolqr_bench as bench;
 #[doc(inline)]
 pub use {
-    dolqr_agent as agent, dolqr_commission as commission, dolqr_core as math, dolqr_formats as formats,
-    dolqr_node as node, dolqr_plan as plan, dolqr_report as report, dolqr_rivals as rivals,
-    dolqr_runner as runner, dolqr_scenario as scenario, dolqr_sdp as sdp, dolqr_sysid as sysid,
-    dolqr_tuning as tuning,
+    dolqr_agent as agent, dolqr_commission as commission, dolqr_consensus as consensus, dolqr_core as math,
+    dolqr_formats as formats, dolqr_node as node, dolqr_plan as plan, dolqr_report as report,
+    dolqr_rivals as rivals, dolqr_runner as runner, dolqr_scenario as scenario, dolqr_sdp as sdp,
+    dolqr_sysid as sysid, dolqr_tuning as tuning,
 };
 
 #[cfg(feature = "command")]
