@@ -12,4 +12,4 @@ wide = {"algorithm": "thompson", "rivals.thompson.spread": 2}
 entrants = {"mine": Softer, "Thompson": "thompson", "Thompson, wide": wide}
 found = dolqr.sweep(scenario, {"network.agents": [2, 4, 8, 16]}, algorithms=entrants)
 print(found)
-found.plot("regret_per_agent").figure.savefig("regret.png")
+found.plot(metric="regret_per_agent").figure.savefig("regret.png")

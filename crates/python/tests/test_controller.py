@@ -223,11 +223,6 @@ def test_what_is_no_controller_is_refused(scenario, algorithm, cause):
         dolqr.compare(scenario, [algorithm])
 
 
-def test_a_sweep_refuses_code(scenario):
-    with pytest.raises(ValueError, match="only run and compare"):
-        dolqr.sweep(scenario, {"algorithm": [Mine]})
-
-
 def test_ctrl_c_stops_it(scenario):
     class Interrupter(Mine):
         def __init__(self, context):

@@ -148,7 +148,7 @@ def test_a_sweep_plots_a_metric_against_the_swept_value(short):
         "quantiles": ("5% to 95%", np.quantile(costs, [0.05, 0.5, 0.95], axis=1)),
     }
     for band, (meaning, (low, middle, high)) in bands.items():
-        axes = found.plot("average_cost", band=band)
+        axes = found.plot(metric="average_cost", band=band)
         title, names = legend(axes)
         assert meaning in title
         assert names == ["held", "wide"]
@@ -157,13 +157,15 @@ def test_a_sweep_plots_a_metric_against_the_swept_value(short):
         edge = np.unique(axes.collections[1].get_paths()[0].vertices[:, 1])
         np.testing.assert_allclose(edge, np.sort([*low, *high]))
     for metric in [*found[0].metrics, "beta"]:
-        assert np.isfinite(found.plot(metric).lines[0].get_ydata()).all(), metric
+        assert np.isfinite(found.plot(metric=metric).lines[0].get_ydata()).all(), metric
         plt.close("all")
-    assert len(found.plot("regret", "algorithm").lines) == 3
+    assert len(found.plot(metric="regret", x="algorithm").lines) == 3
     with pytest.raises(ValueError, match="did you mean 'regret'"):
-        found.plot("regert")
+        found.plot(metric="regert")
     with pytest.raises(ValueError, match="x must be one of"):
-        found.plot("regret", "agents")
+        found.plot(metric="regret", x="agents")
+    with pytest.raises(ValueError, match="metric='regret'"):
+        found.plot("regret")
 
 
 def test_a_key_counts_in_whatever_order_it_comes_beside_its_table(short):

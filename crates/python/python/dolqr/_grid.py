@@ -35,22 +35,22 @@ class Sweep(Sequence[Result]):
 
     def plot(
         self,
-        metric: str | Axes | None = None,
-        x: str | None = None,
-        *,
         ax: Axes | None = None,
+        *,
+        metric: str | None = None,
+        x: str | None = None,
         band: Band = "stderr",
     ) -> Axes:
         """Draw a `metric` against the swept key `x`, or with neither, each point's regret over time.
 
         `metric` is one of `Result.metrics`, or any other number of `to_frame`, which then has no band.
         `x` is by default the last key that takes several numbers. Each algorithm, and each value of the
-        other keys, gets a line. `band` is as for `Result.plot`. Axes may come first, in place of `ax`.
+        other keys, gets a line. `band` is as for `Result.plot`.
         """
+        if isinstance(ax, str):
+            raise ValueError(f"ax must be Matplotlib's axes: did you mean plot(metric={ax!r:.50})?")
         if not isinstance(metric, str | None):
-            if not hasattr(metric, "plot"):
-                raise ValueError(f"metric must be a name, but is {metric!r:.50}")
-            metric, ax = None, metric
+            raise ValueError(f"metric must be a name, but is {metric!r:.50}")
         if metric is None and x is None:
             return plot_regret(list(zip(briefly(self.points), self, strict=True)), ax, band)
         return draw(self.points, self._results, metric or "average_regret", x, ax, band)
