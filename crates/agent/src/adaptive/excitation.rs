@@ -15,7 +15,7 @@ const PROBING_TIME: f64 = 8.0;
 /// A probe is white for this many steps. An effect that has not shown by then may be slow, so its correlation time grows as `sqrt(t)`.
 const WHITE: f64 = 64.0;
 /// The very first probes have this share of that variance, as some plants magnify them enormously.
-const TIMID: f64 = 1e-5;
+const TIMID: f64 = 1e-6;
 
 /// Gaussian noise on the actions.
 #[derive(Debug, Clone, PartialEq)]

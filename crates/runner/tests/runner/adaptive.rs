@@ -68,8 +68,7 @@ fn consensus_reconciles_agents_that_disagree() {
 }
 
 #[test]
-#[ignore = "unmet: it costs 1.17 times the best gain"]
-fn unmet_agents_that_disagree_come_near_the_best_gain() {
+fn agents_that_disagree_come_near_the_best_gain() {
     assert!(in_disagreement(["adaptive"])[0] < 1.1);
 }
 
@@ -104,18 +103,21 @@ fn learners_that_share_their_data_beat_k0_and_fixed_is_k0() {
 }
 
 #[test]
-#[ignore = "unmet: it costs 1.26 times the best gain"]
-fn unmet_a_zero_gain_is_soon_left() {
+fn a_zero_gain_is_soon_left() {
     // `K0` costs 3.5 times the best gain here, so this allows some 100 steps of it.
     let changes = json!({ "horizon": 1000, "trials": 10, "network": { "agents": 4 } });
     assert!(ratio(json!({ "A": 0.9, "B": 1.0, "K0": 0 }), &changes) < 1.25);
 }
 
 #[test]
-#[ignore = "unmet: it costs 1.06 times the best gain"]
-fn unmet_it_copes_with_loss_and_with_any_noise() {
+fn it_copes_with_loss() {
+    assert!(ratio(cart(), &json!({ "network.drop_rate": 0.2 })) < 1.05);
+}
+
+#[test]
+#[ignore = "unmet: it costs 1.06 and 1.14 times the best gain"]
+fn unmet_it_copes_with_any_noise() {
     for changes in [
-        json!({ "network.drop_rate": 0.2 }),
         json!({ "plant.noise": "uniform" }),
         json!({ "plant.noise": "student-t", "plant.degrees_of_freedom": 3 }),
     ] {
@@ -199,8 +201,7 @@ fn assert_quadrotor_is_saved(delays: &[usize]) {
 }
 
 #[test]
-#[ignore = "unmet: it costs a little over 1.06 times the informed controller"]
-fn unmet_it_follows_costs_that_switch() {
+fn it_follows_costs_that_switch() {
     let costs =
         json!({ "kind": "switching", "period": 500, "regimes": [{ "Q": 1, "R": 0.1 }, { "Q": 1, "R": 10 }] });
     let over = |kind: &str| {
