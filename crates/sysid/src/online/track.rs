@@ -150,8 +150,11 @@ impl Track {
             // What happens often is the plant's noise, as the steps of a coarse sensor are.
             let earlier = step.saturating_sub((WINDOW * WINDOW) as usize)..step;
             let dropped = earlier.map(|step| self.history.mark(step)).filter(|mark| mark.is_wild).count();
+            // The first sample in a new direction is a surprise because the model is unsure there.
+            let widening = if self.outliers == 0 { 1.0 + self.leverage(model, step) } else { 1.0 };
             let mark = self.history.mark_mut(step);
-            mark.is_wild = surprise > WILD && dropped < WINDOW as usize / 2;
+            mark.is_wild =
+                model.surprise(size / widening, self.loudness) > WILD && dropped < WINDOW as usize / 2;
             (mark.is_sample, self.outliers) = (!mark.is_wild, self.outliers.saturating_add(1));
             // A wrong reading spoils two samples, and a kick one. More in a row are the plant's doing.
             for earlier in (step + 1).saturating_sub(self.burst()).max(1)..=step {

@@ -124,6 +124,25 @@ fn wild_and_missing_readings_leave_the_model_as_it_was() {
 }
 
 #[test]
+fn the_first_large_action_does_not_pass_for_a_fault_of_the_sensor() {
+    for seed in 0..20 {
+        let (mut estimator, mut noise, mut output) =
+            (Estimator::new(1, 1, stream(seed, 1)), stream(seed, 0), 0.0);
+        for step in 0..44 {
+            let action = if step == 40 { 1.0 } else { 1e-3 * noise.normal() };
+            estimator.measure(0, Some(&[output]), true);
+            estimator.tracks[0].apply(&[action]);
+            output = 0.9 * output + action + noise.normal();
+            if step == 39 {
+                estimator.review(1);
+            }
+        }
+        assert!(estimator.tracks[0].history.mark(41).is_sample, "seed {seed}");
+        assert!(estimator.tracks[0].history.step(41).0[0].abs() < 15.0, "seed {seed}");
+    }
+}
+
+#[test]
 fn a_change_of_the_plant_is_found_once_and_dated() {
     for seed in 0..5 {
         let mut plant = Loop::new(&[0.8], 1.0, 0, seed);
