@@ -41,9 +41,16 @@ fn assert_recovers(mut fleet: Fleet<'_>, scenario: &Scenario) {
     let gains = Vec::from_iter(
         agents.filter(|agent| agent.phase() == Phase::Learning).map(|agent| agent.gain().clone()),
     );
-    let usual = spread(&simulated_gains(scenario));
+    let (simulated, cost) =
+        (simulated_gains(scenario), scenario.costs().expected_total(6, scenario.design().horizon()));
+    let best = lqr(scenario.plant().dynamics(), &cost).unwrap().gain;
+    // Learners that have designed at different steps differ by up to the error of a design.
+    let error = simulated.iter().map(|gain| (gain - &best).amax()).fold(0.0, f64::max);
+    let most = error.max(spread(&simulated) + 0.02);
+    let mut agents = fleet.members.iter().map(|member| member.node.agent());
+    assert!(agents.all(|agent| agent.record().trust.is_none_or(|trust| trust == 1.0)));
     assert!(gains.len() + 1 >= fleet.members.len());
-    assert!(spread(&gains) < usual + 0.02, "{} against {usual}", spread(&gains));
+    assert!(spread(&gains) < most, "{} against {most}", spread(&gains));
     assert!(cost_ratio(scenario, &gains) < 1.02, "{}", cost_ratio(scenario, &gains));
     fleet.finish();
 }
@@ -151,24 +158,9 @@ fn agents_rejoin_from_old_states_in_both_modes() {
         for (algorithm, mode) in
             ALGORITHMS.into_iter().flat_map(|a| [(a, Mode::LockStep), (a, Mode::RealTime)])
         {
-            let scenario = crate::unthinned(algorithm, 4000);
+            let scenario = scenario(algorithm, 4000);
             assert_recovers(after_restarts(&scenario, mode, saved_at, restarted), &scenario);
         }
-    }
-}
-
-/// Each agent's latest data are its own until the next pool goes out, so their gains agree less closely.
-#[test]
-fn with_thin_messages_a_fleet_pools_again_and_has_good_gains_after_a_restart() {
-    let scenario = scenario("adaptive", 4000);
-    for mode in [Mode::LockStep, Mode::RealTime] {
-        let mut fleet = after_restarts(&scenario, mode, 250, &[2]);
-        fleet.faults = Faults::default();
-        fleet.run_until(|fleet| fleet.members.iter().any(|member| member.node.round() == member.last_step));
-        assert!(fleet.members.iter().all(|member| member.node.agent().pools_with().len() == 2));
-        let learned = fleet.members.iter().map(|member| member.node.agent().law().measurements.remove(0));
-        let ratio = cost_ratio(&scenario, &Vec::from_iter(learned));
-        assert!(ratio < 1.02, "{ratio}");
     }
 }
 

@@ -2,6 +2,7 @@
 
 use crate::fleet::{Faults, Fleet};
 use crate::{ALGORITHMS, draft, scenario, unthinned};
+use dolqr_agent::{EventKind, Incident};
 use dolqr_node::Mode;
 use dolqr_scenario::{Draft, Scenario};
 use serde_json::json;
@@ -68,7 +69,7 @@ fn real_time_on_radio_links_costs_what_lock_step_does() {
 }
 
 #[test]
-#[ignore = "unmet: a like neighbour is refused at step 51, and the agent then plays a gain that is unstable"]
+#[ignore = "unmet: a young pool overstates what its newest samples show, so an agent plays an unstable gain at step 22"]
 fn unmet_no_agent_on_radio_links_plays_an_unstable_gain() {
     compare_modes_on_radio_links(false);
 }
@@ -88,6 +89,8 @@ fn compare_modes_on_radio_links(allows_unstable_gains: bool) {
             (fleet.line, fleet.allows_unstable_gains) = (line, allows_unstable_gains);
             fleet.finish();
             assert!(fleet.longest_queue < 60.0, "{}", fleet.longest_queue);
+            let mut events = fleet.members.iter().flat_map(|member| member.node.agent().events());
+            assert!(!events.any(|event| matches!(event.kind, EventKind::Fleet(Incident::DataRefused(_)))));
             fleet.members.iter().map(|member| member.spent).sum::<f64>()
         });
     assert!(live < 1.1 * simulated, "{}", live / simulated);
