@@ -1,7 +1,7 @@
 //! Gives a [`Node`] a clock, a link and a state file, for either kind of plant.
 
 use crate::latency::Histogram;
-use crate::monitor::Recorder;
+use crate::recorder::Recorder;
 use crate::state::{Header, Owner, Saver, State};
 use crate::{LawRows, Link, Node, Notice, Report, Result, Settings};
 use dolqr_core::matrix::to_rows;
@@ -125,7 +125,7 @@ impl<'a> Driver<'a> {
 
     /// What a [`Monitor`](crate::Monitor) would show, without the trends.
     pub(crate) fn status(&self) -> serde_json::Value {
-        let margins = crate::order::margins(&self.node.agent().snapshot());
+        let margins = crate::monitor::margins(&self.node.agent().snapshot());
         self.recorder.summary(&self.node, self.failed_saves).with_margins(margins)
     }
 

@@ -2,6 +2,7 @@
 
 use crate::driver::Driver;
 use crate::line::{OF_ADVICE, OF_STEPS, has_any};
+use crate::monitor::margins;
 use dolqr_agent::{Event, Export, Snapshot, write_files};
 use serde_json::{Value, json};
 use std::path::{Path, PathBuf};
@@ -79,8 +80,4 @@ fn write(snapshot: &Snapshot, folder: &Path, options: &Export) -> Result<Value, 
     let files = snapshot.export(options).map_err(|error| error.to_string())?;
     let paths = write_files(folder, &files).map_err(|error| error.to_string())?;
     Ok(paths.iter().map(|path| path.to_string_lossy()).collect())
-}
-
-pub(crate) fn margins(snapshot: &Snapshot) -> Result<Value, String> {
-    snapshot.margins().map(|margins| json!(margins)).map_err(|error| error.to_string())
 }

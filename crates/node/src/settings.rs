@@ -1,7 +1,6 @@
-use crate::{Error, Monitor, Result};
+use crate::{Error, Mode, Monitor, Result};
 use dolqr_agent::Agent;
 use dolqr_scenario::Design;
-use serde::{Deserialize, Serialize};
 use std::path::PathBuf;
 use std::time::Duration;
 
@@ -10,19 +9,6 @@ pub(crate) const DEFAULT_TIMEOUT: Duration = Duration::from_secs(30);
 /// The silence after which a neighbour, and the connection to it, count as lost.
 pub(crate) fn longest_silence(timeout: Duration) -> Duration {
     timeout / 4
-}
-
-/// Whether the network may hold an agent up.
-#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Serialize, Deserialize)]
-#[serde(rename_all = "kebab-case")]
-#[non_exhaustive]
-pub enum Mode {
-    /// Every round waits for every neighbour, so the results are the simulator's.
-    #[default]
-    LockStep,
-    /// A round takes each neighbour's newest message, once, and never waits. A slow link gets
-    /// only as many of the messages as it carries.
-    RealTime,
 }
 
 /// How one agent runs. All the agents of a fleet must agree on `run`, `trial` and `mode`.

@@ -1,17 +1,16 @@
 //! What a running node shows to other threads.
 
-mod recorder;
+mod summary;
 mod trend;
 
-pub(crate) use recorder::Recorder;
+pub(crate) use summary::{Identity, Summary, margins};
+pub(crate) use trend::Point;
 
 use dolqr_agent::Snapshot;
-use recorder::Summary;
 use serde_json::{Value, json};
 use std::collections::VecDeque;
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use std::time::Instant;
-use trend::Point;
 
 /// Margins are worked out again only after this many times as long as that last took.
 const THRIFT: u32 = 50;
@@ -20,21 +19,21 @@ const THRIFT: u32 = 50;
 ///
 /// The node updates it up to ten times a second, and skips an update sooner than wait for a reader.
 #[derive(Debug, Clone, Default)]
-pub struct Monitor(Arc<Shared>);
+pub struct Monitor(pub(crate) Arc<Shared>);
 
 #[derive(Debug, Default)]
-struct Shared {
-    board: Mutex<Board>,
+pub(crate) struct Shared {
+    pub(crate) board: Mutex<Board>,
     /// Only readers lock it. It holds the last margins, and when they may be worked out again.
     margins: Mutex<Option<(Instant, Result<Value, String>)>>,
 }
 
 /// All is behind an `Arc`, so that a reader holds the lock only to count references.
 #[derive(Debug, Default, Clone)]
-struct Board {
-    summary: Option<Arc<Summary>>,
-    snapshot: Option<Arc<Snapshot>>,
-    trend: VecDeque<Arc<Point>>,
+pub(crate) struct Board {
+    pub(crate) summary: Option<Arc<Summary>>,
+    pub(crate) snapshot: Option<Arc<Snapshot>>,
+    pub(crate) trend: VecDeque<Arc<Point>>,
 }
 
 impl PartialEq for Monitor {
@@ -56,7 +55,7 @@ impl Monitor {
         let mut cached = lock(&self.0.margins);
         let began = Instant::now();
         if cached.as_ref().is_none_or(|(due, _)| *due <= began) {
-            let found = crate::order::margins(&*snapshot?);
+            let found = margins(&*snapshot?);
             *cached = Some((began + THRIFT * began.elapsed(), found));
         }
         let mut status = summary?.with_margins(cached.as_ref()?.1.clone());

@@ -6,25 +6,25 @@ use serde::Serialize;
 
 /// One or more steps in a row.
 #[derive(Debug, Clone, Default, Serialize)]
-pub(super) struct Point {
+pub(crate) struct Point {
     /// The last of them, whose mode this is.
-    pub(super) step: u64,
+    pub(crate) step: u64,
     mode: Mode,
     /// Whether the guard played the fallback in any.
     held: bool,
     /// For each output and then each input: its least and its greatest value; its target, or the fallback's
     /// action; and its limits. What is not finite stands for none.
-    pub(super) rows: Vec<[f64; 5]>,
+    pub(crate) rows: Vec<[f64; 5]>,
 }
 
 impl Point {
     /// Before the first step.
-    pub(super) fn blank(agent: &Agent) -> Self {
+    pub(crate) fn blank(agent: &Agent) -> Self {
         Self { rows: vec![[f64::NAN; 5]; agent.shape().0 + agent.shape().1], ..Self::default() }
     }
 
     /// Becomes the step that the agent has just acted in.
-    pub(super) fn begin(&mut self, agent: &Agent, measurement: Option<&[f64]>, action: &[f64]) {
+    pub(crate) fn begin(&mut self, agent: &Agent, measurement: Option<&[f64]>, action: &[f64]) {
         (self.step, self.mode) = (agent.record().steps, agent.mode());
         self.held = agent.phase() == Phase::Holding && agent.fallback_action().is_some();
         let entry = |list: Option<&[f64]>, at: usize| list.map_or(f64::NAN, |list| list[at]);
@@ -41,12 +41,12 @@ impl Point {
     }
 
     /// The plant got this action in place of the one that was chosen.
-    pub(super) fn amend(&mut self, action: &[f64]) {
+    pub(crate) fn amend(&mut self, action: &[f64]) {
         self.rows.iter_mut().rev().zip(action.iter().rev()).for_each(|(row, value)| row[..2].fill(*value));
     }
 
     /// Takes in the step that follows.
-    pub(super) fn extend(&mut self, next: &Self) {
+    pub(crate) fn extend(&mut self, next: &Self) {
         (self.step, self.mode, self.held) = (next.step, next.mode, self.held || next.held);
         for (row, next) in self.rows.iter_mut().zip(&next.rows) {
             *row = [row[0].min(next[0]), row[1].max(next[1]), next[2], next[3], next[4]];

@@ -1,11 +1,9 @@
 //! The loop's side of a [`Monitor`].
 
-use super::Monitor;
-use super::trend::Point;
-use crate::{Attendance, Mode, Node, Settings, Traffic};
-use dolqr_agent::{Agent, Event, Phase, Record};
+use crate::monitor::{Identity, Point, Summary};
+use crate::{Monitor, Node, Settings};
+use dolqr_agent::Agent;
 use dolqr_core::Part;
-use serde_json::{Value, json};
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
@@ -13,73 +11,6 @@ const INTERVAL: Duration = Duration::from_millis(100);
 /// The learned model is copied at most this often.
 const MODEL_INTERVAL: Duration = Duration::from_secs(1);
 const KEPT_POINTS: usize = 1200;
-
-/// A node at one moment. It is cheap to take, and is put into words by whoever reads it.
-#[derive(Debug)]
-pub(crate) struct Summary {
-    identity: Arc<Identity>,
-    acted_at: Instant,
-    latest: Point,
-    ended: bool,
-    has_left: bool,
-    mode: dolqr_agent::Mode,
-    phase: Phase,
-    is_guarded: bool,
-    record: Record,
-    /// For each input: its price, the agent's share of the fleet's limit, and that limit.
-    terms: Vec<[Option<f64>; 3]>,
-    events: Vec<Event>,
-    /// With whether the agent hears each, and whether it is there.
-    neighbors: Vec<(Attendance, bool, bool)>,
-    traffic: Traffic,
-    failed_saves: u64,
-}
-
-#[derive(Debug)]
-struct Identity {
-    agent: usize,
-    run: String,
-    algorithm: String,
-    pace: Mode,
-    incarnation: u64,
-}
-
-impl Summary {
-    /// The status that users read.
-    pub(crate) fn with_margins(&self, margins: Result<Value, String>) -> Value {
-        let Identity { agent, run, algorithm, pace, incarnation } = &*self.identity;
-        let (outputs, inputs) = self.latest.rows.split_at(self.latest.rows.len() - self.terms.len());
-        let outputs = (1..).zip(outputs).map(|(number, [value, _, target, min, max])| {
-            json!({ "name": format!("y{number}"), "value": value, "target": target, "min": min, "max": max })
-        });
-        let inputs = (1..).zip(inputs).zip(&self.terms).map(|((number, row), [price, share, limit])| {
-            let [value, _, fallback, min, max] = row;
-            json!({
-                "name": format!("u{number}"), "value": value, "fallback": fallback, "min": min, "max": max,
-                "price": price, "share": share, "shared_max": limit,
-            })
-        });
-        let neighbors = self.neighbors.iter().map(|(Attendance { agent, heard, missed }, hears, up)| {
-            json!({ "agent": agent, "hears": hears, "up": hears.then_some(up), "heard": heard, "missed": missed })
-        });
-        let guard = match self.phase {
-            _ if !self.is_guarded => "none",
-            Phase::Holding => "holding",
-            Phase::Rescuing => "rescuing",
-            _ => "watching",
-        };
-        json!({
-            "agent": agent, "run": run, "algorithm": algorithm, "pace": pace, "started": incarnation,
-            "ended": self.ended, "has_left": self.has_left,
-            "idle_seconds": self.acted_at.elapsed().as_secs_f64(),
-            "mode": self.mode, "phase": self.phase, "guard": guard,
-            "outputs": Value::from_iter(outputs), "inputs": Value::from_iter(inputs),
-            "margins": margins.as_ref().ok(), "no_margins": margins.as_ref().err(),
-            "events": Vec::from_iter(self.events.iter().map(Event::told)), "record": self.record,
-            "neighbors": Value::from_iter(neighbors), "traffic": self.traffic, "failed_saves": self.failed_saves,
-        })
-    }
-}
 
 pub(crate) struct Recorder {
     monitor: Option<Monitor>,
