@@ -204,12 +204,14 @@ impl CostStream {
         let Self { model, agent, step, stream, current } = self;
         match &*model.kind {
             Kind::UniformDiagonal(bound) => {
+                // A copy stays in registers, as no store can change it.
+                let mut local = stream.clone();
                 for matrix in [&mut current.state, &mut current.input] {
-                    let (size, top) = (matrix.nrows(), bound / matrix.nrows() as f64);
-                    for entry in matrix.as_mut_slice().iter_mut().step_by(size + 1) {
-                        *entry = top * stream.uniform();
-                    }
+                    let (size, entries) = (matrix.nrows(), matrix.as_mut_slice());
+                    let top = bound / f64::from(size as u32);
+                    (0..size).for_each(|i| entries[i * (size + 1)] = top * local.uniform());
                 }
+                *stream = local;
             }
             Kind::Scaled(q, r) => {
                 let [q, r] = [q, r].map(|[low, high]| low + (high - low) * stream.uniform());

@@ -2,15 +2,15 @@
 //!
 //! This module is not part of the public interface. Shapes are the caller's responsibility.
 
-mod copies;
 mod mixing;
+mod number;
 mod products;
 mod quads;
 mod triangular;
 
-pub use copies::{Copies, Drive};
 pub(crate) use mixing::{Onto, add_differences};
-pub use products::{add_outer, inner, long_dot};
+pub(crate) use number::{Number, add_columns, form};
+pub use products::{add_outer, inner};
 pub use triangular::{
     cholesky, cholesky_of, invert_lower, solve_factored, solve_lower, solve_lower_transposed,
 };
@@ -79,10 +79,26 @@ pub fn add_scaled(out: &mut [f64], scale: f64, values: &[f64]) {
     }
 }
 
-/// The inner product.
-#[inline]
+/// The inner product over the shorter length. Whole groups of eight go in chains that hide each other's latency.
+#[inline(always)]
 pub fn dot(left: &[f64], right: &[f64]) -> f64 {
-    left.iter().zip(right).map(|(a, b)| a * b).sum()
+    let length = left.len().min(right.len());
+    let (left, right) = (left[..length].as_chunks::<8>(), right[..length].as_chunks::<8>());
+    let rest: f64 = left.1.iter().zip(right.1).map(|(a, b)| a * b).sum();
+    if left.0.is_empty() {
+        return rest;
+    }
+    let mut sums = [0.0; 8];
+    for (left, right) in left.0.iter().zip(right.0) {
+        sums = std::array::from_fn(|i| sums[i] + left[i] * right[i]);
+    }
+    total(sums) + rest
+}
+
+/// The sum of eight numbers, by halves, as vectors add them fastest.
+#[inline(always)]
+pub fn total([a, b, c, d, e, f, g, h]: [f64; 8]) -> f64 {
+    ((a + e) + (c + g)) + ((b + f) + (d + h))
 }
 
 /// A closure as a task for pulp, which switches an instruction set on for it.
@@ -190,9 +206,7 @@ fn accumulate<const ADD: bool>(out: &mut [f64], matrix: &Matrix, vector: &[f64])
         if !ADD {
             out.fill(0.0);
         }
-        for (column, value) in entries.chunks_exact(out.len()).zip(vector) {
-            add_scaled(out, *value, column);
-        }
+        add_columns(out, entries, &vector[..vector.len().min(matrix.ncols())]);
     })
 }
 
@@ -201,8 +215,7 @@ fn accumulate<const ADD: bool>(out: &mut [f64], matrix: &Matrix, vector: &[f64])
 pub fn quadratic(matrix: &Matrix, vector: &[f64]) -> f64 {
     #[inline(always)]
     fn fixed<const N: usize>(entries: &[f64], vector: &[f64]) -> f64 {
-        let (columns, vector) = (entries[..N * N].chunks_exact(N), &vector[..N]);
-        columns.zip(vector).map(|(column, value)| value * dot(column, vector)).sum()
+        form(entries, &vector[..N])
     }
     by_length!(vector.len(), fixed(matrix.as_slice(), vector), long_quadratic(matrix.as_slice(), vector))
 }

@@ -1,4 +1,4 @@
-use crate::dense::{add_product, view};
+use crate::dense::{Number, add_columns, add_product, view};
 use crate::{Error, Matrix, Result, matrix};
 use serde::{Deserialize, Serialize};
 
@@ -50,6 +50,13 @@ impl Dynamics {
             a: self.a.map_with_location(|i, j, v| v * units[j] / units[i]),
             b: self.b.map_with_location(|i, _, v| v / units[i]),
         }
+    }
+
+    /// `next += A state + B action`.
+    #[inline(always)]
+    pub(crate) fn advance<N: Number>(&self, next: &mut [N], state: &[N], action: &[N]) {
+        add_columns(next, self.a.as_slice(), state);
+        add_columns(next, self.b.as_slice(), action);
     }
 
     /// The state matrix `A`.

@@ -18,6 +18,7 @@ mod balance;
 #[doc(hidden)]
 pub mod cache;
 mod compensator;
+mod copies;
 mod cost;
 mod cost_model;
 #[doc(hidden)]
@@ -48,6 +49,8 @@ pub use actuators::Actuators;
 pub use compensator::Compensator;
 #[doc(hidden)]
 pub use compensator::Playback;
+#[doc(hidden)]
+pub use copies::{Copies, Drive};
 pub use cost::Cost;
 pub use cost_model::{CostModel, CostStream, Weighted};
 pub use dynamics::Dynamics;

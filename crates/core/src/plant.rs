@@ -1,5 +1,5 @@
 use crate::cache::Prefetch;
-use crate::dense::{add_applied, apply, copy};
+use crate::dense::{apply, copy};
 use crate::{Cost, Dynamics, Error, Matrix, Purpose, Result, Seed, Stream, lyapunov, matrix};
 use serde::{Deserialize, Serialize};
 
@@ -75,8 +75,7 @@ impl Plant {
     #[inline]
     pub fn step(&self, state: &[f64], action: &[f64], disturbance: &[f64], next: &mut [f64]) {
         copy(next, disturbance);
-        add_applied(next, self.dynamics.a(), state);
-        add_applied(next, self.dynamics.b(), action);
+        self.dynamics.advance(next, state, action);
     }
 
     /// The steady-state cost per step of `u = +K x`. Fails if the gain does not stabilise.

@@ -35,21 +35,6 @@ pub(crate) fn zip(left: &Lane, right: &Lane, combine: impl Fn(f64, f64) -> f64) 
     from_fn(|i| combine(left[i], right[i]))
 }
 
-#[inline(always)]
-pub(crate) fn total(lane: Lane) -> f64 {
-    ((lane[0] + lane[4]) + (lane[2] + lane[6])) + ((lane[1] + lane[5]) + (lane[3] + lane[7]))
-}
-
-/// The inner product of whole lanes.
-#[inline(always)]
-pub(crate) fn dot(left: &[f64], right: &[f64]) -> f64 {
-    let mut sum = ZERO;
-    for (left, right) in lanes(left).iter().zip(lanes(right)) {
-        sum = from_fn(|i| sum[i] + left[i] * right[i]);
-    }
-    total(sum)
-}
-
 /// The larger of two numbers, in one instruction. It is `other` if either is NaN.
 #[inline(always)]
 pub(crate) fn larger(one: f64, other: f64) -> f64 {

@@ -2,7 +2,7 @@
 
 use crate::FeasibleSet;
 use dolqr_core::Matrix;
-use dolqr_core::dense::{add_scaled, dot, gemm, long_dot, view, view_mut};
+use dolqr_core::dense::{add_scaled, dot, gemm, view, view_mut};
 use faer::{MatMut, MatRef};
 use std::f64::consts::{FRAC_1_SQRT_2, SQRT_2};
 
@@ -163,7 +163,7 @@ impl Constraints {
             for _ in 0..2 {
                 let mut before = [0.0; BLOCK];
                 for (size, (column, _)) in before[..width].iter_mut().zip(self.equations().skip(start)) {
-                    *size = long_dot(column, column);
+                    *size = dot(column, column);
                 }
                 let mut cancelled = false;
                 if start > 0 {
@@ -184,9 +184,9 @@ impl Constraints {
                     let (earlier, rest) = block.split_at_mut(j * rows);
                     let column = &mut rest[..rows];
                     for other in earlier.chunks_exact(rows) {
-                        add_scaled(column, -long_dot(&other[..length], column), other);
+                        add_scaled(column, -dot(&other[..length], column), other);
                     }
-                    let size = long_dot(&column[..length], column);
+                    let size = dot(&column[..length], column);
                     cancelled |= size < 0.5 * before;
                     let scale = size.sqrt().recip();
                     column.iter_mut().for_each(|v| *v *= scale);

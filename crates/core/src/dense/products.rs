@@ -6,22 +6,7 @@ use crate::Matrix;
 
 /// The inner product of two matrices' entries.
 pub fn inner(left: &Matrix, right: &Matrix) -> f64 {
-    long_dot(left.as_slice(), right.as_slice())
-}
-
-/// The inner product over `left`'s length.
-pub fn long_dot(left: &[f64], right: &[f64]) -> f64 {
-    #[inline(always)]
-    fn kernel<S: Simd>(cpu: S, left: &[f64], right: &[f64]) -> f64 {
-        let ((left, left_rest), (right, right_rest)) = (left.as_chunks::<8>(), right.as_chunks::<8>());
-        let [mut low, mut high] = [cpu.splat_f64s(0.0); 2];
-        for (left, right) in left.iter().zip(right) {
-            low = mul_add(cpu, load(cpu, left, 0), load(cpu, right, 0), low);
-            high = mul_add(cpu, load(cpu, left, 4), load(cpu, right, 4), high);
-        }
-        numbers(cpu, cpu.add_f64s(low, high)).iter().sum::<f64>() + dot(left_rest, right_rest)
-    }
-    in_quads!(kernel(left, &right[..left.len()]))
+    dot(left.as_slice(), right.as_slice())
 }
 
 /// `vector' * matrix * vector`, from the matrix's entries.

@@ -1,10 +1,9 @@
 //! The dense kernels against nalgebra's, at every size that changes their blocking.
 
 use dolqr_core::dense::{
-    Copies, Drive, add_block, add_outer, cholesky, copy, inner, quadratic, solve_lower,
-    solve_lower_transposed,
+    add_block, add_outer, cholesky, copy, inner, quadratic, solve_lower, solve_lower_transposed,
 };
-use dolqr_core::{Cost, Dynamics, Matrix, Purpose, Seed};
+use dolqr_core::{Copies, Cost, Drive, Dynamics, Matrix, Purpose, Seed};
 
 fn random(rows: usize, columns: usize) -> Matrix {
     let mut stream = Seed::new(1, rows, columns).stream(Purpose::Internal);

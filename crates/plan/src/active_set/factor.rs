@@ -3,8 +3,8 @@
 //! `L` is kept in panels of eight rows, without its unit diagonal. A row that leaves becomes a gap: its row and column
 //! of `L` and its entry of `D^-1` are zero, so that nothing has to move.
 
-use crate::lanes::{Aligned, Lane, WIDTH, ZERO, lanes, lanes_mut, larger, padded, plus, total, zip};
-use dolqr_core::dense::widest;
+use crate::lanes::{Aligned, Lane, WIDTH, ZERO, lanes, lanes_mut, larger, padded, plus, zip};
+use dolqr_core::dense::{total, widest};
 use std::array::from_fn;
 
 /// A pivot below this share of its diagonal entry is rounding.

@@ -3,8 +3,8 @@
 use super::factor::{Factor, LEAST_PIVOT};
 use super::gram::Gram;
 use crate::Qp;
-use crate::lanes::{Aligned, WIDTH, dot, for_nonzero, lanes, lanes_mut, larger, padded, plus, zip};
-use dolqr_core::dense::{add_scaled, widest};
+use crate::lanes::{Aligned, WIDTH, for_nonzero, lanes, lanes_mut, larger, padded, plus, zip};
+use dolqr_core::dense::{add_scaled, dot, widest};
 
 /// A guess loses a row whose pivot is below this share, since it repeats the others.
 pub(crate) const DEPENDENT: f64 = 1e-11;

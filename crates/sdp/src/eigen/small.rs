@@ -2,7 +2,7 @@
 //!
 //! It scales the matrix once, where faer guards each rotation against overflow, and pads the columns to whole vectors.
 
-use dolqr_core::dense::{long_dot, widest};
+use dolqr_core::dense::{dot, widest};
 
 type Quad = [f64; 4];
 
@@ -19,15 +19,6 @@ pub(super) struct Small {
     /// Entry `i` is between `i` and `i + 1`.
     beside: Vec<f64>,
     order: Vec<usize>,
-}
-
-#[inline(always)]
-fn dot(left: &[Quad], right: &[Quad]) -> f64 {
-    let mut sums = [0.0; 4];
-    for (a, b) in left.iter().zip(right) {
-        sums = std::array::from_fn(|i| sums[i] + a[i] * b[i]);
-    }
-    (sums[0] + sums[2]) + (sums[1] + sums[3])
 }
 
 #[inline(always)]
@@ -55,7 +46,7 @@ impl Small {
     /// The eigenvalues come in ascending order. False if the matrix is zero or not finite, or the method stalls.
     pub(super) fn decompose(&mut self, matrix: &[f64], values: &mut [f64], vectors: &mut [f64]) -> bool {
         let (size, height) = (self.size, self.image.len());
-        let norm = long_dot(matrix, matrix).sqrt();
+        let norm = dot(matrix, matrix).sqrt();
         if !norm.is_normal() {
             return false;
         }
@@ -93,7 +84,8 @@ impl Small {
             if j + 1 == self.size {
                 break;
             }
-            let (first, length) = (entries[j + 1], dot(&column[top..], &column[top..]).sqrt());
+            let (first, length) =
+                (entries[j + 1], dot(column[top..].as_flattened(), column[top..].as_flattened()).sqrt());
             let scale =
                 if length > NEGLIGIBLE { (length * (length + first.abs())).sqrt().recip() } else { 0.0 };
             self.beside[j] = -length.copysign(first);
@@ -105,7 +97,7 @@ impl Small {
             for (other, weight) in rest.chunks_exact(height).zip(&reflector.as_flattened()[later..]) {
                 add_scaled(image, *weight, &other[top..]);
             }
-            add_scaled(image, -0.5 * dot(image, reflector), reflector);
+            add_scaled(image, -0.5 * dot(image.as_flattened(), reflector.as_flattened()), reflector);
             let weights = reflector.as_flattened()[later..].iter().zip(&image.as_flattened()[later..]);
             for (other, (of_image, of_reflector)) in rest.chunks_exact_mut(height).zip(weights) {
                 for ((out, a), b) in other[top..].iter_mut().zip(&*image).zip(&*reflector) {
@@ -124,7 +116,7 @@ impl Small {
             let (top, (own, rest)) = (j / 4, self.basis[j * height..].split_at_mut(height));
             let reflector = &self.work[j * height..][top..height];
             for column in rest.chunks_exact_mut(height) {
-                let overlap = dot(&column[top..], reflector);
+                let overlap = dot(column[top..].as_flattened(), reflector.as_flattened());
                 add_scaled(&mut column[top..], -overlap, reflector);
             }
             own.as_flattened_mut()[j] = 1.0;

@@ -2,9 +2,9 @@
 
 use super::{LARGEST_COST, is_workable};
 use crate::record::Reading;
-use dolqr_core::dense::{Copies, Drive, apply};
+use dolqr_core::dense::apply;
 use dolqr_core::scratch::Scratch;
-use dolqr_core::{Cost, Disturbances, Dynamics, Matrix, Plant, Seed, matrix};
+use dolqr_core::{Copies, Cost, Disturbances, Drive, Dynamics, Matrix, Plant, Seed, matrix};
 use std::sync::Arc;
 
 /// What the fused plants of a trial share.
