@@ -214,7 +214,8 @@ impl Journal {
                 kind.into_iter().filter(|_| now > before).for_each(|kind| journal.note(step, kind));
             }
         }
-        if self.reported != Self::counts(record) {
+        // Comparing the arrays would call `memcmp`.
+        if self.reported.iter().zip(Self::counts(record)).any(|(before, now)| *before != now) {
             note_news(self, step, record);
         }
     }

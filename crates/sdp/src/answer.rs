@@ -1,9 +1,9 @@
 //! How a backend writes its result into a problem.
 
 use crate::constraints::{pack, triangle_size};
-use crate::dual::squared_scale;
 use crate::eigen::Eigen;
 use crate::problem::Status;
+use crate::scale::squared_scale;
 use crate::{Backend, Cause, Problem, Report};
 use dolqr_core::dense::{cholesky, dot, gemm, solve_factored, view, view_mut};
 use dolqr_core::{Matrix, matrix};

@@ -6,18 +6,9 @@
 
 use crate::constraints::{Constraints, pack, triangle_size, unpack};
 use crate::eigen::Eigen;
+use crate::scale::squared_scale;
 use dolqr_core::Matrix;
 use dolqr_core::dense::{dot, product, view};
-
-/// A point far larger than the answer brings its own rounding, so a squared scale is at least this share of its square.
-pub(crate) const ROUNDING: f64 = 1e-9;
-pub(crate) const TINY: f64 = 1e-280;
-
-/// The square of the size that errors are relative to.
-#[inline(always)]
-pub(crate) fn squared_scale(solution_squared: f64, point_squared: f64) -> f64 {
-    solution_squared.max(ROUNDING * point_squared).max(TINY)
-}
 
 /// The dual function and its gradient at one `y`.
 pub(crate) struct Dual {

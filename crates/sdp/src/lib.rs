@@ -47,6 +47,7 @@ mod newton;
 mod policy;
 mod problem;
 mod projector;
+mod scale;
 mod set;
 
 pub use backend::{Backend, Settings, Simd};

@@ -1,7 +1,12 @@
 //! Small dense kernels over [`Lanes`]. Matrices are slices by columns.
 
 use super::lanes::Lanes;
+use super::product::{ADD, ADD_SYMMETRIC, View};
 use super::shape::{FIXED_ENTRIES, Shape};
+use std::ops::Range;
+
+/// The columns that [`Kernels::factor_in_panels`] takes at a time.
+pub(super) const PANEL: usize = 4;
 
 /// An instruction set and a shape.
 #[derive(Clone, Copy)]
@@ -29,18 +34,35 @@ impl<T: Lanes, S: Shape> Kernels<T, S> {
         each!(0 1 2 3 4 5 6 7 8 9 10 11 12 13 14 15);
     }
 
-    /// The inner product of the first `length` entries, in three chains to hide their latency.
+    /// The inner product of the first `length` entries.
     #[inline(always)]
     pub(super) fn dot(self, left: &[T], right: &[T], length: usize) -> T {
-        let (left, right) = (left[..length].as_chunks::<3>(), right[..length].as_chunks::<3>());
-        let mut sums = [self.zero.splat(0.0); 3];
+        if S::FIXED {
+            let [a, b, c] = self.partial_dots(&left[..length], &right[..length]);
+            a + b + c
+        } else {
+            let [a, b, c, d, e, f, g, h] = self.partial_dots(&left[..length], &right[..length]);
+            ((a + e) + (c + g)) + ((b + f) + (d + h))
+        }
+    }
+
+    /// Parts of an inner product, in chains that hide each other's latency.
+    #[inline(always)]
+    fn partial_dots<const N: usize>(self, left: &[T], right: &[T]) -> [T; N] {
+        let (left, right) = (left.as_chunks::<N>(), right.as_chunks::<N>());
+        let (mut sums, mut rest) = ([self.zero.splat(0.0); N], self.zero.splat(0.0));
         for (a, b) in left.0.iter().zip(right.0) {
-            sums = [a[0].mul_add(b[0], sums[0]), a[1].mul_add(b[1], sums[1]), a[2].mul_add(b[2], sums[2])];
+            for i in 0..N {
+                sums[i] = a[i].mul_add(b[i], sums[i]);
+            }
         }
         for (a, b) in left.1.iter().zip(right.1) {
-            sums[0] = a.mul_add(*b, sums[0]);
+            rest = a.mul_add(*b, rest);
         }
-        sums[0] + sums[1] + sums[2]
+        if !left.1.is_empty() {
+            sums[0] = sums[0] + rest;
+        }
+        sums
     }
 
     #[inline(always)]
@@ -56,19 +78,57 @@ impl<T: Lanes, S: Shape> Kernels<T, S> {
     /// on it. The result is positive in the lanes where the matrix is positive definite.
     #[inline(always)]
     pub(super) fn factor(self, matrix: &mut [T], size: usize) -> T {
+        self.factor_columns(matrix, size, 0..size)
+    }
+
+    /// As [`factor`](Self::factor), with most of the work in products. `scratch` has `PANEL * size` entries.
+    #[inline(always)]
+    pub(super) fn factor_in_panels(self, matrix: &mut [T], size: usize, scratch: &mut [T]) {
+        if S::FIXED {
+            self.factor(matrix, size);
+            return;
+        }
+        for start in (0..size).step_by(PANEL) {
+            let width = PANEL.min(size - start);
+            let (done, rest) = matrix.split_at_mut(start * size);
+            for (l, (column, out)) in done.chunks_exact(size).zip(scratch.chunks_exact_mut(width)).enumerate()
+            {
+                let pivot = self.zero.splat(-1.0) / column[l];
+                for (out, entry) in out.iter_mut().zip(&column[start..]) {
+                    *out = *entry * pivot;
+                }
+            }
+            if start > 0 {
+                self.product(
+                    rest,
+                    ADD.below(start),
+                    View::new(done, size, start),
+                    View::new(scratch, width, start).t(),
+                );
+            }
+            self.factor_columns(matrix, size, start..start + width);
+        }
+    }
+
+    /// Factors these columns, which the earlier ones have been taken off.
+    #[inline(always)]
+    fn factor_columns(self, matrix: &mut [T], size: usize, columns: Range<usize>) -> T {
         let matrix = &mut matrix[..size * size];
         let (zero, one) = (self.zero.splat(0.0), self.zero.splat(1.0));
         let mut definite = one;
-        for j in 0..size {
+        for j in columns.clone() {
             let (done, rest) = matrix.split_at_mut((j + 1) * size);
             let column = &mut done[j * size..];
             definite = zero.if_below(column[j], definite, zero);
             column[j] = one / column[j];
             let negated = zero - column[j];
-            for (l, later) in (j + 1..size).zip(rest.chunks_exact_mut(size)) {
+            for (l, later) in (j + 1..columns.end).zip(rest.chunks_exact_mut(size)) {
                 let multiplier = column[l] * negated;
                 add_scaled(&mut later[l..], multiplier, &column[l..]);
                 column[l] = multiplier;
+            }
+            for entry in &mut column[columns.end..] {
+                *entry = *entry * negated;
             }
         }
         definite
@@ -92,13 +152,32 @@ impl<T: Lanes, S: Shape> Kernels<T, S> {
         }
     }
 
-    /// Sets `inverse`, and leaves a [`factor`](Self::factor) in `matrix`. Positive where that is definite.
+    /// Inverts a symmetric matrix in place, by the sweep operator. Positive where it is positive definite.
     #[inline(always)]
-    pub(super) fn invert(self, matrix: &mut [T], size: usize, inverse: &mut [T]) -> T {
-        let definite = self.factor(matrix, size);
-        inverse[..size * size].fill(self.zero.splat(0.0));
-        add_diagonal(inverse, size, self.zero.splat(1.0));
-        self.solve(matrix, size, inverse, size);
+    pub(super) fn invert(self, matrix: &mut [T], size: usize, [column, row]: [&mut [T]; 2]) -> T {
+        let (zero, one) = (self.zero.splat(0.0), self.zero.splat(1.0));
+        let (matrix, column, row) = (&mut matrix[..size * size], &mut column[..size], &mut row[..size]);
+        let mut definite = one;
+        for j in 0..size {
+            let pivot = matrix[j * (size + 1)];
+            definite = zero.if_below(pivot, definite, zero);
+            let negated = zero.splat(-1.0) / pivot;
+            for i in 0..size {
+                column[i] = matrix[i + j * size];
+                row[i] = column[i] * negated;
+            }
+            // Mirroring costs more than it saves, unless the loops are unrolled.
+            let mode = if S::FIXED { ADD_SYMMETRIC } else { ADD };
+            self.product(matrix, mode, View::new(column, size, 1), View::new(row, 1, size));
+            // Turning the sign of the pivot's row and column each time turns every entry's twice.
+            for i in 0..size {
+                (matrix[i + j * size], matrix[j + i * size]) = (row[i], row[i]);
+            }
+            matrix[j * (size + 1)] = negated;
+        }
+        for entry in matrix {
+            *entry = zero - *entry;
+        }
         definite
     }
 }

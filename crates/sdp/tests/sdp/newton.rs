@@ -160,3 +160,53 @@ fn on_a_well_damped_plant_far_points_need_no_hessian_and_the_dual_only_off_the_f
         assert!(on_face >= 20 && 10 * cheap >= 9 * on_face, "{cheap} of {on_face} at {d}");
     }
 }
+
+/// Steps on plants near `0.2 I`, some of them too slow for sweeps, with jolts. Gives the answers and their iterations.
+fn damped_fleet(simd: Simd, (d, k): (usize, usize), batch: usize, jolt: f64) -> (Vec<Matrix>, Vec<u32>) {
+    let (mut stream, identity) = (stream(10), Matrix::identity(d, d));
+    let mut problems = Vec::from_iter((0..7).map(|agent| {
+        let a = &identity * [0.2, 0.15, 0.6][agent % 3] + random(d, d, &mut stream) * (0.01 / d as f64);
+        let dynamics = Dynamics::new(a, Matrix::identity(d, k) * 0.3).unwrap();
+        let uneven = Matrix::from_fn(d, d, |i, j| f64::from(i == j && agent == 4) * i as f64);
+        Problem::new(FeasibleSet::new(dynamics, &(&identity + uneven), 1e3).unwrap())
+    }));
+    let mut projector = Path(Backend::Newton, Some(simd)).projector(problems[0].set());
+    let (mut answers, mut iterations) = (Vec::new(), Vec::new());
+    for _ in 0..12 {
+        for problem in &mut problems {
+            let noise = random_symmetric(d + k, &mut stream) * (jolt * stream.uniform().powi(4));
+            problem.set_point(&(gradient_step(problem.solution(), 3.0, &mut stream) + noise)).unwrap();
+        }
+        problems.chunks_mut(batch).for_each(|chunk| projector.project_all(&mut chunk.iter_mut()));
+        for problem in &problems {
+            iterations.push(problem.outcome().unwrap().iterations);
+            answers.push(problem.solution().clone());
+            // A cold start sums whole series.
+            let mut settings = Settings::default();
+            settings.tolerance = Some(1e-12);
+            let mut tight = Backend::Newton.projector_with(d, k, &settings).unwrap();
+            let exact = project(&mut *tight, &mut Problem::new(problem.set().clone()), problem.point());
+            assert!((problem.solution() - &exact).norm() < 1.1e-9 * exact.norm(), "{simd:?} {d} x {k}");
+        }
+    }
+    (answers, iterations)
+}
+
+#[test]
+fn warm_steps_on_very_well_damped_plants_keep_their_accuracy_in_any_batch() {
+    for shape in [(2, 1), (3, 3), (4, 2), (6, 6), (12, 9)] {
+        for simd in Simd::available() {
+            assert!(
+                damped_fleet(simd, shape, 1, 1.0) == damped_fleet(simd, shape, 7, 1.0),
+                "{simd:?} {shape:?}"
+            );
+        }
+    }
+}
+
+#[test]
+fn on_the_papers_plant_most_warm_steps_take_four_evaluations() {
+    let iterations = damped_fleet(Simd::available()[0], (3, 3), 7, 0.0).1;
+    let warm = Vec::from_iter(iterations.chunks(7).skip(1).flat_map(|step| [step[0], step[3], step[6]]));
+    assert!(3 * warm.iter().filter(|count| **count <= 4).count() >= 2 * warm.len(), "{warm:?}");
+}

@@ -14,12 +14,16 @@
 //!
 //! [`state`] evaluates those quantities. A [`sprint`] comes first, and on a well-damped plant it is all
 //! that is needed. Otherwise [`step`] solves for Newton steps, and [`search`] makes each problem's decisions.
+//! For one state and one input, [`scalar`] stands in for the sprint. Where the last answer was very well
+//! damped, the sprint evaluates by [`sweeps`].
 
 mod quick;
+mod scalar;
 mod search;
 mod sprint;
 mod state;
 mod step;
+mod sweeps;
 mod transfer;
 
 use super::kernels::{Kernels, add_scaled, copy_where};
@@ -73,31 +77,48 @@ impl<T: Lanes, S: Shape> Face<T, S> {
     fn sprint(&mut self, batch: &mut [Option<&mut Problem>], open: &mut Open) {
         let Self { state, sprint, tolerance, iteration_limit, .. } = self;
         let Some(seats) = seat(batch) else { return };
-        let takes_part =
-            |lane: usize| seats[lane].warm.exact_for == 0 && seats[lane].warm.trace_multiplier == 0.0;
+        let is_scalar = state.unknowns() == 1;
+        let takes_part = |lane: usize| {
+            seats[lane].warm.exact_for == 0 && (is_scalar || seats[lane].warm.trace_multiplier == 0.0)
+        };
         let alive = state.kernels.zero.tabulate(|lane| f64::from(takes_part(lane)));
         if !alive.any_positive() {
             return;
         }
         state.load(&seats);
+        let zero = alive.splat(0.0);
         // The last sprint of these was slow.
         let on_probation = alive.tabulate(|lane| f64::from(seats[lane].warm.last_spell > 0));
-        let finish = sprint.run(state, [alive, on_probation], *tolerance, *iteration_limit);
+        let is_warm = alive * alive.tabulate(|lane| f64::from(seats[lane].warm.has_gain && !is_scalar));
+        let damped = if is_warm.any_positive() { state.prepare_sweeps(is_warm) } else { zero };
         // About what exact steps would cost, in evaluations.
         let affordable = 7 + (state.kernels.shape.get().1.pow(3) / 32) as u32;
-        for (lane, problem) in batch.iter_mut().flatten().enumerate().take(T::WIDTH) {
-            let iterations = finish.evaluations.lanes()[lane] as u32;
-            if finish.solved.lanes()[lane] > 0.0 {
-                problem.warm.note_spell(iterations > affordable);
-                record(problem, iterations, finish.residual_squared.lanes()[lane], 0.0);
-                state.store(lane, problem);
-                open[lane] = None;
-            } else if finish.off_face.lanes()[lane] > 0.0 {
-                problem.not_converged(Backend::Newton, iterations, f64::MAX);
-                state.store_multiplier(lane, problem);
-                open[lane] = None;
+        // The compiler must not unroll this loop, as its body is most of the solver.
+        for by_sweeps in std::hint::black_box(&[true, false][..]) {
+            let alive = if *by_sweeps { damped } else { alive - damped };
+            if !alive.any_positive() {
+                continue;
+            }
+            let finish = if is_scalar {
+                state.solve_scalar(alive, *tolerance, *iteration_limit)
             } else {
-                open[lane] = Some(iterations);
+                sprint.run(state, [alive, on_probation], *by_sweeps, *tolerance, *iteration_limit)
+            };
+            state.store(finish.solved, batch);
+            let residual = finish.residual_squared.sqrt();
+            for (lane, problem) in batch.iter_mut().flatten().enumerate().take(T::WIDTH) {
+                let iterations = finish.evaluations.lanes()[lane] as u32;
+                if finish.solved.lanes()[lane] > 0.0 {
+                    problem.warm.note_spell(iterations > affordable);
+                    record(problem, iterations, residual.lanes()[lane], finish.multiplier.lanes()[lane]);
+                    open[lane] = None;
+                } else if finish.off_face.lanes()[lane] > 0.0 {
+                    problem.not_converged(Backend::Newton, iterations, f64::MAX);
+                    state.store_multiplier(lane, problem);
+                    open[lane] = None;
+                } else if alive.lanes()[lane] > 0.0 {
+                    open[lane] = Some(iterations);
+                }
             }
         }
     }
@@ -151,12 +172,13 @@ impl<T: Lanes, S: Shape> Face<T, S> {
             copy_where(active, &mut state.gain, &step.gain_change, unknowns);
         }
 
+        let mut solved = zero;
         for (lane, (problem, search)) in batch.iter_mut().flatten().zip(&*searches).enumerate() {
             if open[lane].is_none() {
                 continue;
             }
             if search.conclude(problem) {
-                state.store(lane, problem);
+                solved.lanes_mut()[lane] = 1.0;
             } else if search.is_handed_on() {
                 state.store_multiplier(lane, problem);
             } else {
@@ -166,14 +188,15 @@ impl<T: Lanes, S: Shape> Face<T, S> {
                 step.store_gram(lane, problem);
             }
         }
+        state.store(solved, batch);
     }
 }
 
 /// Marks a problem as solved on the face.
 #[inline(always)]
-fn record(problem: &mut Problem, iterations: u32, residual_squared: f64, multiplier: f64) {
+fn record(problem: &mut Problem, iterations: u32, residual: f64, multiplier: f64) {
     (problem.warm.has_gain, problem.warm.trace_multiplier) = (true, multiplier);
-    problem.status = Status::Solved(Report { iterations, residual: residual_squared.sqrt() });
+    problem.status = Status::Solved(Report { iterations, residual });
 }
 
 impl<T: Lanes, S: Shape> FaceSolver for Face<T, S> {

@@ -13,11 +13,11 @@ impl<T: Lanes, S: Shape> State<T, S> {
         self.kernels.trace(&self.sigma.xx, d) * self.kernels.zero.splat(1.0 / d as f64)
     }
 
-    /// Makes `H` semidefinite where it is not `definite`, and factors `J + H / x` for scalars `J` and `x`.
+    /// Makes `H` semidefinite where it is not `definite`, and sets `out` to `J + H / x` for scalars `J` and `x`.
     ///
-    /// Gives the share of its trace that is due to `H`.
+    /// Gives the share of its trace that is due to `H`, and `J`.
     #[inline(always)]
-    pub(super) fn factor_quick(&mut self, definite: T, gain_squared: T, out: &mut [T]) -> T {
+    pub(super) fn quick_hessian(&mut self, definite: T, gain_squared: T, out: &mut [T]) -> (T, T) {
         let kernels = self.kernels;
         let (zero, (d, k)) = (kernels.zero.splat(0.0), kernels.shape.get());
         let one = zero.splat(1.0);
@@ -28,7 +28,7 @@ impl<T: Lanes, S: Shape> State<T, S> {
                 let mut need = zero - column[j];
                 for (i, entry) in column.iter().enumerate() {
                     if i != j {
-                        need = need + entry.max(zero - *entry);
+                        need = need + entry.abs();
                     }
                 }
                 lift = need.max(lift);
@@ -42,7 +42,6 @@ impl<T: Lanes, S: Shape> State<T, S> {
         let of_curvature = kernels.trace(out, k);
         let scalar = gain_squared.mul_add(zero.splat(2.0 / d as f64), one);
         add_diagonal(out, k, scalar);
-        kernels.factor(out, k);
-        of_curvature / scalar.mul_add(zero.splat(k as f64), of_curvature)
+        (of_curvature / scalar.mul_add(zero.splat(k as f64), of_curvature), scalar)
     }
 }

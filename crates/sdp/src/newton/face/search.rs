@@ -1,10 +1,10 @@
 //! One problem's decisions: accept or shorten a step, change the kind of step, stop or give up.
 
 use super::state::State;
-use crate::dual::squared_scale;
 use crate::newton::lanes::Lanes;
 use crate::newton::shape::Shape;
 use crate::problem::DENSE_UNKNOWNS;
+use crate::scale::squared_scale;
 use crate::{Backend, Problem};
 
 /// The `|Sigma|^2` up to which the dual method is preferred to building the dense Hessian.
@@ -109,6 +109,8 @@ pub(super) struct Search {
     patience: u32,
     /// Whether the current direction is a true Newton direction.
     fresh: bool,
+    /// Whether the last exact step was so short that its factor serves for the next.
+    keeps_factor: bool,
     pub(super) built_gram: bool,
     /// The Lagrangian at the last accepted point, and the squared decrement of the step from it.
     merit: f64,
@@ -168,6 +170,11 @@ impl Search {
     }
 
     #[inline(always)]
+    pub(super) fn wants_factor(&self) -> bool {
+        self.wants_step() && self.exact && (self.stale || !self.keeps_factor)
+    }
+
+    #[inline(always)]
     fn merit(&self, values: &Values<f64>) -> f64 {
         0.5 * values.distance_squared + self.multiplier * values.excess
     }
@@ -211,6 +218,7 @@ impl Search {
     /// After a bad trial, shortens the step, or goes back to compute a true Newton step.
     #[cold]
     fn retreat(&mut self) {
+        self.keeps_factor = false;
         self.poor_steps += u32::from(self.exact && !self.fresh);
         if self.fresh || (self.exact && self.poor_steps < self.patience && self.length > 0.05) {
             self.length *= 0.3;
@@ -258,6 +266,8 @@ impl Search {
         if error_squared <= self.tolerance_squared * scale && (self.exact || self.bounded) && proved {
             return self.finish(values, error_squared / scale);
         }
+        let is_short = contracting && self.decrease < f64::INFINITY && decrease <= 1e-7 * scale;
+        self.keeps_factor = self.exact && self.dense && is_short;
         if !contracting || (self.exact && decrease > 0.1 * values.size_squared) {
             self.poor_steps += u32::from(self.exact);
             self.stale |= self.exact && self.poor_steps >= self.patience;
@@ -283,7 +293,7 @@ impl Search {
             problem.not_converged(Backend::Newton, iterations, f64::MAX);
             return false;
         }
-        super::record(problem, iterations, self.residual_squared, self.multiplier);
+        super::record(problem, iterations, self.residual_squared.sqrt(), self.multiplier);
         true
     }
 }

@@ -1,13 +1,12 @@
-//! Broyden's method, from the quick Hessian. It solves nearly every projection on a well-damped plant.
+//! Broyden's second method, from the quick Hessian. It solves nearly every projection on a well-damped plant.
 //!
 //! It has no line search and ignores the trace bound, so all its decisions are masks on whole vectors.
 //! A mask is 1 or 0 in each lane. What it cannot certify, it leaves to the search or to the dual method.
 
 use super::state::State;
-use crate::dual::{ROUNDING, TINY};
 use crate::newton::kernels::{Kernels, add_diagonal, add_scaled, copy_where};
 use crate::newton::lanes::Lanes;
-use crate::newton::product::{SET, View};
+use crate::newton::product::{ADD_SYMMETRIC, SET, View};
 use crate::newton::shape::Shape;
 
 const MOST_EVALUATIONS: u32 = 32;
@@ -34,17 +33,20 @@ pub(super) struct Finish<T> {
     pub(super) off_face: T,
     pub(super) evaluations: T,
     pub(super) residual_squared: T,
+    /// Of the trace bound.
+    pub(super) multiplier: T,
 }
 
 pub(super) struct Sprint<T: Lanes, S: Shape> {
     gradient: S::Matrix<T>,
-    /// The first inverse Hessian takes `g` to `left^-1 g right`. `left` is kept as a factor.
+    /// The first inverse Hessian takes `g` to `left g right`.
     left: S::Matrix<T>,
     right: S::Matrix<T>,
     step: S::Matrix<T>,
-    scratch: [S::Matrix<T>; 2],
-    /// The steps so far, and one over their squared lengths, or zero once a lane has started anew.
+    scratch: [S::Matrix<T>; 3],
+    /// Each update takes `g` to `weight <change, g> step`. The weights are zero once a lane has started anew.
     steps: Vec<T>,
+    changes: Vec<T>,
     weights: [T; MOST_EVALUATIONS as usize],
 }
 
@@ -58,6 +60,7 @@ impl<T: Lanes, S: Shape> Sprint<T, S> {
             step: kernels.matrix(k, d),
             scratch: std::array::from_fn(|_| kernels.matrix(d.max(k), d.max(k))),
             steps: vec![kernels.zero; MOST_EVALUATIONS as usize * k * d],
+            changes: vec![kernels.zero; (MOST_EVALUATIONS as usize + 1) * k * d],
             weights: [kernels.zero; MOST_EVALUATIONS as usize],
         }
     }
@@ -68,6 +71,7 @@ impl<T: Lanes, S: Shape> Sprint<T, S> {
         &mut self,
         state: &mut State<T, S>,
         [mut alive, on_probation]: [T; 2],
+        by_sweeps: bool,
         tolerance: f64,
         limit: u32,
     ) -> Finish<T> {
@@ -79,14 +83,18 @@ impl<T: Lanes, S: Shape> Sprint<T, S> {
         let (mut allowed, mut definite) = (zero.splat(COARSEST).max(negligible), one);
         let [mut evaluations, mut ended, mut ceiling, mut per_scale, mut bound, mut gain_squared] = [zero; 6];
         for done in 0..limit.min(MOST_EVALUATIONS) as usize {
-            let left_out = state.settle(allowed);
-            state.pull_back(&mut self.gradient);
+            let left_out = if by_sweeps {
+                state.sweep(ended, done == 0, &mut self.gradient);
+                zero
+            } else {
+                state.evaluate(allowed, &mut self.gradient)
+            };
             (evaluations, gain_squared) = (evaluations + alive, state.gain_squared());
             bound = state.bound_squared(&self.gradient, gain_squared);
             let anew =
                 if done == 0 { alive } else { zero.splat(FAR).if_below(bound * per_scale, alive, zero) };
             if anew.any_positive() {
-                per_scale = zero.if_below(anew, zero.splat(DRIFT) / squared_scale(state), per_scale);
+                per_scale = zero.if_below(anew, zero.splat(DRIFT) / state.squared_scale(), per_scale);
             }
             let residual = bound * per_scale;
             ceiling = if done == 0 { residual * leeway } else { ceiling * pace };
@@ -96,7 +104,10 @@ impl<T: Lanes, S: Shape> Sprint<T, S> {
             if (anew + doubtful).any_positive() {
                 definite = zero.if_below(anew + doubtful, state.bend(gain_squared), definite);
             }
-            let arrived = residual.if_below(goal, left_out.if_below(negligible, alive, zero), zero);
+            let mut arrived = residual.if_below(goal, left_out.if_below(negligible, alive, zero), zero);
+            if by_sweeps && arrived.any_positive() {
+                arrived = arrived * state.has_settled();
+            }
             let ending = arrived.max(doubtful * (one - definite));
             (ended, alive) = (ended + ending, alive - ending);
             if !alive.any_positive() {
@@ -106,63 +117,76 @@ impl<T: Lanes, S: Shape> Sprint<T, S> {
             if anew.any_positive() {
                 self.start_anew(state, anew, definite, gain_squared, done);
             }
-            self.next_step(kernels, done);
+            self.next_step(kernels, anew, done);
             for (gain, step) in state.gain[..unknowns].iter_mut().zip(&self.step[..unknowns]) {
                 *gain = *gain - zero.if_below(alive, *step, zero);
             }
             let wanted = (residual * zero.splat(FINER)).min(zero.splat(COARSEST)).max(negligible);
             allowed = zero.if_below(alive, wanted, allowed);
         }
-        let (definite, residual_squared) = (state.bend(gain_squared), bound / squared_scale(state));
+        let (definite, residual_squared) = (state.bend(gain_squared), bound / state.squared_scale());
         let ended = state.trace_bound.if_below(state.trace(), zero, ended);
         let solved = residual_squared.if_below(goal, ended * definite, zero);
-        Finish { solved, off_face: ended * (one - definite), evaluations, residual_squared }
+        Finish { solved, off_face: ended * (one - definite), evaluations, residual_squared, multiplier: zero }
     }
 
     /// Takes the quick Hessian at the current gain in the lanes of the mask, and forgets their steps.
     #[inline(always)]
     fn start_anew(&mut self, state: &mut State<T, S>, anew: T, definite: T, gain_squared: T, done: usize) {
-        let (kernels, [matrix, inverse]) = (state.kernels, &mut self.scratch);
+        let (kernels, [matrix, column, row]) = (state.kernels, &mut self.scratch);
         let (zero, (d, k)) = (kernels.zero.splat(0.0), kernels.shape.get());
-        let share = state.factor_quick(definite, gain_squared, matrix);
+        let (share, scalar) = state.quick_hessian(definite, gain_squared, matrix);
+        kernels.invert(matrix, k, [column, row]);
         copy_where(anew, &mut self.left, matrix, k * k);
-        // The Hessian takes a change of `K` to `J change X + H change`, so only the share of `J` sees `X` vary.
+        // The Hessian takes a change of `K` to `J(change X) + H change`, so only the share of `J` sees `X` vary.
+        // And of `J(D) = D + D K' K + K D' K`, the second term can be had on this side in place of its mean.
+        let (typical, of_gram) = (state.typical_variance(), zero.splat(1.0) - share);
+        let of_gain = of_gram / scalar;
+        let of_variance = of_gram - of_gain * gain_squared * zero.splat(1.0 / d as f64);
         for (out, entry) in matrix[..d * d].iter_mut().zip(&state.sigma.xx[..d * d]) {
-            *out = *entry * (zero.splat(1.0) - share);
+            *out = *entry * of_variance;
         }
-        add_diagonal(matrix, d, share * state.typical_variance());
-        kernels.invert(matrix, d, inverse);
-        copy_where(anew, &mut self.right, inverse, d * d);
+        add_diagonal(matrix, d, share * typical);
+        for (out, entry) in row[..k * d].iter_mut().zip(&state.gain[..k * d]) {
+            *out = *entry * (of_gain * typical);
+        }
+        kernels.product(matrix, ADD_SYMMETRIC, View::new(&state.gain, k, d).t(), View::new(row, k, d));
+        kernels.invert(matrix, d, [column, row]);
+        copy_where(anew, &mut self.right, matrix, d * d);
         for weight in &mut self.weights[..done] {
             *weight = zero.if_below(anew, zero, *weight);
         }
     }
 
-    /// Sets `step`, which is to be taken off the gain. The updates of the inverse Hessian follow from the steps
-    /// alone, as in Kelley, *Iterative Methods for Linear and Nonlinear Equations*, section 7.3.
+    /// Sets `step`, which is to be taken off the gain.
+    ///
+    /// Each update of the inverse Hessian is the least that fits the last change of `g`. Unlike those of
+    /// Broyden's first method, the updates act on `g` alone, so none has to wait for another.
     #[inline(always)]
-    fn next_step(&mut self, kernels: Kernels<T, S>, done: usize) {
-        let (one, (d, k)) = (kernels.zero.splat(1.0), kernels.shape.get());
-        let (step, unknowns) = (&mut self.step[..k * d], k * d);
-        kernels.product(step, SET, View::new(&self.gradient, k, d), View::new(&self.right, d, d));
-        kernels.solve(&self.left, k, step, d);
-        for (at, weight) in self.weights[..done].iter().enumerate() {
-            let overlap = kernels.dot(&self.steps[at * unknowns..], step, unknowns) * *weight;
-            if at + 1 < done {
-                add_scaled(step, overlap, &self.steps[(at + 1) * unknowns..][..unknowns]);
-            } else {
-                let stretch = one / (one - overlap);
-                step.iter_mut().for_each(|entry| *entry = *entry * stretch);
-            }
+    fn next_step(&mut self, kernels: Kernels<T, S>, anew: T, done: usize) {
+        let (zero, (d, k)) = (kernels.zero.splat(0.0), kernels.shape.get());
+        let (step, gradient, unknowns) = (&mut self.step[..k * d], &self.gradient[..k * d], k * d);
+        kernels.product(&mut self.scratch[0], SET, View::new(gradient, k, d), View::new(&self.right, d, d));
+        kernels.product(step, SET, View::new(&self.left, k, k), View::new(&self.scratch[0], k, d));
+        for at in 1..done {
+            let overlap = kernels.dot(&self.changes[at * unknowns..], gradient, unknowns) * self.weights[at];
+            add_scaled(step, overlap, &self.steps[at * unknowns..][..unknowns]);
         }
-        self.weights[done] = one / kernels.dot(step, step, unknowns);
+        // A change's place holds the earlier `g` until the later is known.
+        let (change, next) = self.changes[done * unknowns..].split_at_mut(unknowns);
+        kernels.copy(next, gradient, unknowns);
+        if done == 0 {
+            return;
+        }
+        for (change, now) in change.iter_mut().zip(gradient) {
+            *change = *now - *change;
+        }
+        let weight = zero.if_below(anew, zero, zero.splat(-1.0) / kernels.dot(change, change, unknowns));
+        self.weights[done] = weight;
         kernels.copy(&mut self.steps[done * unknowns..], step, unknowns);
+        let stretch = kernels.dot(change, gradient, unknowns).mul_add(weight, zero.splat(1.0));
+        for entry in step {
+            *entry = *entry * stretch;
+        }
     }
-}
-
-/// [`crate::dual::squared_scale`] in each lane.
-#[inline(always)]
-fn squared_scale<T: Lanes, S: Shape>(state: &State<T, S>) -> T {
-    let (zero, size) = (state.kernels.zero, state.sigma.squared_norm(state.kernels));
-    size.max(state.point_squared * zero.splat(ROUNDING)).max(zero.splat(TINY))
 }

@@ -3,9 +3,11 @@
 //! The two largest functions are not inlined. They have several callers, and each copy takes long to compile.
 
 use crate::newton::kernels::{Kernels, add_diagonal};
-use crate::newton::lanes::Lanes;
+use crate::newton::lanes::{Lanes, Rows};
 use crate::newton::product::{ADD, ADD_SYMMETRIC, SET, SET_SYMMETRIC, View};
 use crate::newton::shape::{FIXED_ENTRIES, Shape};
+use crate::scale::squared_scale;
+use dolqr_core::dense::mirror_lower;
 
 /// `2^32` terms of the Lyapunov series resolve any spectral radius up to `1 - 1e-8`.
 const MOST_LEVELS: usize = 32;
@@ -58,9 +60,15 @@ pub(super) struct State<T: Lanes, S: Shape> {
     /// `H`.
     pub(super) curvature: S::Matrix<T>,
     /// `B' L`.
-    pulled: S::Matrix<T>,
+    pub(super) pulled: S::Matrix<T>,
     square: S::Matrix<T>,
     factor: S::Matrix<T>,
+    /// For [`sweeps`](super::sweeps): `F`, the `X` and `L` that the last ones started from, and scratch.
+    pub(super) closed: S::Matrix<T>,
+    pub(super) starts: [S::Matrix<T>; 2],
+    pub(super) room: [S::Matrix<T>; 2],
+    /// `Y` or `Sigma` in one piece, on its way in or out.
+    pub(super) whole: Vec<T>,
 }
 
 impl<T: Lanes, S: Shape> State<T, S> {
@@ -75,7 +83,7 @@ impl<T: Lanes, S: Shape> State<T, S> {
             point_squared: zero,
             trace_bound: zero,
             gain: kernels.matrix(k, d),
-            powers: vec![zero; (MOST_LEVELS + 1) * d * d],
+            powers: vec![zero; MOST_LEVELS * d * d],
             levels: 0,
             negligible: tolerance / 20.0,
             sigma: Blocks::new(kernels),
@@ -84,6 +92,10 @@ impl<T: Lanes, S: Shape> State<T, S> {
             pulled: kernels.matrix(k, d),
             square: kernels.matrix(d, d),
             factor: kernels.matrix(k, k),
+            closed: kernels.matrix(d, d),
+            starts: std::array::from_fn(|_| kernels.matrix(d, d)),
+            room: std::array::from_fn(|_| kernels.matrix(d, d)),
+            whole: vec![zero; (d + k) * (d + k)],
         }
     }
 
@@ -104,20 +116,36 @@ impl<T: Lanes, S: Shape> State<T, S> {
         )
     }
 
+    /// [`settle`](Self::settle) and [`pull_back`](Self::pull_back). Where loops are unrolled, numbers then stay in registers.
+    #[inline(always)]
+    pub(super) fn evaluate(&mut self, allowed: T, gradient: &mut [T]) -> T {
+        let left_out = if S::FIXED { self.settle_inline(allowed) } else { self.settle(allowed) };
+        if S::FIXED {
+            self.pull_back_inline(gradient)
+        } else {
+            self.pull_back(gradient)
+        }
+        left_out
+    }
+
     #[inline(always)]
     fn settle_inline(&mut self, allowed: T) -> T {
+        let left_out = self.double(allowed);
+        self.spread();
+        left_out
+    }
+
+    /// Computes the rest of `Sigma` from `X`, and sets `weight` to `Sigma - Y`.
+    #[inline(always)]
+    pub(super) fn spread(&mut self) {
         let kernels = self.kernels;
         let (d, k) = kernels.shape.get();
-        let left_out = self.square_repeatedly(allowed);
         let gain = View::new(&self.gain, k, d);
-        kernels.copy(&mut self.sigma.xx, &self.noise, d * d);
-        sum_series(kernels, &self.powers[..self.levels * d * d], false, &mut self.sigma.xx, &mut self.square);
         kernels.product(&mut self.sigma.ux, SET, gain, View::new(&self.sigma.xx, d, d));
         kernels.product(&mut self.sigma.uu, SET_SYMMETRIC, View::new(&self.sigma.ux, k, d), gain.t());
         subtract(&mut self.weight.xx[..d * d], &self.sigma.xx, &self.point.xx);
         subtract(&mut self.weight.ux[..k * d], &self.sigma.ux, &self.point.ux);
         subtract(&mut self.weight.uu[..k * k], &self.sigma.uu, &self.point.uu);
-        left_out
     }
 
     #[inline(always)]
@@ -129,6 +157,11 @@ impl<T: Lanes, S: Shape> State<T, S> {
     #[inline(always)]
     pub(super) fn gain_squared(&self) -> T {
         self.kernels.dot(&self.gain, &self.gain, self.unknowns())
+    }
+
+    #[inline(always)]
+    pub(super) fn squared_scale(&self) -> T {
+        squared_scale(self.sigma.squared_norm(self.kernels), self.point_squared)
     }
 
     /// The square of the bound on the error that this `g` gives.
@@ -153,34 +186,46 @@ impl<T: Lanes, S: Shape> State<T, S> {
         kernels.factor(&mut self.factor, k)
     }
 
-    /// Fills `powers`, until they die out or blow up in every lane.
+    /// Sums the series of `X` and fills `powers`, until they die out or blow up in every lane.
     #[inline(always)]
-    fn square_repeatedly(&mut self, allowed: T) -> T {
+    fn double(&mut self, allowed: T) -> T {
         let kernels = self.kernels;
         let (d, k) = kernels.shape.get();
         let (zero, one) = (kernels.zero.splat(0.0), kernels.zero.splat(1.0));
-        kernels.copy(&mut self.powers, &self.a, d * d);
-        kernels.product(&mut self.powers, ADD, View::new(&self.b, d, k), View::new(&self.gain, k, d));
+        let mut local = [[zero; FIXED_ENTRIES]; 3];
+        let [sum, power, scratch]: [&mut [T]; 3] = match &mut local {
+            // These stay in registers from one level to the next.
+            [sum, power, scratch] if S::FIXED => [sum, power, scratch],
+            _ => [&mut self.sigma.xx, &mut self.weight.xx, &mut self.square],
+        };
+        kernels.copy(sum, &self.noise, d * d);
+        if S::FIXED {
+            mirror_lower(&mut sum[..d * d], d);
+        }
+        kernels.copy(power, &self.a, d * d);
+        kernels.product(power, ADD, View::new(&self.b, d, k), View::new(&self.gain, k, d));
         let (mut left_out, mut alive) = (zero, one);
-        for level in 1..=MOST_LEVELS {
-            let (earlier, later) = self.powers.split_at_mut(level * d * d);
-            let (last, next) = (&earlier[(level - 1) * d * d..], &mut later[..d * d]);
+        for (level, kept) in self.powers.chunks_exact_mut(d * d).enumerate() {
             // The next power's norm is at most the square of this one's, so the last need not be formed.
-            let size = kernels.dot(last, last, d * d);
+            let size = kernels.dot(power, power, d * d);
             let bound = size * size;
             left_out = zero.if_below(alive, bound, left_out);
             alive = bound.if_below(allowed, zero, bound.if_below(zero.splat(1e80), alive, zero));
-            self.levels = level;
+            self.levels = level + 1;
+            // This comes before the test, whose outcome the processor often has to wait for.
+            kernels.copy(kept, power, d * d);
+            add_terms(kernels, &power[..d * d], false, sum, scratch);
             if !alive.any_positive() {
                 break;
             }
-            kernels.product(next, SET, View::new(last, d, d), View::new(last, d, d));
+            kernels.product(scratch, SET, View::new(power, d, d), View::new(power, d, d));
             // A lane that is done adds exact zeros from here on, however long the others take.
-            if (one - alive).any_positive() {
-                for entry in next {
-                    *entry = zero.if_below(alive, *entry, zero);
-                }
+            for (entry, squared) in power[..d * d].iter_mut().zip(&scratch[..d * d]) {
+                *entry = if T::WIDTH == 1 { *squared } else { zero.if_below(alive, *squared, zero) };
             }
+        }
+        if S::FIXED {
+            kernels.copy(&mut self.sigma.xx, &local[0], d * d);
         }
         left_out
     }
@@ -196,6 +241,15 @@ impl<T: Lanes, S: Shape> State<T, S> {
 
     #[inline(always)]
     fn pull_back_inline(&mut self, out: &mut [T]) {
+        let (kernels, d) = (self.kernels, self.kernels.shape.get().0);
+        self.weigh(out);
+        sum_series(kernels, &self.powers[..self.levels * d * d], true, &mut self.weight.xx, &mut self.square);
+        self.add_future(out, false);
+    }
+
+    /// Sets `out` to `M_ux + M_uu K`, and `weight.xx` to `G' M G`.
+    #[inline(always)]
+    pub(super) fn weigh(&mut self, out: &mut [T]) {
         let kernels = self.kernels;
         let (d, k) = kernels.shape.get();
         let (gain, Blocks { xx, ux, uu }) = (View::new(&self.gain, k, d), &mut self.weight);
@@ -203,9 +257,20 @@ impl<T: Lanes, S: Shape> State<T, S> {
         kernels.product(out, ADD, View::new(uu, k, k), gain);
         kernels.product(xx, ADD_SYMMETRIC, gain.t(), View::new(out, k, d));
         kernels.product(xx, ADD_SYMMETRIC, View::new(ux, k, d).t(), gain);
-        sum_series(kernels, &self.powers[..self.levels * d * d], true, xx, &mut self.square);
-        kernels.product(&mut self.pulled, SET, View::new(&self.b, d, k).t(), View::new(xx, d, d));
-        kernels.product(out, ADD, View::new(&self.pulled, k, d), View::new(&self.powers, d, d));
+    }
+
+    /// Adds `B' L F` to `out`, where `weight.xx` is `L`, and `F` is that of the series unless it `was_swept`.
+    #[inline(always)]
+    pub(super) fn add_future(&mut self, out: &mut [T], was_swept: bool) {
+        let (kernels, (d, k)) = (self.kernels, self.kernels.shape.get());
+        let closed = View::new(if was_swept { &self.closed } else { &self.powers[..] }, d, d);
+        kernels.product(
+            &mut self.pulled,
+            SET,
+            View::new(&self.b, d, k).t(),
+            View::new(&self.weight.xx, d, d),
+        );
+        kernels.product(out, ADD, View::new(&self.pulled, k, d), closed);
     }
 
     /// Sets `weight` to the change of `Sigma` when `K` changes by `D X^-1`.
@@ -243,7 +308,7 @@ fn sum_series<T: Lanes, S: Shape>(
     let (mut sum, mut scratch) = ([kernels.zero; FIXED_ENTRIES], [kernels.zero; FIXED_ENTRIES]);
     kernels.copy(&mut sum, total, d * d);
     // That changes nothing, but lets one register hold both entries of a pair.
-    dolqr_core::dense::mirror_lower(&mut sum[..d * d], d);
+    mirror_lower(&mut sum[..d * d], d);
     add_terms(kernels, powers, transposed, &mut sum, &mut scratch);
     kernels.copy(total, &sum, d * d);
 }
@@ -257,6 +322,9 @@ fn add_terms<T: Lanes, S: Shape>(
     scratch: &mut [T],
 ) {
     let d = kernels.shape.get().0;
+    if S::FIXED && d == <T::Quad as Rows<T>>::COUNT && d > 1 {
+        return add_terms_in_quads(kernels.zero.splat(0.0), powers, transposed, total);
+    }
     for power in powers.chunks_exact(d * d) {
         let power = if transposed { View::new(power, d, d).t() } else { View::new(power, d, d) };
         kernels.product(scratch, SET, power, View::new(total, d, d));
@@ -264,8 +332,33 @@ fn add_terms<T: Lanes, S: Shape>(
     }
 }
 
+/// The same sums for a lone problem with four states, whose columns each fill a vector.
 #[inline(always)]
-fn subtract<T: Lanes>(out: &mut [T], left: &[T], right: &[T]) {
+fn add_terms_in_quads<T: Lanes>(zero: T, powers: &[T], transposed: bool, total: &mut [T]) {
+    let total = &mut total[..16];
+    let mut sums: [T::Quad; 4] = std::array::from_fn(|j| Rows::stack(|i| total[i + 4 * j]));
+    for power in powers.chunks_exact(16) {
+        let entry = |i: usize, j: usize| power[if transposed { j + 4 * i } else { i + 4 * j }];
+        let mut half: [T::Quad; 4] = [Rows::stack(|_| zero); 4];
+        for l in 0..4 {
+            let column = T::Quad::stack(|i| entry(i, l));
+            for (j, half) in half.iter_mut().enumerate() {
+                // Only the lower triangle counts, as in a batch.
+                *half = column.scale_add(total[l.max(j) + 4 * l.min(j)], *half);
+            }
+        }
+        for (j, sum) in sums.iter_mut().enumerate() {
+            for (l, half) in half.iter().enumerate() {
+                *sum = half.scale_add(entry(j, l), *sum);
+            }
+            sum.unstack(&mut total[4 * j..]);
+        }
+    }
+    mirror_lower(total, 4);
+}
+
+#[inline(always)]
+pub(super) fn subtract<T: Lanes>(out: &mut [T], left: &[T], right: &[T]) {
     let length = out.len();
     for ((out, left), right) in out.iter_mut().zip(&left[..length]).zip(&right[..length]) {
         *out = *left - *right;

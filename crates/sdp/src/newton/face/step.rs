@@ -11,9 +11,9 @@
 
 use super::search::{Search, Values};
 use super::state::State;
-use super::transfer::{put, take};
+use super::transfer::{gather, take};
 use crate::Problem;
-use crate::newton::kernels::{add_scaled, copy, copy_where};
+use crate::newton::kernels::{PANEL, add_scaled, copy_where};
 use crate::newton::lanes::Lanes;
 use crate::newton::product::{ADD, SET, View};
 use crate::newton::shape::Shape;
@@ -31,11 +31,13 @@ pub(super) struct Step<T> {
     /// The result: how `K` changes.
     pub(super) gain_change: Vec<T>,
     inverse: Vec<T>,
-    state_factor: Vec<T>,
+    panel: Vec<T>,
     quick_factor: Vec<T>,
     gram: Vec<T>,
     gram_loaded: bool,
     hessian: Vec<T>,
+    /// The `H` and `X^-1` that it was made of. A lane that keeps its factor keeps them, so that its bits do not depend on the others.
+    made_of: [Vec<T>; 2],
     /// `g` for the cost and for the trace, and their images under the inverse Hessian.
     pub(super) slopes: [Vec<T>; 2],
     solved: [Vec<T>; 2],
@@ -49,11 +51,12 @@ impl<T: Lanes> Step<T> {
             wants_dense: false,
             gain_change: vec![zero; k * d],
             inverse: vec![zero; d * d],
-            state_factor: vec![zero; d * d],
+            panel: vec![zero; PANEL * k * d],
             quick_factor: vec![zero; k * k],
             gram: vec![zero; dense],
             gram_loaded: false,
             hessian: vec![zero; dense],
+            made_of: [vec![zero; k * k], vec![zero; d * d]],
             slopes: std::array::from_fn(|_| vec![zero; k * d]),
             solved: std::array::from_fn(|_| vec![zero; k * d]),
             scratch: std::array::from_fn(|_| vec![zero; k * d]),
@@ -83,9 +86,10 @@ impl<T: Lanes> Step<T> {
         let kernels = state.kernels;
         let (zero, (d, k)) = (kernels.zero.splat(0.0), kernels.shape.get());
         let unknowns = k * d;
-        state.factor_quick(values.definite, values.gain_squared, &mut self.quick_factor);
-        kernels.copy(&mut self.state_factor, &state.sigma.xx, d * d);
-        let usable = kernels.invert(&mut self.state_factor, d, &mut self.inverse);
+        state.quick_hessian(values.definite, values.gain_squared, &mut self.quick_factor);
+        kernels.copy(&mut self.inverse, &state.sigma.xx, d * d);
+        let [column, row, ..] = &mut self.scratch;
+        let usable = kernels.invert(&mut self.inverse, d, [column, row]);
         let multiplier = zero.tabulate(|lane| searches[lane].multiplier);
         let bounded = zero.tabulate(|lane| f64::from(searches[lane].wants_step() && searches[lane].bounded));
         let exact = zero.tabulate(|lane| f64::from(searches[lane].wants_step() && searches[lane].exact));
@@ -100,16 +104,25 @@ impl<T: Lanes> Step<T> {
         }
         let large = !S::FIXED && unknowns > DENSE_UNKNOWNS;
         let dense = any_exact && (!large || searches[0].dense);
-        if dense {
+        let renewed = zero.tabulate(|lane| f64::from(searches[lane].wants_factor()));
+        if dense && renewed.any_positive() {
+            copy_where(renewed, &mut self.made_of[0], &state.curvature, k * k);
+            copy_where(renewed, &mut self.made_of[1], &self.inverse, d * d);
             self.prepare_exact(state, searches, problems);
             match T::as_plain_mut(&mut self.hessian).filter(|_| large) {
                 Some(hessian) => factor_large(hessian, unknowns),
-                None => _ = kernels.factor(&mut self.hessian, unknowns),
+                None => kernels.factor_in_panels(&mut self.hessian, unknowns, &mut self.panel),
             }
         }
+        let needs_quick = !dense || searches.iter().any(|search| search.wants_step() && !search.exact);
+        if needs_quick {
+            kernels.factor(&mut self.quick_factor, k);
+        }
         for side in 0..=usize::from(any_bounded) {
-            kernels.copy(&mut self.solved[side], &self.slopes[side], unknowns);
-            kernels.solve(&self.quick_factor, k, &mut self.solved[side], d);
+            if needs_quick {
+                kernels.copy(&mut self.solved[side], &self.slopes[side], unknowns);
+                kernels.solve(&self.quick_factor, k, &mut self.solved[side], d);
+            }
             if dense {
                 kernels.copy(&mut self.scratch[0], &self.slopes[side], unknowns);
                 match T::as_plain(&self.hessian).zip(T::as_plain_mut(&mut self.scratch[0])).filter(|_| large)
@@ -161,12 +174,12 @@ impl<T: Lanes> Step<T> {
             self.hessian.resize(unknowns * unknowns, zero);
         }
         let gram = &mut self.gram[..unknowns * unknowns];
-        if !std::mem::replace(&mut self.gram_loaded, true) {
-            for (lane, problem) in
-                problems.iter().enumerate().filter(|(_, problem)| !problem.warm.gram.is_empty())
-            {
-                put(gram, lane, &problem.warm.gram);
-            }
+        let kept = |lane: usize| Some(&problems[lane].warm.gram[..]).filter(|gram| !gram.is_empty());
+        // A lane that has none builds its own before it uses any.
+        if !std::mem::replace(&mut self.gram_loaded, true)
+            && let Some(any) = (0..T::WIDTH).find_map(kept)
+        {
+            gather(gram, |lane| kept(lane).unwrap_or(any));
         }
         let rebuild = zero.tabulate(|lane| f64::from(searches[lane].wants_gram()));
         if rebuild.any_positive() {
@@ -179,14 +192,16 @@ impl<T: Lanes> Step<T> {
                 copy_where(rebuild, column, image, unknowns);
             }
         }
-        let (hessian, curvature) = (&mut self.hessian[..unknowns * unknowns], &state.curvature[..k * k]);
+        let (hessian, [curvature, inverse]) = (&mut self.hessian[..unknowns * unknowns], &self.made_of);
         for j in 0..d {
             for l in 0..k {
                 let start = (l + j * k) * unknowns;
                 for i in j..d {
-                    let block = &mut hessian[start + i * k..][..k];
-                    copy(block, &gram[start + i * k..], k);
-                    add_scaled(block, self.inverse[i + j * d], &curvature[l * k..][..k]);
+                    let (at, weight) = (start + i * k, inverse[i + j * d]);
+                    let terms = gram[at..at + k].iter().zip(&curvature[l * k..][..k]);
+                    for (out, (gram, curvature)) in hessian[at..at + k].iter_mut().zip(terms) {
+                        *out = weight.mul_add(*curvature, *gram);
+                    }
                 }
             }
         }

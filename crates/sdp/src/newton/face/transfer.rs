@@ -17,75 +17,118 @@ pub(super) fn seat<'a>(batch: &'a [Option<&mut Problem>]) -> Option<Seats<'a>> {
     Some(std::array::from_fn(|lane| batch.get(lane).and_then(Option::as_deref).unwrap_or(first)))
 }
 
-/// One matrix of each lane's problem.
-struct Sources<'a>([&'a [f64]; MAX_WIDTH]);
-
-impl<'a> Sources<'a> {
-    #[inline(always)]
-    fn new<T: Lanes>(seats: &Seats<'a>, length: usize, part: impl Fn(&'a Problem) -> &'a [f64]) -> Self {
-        let mut sources = [&[][..]; MAX_WIDTH];
-        for lane in 0..T::WIDTH {
-            sources[lane] = &part(seats[lane])[..length];
-        }
-        Self(sources)
+/// How many of these entries move in squares of whole vectors, which may overlap. The rest go one by one.
+#[inline(always)]
+fn in_squares<T: Lanes>(length: usize) -> usize {
+    match length % T::WIDTH {
+        _ if T::WIDTH == 1 || length < T::WIDTH => 0,
+        rest @ (1 | 2) => length - rest,
+        _ => length,
     }
+}
 
-    /// Fills `out` with the entries from `start` on.
-    #[inline(always)]
-    fn gather<T: Lanes>(&self, out: &mut [T], start: usize) {
-        for (i, out) in out.iter_mut().enumerate() {
-            *out = out.tabulate(|lane| self.0[lane][start + i]);
+/// Fills each lane of `out` from the start of its `source`.
+#[inline(always)]
+pub(super) fn gather<'a, T: Lanes>(out: &mut [T], source: impl Fn(usize) -> &'a [f64]) {
+    let (mut sources, squared) = ([&[][..]; MAX_WIDTH], in_squares::<T>(out.len()));
+    for (lane, entries) in sources[..T::WIDTH].iter_mut().enumerate() {
+        *entries = &source(lane)[..out.len()];
+    }
+    for square in 0..squared.div_ceil(T::WIDTH) {
+        let (start, mut rows) = ((square * T::WIDTH).min(squared - T::WIDTH), [out[0]; MAX_WIDTH]);
+        for (row, entries) in rows[..T::WIDTH].iter_mut().zip(&sources) {
+            row.lanes_mut().copy_from_slice(&entries[start..start + T::WIDTH]);
+        }
+        T::transpose(&mut rows);
+        for (out, row) in out[start..start + T::WIDTH].iter_mut().zip(rows) {
+            *out = row;
+        }
+    }
+    for (at, out) in out.iter_mut().enumerate().skip(squared) {
+        *out = out.tabulate(|lane| sources[lane][at]);
+    }
+}
+
+/// Copies each lane of `values` to the start of its target, if it has one.
+#[inline(always)]
+fn scatter<T: Lanes>(values: &[T], targets: &mut [Option<&mut [f64]>; MAX_WIDTH]) {
+    let squared = in_squares::<T>(values.len());
+    for square in 0..squared.div_ceil(T::WIDTH) {
+        let (start, mut rows) = ((square * T::WIDTH).min(squared - T::WIDTH), [values[0]; MAX_WIDTH]);
+        for (row, value) in rows.iter_mut().zip(&values[start..start + T::WIDTH]) {
+            *row = *value;
+        }
+        T::transpose(&mut rows);
+        for (row, target) in rows[..T::WIDTH].iter().zip(&mut *targets) {
+            if let Some(target) = target {
+                target[start..start + T::WIDTH].copy_from_slice(row.lanes());
+            }
+        }
+    }
+    for (lane, target) in targets[..T::WIDTH].iter_mut().enumerate() {
+        if let Some(target) = target {
+            take(&mut target[squared..values.len()], lane, &values[squared..]);
         }
     }
 }
 
 impl<T: Lanes, S: Shape> State<T, S> {
     #[inline(always)]
-    pub(super) fn load<'a>(&mut self, seats: &Seats<'a>) {
+    pub(super) fn load(&mut self, seats: &Seats<'_>) {
         let (d, k) = self.kernels.shape.get();
         let size = d + k;
-        Sources::new::<T>(seats, d * d, |problem| problem.set.dynamics.a().as_slice())
-            .gather(&mut self.a[..d * d], 0);
-        Sources::new::<T>(seats, d * k, |problem| problem.set.dynamics.b().as_slice())
-            .gather(&mut self.b[..d * k], 0);
-        Sources::new::<T>(seats, d * d, |problem| problem.set.noise.as_slice())
-            .gather(&mut self.noise[..d * d], 0);
-        let start = |problem: &'a Problem| {
-            if problem.warm.has_gain { problem.policy.gain.as_slice() } else { problem.set.anchor.as_slice() }
-        };
-        Sources::new::<T>(seats, k * d, start).gather(&mut self.gain[..k * d], 0);
-        let points = Sources::new::<T>(seats, size * size, |problem| problem.point.as_slice());
+        gather(&mut self.a[..d * d], |lane| seats[lane].set.dynamics.a().as_slice());
+        gather(&mut self.b[..d * k], |lane| seats[lane].set.dynamics.b().as_slice());
+        gather(&mut self.noise[..d * d], |lane| seats[lane].set.noise.as_slice());
+        gather(&mut self.gain[..k * d], |lane| {
+            let Problem { warm, policy, set, .. } = seats[lane];
+            if warm.has_gain { policy.gain.as_slice() } else { set.anchor.as_slice() }
+        });
+        let whole = &mut self.whole[..size * size];
+        gather(whole, |lane| seats[lane].point.as_slice());
+        let (xx, ux, uu) =
+            (&mut self.point.xx[..d * d], &mut self.point.ux[..k * d], &mut self.point.uu[..k * k]);
         for j in 0..d {
-            points.gather(&mut self.point.xx[j * d..][j..d], j * size + j);
-            points.gather(&mut self.point.ux[j * k..][..k], j * size + d);
+            move_entries(&mut xx[j * d..][..d], &whole[j * size..]);
+            move_entries(&mut ux[j * k..][..k], &whole[j * size + d..]);
         }
         for j in 0..k {
-            points.gather(&mut self.point.uu[j * k..][j..k], (d + j) * (size + 1));
+            move_entries(&mut uu[j * k..][..k], &whole[(d + j) * size + d..]);
         }
-        mirror_lower(&mut self.point.xx[..d * d], d);
-        mirror_lower(&mut self.point.uu[..k * k], k);
+        mirror_lower(xx, d);
+        mirror_lower(uu, k);
         self.trace_bound = self.trace_bound.tabulate(|lane| seats[lane].set.trace_bound);
         self.point_squared = self.point.squared_norm(self.kernels);
     }
 
+    /// Writes the answers of the lanes in the mask.
     #[inline(always)]
-    pub(super) fn store(&self, lane: usize, problem: &mut Problem) {
+    pub(super) fn store(&mut self, solved: T, batch: &mut [Option<&mut Problem>]) {
         let (d, k) = self.kernels.shape.get();
         let size = d + k;
-        take(&mut problem.policy.gain.as_mut_slice()[..k * d], lane, &self.gain);
-        problem.policy.rank = 0;
-        let solution = &mut problem.solution.as_mut_slice()[..size * size];
+        let whole = &mut self.whole[..size * size];
         let (xx, ux, uu) = (&self.sigma.xx[..d * d], &self.sigma.ux[..k * d], &self.sigma.uu[..k * k]);
         for j in 0..d {
-            take(&mut solution[j * size..][..d], lane, &xx[j * d..]);
+            move_entries(&mut whole[j * size..][..d], &xx[j * d..]);
             for i in 0..k {
-                let value = ux[i + j * k].lanes()[lane];
-                (solution[d + i + j * size], solution[j + (d + i) * size]) = (value, value);
+                (whole[d + i + j * size], whole[j + (d + i) * size]) = (ux[i + j * k], ux[i + j * k]);
             }
         }
         for j in 0..k {
-            take(&mut solution[(d + j) * size + d..][..k], lane, &uu[j * k..]);
+            move_entries(&mut whole[(d + j) * size + d..][..k], &uu[j * k..]);
         }
+        let [mut gains, mut solutions]: [[Option<&mut [f64]>; MAX_WIDTH]; 2] = Default::default();
+        for (lane, problem) in batch.iter_mut().take(T::WIDTH).enumerate() {
+            if let Some(Problem { policy, solution, .. }) = problem.as_deref_mut()
+                && solved.lanes()[lane] > 0.0
+            {
+                policy.rank = 0;
+                gains[lane] = Some(&mut policy.gain.as_mut_slice()[..k * d]);
+                solutions[lane] = Some(&mut solution.as_mut_slice()[..size * size]);
+            }
+        }
+        scatter(&self.gain[..k * d], &mut gains);
+        scatter(whole, &mut solutions);
     }
 
     /// Hands `svec(L)` from the last evaluation on to the dual method.
@@ -98,12 +141,12 @@ impl<T: Lanes, S: Shape> State<T, S> {
     }
 }
 
-/// Fills one lane of `out`.
+/// Fills `out` from the start of `values`.
 #[inline(always)]
-pub(super) fn put<T: Lanes>(out: &mut [T], lane: usize, values: &[f64]) {
+fn move_entries<T: Copy>(out: &mut [T], values: &[T]) {
     let values = &values[..out.len()];
     for (out, value) in out.iter_mut().zip(values) {
-        out.lanes_mut()[lane] = *value;
+        *out = *value;
     }
 }
 

@@ -1,7 +1,8 @@
 //! Numbers that hold one value for each problem of a batch.
 //!
-//! No operation mixes lanes, so a problem's answer does not depend on its companions.
+//! No arithmetic mixes lanes, so a problem's answer does not depend on its companions.
 
+use crate::scale::Number;
 use std::ops::{Add, Div, Mul, Sub};
 
 pub(super) const MAX_WIDTH: usize = 8;
@@ -10,6 +11,8 @@ pub(super) trait Lanes:
     Copy + Send + 'static + Add<Output = Self> + Sub<Output = Self> + Mul<Output = Self> + Div<Output = Self>
 {
     const WIDTH: usize;
+    /// A problem that is alone fills a vector with four rows of a product instead. Otherwise this is `Self`.
+    type Quad: Rows<Self>;
 
     /// `value` in every lane. `self` vouches for the instruction set.
     fn splat(self, value: f64) -> Self;
@@ -17,6 +20,8 @@ pub(super) trait Lanes:
     fn lanes_mut(&mut self) -> &mut [f64];
     /// `self * factor + addend`.
     fn mul_add(self, factor: Self, addend: Self) -> Self;
+    fn sqrt(self) -> Self;
+    fn abs(self) -> Self;
     /// `if self < bound { yes } else { no }` in each lane; NaN gives `no`.
     fn if_below(self, bound: Self, yes: Self, no: Self) -> Self;
     /// Runs `work`, which must be inlined, with the instruction set switched on.
@@ -55,6 +60,54 @@ pub(super) trait Lanes:
     fn any_positive(self) -> bool {
         self.lanes().iter().fold(false, |any, v| any | (*v > 0.0))
     }
+
+    /// Transposes the square that the first `WIDTH` rows make. It serves to move problems into lanes and out.
+    #[inline(always)]
+    fn transpose(rows: &mut [Self; MAX_WIDTH]) {
+        let before = *rows;
+        for (at, row) in rows[..Self::WIDTH].iter_mut().enumerate() {
+            *row = row.tabulate(|lane| before[lane].lanes()[at]);
+        }
+    }
+}
+
+impl<T: Lanes> Number for T {
+    #[inline(always)]
+    fn constant(self, value: f64) -> Self {
+        self.splat(value)
+    }
+    #[inline(always)]
+    fn larger(self, other: Self) -> Self {
+        self.max(other)
+    }
+}
+
+/// Consecutive entries of a column, which one instruction works on.
+pub(super) trait Rows<T>: Copy {
+    const COUNT: usize;
+
+    fn stack(entry: impl Fn(usize) -> T) -> Self;
+    /// Writes them to the start of `out`.
+    fn unstack(self, out: &mut [T]);
+    /// `self * factor + addend`.
+    fn scale_add(self, factor: T, addend: Self) -> Self;
+}
+
+impl<T: Lanes> Rows<T> for T {
+    const COUNT: usize = 1;
+
+    #[inline(always)]
+    fn stack(entry: impl Fn(usize) -> T) -> Self {
+        entry(0)
+    }
+    #[inline(always)]
+    fn unstack(self, out: &mut [T]) {
+        out[0] = self;
+    }
+    #[inline(always)]
+    fn scale_add(self, factor: T, addend: Self) -> Self {
+        self.mul_add(factor, addend)
+    }
 }
 
 /// Implements the four operators, given how one is applied.
@@ -90,6 +143,7 @@ operators!([const N: usize] Plain<N>, each_lane);
 
 impl<const N: usize> Lanes for Plain<N> {
     const WIDTH: usize = N;
+    type Quad = Self;
 
     #[inline(always)]
     fn splat(self, value: f64) -> Self {
@@ -113,6 +167,14 @@ impl<const N: usize> Lanes for Plain<N> {
         }
     }
     #[inline(always)]
+    fn sqrt(self) -> Self {
+        Self(self.0.map(f64::sqrt))
+    }
+    #[inline(always)]
+    fn abs(self) -> Self {
+        Self(self.0.map(f64::abs))
+    }
+    #[inline(always)]
     fn if_below(self, bound: Self, yes: Self, no: Self) -> Self {
         Self(std::array::from_fn(|lane| if self.0[lane] < bound.0[lane] { yes.0[lane] } else { no.0[lane] }))
     }
@@ -132,114 +194,4 @@ impl<const N: usize> Lanes for Plain<N> {
 pub(super) use x86::{Fused, Vector};
 
 #[cfg(target_arch = "x86_64")]
-mod x86 {
-    use super::{Add, Div, Lanes, Mul, Sub};
-    use dolqr_core::dense::Work;
-    use pulp::Simd;
-    use pulp::x86::{V3, V4};
-
-    /// An instruction set, and a type with the alignment of its vectors.
-    pub(in crate::newton) trait Cpu: Simd {
-        type Aligned: Copy + Send;
-    }
-
-    impl Cpu for V3 {
-        type Aligned = std::arch::x86_64::__m256d;
-    }
-
-    impl Cpu for V4 {
-        type Aligned = std::arch::x86_64::__m512d;
-    }
-
-    /// A full vector. pulp's own are not aligned, and would straddle cache lines.
-    #[derive(Clone, Copy)]
-    pub(in crate::newton) struct Vector<S: Cpu>(S, S::f64s, [S::Aligned; 0]);
-
-    macro_rules! whole_vector {
-        ($a:ident, $b:ident, $method:ident, $simd:ident) => {
-            Vector($a.0, $a.0.$simd($a.1, $b.1), [])
-        };
-    }
-    operators!([S: Cpu] Vector<S>, whole_vector);
-
-    impl<S: Cpu> Vector<S> {
-        pub(in crate::newton) fn zero(cpu: S) -> Self {
-            Self(cpu, bytemuck::Zeroable::zeroed(), [])
-        }
-    }
-
-    impl<S: Cpu> Lanes for Vector<S> {
-        const WIDTH: usize = S::F64_LANES;
-
-        #[inline(always)]
-        fn splat(self, value: f64) -> Self {
-            Self(self.0, self.0.splat_f64s(value), [])
-        }
-        #[inline(always)]
-        fn lanes(&self) -> &[f64] {
-            bytemuck::cast_slice(std::slice::from_ref(&self.1))
-        }
-        #[inline(always)]
-        fn lanes_mut(&mut self) -> &mut [f64] {
-            bytemuck::cast_slice_mut(std::slice::from_mut(&mut self.1))
-        }
-        #[inline(always)]
-        fn mul_add(self, factor: Self, addend: Self) -> Self {
-            Self(self.0, self.0.mul_add_f64s(self.1, factor.1, addend.1), [])
-        }
-        #[inline(always)]
-        fn if_below(self, bound: Self, yes: Self, no: Self) -> Self {
-            Self(self.0, self.0.select_f64s(self.0.less_than_f64s(self.1, bound.1), yes.1, no.1), [])
-        }
-        #[inline(always)]
-        fn enable<R>(self, work: impl FnOnce() -> R) -> R {
-            self.0.vectorize(Work(work))
-        }
-    }
-
-    /// One lane, with the fused arithmetic of the vectors, for an agent that has no batch.
-    #[derive(Clone, Copy)]
-    pub(in crate::newton) struct Fused(V3, f64);
-
-    macro_rules! one_lane {
-        ($a:ident, $b:ident, $method:ident, $simd:ident) => {
-            Fused($a.0, $a.1.$method($b.1))
-        };
-    }
-    operators!([] Fused, one_lane);
-
-    impl Fused {
-        pub(in crate::newton) fn zero(cpu: V3) -> Self {
-            Self(cpu, 0.0)
-        }
-    }
-
-    impl Lanes for Fused {
-        const WIDTH: usize = 1;
-
-        #[inline(always)]
-        fn splat(self, value: f64) -> Self {
-            Self(self.0, value)
-        }
-        #[inline(always)]
-        fn lanes(&self) -> &[f64] {
-            std::slice::from_ref(&self.1)
-        }
-        #[inline(always)]
-        fn lanes_mut(&mut self) -> &mut [f64] {
-            std::slice::from_mut(&mut self.1)
-        }
-        #[inline(always)]
-        fn mul_add(self, factor: Self, addend: Self) -> Self {
-            Self(self.0, self.1.mul_add(factor.1, addend.1))
-        }
-        #[inline(always)]
-        fn if_below(self, bound: Self, yes: Self, no: Self) -> Self {
-            if self.1 < bound.1 { yes } else { no }
-        }
-        #[inline(always)]
-        fn enable<R>(self, work: impl FnOnce() -> R) -> R {
-            Simd::vectorize(self.0, Work(work))
-        }
-    }
-}
+mod x86;
