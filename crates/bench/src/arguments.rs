@@ -30,6 +30,9 @@ pub(crate) struct Arguments {
     /// Time only `adaptive`: by size, with a dead time, and by the number of agents
     #[arg(long, conflicts_with_all = ["scenario", "sizes", "workloads"])]
     pub(crate) adaptive: bool,
+    /// Leave `adaptive` out
+    #[arg(long, conflicts_with_all = ["adaptive", "states", "dead_time"])]
+    pub(crate) no_adaptive: bool,
     /// The numbers of states d for `adaptive`, which are even [default: 4,8,12,16,24,32,48,64]
     #[arg(long, value_delimiter = ',', value_parser = size, conflicts_with_all = ["scenario", "workloads"])]
     states: Vec<usize>,
@@ -92,6 +95,7 @@ impl Arguments {
             ("--workloads", format!("[{}]", self.workloads.join(", "))),
             ("--quick", switch(self.quick)),
             ("--adaptive", switch(self.adaptive)),
+            ("--no-adaptive", switch(self.no_adaptive)),
             ("--states", format!("{:?}", self.states())),
             ("--dead-time", self.dead_time.to_string()),
             ("--no-clarabel", switch(self.no_clarabel)),

@@ -1,7 +1,7 @@
 //! The table of backends, by workload and size.
 
 use crate::arguments::Arguments;
-use crate::findings::Record;
+use crate::record::Record;
 use anyhow::Result;
 use dolqr_bench::contest::{self, Row};
 use dolqr_bench::workload::{Workload, settle};

@@ -5,13 +5,14 @@ mod backends;
 mod findings;
 mod journal;
 mod learner;
+mod record;
 mod render;
 
 use anyhow::Result;
 use arguments::Arguments;
 use clap::Parser;
 use dolqr_bench::{scenarios, system};
-use findings::Record;
+use record::Record;
 use std::process::{Command, ExitCode};
 
 fn main() -> ExitCode {
@@ -36,7 +37,9 @@ fn compare(arguments: &Arguments) -> Result<()> {
         backends::compare(arguments, &mut record)?;
     }
     if !arguments.names_workloads() {
-        measure_adaptive(arguments, &mut record)?;
+        if !arguments.no_adaptive {
+            measure_adaptive(arguments, &mut record)?;
+        }
         if !arguments.quick && !arguments.adaptive {
             measure_scaling(&mut record)?;
         }
@@ -77,7 +80,7 @@ fn measure_scaling(record: &mut Record<'_>) -> Result<()> {
         || Ok(system::thread_speedup(8)?),
         |findings, ratio| findings.thread_speedup = Some(ratio),
     )?;
-    let fleets = [20, 10_000];
+    let fleets = [100, 10_000];
     record.add(
         "agents",
         || Ok(system::steps_on_rings(fleets, 1000)?),
