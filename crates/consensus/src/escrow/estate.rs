@@ -86,6 +86,13 @@ impl Escrow {
         !(0..self.quotas.len()).any(is_left)
     }
 
+    /// Whether a neighbour that leaves too, and is farther from a member that stays, may yet pass something through the agent.
+    pub(super) fn expects_more(&self) -> bool {
+        let exit = self.exit();
+        let farther = |account: &&Account| account.their_exit > exit && account.is_in_touch(self.clock);
+        self.accounts.iter().filter(farther).any(|account| !account.is_acknowledged)
+    }
+
     /// Wills what is not yet willed, in equal parts.
     pub(super) fn make_will(&mut self) {
         if !self.is_testate() {

@@ -23,7 +23,7 @@ pub struct Statement<'a> {
     pub(super) guests: u64,
     pub(super) inputs: usize,
     pub(super) is_established: bool,
-    /// What [`Escrow::exit`], [`Escrow::is_solvent`] and [`Escrow::is_spent`] give for the sender.
+    /// The sender's [`Escrow::exit`] and [`Escrow::is_solvent`], and whether it leaves and has nothing more to pass on.
     pub(super) exit: u64,
     pub(super) is_solvent: bool,
     pub(super) is_spent: bool,
@@ -76,7 +76,7 @@ impl Escrow {
         out.flags([
             self.standing == Standing::Established,
             self.is_solvent(),
-            self.is_leaving && self.is_spent(),
+            self.is_leaving && self.is_spent() && !self.expects_more(),
         ]);
         for Bid { share, need, most, worth, arrears, .. } in self.quotas.iter().map(|quota| quota.bid) {
             [share, need, most, worth, arrears]
