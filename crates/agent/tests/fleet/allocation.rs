@@ -180,8 +180,8 @@ fn neighbours_that_die_together_can_come_back_together() {
     feeder.run(20);
     [1, 3].into_iter().for_each(|dead| feeder.agents[0].leave(dead).unwrap());
     assert_near(&[feeder.total(100)], &[8.0]);
-    for at in 1..4 {
-        feeder.agents[at] = Agent::from_bytes(&saved[at].to_bytes().unwrap()).unwrap();
+    for (agent, saved) in feeder.agents.iter_mut().zip(&saved).skip(1) {
+        *agent = Agent::from_bytes(&saved.to_bytes().unwrap()).unwrap();
     }
     feeder.wishes.fill(Some(16.0));
     assert_near(&[feeder.total(100)], &[16.0]);
