@@ -235,3 +235,13 @@ fn unmet_it_leaves_a_k0_that_no_longer_holds_a_weak_actuator_s_pole() {
     let changes = json!({ "trials": 4, "network": { "agents": 8 }, "costs": { "kind": "constant" } });
     assert!(ratio(plant, &changes) < 1.5);
 }
+
+#[test]
+fn one_learner_of_many_plants_sees_no_change_where_there_is_none() {
+    let changes =
+        json!({ "horizon": 1000, "network": { "agents": 100 }, "controller.algorithm": "centralized" });
+    for delay in [0, 6] {
+        let plant = json!({ "A": 0.5, "B": 1.0, "K0": 0, "delay": delay });
+        assert_eq!(simulate(&fleet(plant, &changes)).summary.findings.changes, 0, "a delay of {delay}");
+    }
+}

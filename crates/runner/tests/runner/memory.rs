@@ -40,7 +40,9 @@ fn peak(scenario: &Scenario) -> f64 {
 fn each_further_agent_takes_about_the_memory_that_is_estimated() {
     for algorithm in ["adaptive", "isolated", "centralized", "known", "paper", "fixed"] {
         for shape in [[1, 1, 0], [1, 1, 60], [3, 2, 6], [8, 8, 0], [24, 4, 0]] {
-            let [few, many] = [8, 40].map(|agents| chain(algorithm, shape, agents).unwrap());
+            // The one learner's own workspace varies with its model, by as much as 40 plants take.
+            let most = if algorithm == "centralized" { 200 } else { 40 };
+            let [few, many] = [8, most].map(|agents| chain(algorithm, shape, agents).unwrap());
             let [small, large] = [&few, &many].map(|scenario| scenario.outline().memory);
             let (usual, most, real) =
                 (large.usual - small.usual, large.most - small.most, peak(&many) - peak(&few));

@@ -318,7 +318,11 @@ impl Estimator {
             let wider = if span < burst { burst } else { (2 * span).max(layout.length() + 3) }.min(longest);
             for track in &self.tracks {
                 let back = |span: usize| track.history.steps.saturating_sub(span).max(track.recent().start);
-                level = if self.tracks.len() > 1 { Level::new(layout) } else { level };
+                if self.tracks.len() > 1 {
+                    // Many short records, each centred on its own mean, would all err alike (Nickell, 1981).
+                    level =
+                        Level { layout, mean: track.level.mean_for(layout), samples: track.level.samples };
+                }
                 own = own.plus(1.0, &track.gather(back(wider)..back(span), true, &mut level));
             }
             span = wider;
