@@ -16,8 +16,6 @@ const BUDGET: usize = 110_000;
 /// ...or as often as takes the bytes of this many of the plant's shortest, and in any case this often.
 const USUAL_ROUNDS: usize = 40;
 const FEWEST_ROUNDS: usize = 4;
-/// A small fleet agrees in few rounds, so it takes no more than this many for each agent.
-const ROUNDS_PER_AGENT: usize = 2;
 /// A newcomer is sent the pool this often, in so many of its first steps.
 const WELCOME: [u64; 2] = [4, 128];
 
@@ -58,7 +56,8 @@ impl Learner {
         lesson.record.trust = Some(pool.trust());
         pool.age += 1;
         let budget = BUDGET.max(USUAL_ROUNDS * bytes_of(pool.layout_at(0)));
-        let useful = ROUNDS_PER_AGENT * neighborhood.agents.max(FEWEST_ROUNDS);
+        // Even a ring agrees in as many rounds as the square of its size.
+        let useful = neighborhood.agents.saturating_pow(2).max(2 * FEWEST_ROUNDS);
         let rounds = (budget / bytes_of(pool.moments.layout)).clamp(FEWEST_ROUNDS, useful) as u64;
         let is_wanted =
             step < self.sharing.eager_until || heard().any(|report| report.step < WELCOME[1].min(step / 2));
