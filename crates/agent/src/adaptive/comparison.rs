@@ -1,7 +1,7 @@
 //! An upper confidence bound on a gain's cost over the fallback's.
 
 use super::evaluation::Evaluation;
-use super::system::{System, lifted};
+use super::system::System;
 use dolqr_core::Matrix;
 use dolqr_core::scratch::{Scratch, congruent, transposed};
 
@@ -9,8 +9,6 @@ use dolqr_core::scratch::{Scratch, congruent, transposed};
 const CAUTION: f64 = 1.3;
 /// The data place a cost if its standard error is below this share of it.
 pub(super) const RESOLVED: f64 = 0.1;
-/// A gain that may well let a slow mode grow must promise to save this share of the cost more.
-const SLOW_LOSS: f64 = 0.15;
 
 /// An evaluation, with the gradient of the logarithm of its cost in the model's coefficients, and the standard error of that logarithm.
 #[derive(Clone)]
@@ -30,6 +28,13 @@ impl Assessment {
         Some(Self { error: standard_error(system, &gradient), gradient, evaluation })
     }
 
+    /// Whether its discount hides a mode that grows faster than the `tolerated` rate, and that the data show at all.
+    pub(super) fn hides_growth(&self, system: &System, tolerated: f64) -> bool {
+        let Evaluation { gain, discount, .. } = &self.evaluation;
+        let rate = if *discount > tolerated { system.growth(gain, tolerated) } else { tolerated };
+        rate > tolerated && Self::new(system, gain, 2.0 * rate).is_none_or(|grown| grown.error <= 1.0)
+    }
+
     /// The logarithm of its cost over the other's, and the standard error of that.
     pub(super) fn over(&self, system: &System, other: &Self) -> (f64, f64) {
         let error = standard_error(system, &self.gradient.clone().plus(-1.0, &other.gradient));
@@ -42,25 +47,16 @@ fn standard_error(system: &System, gradient: &Matrix) -> f64 {
     congruent(transposed(gradient), &system.covariance).dot(&system.noise).max(0.0).sqrt()
 }
 
-/// The gradient of `-ln det(I - F)`. A real mode that turns unstable changes the sign of that determinant.
-fn slow_gradient(system: &System, gain: &Matrix, discount: f64) -> Option<Scratch> {
-    let entry = Scratch::from_fn(system.shape().0, system.stack.states, |i, j| f64::from(i == j));
-    Some(lifted(gain, &*system.steady_response(gain, discount, entry)?))
-}
-
 pub(super) struct Comparison {
     pub(super) fallback: Assessment,
     /// A lower confidence bound on the logarithm of the fallback's cost.
     least: f64,
     /// See [`Brief`](super::design::Brief).
     stake: f64,
-    /// The rate at which a mode may grow on the model, and the fallback's [`slow_gradient`] there.
-    tolerated: f64,
-    slow: Scratch,
 }
 
 impl Comparison {
-    pub(super) fn new(system: &System, [discount, tolerated]: [f64; 2], stake: f64) -> Option<Self> {
+    pub(super) fn new(system: &System, discount: f64, stake: f64) -> Option<Self> {
         let fallback = Assessment::new(system, &system.fallback, discount)?;
         // A deeper discount only lowers the fallback's cost, and hides the modes that are too slow for the data to place.
         let lower = |assessment: &Assessment| assessment.evaluation.cost.ln() - CAUTION * assessment.error;
@@ -69,23 +65,7 @@ impl Comparison {
             deeper = Assessment::new(system, &system.fallback, 3.0 * deeper.evaluation.discount)?;
             least = least.max(lower(&deeper));
         }
-        Some(Self {
-            fallback,
-            least,
-            stake,
-            tolerated,
-            slow: slow_gradient(system, &system.fallback, tolerated)?,
-        })
-    }
-
-    /// Chernoff's bound on the chance that a slow mode, which the fallback holds, grows under this `gain`.
-    /// It is infinite if one does on the model.
-    ///
-    /// The cost does not tell: a mode that cancels a zero of the model is not in the output, and the discount hides any.
-    fn risk(&self, system: &System, gain: &Matrix) -> f64 {
-        let Some(slow) = slow_gradient(system, gain, self.tolerated) else { return f64::INFINITY };
-        let error = standard_error(system, &slow).min(standard_error(system, &slow.plus(-1.0, &self.slow)));
-        (-0.5 / (error * error)).exp()
+        Some(Self { fallback, least, stake })
     }
 
     /// The bound, as a logarithm. The errors of the two costs cancel if the gains are alike. If not, each is better bounded alone.
@@ -101,6 +81,6 @@ impl Comparison {
         let margin = |error: f64| -(-(CAUTION * error).min(1.0)).ln_1p();
         let apart = new.cost.ln() + margin(candidate.error) - self.least;
         let (rise, error) = candidate.over(system, &self.fallback);
-        apart.min(rise + margin(error)) + SLOW_LOSS * self.risk(system, &new.gain)
+        apart.min(rise + margin(error))
     }
 }

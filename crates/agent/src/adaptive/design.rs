@@ -105,10 +105,11 @@ impl Design {
         } else {
             let candidates =
                 [Some(goal), near].into_iter().chain(SHARES[1..].iter().map(|share| toward(&aim, *share)));
+            let decays = |candidate: &Assessment| !candidate.hides_growth(system, doubled);
             design.beside_fallback(
                 system,
-                candidates.flatten(),
-                Comparison::new(system, [discount, doubled], brief.stake)?,
+                candidates.flatten().filter(decays),
+                Comparison::new(system, discount, brief.stake)?,
             )
         }
     }
