@@ -28,7 +28,7 @@ pub struct Prior {
     lags: usize,
     inputs: usize,
     signals: usize,
-    sample_time: Option<f64>,
+    pub(crate) sample_time: Option<f64>,
 }
 
 impl Prior {
@@ -80,7 +80,7 @@ impl Prior {
         Ok(self)
     }
 
-    /// Says how long its step is. An agent that [has been told](crate::Agent::set_sample_time) another one refuses it.
+    /// Says how long its step is. An agent takes it for its own, and refuses it if it [has another](crate::Agent::set_sample_time).
     pub fn with_sample_time(self, dt: f64) -> Result<Self> {
         if !(dt > 0.0 && dt.is_finite()) {
             return Err(
@@ -99,7 +99,6 @@ impl Prior {
     #[doc(hidden)]
     pub fn check(&self, (d, k): (usize, usize), signals: usize, dt: Option<f64>) -> dolqr_core::Result<()> {
         let (states, inputs) = (self.nominal.coefficients.nrows(), self.inputs);
-        let differs = |(own, dt): &(f64, f64)| (own / dt).max(dt / own) > SAME_STEP;
         let cause = if (d, k) != (states, inputs) {
             format!("has {states} states and {inputs} inputs, but the plant has {d} and {k}")
         } else if signals > 0 && ![0, signals].contains(&self.signals) {
@@ -149,4 +148,9 @@ fn covariance(name: &str, given: &Matrix, size: usize) -> Result<Matrix> {
     let checked = matrix::semidefinite(name, given, size)?;
     crate::check::values(name, checked.as_slice(), size * size)?;
     Ok(checked)
+}
+
+/// Whether two sample times are further apart than a clock's jitter explains.
+pub(crate) fn differs((own, dt): &(f64, f64)) -> bool {
+    (own / dt).max(dt / own) > SAME_STEP
 }

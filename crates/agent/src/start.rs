@@ -82,10 +82,18 @@ impl Agent {
         Ok(())
     }
 
-    /// Says how long a step is, in the user's unit of time. That is only for reports and exported laws.
+    /// Says how long a step is, in the user's unit of time. That is for reports and exported laws, and to check priors.
+    ///
+    /// Fails if a prior or an earlier call has given another.
     pub fn set_sample_time(&mut self, dt: f64) -> Result<()> {
         if !(dt > 0.0 && dt.is_finite()) {
             return Err(invalid("dt", format!("must be positive and finite, but is {dt:?}")));
+        }
+        if let Some((own, _)) = self.setup.sample_time.zip(Some(dt)).filter(crate::prior::differs) {
+            return Err(invalid(
+                "dt",
+                format!("is {dt}, but the agent or its prior has a sample time of {own}"),
+            ));
         }
         self.setup.sample_time = Some(dt);
         Ok(())
@@ -121,6 +129,7 @@ impl Agent {
     /// Gives the agent a model to start from. `paper`, `known` and `fixed` ignore it.
     pub fn assume(&mut self, prior: &Prior) -> Result<()> {
         prior.check(self.shape(), self.setup.signals, self.setup.sample_time)?;
+        self.setup.sample_time = self.setup.sample_time.or(prior.sample_time);
         self.note_use(|input| prior.input_size(input).unwrap_or(0.0));
         self.algorithm.assume(prior, self.record.steps);
         Ok(())

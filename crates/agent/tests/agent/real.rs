@@ -150,3 +150,16 @@ fn it_gives_up_a_k0_of_which_no_share_holds_the_plant() {
         );
     }
 }
+
+#[test]
+fn a_prior_of_another_sample_time_is_refused_in_either_order() {
+    let model = dolqr_core::Dynamics::new(scalar(A), scalar(1.0)).unwrap();
+    let prior = dolqr_agent::Prior::new(&model, 10.0).unwrap().with_sample_time(2.0).unwrap();
+    let (mut first, mut second) = (agent(-0.1), agent(-0.1));
+    first.set_sample_time(1.0).unwrap();
+    second.assume(&prior).unwrap();
+    for refusal in [first.assume(&prior), second.set_sample_time(1.0)] {
+        assert!(refusal.unwrap_err().to_string().contains("sample time of 2"));
+    }
+    second.set_sample_time(2.0).unwrap();
+}
