@@ -153,8 +153,9 @@ impl Track {
             // The first sample in a new direction is a surprise because the model is unsure there.
             let widening = if self.outliers == 0 { 1.0 + self.leverage(model, step) } else { 1.0 };
             let mark = self.history.mark_mut(step);
-            mark.is_wild =
-                model.surprise(size / widening, self.loudness) > WILD && dropped < WINDOW as usize / 2;
+            mark.is_wild = surprise > WILD
+                && model.surprise(size / widening, self.loudness) > DECISIVE
+                && dropped < WINDOW as usize / 2;
             (mark.is_sample, self.outliers) = (!mark.is_wild, self.outliers.saturating_add(1));
             // A wrong reading spoils two samples, and a kick one. More in a row are the plant's doing.
             for earlier in (step + 1).saturating_sub(self.burst()).max(1)..=step {
