@@ -12,8 +12,9 @@ const ALLOWANCE: f64 = 2.0;
 const FIRST_PROBE: f64 = 0.2;
 /// ...and grows with the square of the time in units of this many steps. That is slow enough to be felt through a dead time.
 const PROBING_TIME: f64 = 8.0;
-/// A probe is white for this many steps. An effect that has not shown by then may be slow, so its correlation time grows as `sqrt(t)`.
-const WHITE: f64 = 64.0;
+/// A probe is white until it has had time to pass a long dead time, as a slow plant magnifies a slow one.
+/// An effect that has not shown by then may need that, so its correlation time grows as `sqrt(t)`.
+const WHITE: f64 = 192.0;
 /// The very first probes have this share of that variance, as some plants magnify them enormously.
 const TIMID: f64 = 1e-6;
 
