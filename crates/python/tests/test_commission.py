@@ -91,18 +91,18 @@ CASES = {
 }
 
 
+def train(gains, delay, fallback, settings, seed=1):
+    agent, plant = dolqr.Agent(fallback, seed=seed, **settings), Process(gains, delay, seed + 1)
+    while agent.record["steps"] < 3000 or agent.phase != "learning":
+        assert agent.record["steps"] < 6000
+        drive(agent, plant, np.full(len(plant.y), 0.2))
+    agent.mode = "frozen"
+    return agent, plant
+
+
 @pytest.fixture(scope="module")
 def trained():
     """Each case's agent and plant, frozen after learning."""
-
-    def train(gains, delay, fallback, settings):
-        agent, plant = dolqr.Agent(fallback, seed=1, **settings), Process(gains, delay, 2)
-        while agent.record["steps"] < 3000 or agent.phase != "learning":
-            assert agent.record["steps"] < 6000
-            drive(agent, plant, np.full(len(plant.y), 0.2))
-        agent.mode = "frozen"
-        return agent, plant
-
     agents = {name: train(*case) for name, case in CASES.items()}
     return lambda name: copy.deepcopy(agents[name])
 
@@ -284,10 +284,21 @@ def test_step_responses_are_those_of_python_control(trained):
         at = own["output"], own["input"]
         assert own["values"] == pytest.approx(steps[at], abs=1e-9)
         assert own["gain"] == pytest.approx(model.dcgain()[at])
-        assert own["gain_range"][0] < np.array(CASES["two loops"][0])[at] < own["gain_range"][1]
         assert (own["low"] <= own["values"]).all()
         assert (own["values"] <= own["high"]).all()
     assert agent.to_control(target=True).law.ninputs == 4
+
+
+def test_nine_in_ten_ranges_hold_the_true_gain():
+    truth, held = np.array(CASES["two loops"][0]), []
+    for seed in range(1, 11):
+        for own in train(*CASES["two loops"], seed)[0].step_responses(40):
+            if own["gain_range"] is not None:
+                low, high = own["gain_range"]
+                held.append(low < truth[own["output"], own["input"]] < high)
+    # By chance, that share falls below three quarters about once in 100 tries.
+    assert len(held) >= 20
+    assert np.mean(held) >= 0.75, (sum(held), len(held))
 
 
 def test_an_agent_without_a_model_says_so_and_still_exports_its_fallback():
