@@ -5,7 +5,7 @@ pub(crate) mod fleet;
 pub(crate) mod node;
 mod supervision;
 
-use crate::overrides::{self, ScenarioArgs};
+use crate::overrides::ScenarioArgs;
 use crate::watch::{self, Detail};
 use anyhow::Result;
 use clap::builder::{PossibleValuesParser, TypedValueParser};
@@ -19,7 +19,7 @@ use std::time::Duration;
 #[derive(clap::Args)]
 struct Common {
     /// What controls the fleet
-    #[arg(long, value_name = "NAME", value_parser = overrides::entrant())]
+    #[arg(long, value_name = "NAME", value_parser = crate::entrant::algorithm())]
     algorithm: Option<String>,
     #[command(flatten)]
     scenario: ScenarioArgs,
