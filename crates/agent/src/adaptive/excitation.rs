@@ -12,9 +12,6 @@ const ALLOWANCE: f64 = 2.0;
 const FIRST_PROBE: f64 = 0.2;
 /// ...and grows with the square of the time in units of this many steps. That is slow enough to be felt through a dead time.
 const PROBING_TIME: f64 = 8.0;
-/// A probe is white until it has had time to pass a long dead time, as a slow plant magnifies a slow one.
-/// An effect that has not shown by then may need that, so its correlation time grows as `sqrt(t)`.
-const WHITE: f64 = 192.0;
 /// The very first probes have this share of that variance, as some plants magnify them enormously.
 const TIMID: f64 = 1e-6;
 
@@ -31,9 +28,6 @@ pub(crate) struct Excitation {
     pub(crate) cost: f64,
     /// The share of its usual variance that a probe has.
     pub(crate) boldness: f64,
-    /// The last standard Gaussian draws, and the correlation of each with the next.
-    pub(crate) draws: Vec<f64>,
-    pub(crate) correlation: Vec<f64>,
 }
 
 impl Excitation {
@@ -43,8 +37,6 @@ impl Excitation {
             factor: Scratch::zeros(inputs, inputs),
             scale: zeros.clone(),
             limit: vec![f64::MAX; inputs],
-            draws: zeros.clone(),
-            correlation: zeros.clone(),
             effort: zeros,
             cost: 0.0,
             boldness: TIMID,
@@ -76,10 +68,8 @@ impl Excitation {
             .iter_mut()
             .zip(&*action)
             .for_each(|(effort, action)| follow(effort, action * action, rate));
-        let columns = self.factor.as_slice().chunks_exact(action.len());
-        for ((column, draw), correlation) in columns.zip(&mut self.draws).zip(&self.correlation) {
-            *draw = correlation * *draw + (1.0 - correlation * correlation).sqrt() * stream.normal();
-            add_scaled(action, share * *draw, column);
+        for column in self.factor.as_slice().chunks_exact(action.len()) {
+            add_scaled(action, share * stream.normal(), column);
         }
     }
 
@@ -94,7 +84,6 @@ impl Excitation {
         let each = design.loss.min(ALLOWANCE * design.cost.min(self.cost) / (k as f64 * (age as f64).sqrt()));
         self.factor = Scratch::of(transposed(&Scratch::identity(k).whitened(&design.curvature_factor)))
             .scaled(each.sqrt());
-        self.correlation.fill(0.0);
     }
 
     /// Probes an input whose effect does not show yet, ever harder, until its weight in the cost uses up the allowance.
@@ -112,7 +101,6 @@ impl Excitation {
             0.0 => self.boldness * (growth * usual).min(affordable),
             scale => scale * scale,
         };
-        self.correlation[input] = (1.0 - (WHITE / age as f64).sqrt()).max(0.0);
         self.factor.row_mut(input).fill(0.0);
         self.factor[(input, input)] = if variance.is_finite() { variance.sqrt() } else { 0.0 };
     }

@@ -36,7 +36,7 @@ use serde::{Deserialize, Serialize};
 /// The working fields, under a name that changes whenever they do. Any other name is skipped unread.
 #[derive(Serialize, Deserialize)]
 struct Tagged<W> {
-    #[serde(rename = "third")]
+    #[serde(rename = "second")]
     fields: Option<W>,
 }
 
@@ -136,7 +136,7 @@ parted!(Excitation as ExcitationLearned, ExcitationWorking {
         "cost" => cost: f64,
     }
     parts {}
-    working { boldness: f64, draws: Vec<f64>, correlation: Vec<f64> }
+    working { boldness: f64 }
 });
 
 parted!(Guard as GuardLearned, GuardWorking {

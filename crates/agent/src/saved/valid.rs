@@ -189,17 +189,9 @@ impl Shape {
         let sizes = |costs: &MeanCost| (costs.states, costs.inputs, costs.shared.len(), costs.trends.len());
         ensure(sizes(costs) == sizes(&MeanCost::new(d, k)) && costs.count >= 0.0, "mean cost")?;
         ensure(learner.sharing.fits(costs), "record of its neighbours")?;
-        let lists = [
-            &excitation.scale,
-            &excitation.limit,
-            &excitation.effort,
-            &excitation.draws,
-            &excitation.correlation,
-        ];
+        let lists = [&excitation.scale, &excitation.limit, &excitation.effort];
         ensure(
-            excitation.factor.shape() == (k, k)
-                && lists.iter().all(|list| list.len() == k)
-                && excitation.correlation.iter().all(|value| (0.0..1.0).contains(value)),
+            excitation.factor.shape() == (k, k) && lists.iter().all(|list| list.len() == k),
             "excitation",
         )?;
 
