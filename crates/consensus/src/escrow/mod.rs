@@ -1,6 +1,6 @@
 //! A limit on the sum of a fleet's inputs, kept by escrow. `docs/sharing.md` gives the argument.
 //!
-//! Each founder owns an equal *base*, which passes on by [`estate`]. An agent may lend what it owns to its neighbours.
+//! Each founder owns an equal *base*, which passes on as an estate. An agent may lend what it owns to its neighbours.
 //! It counts a loan as out from the moment that it offers it, until the borrower reports that it holds less.
 //! Nothing that was borrowed is lent on, so every right is known to its owner or to a neighbour of that, and an agent that has
 //! forgotten all need only ask its neighbours.
