@@ -3,7 +3,6 @@
 use crate::event::Journal;
 use crate::fleet::Membership;
 use crate::message::Kind;
-use crate::saved::AlgorithmForm;
 use crate::setup::Setup;
 use crate::station::Station;
 use crate::{Law, Message, Mode, Phase, Prior, Record, Result};
@@ -140,8 +139,6 @@ pub(crate) trait Algorithm: Any + Debug + Send + Sync + UnwindSafe + RefUnwindSa
     fn prefetch(&self) {}
 
     fn duplicate(&self) -> Box<dyn Algorithm>;
-
-    fn save(&self) -> Result<AlgorithmForm>;
 }
 
 impl Clone for Box<dyn Algorithm> {

@@ -1,7 +1,6 @@
 //! What has happened to an agent, and why.
 
-use crate::fleet::Incident;
-use crate::{Fallback, Mode, Record};
+use crate::{Fallback, Incident, Mode, Record};
 use serde::{Deserialize, Serialize};
 use std::fmt;
 

@@ -1,7 +1,6 @@
 //! The baseline that plays the fallback for ever.
 
 use crate::algorithm::{Algorithm, Lesson, Turn};
-use crate::saved::AlgorithmForm;
 use crate::{Law, Phase, Result};
 use dolqr_core::{Compensator, Matrix, Playback};
 
@@ -69,9 +68,5 @@ impl Algorithm for Fixed {
 
     fn duplicate(&self) -> Box<dyn Algorithm> {
         Box::new(self.clone())
-    }
-
-    fn save(&self) -> Result<AlgorithmForm> {
-        Ok(self.into())
     }
 }

@@ -1,6 +1,5 @@
 //! Who is in charge of the plant, and how it is handed over.
 
-use crate::{Agent, Event, EventKind, Result};
 use serde::{Deserialize, Serialize};
 
 /// The difference between an operator's last action and the controller's fades over this many steps.
@@ -17,7 +16,7 @@ pub enum Mode {
     /// It plays the law that it has, with no excitation, and learns nothing. The guard still watches.
     Frozen,
     /// An operator controls, and it learns from that. It offers the last action again, and is told the operator's by
-    /// [`applied`](Agent::applied).
+    /// [`applied`](crate::Agent::applied).
     Manual,
 }
 
@@ -68,40 +67,5 @@ impl Transfer {
         let share = 0.5 - 0.5 * (std::f64::consts::PI * f64::from(self.left) / f64::from(TRANSFER)).cos();
         action.iter_mut().zip(&self.offset).for_each(|(action, offset)| *action += share * offset);
         self.left -= 1;
-    }
-}
-
-impl Agent {
-    /// Who chooses its actions.
-    pub fn mode(&self) -> Mode {
-        self.mode
-    }
-
-    /// Sets the mode, from the next action on. After [`Mode::Manual`], the actions start at the operator's last.
-    ///
-    /// Only `adaptive`, its baselines and `fixed` can be frozen.
-    pub fn set_mode(&mut self, mode: Mode) -> Result<()> {
-        if mode == self.mode {
-            return Ok(());
-        }
-        if mode == Mode::Frozen && !self.algorithm.can_freeze() {
-            let cause =
-                "cannot be frozen for this algorithm, which would go on learning: only `adaptive` can";
-            return Err(dolqr_core::Error::invalid("mode", cause).into());
-        }
-        if mode == Mode::Manual {
-            self.keep_terms();
-        }
-        if self.mode == Mode::Manual && self.record.steps > 0 {
-            self.stations.iter_mut().for_each(crate::station::Station::take_over);
-        }
-        self.mode = mode;
-        self.journal.note(self.record.steps, EventKind::Mode(mode));
-        Ok(())
-    }
-
-    /// Its latest 64 events, from the oldest on.
-    pub fn events(&self) -> &[Event] {
-        &self.journal.events
     }
 }

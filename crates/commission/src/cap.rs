@@ -1,7 +1,7 @@
 //! What a frozen law keeps of the guard.
 
 use crate::model::check_list;
-use dolqr_core::{Matrix, Result};
+use dolqr_core::{Matrix, Result, cap};
 use serde::{Deserialize, Serialize};
 
 /// The guard's cap on how far each input may be from the fallback's. It keeps the guard's bound, but has no ledger, and never trips.
@@ -32,23 +32,14 @@ impl Cap {
 
     /// Makes room for the answer to a jump, which a fallback with this `gain` sees.
     pub(crate) fn widen(&mut self, gain: &Matrix, [from, to]: [&[f64]; 2], is_target: bool) {
-        for (input, row) in gain.row_iter().enumerate() {
-            let answer: f64 = (0..to.len()).map(|output| row[output] * (to[output] - from[output])).sum();
-            let wanted = self.room * answer.abs();
-            if is_target {
-                self.ceiling[input] = self.ceiling[input].max(wanted);
-            }
-            self.now[input] = self.now[input].max(wanted).min(self.ceiling[input]);
-        }
+        let answer =
+            |input: usize| (0..to.len()).map(|at| gain[(input, at)] * (to[at] - from[at])).sum::<f64>();
+        let wanted = (0..gain.nrows()).map(|input| self.room * answer(input).abs());
+        cap::widen(&mut self.now, &mut self.ceiling, wanted, is_target);
     }
 
     /// Draws an action toward the fallback's until it is within the cap.
     pub(crate) fn cut(&mut self, action: &mut [f64], fallback: &[f64]) {
-        let room = |input: usize| self.now[input] / (action[input] - fallback[input]).abs();
-        let share = (0..action.len()).map(room).fold(1.0, f64::min);
-        for input in (0..action.len()).filter(|_| share < 1.0) {
-            action[input] = fallback[input] + share * (action[input] - fallback[input]);
-            self.now[input] = (self.growth * self.now[input]).min(self.ceiling[input].max(self.now[input]));
-        }
+        cap::cut(&mut self.now, &self.ceiling, self.growth, action, fallback);
     }
 }

@@ -33,7 +33,7 @@ pub fn average(
     for (slot, column) in heard.as_mut_slice().chunks_exact_mut(height).enumerate() {
         column[0] = f64::from(read(slot, &mut column[1..]));
     }
-    let own = Scratch::from_fn(values.len(), 1, |at, _| values[at]);
+    let own = Scratch::vector(values);
     neighborhood
         .mix(values, own.as_slice(), |slot| heard.as_slice()[slot * height..][..height].strip_prefix(&[1.0]));
 }

@@ -47,8 +47,11 @@ impl Writer<'_> {
     /// Exactly, in groups of eight, each after a byte that says which of them are not zero.
     pub fn sparse(&mut self, values: &[f64]) {
         for group in values.chunks(8) {
-            self.flags::<8>(std::array::from_fn(|at| group.get(at).is_some_and(|value| *value != 0.0)));
-            self.0.extend(group.iter().filter(|value| **value != 0.0).flat_map(|value| value.to_le_bytes()));
+            let sent = group.iter().rfold(0, |bits, value| bits << 1 | u8::from(*value != 0.0));
+            self.0.push(sent);
+            for value in group.iter().take_while(|_| sent != 0).filter(|value| **value != 0.0) {
+                self.0.extend_from_slice(&value.to_le_bytes());
+            }
         }
     }
 
@@ -118,12 +121,17 @@ impl<'a> Reader<'a> {
     }
 
     pub fn sparse(&mut self, out: &mut [f64]) -> Option<()> {
+        out.fill(0.0);
         for group in out.chunks_mut(8) {
-            for (out, is_sent) in group.iter_mut().zip(self.flags::<8>()?) {
-                *out = if is_sent { f64::from_le_bytes(self.array()?) } else { 0.0 };
+            let [sent] = self.array()?;
+            for (at, out) in group.iter_mut().enumerate().take_while(|(at, _)| sent >> at != 0) {
+                if sent >> at & 1 == 1 {
+                    *out = f64::from_le_bytes(self.array()?);
+                    are_usable(&[*out])?;
+                }
             }
         }
-        are_usable(out)
+        Some(())
     }
 
     pub fn rounded(&mut self, out: &mut [f64]) -> Option<()> {

@@ -17,6 +17,8 @@ mod actuators;
 mod balance;
 #[doc(hidden)]
 pub mod cache;
+#[doc(hidden)]
+pub mod cap;
 mod compensator;
 mod copies;
 mod cost;

@@ -51,6 +51,11 @@ impl Scratch {
         })
     }
 
+    /// A column of these values.
+    pub fn vector(values: &[f64]) -> Self {
+        Self::filled(values.len(), 1, |entries| entries.extend_from_slice(values))
+    }
+
     pub fn identity(size: usize) -> Self {
         let mut identity = Self::zeros(size, size);
         identity.as_mut_slice().iter_mut().step_by(size + 1).for_each(|entry| *entry = 1.0);

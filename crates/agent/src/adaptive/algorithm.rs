@@ -3,7 +3,6 @@
 use super::{Learner, Stack};
 use crate::algorithm::{Algorithm, Lesson, Turn};
 use crate::message::Kind;
-use crate::saved::AlgorithmForm;
 use crate::setup::Setup;
 use crate::station::Station;
 use crate::{Law, Message, Method, Phase, Prior, Result};
@@ -157,9 +156,5 @@ impl Algorithm for Learner {
 
     fn duplicate(&self) -> Box<dyn Algorithm> {
         Box::new(self.clone())
-    }
-
-    fn save(&self) -> Result<AlgorithmForm> {
-        Ok(self.into())
     }
 }

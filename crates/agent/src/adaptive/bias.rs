@@ -36,7 +36,7 @@ pub(super) fn cheapest(
         .view_mut((stack.first_fallback(), 1), (stack.order, d))
         .copy_from(&*Scratch::of(fallback.b()).scaled(-1.0));
     pushes.columns_mut(1 + d, k).copy_from(&*system.input_matrix());
-    let settled = system.steady_response(gain, discount, pushes)?;
+    let settled = steady_response(system.closed_loop(gain).scaled((1.0 + discount).recip()), pushes)?;
     let mut moved = lifted(gain, &settled);
     (0..k).for_each(|j| moved[(n + j, 1 + d + j)] += 1.0);
     let (drift, reach) = (block(&moved, 0..n + k, 0..1 + d), block(&moved, 0..n + k, 1 + d..1 + d + k));
@@ -69,6 +69,19 @@ pub(super) fn cheapest(
     let through_mean = times(departure(gain), &mean);
     (0..k).for_each(|j| bias[j] += through_mean[j]);
     bias.iter().all(|value| value.is_finite()).then_some(bias)
+}
+
+/// `(I - F)^-1 pushes = (I + F) (I + F^2) (I + F^4) ... pushes`, unless `F`, the first `power`, is unstable.
+fn steady_response(mut power: Scratch, mut pushes: Scratch) -> Option<Scratch> {
+    for _ in 0..f64::MANTISSA_DIGITS {
+        pushes = pushes.clone().plus_product(1.0, &power, &pushes);
+        match dolqr_core::dense::inner(&power, &power) {
+            size if size < f64::EPSILON => return Some(pushes),
+            size if !size.is_finite() => break,
+            _ => power = times(&power, &power),
+        }
+    }
+    None
 }
 
 /// The mean of each regressor, in its place in `z`. Actions within the dead time take that of the newest regressor.

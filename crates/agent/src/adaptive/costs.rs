@@ -63,8 +63,12 @@ impl MeanCost {
 
     /// The place in `shared` of each diagonal entry.
     fn diagonal(&self) -> impl Iterator<Item = usize> + use<> {
-        let lengths = [self.states, self.inputs, self.inputs].into_iter().flat_map(|size| (1..=size).rev());
-        lengths.scan(2, |at, length| Some(std::mem::replace(at, *at + length)))
+        let (d, k, mut next) = (self.states, self.inputs, 2);
+        (0..d + 2 * k).map(move |i| {
+            let (at, end) = (next, d + k * (usize::from(i >= d) + usize::from(i >= d + k)));
+            next += end - i;
+            at
+        })
     }
 
     /// Takes the agent's `own` cost of this step. `listen` gives the highest count of restarts among the neighbours, and the mass
@@ -110,7 +114,8 @@ impl MeanCost {
     /// wildly off count for nothing. `None` if they are not semidefinite.
     pub(super) fn temper(&self, mass: &mut [f64], spread: f64) -> Option<f64> {
         let (weight, size) = (mass[0], self.trends.len());
-        if self.entries().any(|(at, (i, j))| if i == j { mass[at] < 0.0 } else { mass[at] != 0.0 }) {
+        let positive = self.diagonal().filter(|at| mass[at - 1] > 0.0).count();
+        if mass[1..].iter().filter(|entry| **entry != 0.0).count() > positive {
             let mut whole = Scratch::zeros(size, size);
             self.entries().for_each(|(at, place)| whole[place] = mass[at]);
             whole.factor(ROUNDING)?;

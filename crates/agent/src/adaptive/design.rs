@@ -34,6 +34,8 @@ pub(super) struct Design {
     /// The cost of a step, and what the model's error is expected to cost.
     pub(super) cost: f64,
     pub(super) loss: f64,
+    /// What the gain surely saves beside the fallback, as a share of its own cost, up to 1.
+    pub(super) saving: f64,
     /// The discount that it was made under, and whether the data place the optimum's cost there, at least roughly.
     pub(super) discount: f64,
     pub(super) is_placed: bool,
@@ -49,10 +51,15 @@ impl Design {
             || (is_unstable
                 && (brief.has_changed || held > SLOW)
                 && Assessment::new(system, &system.fallback, doubled)?.error < ROUGH);
-        // A model with past measurements has the modes of slow disturbances too, which its zeros only nearly cancel.
-        let has_slow_modes = system.stack.measurements > 1 && !is_lost;
+        let has_slow_modes = system.has_slow_modes() && !is_lost;
         let is_in_doubt = is_unstable && !is_lost && !has_slow_modes;
-        let least = if is_unstable && has_slow_modes { doubled } else { brief.discount };
+        // If one of those seems to grow, with or without the fallback, no gain should strain to hold it.
+        let past = |rate: f64, most: f64| if rate > brief.discount { most.min(2.0 * rate) } else { 0.0 };
+        let least = brief.discount.max(if has_slow_modes {
+            past(held, f64::MAX).max(past(system.own_growth(brief.discount), SLOW))
+        } else {
+            0.0
+        });
         let solve = |from: Evaluation, discount: f64| {
             let (found, factor) = newton(system, from, discount)?;
             Some((Assessment::of(system, found)?, factor))
@@ -63,12 +70,13 @@ impl Design {
 
         // It looks no further ahead than the data place the cost, or it would chase modes that are barely controllable.
         let (resolved, deepest) = match (is_lost, has_slow_modes) {
-            (true, _) => (ROUGH, 1.0),
+            (true, _) => (ROUGH, 1.0 / 3.0),
             (false, true) => (RESOLVED, SLOW),
-            (false, false) => (RESOLVED, if is_in_doubt { 3.0 * doubled } else { 0.0 }),
+            (false, false) => (RESOLVED, if is_in_doubt { doubled } else { 0.0 }),
         };
-        while goal.error > resolved && 3.0 * goal.evaluation.discount < deepest {
-            let deeper = 3.0 * goal.evaluation.discount;
+        while goal.error > resolved && goal.evaluation.discount < deepest {
+            let deeper =
+                (3.0 * goal.evaluation.discount).min(if has_slow_modes { SLOW } else { f64::INFINITY });
             (goal, curvature_factor) =
                 solve(Evaluation::new(system, &goal.evaluation.gain, deeper)?, deeper)?;
         }
@@ -95,8 +103,16 @@ impl Design {
             near = toward(&goal.evaluation.gain, SHARES[0]);
         }
         let (aim, cost) = (goal.evaluation.gain.clone(), goal.evaluation.cost);
-        let design =
-            Self { gain: Some(aim.clone()), optimum, curvature_factor, cost, loss, discount, is_placed };
+        let design = Self {
+            gain: Some(aim.clone()),
+            optimum,
+            curvature_factor,
+            cost,
+            loss,
+            saving: 0.0,
+            discount,
+            is_placed,
+        };
         if is_lost {
             Some(design)
         } else if is_in_doubt {
@@ -131,12 +147,13 @@ impl Design {
             }
         }
         let gain = best.as_ref().map(|best| best.gain.clone());
+        let saving = (-least).exp_m1().min(1.0);
         if gain == self.gain {
-            return Some(self);
+            return Some(Self { saving, ..self });
         }
         let played = best.unwrap_or(comparison.fallback.evaluation);
         let (curvature_factor, loss) =
             (played.improve(system)?.1, self.loss + (played.cost - self.cost).max(0.0));
-        Some(Self { gain, curvature_factor, cost: played.cost, loss, ..self })
+        Some(Self { gain, curvature_factor, cost: played.cost, loss, saving, ..self })
     }
 }

@@ -8,6 +8,8 @@ use dolqr_sysid::online::DECISIVE;
 
 /// At step `t` it may cost this many times `1 / sqrt(t)` of a step, which the guard's ledger allows.
 const ALLOWANCE: f64 = 2.0;
+/// White noise shows slow modes only slowly, so on a model that has them it may also spend this share of what the gain saves.
+const REINVESTED: f64 = 0.25;
 /// A probe starts with this share of the mean square of its input...
 const FIRST_PROBE: f64 = 0.2;
 /// ...and grows with the square of the time in units of this many steps. That is slow enough to be felt through a dead time.
@@ -79,9 +81,11 @@ impl Excitation {
     }
 
     /// Makes it cost as much as the model's error does, which minimises their sum over time, within the allowance.
-    pub(super) fn balance(&mut self, design: &Design, age: u64) {
+    pub(super) fn balance(&mut self, design: &Design, age: u64, has_slow_modes: bool) {
         let k = self.effort.len();
-        let each = design.loss.min(ALLOWANCE * design.cost.min(self.cost) / (k as f64 * (age as f64).sqrt()));
+        let share =
+            ALLOWANCE / (age as f64).sqrt() + if has_slow_modes { REINVESTED * design.saving } else { 0.0 };
+        let each = design.loss.min(share * design.cost.min(self.cost) / k as f64);
         self.factor = Scratch::of(transposed(&Scratch::identity(k).whitened(&design.curvature_factor)))
             .scaled(each.sqrt());
     }

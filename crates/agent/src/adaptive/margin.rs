@@ -13,8 +13,7 @@ const VARIANCES: [f64; 2] = [1.0 / 64.0, 65536.0];
 
 /// The margin to keep unless the user gives one. A plant that runs away by itself gets none, as there a weaker gain is no safer.
 pub(super) fn usual(system: &System) -> f64 {
-    let (n, k) = system.shape();
-    if system.growth(&Scratch::zeros(k, n), SLOW) > SLOW { 1.0 } else { GAIN_MARGIN }
+    if system.own_growth(SLOW) > SLOW { 1.0 } else { GAIN_MARGIN }
 }
 
 /// Whether the loop under `gain` still decays as it does now, or at the `least` rate, once the inputs are `margin` times as strong.

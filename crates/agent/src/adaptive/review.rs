@@ -60,15 +60,18 @@ impl Learner {
                     .is_none_or(|before| (model.information() - before).abs() > GROWTH)
                     || system.stack != self.optimum.stack;
                 if is_stale || is_outdated || is_restarted || before != Some(model.layout.structure) {
-                    self.design(
-                        (&system, model.samples),
-                        if self.is_told { u64::from(u32::MAX) } else { age },
-                        record,
-                        journal,
-                    );
-                    self.schedule.information = Some(model.information());
+                    let age = if self.is_told { u64::from(u32::MAX) } else { age };
+                    let design = self.design(&system, age, record);
+                    if finding.is_none() && !is_outdated && self.outdoes(&system, design.as_ref()) {
+                        self.schedule.information = None;
+                    } else {
+                        self.adopt(design, (&system, model.samples), age, record, journal);
+                        self.schedule.information = Some(model.information());
+                    }
                 }
-                self.set_bias(&system, model, fallback_state, record, journal);
+                if self.schedule.information.is_some() {
+                    self.set_bias(&system, model, fallback_state, record, journal);
+                }
             }
             _ => self.give_up(record),
         }
@@ -92,35 +95,48 @@ impl Learner {
         self.excitation.keep_within_limits();
     }
 
-    fn design(
+    fn design(&self, system: &System, age: u64, record: &Record) -> Option<Design> {
+        let brief = Brief {
+            discount: LOOK_AHEAD / age as f64,
+            has_fallback: self.has_fallback,
+            has_changed: record.changes > 0,
+            stake: self.costs.stake(),
+            // A plan keeps no margin, so the law that stands for it claims none.
+            margin: if self.planning.steps.is_some() { Some(1.0) } else { self.gain_margin },
+        };
+        Design::new(system, &self.optimum.gain_on(system.stack), &brief)
+    }
+
+    /// Whether the law in use stays for one more review, as it was measured to cost less than this design promises.
+    ///
+    /// Chance can put a nearly cancelled mode where it spoils one design.
+    fn outdoes(&self, system: &System, design: Option<&Design>) -> bool {
+        let is_in_use = self.phase == Phase::Learning && self.schedule.information.is_some();
+        is_in_use
+            && system.has_slow_modes()
+            && design.is_some_and(|design| design.cost > self.excitation.cost)
+    }
+
+    fn adopt(
         &mut self,
+        design: Option<Design>,
         (system, samples): (&System, f64),
         age: u64,
         record: &mut Record,
         journal: &mut Journal,
     ) {
-        let (discount, stake) = (LOOK_AHEAD / age as f64, self.costs.stake());
-        // A plan keeps no margin, so the law that stands for it claims none.
-        let margin = if self.planning.steps.is_some() { Some(1.0) } else { self.gain_margin };
-        let brief = Brief {
-            discount,
-            has_fallback: self.has_fallback,
-            has_changed: record.changes > 0,
-            stake,
-            margin,
-        };
-        let Some(design) = Design::new(system, &self.optimum.gain_on(system.stack), &brief) else {
+        let Some(design) = design else {
             self.optimum = Feedback::of(&self.fallback);
             journal.note(record.steps, EventKind::UpdateFailed(Failure::Design));
             return self.give_up(record);
         };
-        self.excitation.balance(&design, age);
+        self.excitation.balance(&design, age, system.has_slow_modes());
         // What a plan gains by forecasts does not show beside the fallback, so it is enough that the data place its cost.
         self.planning.discount =
             (design.is_placed && self.planning.has_seen_enough(samples)).then_some(design.discount);
         let gain = if self.planning.discount.is_some() { Some(design.optimum.clone()) } else { design.gain };
         self.optimum = Feedback::about_target(system.stack, design.optimum);
-        self.discount = discount;
+        self.discount = LOOK_AHEAD / age as f64;
         match gain {
             Some(gain) => {
                 (self.feedback, self.phase) = (Feedback::about_target(system.stack, gain), Phase::Learning)

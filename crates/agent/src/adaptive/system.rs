@@ -102,23 +102,14 @@ impl System {
         Lyapunov::new(self.shape().0).growth(&self.closed_loop(gain), least)
     }
 
-    /// `(I - F)^-1 pushes = (I + F) (I + F^2) (I + F^4) ... pushes` for the discounted loop `F`, unless that is unstable.
-    pub(super) fn steady_response(
-        &self,
-        gain: &Matrix,
-        discount: f64,
-        mut pushes: Scratch,
-    ) -> Option<Scratch> {
-        let mut power = self.closed_loop(gain).scaled((1.0 + discount).recip());
-        for _ in 0..f64::MANTISSA_DIGITS {
-            pushes = pushes.clone().plus_product(1.0, &power, &pushes);
-            match dolqr_core::dense::inner(&power, &power) {
-                size if size < f64::EPSILON => return Some(pushes),
-                size if !size.is_finite() => break,
-                _ => power = times(&power, &power),
-            }
-        }
-        None
+    /// The same with no feedback.
+    pub(super) fn own_growth(&self, least: f64) -> f64 {
+        self.growth(&Scratch::zeros(self.stack.inputs, self.stack.length()), least)
+    }
+
+    /// A model with past measurements has the modes of slow disturbances too, which its zeros only nearly cancel.
+    pub(super) fn has_slow_modes(&self) -> bool {
+        self.stack.measurements > 1
     }
 
     /// `A + B K`.
@@ -161,7 +152,7 @@ pub(super) fn departure(gain: &Matrix) -> Scratch {
 
 /// `[I; K] M`, which takes stacks to `z`.
 pub(super) fn lifted(gain: &Matrix, stacks: &Matrix) -> Scratch {
-    let (n, actions) = (gain.ncols(), dolqr_core::scratch::times(gain, stacks));
+    let (n, actions) = (gain.ncols(), times(gain, stacks));
     Scratch::from_fn(n + gain.nrows(), stacks.ncols(), |i, j| {
         if i < n { stacks[(i, j)] } else { actions[(i - n, j)] }
     })

@@ -3,7 +3,6 @@
 use super::{Controller, Packet, Received};
 use crate::algorithm::{Algorithm, Lesson, Turn};
 use crate::message::Kind;
-use crate::saved::{AlgorithmForm, Stored};
 use crate::station::Station;
 use crate::{Error, Law, Message, Phase, Record, Result};
 use dolqr_core::{Cost, Dynamics, Matrix, Neighborhood, matrix};
@@ -19,7 +18,7 @@ pub(crate) struct Hosted {
     /// `None` in a copy, which has `snapshot` instead.
     controller: Option<AssertUnwindSafe<Box<dyn Controller>>>,
     snapshot: Result<Vec<u8>>,
-    seen: Seen,
+    pub(crate) seen: Seen,
     /// Its whole law, as of the last `publish`.
     law: Option<Law>,
 }
@@ -30,7 +29,7 @@ pub(crate) struct Seen {
     initial_gain: Matrix,
     target: Option<Vec<f64>>,
     /// The action that the controller takes the plant to have got.
-    action: Vec<f64>,
+    pub(crate) action: Vec<f64>,
     /// Whether it has yet to be told that the next state does not follow from the last.
     interrupted: bool,
     record: Record,
@@ -42,7 +41,7 @@ pub(crate) struct Seen {
 }
 
 impl Hosted {
-    pub(super) fn new(controller: Box<dyn Controller>, initial_gain: Matrix) -> Self {
+    pub(crate) fn new(controller: Box<dyn Controller>, initial_gain: Matrix) -> Self {
         let seen = Seen { initial_gain, ..Seen::default() };
         Self { controller: Some(AssertUnwindSafe(controller)), snapshot: Err(DETACHED), seen, law: None }
     }
@@ -51,7 +50,7 @@ impl Hosted {
         Self { controller: None, snapshot, seen, law: None }
     }
 
-    pub(super) fn take_controller(&mut self, other: &mut Self) -> Result<()> {
+    pub(crate) fn take_controller(&mut self, other: &mut Self) -> Result<()> {
         if self.controller.is_some() {
             return Err(Error::OutOfTurn("the agent already has its controller"));
         }
@@ -61,11 +60,11 @@ impl Hosted {
         self.read_law()
     }
 
-    pub(super) fn call<T>(&mut self, call: impl FnOnce(&mut dyn Controller) -> Fallible<T>) -> Result<T> {
+    pub(crate) fn call<T>(&mut self, call: impl FnOnce(&mut dyn Controller) -> Fallible<T>) -> Result<T> {
         call(&mut *self.controller.as_mut().ok_or(DETACHED)?.0).map_err(Error::of_controller)
     }
 
-    pub(super) fn ask<T>(&self, ask: impl FnOnce(&dyn Controller) -> Fallible<T>) -> Result<T> {
+    pub(crate) fn ask<T>(&self, ask: impl FnOnce(&dyn Controller) -> Fallible<T>) -> Result<T> {
         ask(&*self.controller.as_ref().ok_or(DETACHED)?.0).map_err(Error::of_controller)
     }
 
@@ -84,7 +83,7 @@ impl Hosted {
     }
 
     /// Reads the next packet and all that the agent reports, since asking the agent cannot fail.
-    pub(super) fn publish(&mut self) -> Result<()> {
+    pub(crate) fn publish(&mut self) -> Result<()> {
         let encoded = |controller: &mut dyn Controller| {
             let bytes = controller.message()?.map(|packet| controller.encode(&packet)).transpose()?;
             match bytes.as_ref().map(Vec::len).filter(|length| *length > LONGEST_PACKET) {
@@ -103,7 +102,7 @@ impl Hosted {
         self.checked_law().map(|law| self.law = law)
     }
 
-    pub(super) fn read_gain(&self) -> Result<Option<Matrix>> {
+    pub(crate) fn read_gain(&self) -> Result<Option<Matrix>> {
         let (k, d) = self.seen.initial_gain.shape();
         self.ask(|controller| {
             let gain = controller.gain()?;
@@ -112,7 +111,7 @@ impl Hosted {
         })
     }
 
-    pub(super) fn read_model(&self) -> Result<Option<Dynamics>> {
+    pub(crate) fn read_model(&self) -> Result<Option<Dynamics>> {
         let (k, d) = self.seen.initial_gain.shape();
         self.ask(|controller| {
             let model = controller.model()?;
@@ -134,12 +133,12 @@ impl Hosted {
     }
 
     /// Ends the controller's step.
-    pub(super) fn update(&mut self, stations: &[Station], messages: &[Received<'_>]) -> Result<()> {
+    pub(crate) fn update(&mut self, stations: &[Station], messages: &[Received<'_>]) -> Result<()> {
         self.tell_applied(&stations[0])?;
         self.call(|controller| controller.update(messages))
     }
 
-    pub(super) fn tell_interrupt(&mut self) -> Result<()> {
+    pub(crate) fn tell_interrupt(&mut self) -> Result<()> {
         if std::mem::take(&mut self.seen.interrupted) {
             self.call(|controller| controller.interrupt())
         } else {
@@ -190,7 +189,7 @@ impl Hosted {
             .then(|| self.ask(|controller| controller.decode(&message.packet)).ok())?
     }
 
-    fn take_snapshot(&self) -> Result<Vec<u8>> {
+    pub(crate) fn take_snapshot(&self) -> Result<Vec<u8>> {
         if self.controller.is_none() {
             return self.snapshot.clone();
         }
@@ -284,12 +283,6 @@ impl Algorithm for Hosted {
 
     fn duplicate(&self) -> Box<dyn Algorithm> {
         Box::new(Self { law: self.law.clone(), ..Self::detached(self.take_snapshot(), self.seen.clone()) })
-    }
-
-    fn save(&self) -> Result<AlgorithmForm> {
-        // Under a guard, the controller's own action need not be finite.
-        let seen = Seen { action: self.seen.action.store(), ..self.seen.clone() };
-        Ok(AlgorithmForm::Controller { saved: self.take_snapshot()?, seen: seen.into() })
     }
 }
 

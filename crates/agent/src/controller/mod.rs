@@ -1,13 +1,8 @@
 //! What a user's controller implements, and how an agent runs it.
 
-mod context;
-mod factory;
 mod hosted;
-mod packet;
-mod wrapped;
+pub(crate) mod packet;
 
-pub use context::Context;
-pub use factory::{ControllerFactory, Guarded};
 pub(crate) use hosted::{Hosted, Seen};
 pub use packet::{Packet, Received};
 

@@ -37,7 +37,7 @@ impl<'a> Received<'a> {
     }
 }
 
-pub(super) fn encode(packet: &Packet) -> Fallible<Vec<u8>> {
+pub(crate) fn encode(packet: &Packet) -> Fallible<Vec<u8>> {
     let words = |values: &[f64]| values.iter().flat_map(|value| value.to_le_bytes()).collect::<Vec<_>>();
     let (tag, content) = if let Some(bytes) = packet.downcast_ref::<Vec<u8>>() {
         (BYTES, bytes.clone())
@@ -55,7 +55,7 @@ pub(super) fn encode(packet: &Packet) -> Fallible<Vec<u8>> {
     Ok([&[tag][..], &content].concat())
 }
 
-pub(super) fn decode(bytes: &[u8]) -> Fallible<Packet> {
+pub(crate) fn decode(bytes: &[u8]) -> Fallible<Packet> {
     Ok(match bytes {
         [BYTES, content @ ..] => Box::new(content.to_vec()),
         [NUMBERS, content @ ..] => Box::new(numbers(content)?),

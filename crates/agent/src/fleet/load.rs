@@ -15,7 +15,7 @@ const LEAST_RATE: f64 = 1.0 / 16.0;
 ///
 /// Were each agent to answer the others' last plans in full, all would flee the same peak to the same trough.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
-pub(super) struct Load {
+pub(crate) struct Load {
     /// That of the agent's own plans, and of those of the agents around it, the nearest most.
     own: Vec<f64>,
     fleet: Vec<f64>,
@@ -26,18 +26,18 @@ pub(super) struct Load {
 }
 
 impl Load {
-    pub(super) fn new(inputs: usize) -> Self {
+    pub(crate) fn new(inputs: usize) -> Self {
         let rows = vec![0.0; ROWS * inputs];
         Self { own: rows.clone(), fleet: rows.clone(), others: rows, peaks: vec![0.0; inputs] }
     }
 
-    pub(super) fn fits(&self, inputs: usize) -> bool {
+    pub(crate) fn fits(&self, inputs: usize) -> bool {
         [&self.own, &self.fleet, &self.others].iter().all(|rows| rows.len() == ROWS * inputs)
             && self.peaks.len() == inputs
     }
 
     /// The rows up to the last that differs from the one before, each input apart, as it has its own unit.
-    pub(super) fn write(&self, out: &mut Writer<'_>) {
+    pub(crate) fn write(&self, out: &mut Writer<'_>) {
         let (k, row) =
             (self.peaks.len(), |step: usize| &self.fleet[step * self.peaks.len()..][..self.peaks.len()]);
         let rows = 1 + (1..ROWS).rfind(|step| row(*step) != row(step - 1)).unwrap_or(0);
@@ -47,7 +47,7 @@ impl Load {
     }
 
     /// Ends a step. `planned(step, input)` is the agent's own plan. No neighbour counts for more than `spread` times its peak.
-    pub(super) fn advance<'a>(
+    pub(crate) fn advance<'a>(
         &mut self,
         (neighborhood, spread): (&Neighborhood, f64),
         heard: impl Fn(usize) -> Option<Reader<'a>>,

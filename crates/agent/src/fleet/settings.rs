@@ -84,7 +84,7 @@ impl FleetSettings {
     }
 
     /// With the largest finite number for infinity, which JSON cannot hold.
-    pub(super) fn finite(&self) -> Self {
+    pub(crate) fn finite(&self) -> Self {
         let shared_max =
             self.shared_max.as_ref().map(|all| all.iter().map(|most| most.min(f64::MAX)).collect());
         Self { shared_max, cost_spread: self.cost_spread.min(f64::MAX), ..self.clone() }

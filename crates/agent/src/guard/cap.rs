@@ -1,7 +1,7 @@
 //! The cap on how far an action may be from the fallback's.
 
 use super::baseline::Baseline;
-use dolqr_core::{Cost, Matrix};
+use dolqr_core::{Cost, Matrix, cap};
 
 /// The ceiling is this many times the action that would cost a whole step of the fallback.
 /// A better controller's actions cost less than that on average.
@@ -51,13 +51,10 @@ impl Cap {
         }
     }
 
-    /// Makes room for the answer to a jump, to which the fallback's is this. Only a jump that the user gave may lift the ceiling.
+    /// Makes room for the answer to a jump, to which the fallback's is this.
     pub(super) fn admit(&mut self, answer: &[f64], is_given: bool) {
-        for ((now, ceiling), answer) in self.now.iter_mut().zip(&mut self.ceiling).zip(answer) {
-            let wanted = Self::START * answer.abs();
-            *ceiling = if is_given { ceiling.max(wanted) } else { *ceiling };
-            *now = now.max(wanted).min(*ceiling);
-        }
+        let wanted = answer.iter().map(|answer| Self::START * answer.abs());
+        cap::widen(&mut self.now, &mut self.ceiling, wanted, is_given);
     }
 
     /// Whether departures within the cap could have driven a sound fallback to this `action`.
@@ -65,17 +62,8 @@ impl Cap {
         self.now.iter().zip(action).all(|(now, action)| action.abs() <= Self::START * now)
     }
 
-    /// Shortens the step from `fallback` to `action` until it is within the cap. That cuts every input, so each one's cap then grows by this factor.
+    /// See [`cap::cut`].
     pub(super) fn cut(&mut self, action: &mut [f64], fallback: &[f64], growth: f64) {
-        let departures = action.iter().zip(fallback).map(|(action, fallback)| (action - fallback).abs());
-        let share = departures.zip(&self.now).map(|(departure, now)| now / departure).fold(1.0, f64::min);
-        if share < 1.0 {
-            for (now, ceiling) in self.now.iter_mut().zip(&self.ceiling) {
-                *now = (growth * *now).min(ceiling.max(*now));
-            }
-            for (action, fallback) in action.iter_mut().zip(fallback) {
-                *action = fallback + share * (*action - fallback);
-            }
-        }
+        cap::cut(&mut self.now, &self.ceiling, growth, action, fallback);
     }
 }

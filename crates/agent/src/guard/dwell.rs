@@ -1,6 +1,7 @@
 //! A dwell: a spell on the fallback alone, which measures what that costs.
 
 use super::baseline::{Baseline, Price, Signals};
+use super::ledger::FAR;
 use dolqr_core::Cost;
 use std::f64::consts::SQRT_2;
 
@@ -17,8 +18,11 @@ const RISE: i32 = 4;
 
 #[derive(Debug, Clone, PartialEq)]
 pub(crate) struct Dwell {
-    /// It ends, or doubles, at this age. The next dwell is longer.
+    /// It ends, or doubles, at this age, which at first was as `planned`. The next dwell is longer.
     pub(crate) length: u64,
+    pub(crate) planned: u64,
+    /// The cost of a step that the learner was tripped for, if it was.
+    pub(crate) charge: Option<f64>,
     pub(crate) age: u64,
     /// Its second quarter, and its second half.
     pub(crate) earlier: Baseline,
@@ -45,6 +49,8 @@ impl Dwell {
         let (earlier, later, weights) = (none.clone(), none.clone(), Cost::zero(states, inputs));
         Self {
             length: OPENING,
+            planned: OPENING,
+            charge: None,
             age: 0,
             earlier,
             later,
@@ -63,10 +69,11 @@ impl Dwell {
     }
 
     /// Begins one after a turn of this many steps.
-    pub(super) fn begin(&mut self, turn: u64) {
+    pub(super) fn begin(&mut self, turn: u64, charge: Option<f64>) {
         self.is_routine = turn > 16 * self.length;
         let length = if self.is_routine { self.length / 2 } else { self.length.saturating_mul(2) };
-        (self.length, self.age) = (length.max(2 * OPENING), 0);
+        self.length = length.max(2 * OPENING);
+        (self.planned, self.age, self.charge) = (self.length, 0, charge);
         self.earlier.clear();
         self.later.clear();
         self.batches.fill(0.0);
@@ -106,7 +113,7 @@ impl Dwell {
                 self.later.record(signals);
             }
         }
-        if self.age < self.length {
+        if self.age < self.length || is_diverging {
             return false;
         }
         if self.is_opening() {
@@ -122,13 +129,18 @@ impl Dwell {
             || (is_late && SQRT_2 * later >= earlier);
         let most = (opening + self.largest_move) * (self.length as f64 / OPENING as f64).powi(RISE);
         let is_believed = is_settled && later <= most;
-        if (is_believed || self.is_routine) && !is_diverging {
+        // After a runaway, a turn on the old baseline would only trip again.
+        if is_believed || (self.is_routine && later <= FAR * FAR * before) {
             // A plant that starts far out shows the rest of that transient, so it is measured again.
             self.is_provisional = baseline.steps == 0.0 && self.first_cost > later;
             baseline.assign(&self.later);
-            // A learner that has done well does not wait for a rise to be confirmed. It goes on without it.
+            // A learner that has done well does not wait for a rise to be confirmed. It goes on with the mild part of that.
             if !is_believed {
-                baseline.scale((before / later).min(1.0));
+                baseline.scale(((MILD * before).min(most).max(before) / later).min(1.0));
+            }
+            // A trip for less than the fallback costs was a false alarm, so the next dwell need be no longer.
+            if self.charge.is_some_and(|charge| later > charge) {
+                self.length = self.planned / 2;
             }
             return true;
         }

@@ -19,8 +19,7 @@ impl Guard {
     ///
     /// That is the cost of being where they are, and of what the fallback's own target would violate. Small moves are part of the baseline.
     pub(super) fn foresee(&mut self, terms: Terms<'_>) -> f64 {
-        let (target, mut dearest) =
-            (Scratch::from_fn(self.target.len(), 1, |at, _| self.target[at]), 0.0_f64);
+        let (target, mut dearest) = (Scratch::vector(&self.target), 0.0_f64);
         terms.coming_moves(target.as_slice(), TRANSIENT as usize, |jump| {
             dearest = dearest.max(self.make_room(jump, true))
         });

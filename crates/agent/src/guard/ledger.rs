@@ -11,11 +11,12 @@ pub(super) const TRANSIENT: f64 = 100.0;
 /// A step is far out if it costs this many of the fallback's. A learner that lowers the error may spend that much on its actions.
 pub(super) const FAR: f64 = 10.0;
 
-/// The excess of the cost since the learner was last ahead, and the steps since.
+/// The excess of the cost since the learner was last ahead, the steps since, and what it has saved in the whole turn.
 #[derive(Debug, Clone, Copy, Default, PartialEq)]
 pub(crate) struct Excursion {
     pub(crate) excess: f64,
     pub(crate) steps: f64,
+    pub(crate) saved: f64,
 }
 
 #[derive(Debug, Clone, Copy, Default, PartialEq)]
@@ -37,7 +38,8 @@ impl Ledger {
 
     /// Books a step that cost `paid`, where the fallback's cost `usual` over this many `measured` steps.
     ///
-    /// That may be too high by chance, so a lower confidence bound counts. The longer it has served, the more is at stake.
+    /// That may be off by chance, and the longer it has served, the more is at stake. So a lower confidence bound counts,
+    /// or the upper one while the turn as a whole is ahead of the lower.
     pub(super) fn book(&mut self, paid: Price, usual: Price, measured: f64, step: u64) {
         let doubt = self.sigma * ((step as f64 / measured).ln().max(1.0) / measured).sqrt();
         let income = (1.0 + doubt).recip();
@@ -47,9 +49,17 @@ impl Ledger {
         let by_error = (paid.error / (usual.error + usual.bill)).max(income * by_cost / FAR);
         for (account, spent) in [(&mut self.by_cost, by_cost), (&mut self.by_error, by_error)] {
             // Savings and grants fade as a transient does.
+            let saved = account.saved + income - spent;
+            let income = if saved > 0.0 { 1.0 + doubt } else { income };
             let excess = account.excess.max(account.excess * (1.0 - TRANSIENT.recip())) + spent - income;
-            *account = Excursion { excess, steps: if excess > 0.0 { account.steps + 1.0 } else { 0.0 } };
+            *account =
+                Excursion { excess, steps: if excess > 0.0 { account.steps + 1.0 } else { 0.0 }, saved };
         }
+    }
+
+    /// The mean cost of a step since the learner was last ahead, over the fallback's. `None` if it is ahead.
+    pub(super) fn charge(self) -> Option<f64> {
+        (self.by_cost.steps > 0.0).then(|| 1.0 + self.by_cost.excess / self.by_cost.steps)
     }
 
     /// Grants a jump that costs this many steps of the fallback. Small ones that come often are part of the baseline.

@@ -312,7 +312,8 @@ impl Guard {
 
     /// Begins a dwell, at a step of this `cost`.
     pub(crate) fn trip(&mut self, cost: f64) {
-        self.dwell.begin(self.turn);
+        let charge = self.ledger.charge().filter(|_| self.mode == Mode::Turn);
+        self.dwell.begin(self.turn, charge.map(|charge| cost.max(charge * self.usual())));
         (self.mode, self.divergence) = (Mode::Dwell, Divergence::from(cost.max(self.usual())));
     }
 
@@ -357,6 +358,11 @@ impl Guard {
         ) {
             self.cap.reset(&self.baseline, &self.dwell.weights);
             self.release();
+            // What was not believed of the dwell's cost is in the plant all the same.
+            let left = self.dwell.later.price(&self.cost).total / self.usual() - 1.0;
+            if left > 0.0 {
+                self.ledger.grant(left.min(FAR));
+            }
         }
     }
 

@@ -3,7 +3,6 @@
 use super::Paper;
 use crate::algorithm::{Algorithm, Lesson, Turn};
 use crate::message::Kind;
-use crate::saved::AlgorithmForm;
 use crate::{Law, Message, Phase, Record, Result};
 use dolqr_core::cache::Prefetch;
 use dolqr_core::{Cost, Dynamics, Matrix, Neighborhood};
@@ -82,9 +81,5 @@ impl Algorithm for Paper {
 
     fn duplicate(&self) -> Box<dyn Algorithm> {
         Box::new(self.clone())
-    }
-
-    fn save(&self) -> Result<AlgorithmForm> {
-        Ok(self.into())
     }
 }

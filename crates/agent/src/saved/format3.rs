@@ -27,8 +27,8 @@ use dolqr_core::{
     Stream,
 };
 use dolqr_sysid::online::{
-    Estimator, History, Layout, Level, Mark, Model, Moments as Sums, Nominal, Pool, Regression, Structure,
-    Track,
+    Estimator, Fit, History, Layout, Level, Mark, Model, Moments as Sums, Nominal, Pool, Regression,
+    Structure, Track,
 };
 use dolqr_sysid::{Exploration, Extra, Moments};
 use serde::{Deserialize, Serialize};
@@ -36,7 +36,7 @@ use serde::{Deserialize, Serialize};
 /// The working fields, under a name that changes whenever they do. Any other name is skipped unread.
 #[derive(Serialize, Deserialize)]
 struct Tagged<W> {
-    #[serde(rename = "second")]
+    #[serde(rename = "fourth")]
     fields: Option<W>,
 }
 
@@ -118,7 +118,7 @@ parted!(Pool as PoolLearned, PoolWorking {
         #[serde(default)] "inherited" => has_inherited: bool,
     }
     parts {}
-    working { has_restarted: bool, refused: Vec<bool>, own: Option<Regression> }
+    working { has_restarted: bool, refused: Vec<bool>, own: Option<Fit> }
 });
 
 parted!(MeanCost as MeanCostLearned, MeanCostWorking {
@@ -171,7 +171,7 @@ parted!(Cap as CapLearned, CapWorking {
 parted!(Dwell as DwellLearned, DwellWorking {
     learned { "opening" => opening: Baseline, "largest_move" => largest_move: f64 }
     parts {}
-    working { length: u64, age: u64, earlier: Baseline, later: Baseline, is_routine: bool, first_cost: f64, is_provisional: bool, batches: Vec<f64>, weights: Cost }
+    working { length: u64, planned: u64, charge: Option<f64>, age: u64, earlier: Baseline, later: Baseline, is_routine: bool, first_cost: f64, is_provisional: bool, batches: Vec<f64>, weights: Cost }
 });
 
 form!(Baseline as BaselineForm {
@@ -183,7 +183,7 @@ form!(Baseline as BaselineForm {
 
 form!(Ledger as LedgerForm { "by_cost" => by_cost: Excursion, "by_error" => by_error: Excursion, "sigma" => sigma: f64, "quiet" => quiet: f64 });
 
-form!(Excursion as ExcursionForm { "excess" => excess: f64, "steps" => steps: f64 });
+form!(Excursion as ExcursionForm { "excess" => excess: f64, "steps" => steps: f64, "saved" => saved: f64 });
 
 form!(Divergence as DivergenceForm {
     "cost" => cost: f64,
@@ -242,6 +242,8 @@ form!(Regression as RegressionForm {
     "scatter" => scatter: Scratch,
     "samples" => samples: f64,
 });
+
+form!(Fit as FitForm { "data" => data: Regression, "residuals" => residuals: Scratch });
 
 form!(Level as LevelForm { "layout" => layout: Layout, "mean" => mean: Scratch, "samples" => samples: f64 });
 
@@ -325,7 +327,7 @@ impl AgentForm {
     /// Fails if the agent runs a user's controller that cannot be saved.
     pub(super) fn of(agent: &Agent) -> Result<Self> {
         Ok(Self {
-            algorithm: agent.algorithm.save()?,
+            algorithm: AlgorithmForm::of(&*agent.algorithm)?,
             neighborhood: agent.neighborhood.clone(),
             stations: agent.stations.iter().map(StationForm::of).collect(),
             cost: agent.cost.clone(),
@@ -460,32 +462,31 @@ impl StationForm {
 }
 
 #[derive(Serialize, Deserialize)]
-pub(crate) enum AlgorithmForm {
+enum AlgorithmForm {
     Paper(Box<PaperForm>),
     Adaptive(Box<Parts<Learner>>),
     Fixed { fallback: Box<Compensator>, loops: Vec<Playback> },
     Controller { saved: Vec<u8>, seen: Box<Seen> },
 }
 
-impl From<&Paper> for AlgorithmForm {
-    fn from(paper: &Paper) -> Self {
-        Self::Paper(paper.store().into())
-    }
-}
-
-impl From<&Learner> for AlgorithmForm {
-    fn from(learner: &Learner) -> Self {
-        Self::Adaptive(Parts::of(learner).into())
-    }
-}
-
-impl From<&Fixed> for AlgorithmForm {
-    fn from(Fixed { fallback, loops }: &Fixed) -> Self {
-        Self::Fixed { fallback: fallback.clone().into(), loops: loops.clone() }
-    }
-}
-
 impl AlgorithmForm {
+    fn of(algorithm: &dyn Algorithm) -> Result<Self> {
+        Ok(if let Some(paper) = algorithm.downcast::<Paper>() {
+            Self::Paper(paper.store().into())
+        } else if let Some(learner) = algorithm.downcast::<Learner>() {
+            Self::Adaptive(Parts::of(learner).into())
+        } else if let Some(Fixed { fallback, loops }) = algorithm.downcast() {
+            Self::Fixed { fallback: fallback.clone().into(), loops: loops.clone() }
+        } else {
+            let hosted =
+                algorithm.downcast::<Hosted>().ok_or_else(|| super::refuse("runs an unknown algorithm"))?;
+            // Under a guard, the controller's own action need not be finite.
+            let mut seen = Box::new(hosted.seen.clone());
+            seen.action = seen.action.store();
+            Self::Controller { saved: hosted.take_snapshot()?, seen }
+        })
+    }
+
     fn load(self, shape: valid::Shape, cost: &Cost, record: &Record) -> Result<Box<dyn Algorithm>> {
         Ok(match self {
             Self::Paper(paper) => Box::new(Paper::load(*paper)),

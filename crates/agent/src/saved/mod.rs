@@ -11,9 +11,6 @@ mod format3;
 mod migration;
 mod valid;
 
-pub(crate) use form::Stored;
-pub(crate) use format3::AlgorithmForm;
-
 use crate::{Agent, Error, Result};
 use format3::AgentForm;
 use serde::de::{self, MapAccess, SeqAccess, Visitor};

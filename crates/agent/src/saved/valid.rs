@@ -230,8 +230,9 @@ impl Shape {
         ensure(pool.reach <= Layout::LONGEST_REACH && [0, links].contains(&pool.refused.len()), "pool")?;
         let held = Layout::of_reach(d, k, pool.reach);
         ensure(pool.moments.layout == held && pool.moments.sums.len() == Moments::length(held), "pool")?;
+        ensure(pool.own.iter().all(|own| own.residuals.shape() == (d, d)), "set of data")?;
         for Regression { layout, scatter, samples } in
-            [&estimator.given, &estimator.former, &pool.own].into_iter().flatten()
+            estimator.given.iter().chain(&estimator.former).chain(pool.own.iter().map(|own| &own.data))
         {
             self.layout(*layout, "set of data")?;
             ensure(scatter.shape() == (layout.length(), layout.length()) && *samples >= 0.0, "set of data")?;

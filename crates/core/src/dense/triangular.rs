@@ -5,7 +5,6 @@
 use super::quads::{Simd, in_quads, load, mul_add, numbers, store};
 use super::{add_scaled, dot, view};
 use crate::Matrix;
-use crate::scratch::Scratch;
 use faer::dyn_stack::MemStack;
 use faer::linalg::cholesky::llt::factor::cholesky_in_place;
 use faer::linalg::triangular_solve::{solve_lower_triangular_in_place, solve_upper_triangular_in_place};
@@ -202,8 +201,7 @@ fn solve_in_lanes(factor: &Matrix, transposed: bool, columns: &mut [f64]) {
     #[inline(always)]
     fn kernel<S: Simd>(cpu: S, factor: &Matrix, transposed: bool, columns: &mut [f64]) {
         let (size, factor) = (factor.nrows(), factor.as_slice());
-        let mut rows = Scratch::zeros(LANES, size);
-        let rows = rows.as_mut_slice().as_chunks_mut::<LANES>().0;
+        let rows = &mut [[0.0; LANES]; LARGEST_IN_LANES][..size];
         for group in columns.chunks_mut(LANES * size) {
             for (column, lane) in group.chunks_exact(size).zip(0..LANES) {
                 rows.iter_mut().zip(column).for_each(|(row, value)| row[lane] = *value);

@@ -2,8 +2,7 @@
 
 use super::evidence::{DECISIVE, STRONG};
 use super::moments::effective;
-use super::pool::objection;
-use super::{History, Layout, Level, Model, Nominal, Pool, Regression, Structure, Track, order, prior};
+use super::{Fit, History, Layout, Level, Model, Nominal, Pool, Regression, Structure, Track, order, prior};
 use dolqr_core::dense::add_scaled;
 use dolqr_core::scratch::Scratch;
 use dolqr_core::{Matrix, Stream};
@@ -109,10 +108,11 @@ impl Estimator {
         if gathered.as_ref().is_some_and(|own| !own.suffices()) {
             return false;
         }
+        let gathered = gathered.and_then(Fit::of);
         let evidence = gathered
             .as_ref()
             .or(pool.own.as_ref())
-            .map(|own| objection(own, &effective(sums, layout, agents as f64, own.layout.structure).0));
+            .map(|own| own.objection(effective(sums, layout, agents as f64, own.data.layout.structure).0));
         // To pass over one message costs little, but a refusal empties the pool.
         let is_doubted = evidence.map_or(pool.refused[slot], |evidence| evidence > STRONG);
         pool.refused[slot] = is_doubted && (pool.refused[slot] || evidence > Some(DECISIVE));
@@ -240,7 +240,7 @@ impl Estimator {
                 (self.model, self.stand_in) =
                     (Model::fit(&data.plus_level(1.0, &level)).or(Some(model)), None);
             }
-            None if present.with(structure).factor().is_none() => return false,
+            None if present.with(structure).into_residuals().is_none() => return false,
             None if self.model.is_none() => self.stand_in = Model::random_walk(&present),
             None => {}
         }
@@ -310,10 +310,11 @@ impl Estimator {
     /// Compares the pool with the agent's own latest samples, over spans that double, and keeps those that conflict with it most.
     /// The shortest is a burst of outliers, if there is one.
     fn find_change(&mut self, agents: usize, layout: Layout) -> Option<Finding> {
-        let (pooled, longest) = (self.pool.data(agents, layout.structure).0, self.tracks[0].recent().len());
+        let (pooled, longest) =
+            (Fit::of(self.pool.data(agents, layout.structure).0), self.tracks[0].recent().len());
         let (mut own, mut worst) = (Regression::empty(layout), (DECISIVE, None));
         let (mut level, mut span) = (Level::new(layout), 0);
-        let (burst, residuals) = (self.tracks[0].burst(), pooled.residuals());
+        let (burst, mut fit) = (self.tracks[0].burst(), None);
         while span < longest {
             let wider = if span < burst { burst } else { (2 * span).max(layout.length() + 3) }.min(longest);
             for track in &self.tracks {
@@ -326,11 +327,12 @@ impl Estimator {
                 own = own.plus(1.0, &track.gather(back(wider)..back(span), true, &mut level));
             }
             span = wider;
-            let residuals = residuals.as_ref().filter(|_| own.suffices() || span == burst);
-            let evidence = residuals.and_then(|theirs| own.conflict_given(&pooled, theirs)).unwrap_or(0.0);
+            fit = Fit::of(own.clone());
+            let pair = fit.as_ref().zip(pooled.as_ref()).filter(|_| own.suffices() || span == burst);
+            let evidence = pair.and_then(|(own, pooled)| own.conflict(pooled)).unwrap_or(0.0);
             worst = if evidence > worst.0 { (evidence, Some(span)) } else { worst };
         }
-        self.pool.own = (agents > 1).then_some(own);
+        self.pool.own = fit.filter(|_| agents > 1);
         let span = worst.1?;
         self.set_aside(agents);
         let (start, now) = (self.tracks[0].history.steps - span, self.tracks[0].history.steps);

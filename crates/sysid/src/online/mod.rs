@@ -3,6 +3,7 @@
 //! The model is `y' = theta z + c + w`, where `z` holds past measurements and actions. That one form covers dead time,
 //! sensor noise, hidden states, and coloured and periodic disturbances. Every decision about it is made by [`evidence()`].
 
+mod conflict;
 mod estimator;
 mod evidence;
 mod history;
@@ -16,6 +17,7 @@ mod regression;
 mod structure;
 mod track;
 
+pub use conflict::Fit;
 pub use estimator::{Estimator, Finding};
 pub use evidence::{DECISIVE, evidence};
 pub use history::{History, Mark};

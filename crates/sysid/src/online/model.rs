@@ -1,9 +1,9 @@
 //! The posterior of the coefficients.
 
 use super::evidence::{STRONG, evidence, studentized};
-use super::regression::{RIDGE, Regression, unexplained};
+use super::regression::{RIDGE, Regression, residual_map, unexplained};
 use super::{Layout, Level, Structure};
-use dolqr_core::dense::{add_applied, quadratic};
+use dolqr_core::dense::{add_applied, add_scaled, quadratic};
 use dolqr_core::scratch::{Scratch, block, times, transposed};
 use dolqr_core::{Dynamics, Matrix};
 
@@ -96,21 +96,21 @@ impl Model {
 
     /// The same for each column of `samples`, less a `constant`, in units of the noise.
     pub(super) fn whitened_residuals(&self, samples: &Matrix, constant: &Matrix) -> Scratch {
-        let (n, count) = (self.layout.regressors(), samples.ncols());
-        Scratch::from_fn(self.layout.states, count, |i, j| samples[(n + i, j)] - constant[i])
-            .plus_product(-1.0, &self.coefficients, block(samples, 0..n, 0..count))
-            .whitened(&self.noise_factor)
+        let map = residual_map(&self.coefficients).whitened(&self.noise_factor);
+        let (mut residuals, constant) =
+            (times(map, samples), Scratch::of(constant).whitened(&self.noise_factor));
+        let columns = residuals.as_mut_slice().chunks_exact_mut(constant.len());
+        columns.for_each(|residual| add_scaled(residual, -1.0, constant.as_slice()));
+        residuals
     }
 
-    /// The chi-square of an error in one step.
-    pub(super) fn size_of(&self, error: &Matrix) -> f64 {
-        Scratch::of(error).whitened(&self.noise_factor).norm_squared()
-    }
-
-    /// The evidence that noise of this `loudness`, or the model's if that is louder, does not explain a chi-square of this size.
-    pub(super) fn surprise(&self, size: f64, loudness: f64) -> f64 {
-        let freedom = (self.samples - self.layout.regressors() as f64).max(1.0);
-        evidence(studentized(size / loudness.max(1.0), freedom), self.layout.states as f64)
+    /// Whether there is over this `needed` evidence that noise of this `loudness`, or the model's if that is louder, does not explain a chi-square of this size.
+    #[inline]
+    pub(super) fn is_surprised(&self, size: f64, loudness: f64, needed: f64) -> bool {
+        let (size, freedom) =
+            (size / loudness.max(1.0), (self.samples - self.layout.regressors() as f64).max(1.0));
+        // No evidence is more than half its chi-square.
+        size > 2.0 * needed && evidence(studentized(size, freedom), self.layout.states as f64) > needed
     }
 
     /// The constant that fits a level, and whether there is strong evidence that it is not zero.
@@ -119,7 +119,10 @@ impl Model {
         let constant = self.residual(mean.as_slice());
         let variance =
             level.samples.recip() + quadratic(&self.covariance, &mean.as_slice()[..self.layout.regressors()]);
-        let is_shown = evidence(self.size_of(&constant) / variance, self.layout.states as f64) > STRONG;
+        let is_shown = evidence(
+            constant.clone().whitened(&self.noise_factor).norm_squared() / variance,
+            self.layout.states as f64,
+        ) > STRONG;
         (constant, is_shown)
     }
 
@@ -150,7 +153,7 @@ impl Model {
         let mut lumped = Scratch::zeros(d, d + k);
         for (at, column) in self.coefficients.as_slice().chunks_exact(d).enumerate() {
             let to = if at < first { at % d } else { d + (at - first) % k };
-            dolqr_core::dense::add_scaled(&mut lumped.as_mut_slice()[to * d..][..d], 1.0, column);
+            add_scaled(&mut lumped.as_mut_slice()[to * d..][..d], 1.0, column);
         }
         lumped
     }

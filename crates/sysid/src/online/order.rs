@@ -2,7 +2,7 @@
 
 use super::Structure;
 use super::evidence::{DECISIVE, STRONG, evidence};
-use super::regression::{RIDGE, Regression, unexplained};
+use super::regression::{RIDGE, Regression, principal, unexplained};
 use dolqr_core::scratch::Scratch;
 use std::ops::Range;
 
@@ -43,10 +43,10 @@ pub(super) fn needed_actions(data: &Regression, measurements: usize) -> Option<u
     strongest_lags(data, measurements).flatten().map(|lags| lags.end).filter(|end| *end > PROBED_ACTIONS)
 }
 
-/// The logarithm of the determinant of a scatter.
-fn volume(scatter: Scratch) -> Option<f64> {
+/// The logarithm of the determinant of the scatter of its last `count` variables, less what the others predict.
+fn volume(scatter: Scratch, count: usize) -> Option<f64> {
     let factor = scatter.factor(RIDGE)?;
-    Some((0..factor.nrows()).map(|i| 2.0 * factor[(i, i)].ln()).sum())
+    Some((factor.nrows() - count..factor.nrows()).map(|i| 2.0 * factor[(i, i)].ln()).sum())
 }
 
 /// The evidence for `added` regressors that shrink the [`volume`] of the residuals by `gain`, and make `total` in all.
@@ -68,7 +68,8 @@ fn blocks(
     let total = |count: usize| taken + count * width;
     let Some(most) = (2..=most).rfind(|count| data.suffices_for(2 * total(*count))) else { return Some(1) };
     let factor = data.factor_in(total(most), order)?;
-    let misfit = |count: usize| volume(unexplained(&factor, data.layout.states, total(count)));
+    let misfit =
+        |count: usize| volume(unexplained(&factor, data.layout.states, total(count)), data.layout.states);
     let mut best = (1, misfit(1)?);
     for count in 2..=most {
         let left = misfit(count)?;
@@ -87,15 +88,10 @@ fn strongest_lags(data: &Regression, measurements: usize) -> Option<Option<Range
     if !data.suffices_for(taken + few * k) {
         return Some(None);
     }
-    let mut rest = data.beyond(0..taken)?;
-    (layout.regressors()..layout.length()).for_each(|at| rest[(at, at)] += data.slack(at));
+    let rest = data.beyond(taken)?;
     let misfit = |start: usize, count: usize| {
-        let place = |at: usize| {
-            layout.first_action() + if at < count { k * start + at } else { k * lags + at - count }
-        };
-        let factor =
-            Scratch::from_fn(count + d, count + d, |i, j| rest[(place(i), place(j))]).factor(RIDGE)?;
-        Some((count..count + d).map(|i| 2.0 * factor[(i, i)].ln()).sum::<f64>())
+        let place = |at: usize| if at < count { k * start + at } else { k * lags + at - count };
+        volume(principal(&rest, count + d, place), d)
     };
     let none = misfit(0, 0)?;
     let support = |start: usize, count: usize| {

@@ -1,13 +1,9 @@
 //! The data that an agent shares with those of its neighbours whose plants are like its own.
 
 use super::moments::{effective, worth};
-use super::regression::unexplained;
-use super::{Layout, Level, Moments, Regression, Structure};
+use super::{Fit, Layout, Level, Moments, Regression, Structure};
 use dolqr_core::Stream;
 use dolqr_core::scratch::Scratch;
-
-/// Data whose noise has over this many times the variance of the agent's own would drown those.
-const LOUDEST: f64 = 25.0;
 
 /// Tracks the average of the agents' [`Moments`] while new data keep arriving.
 ///
@@ -25,7 +21,7 @@ pub struct Pool {
     /// Whether each neighbour's data are refused. Empty until one has been heard.
     pub refused: Vec<bool>,
     /// The agent's own recent data at the last review, which its neighbours' must agree with.
-    pub own: Option<Regression>,
+    pub own: Option<Fit>,
     /// The steps of pooling since it started again, which set how often it is sent, and whether it has taken over a much longer record.
     pub age: u64,
     pub has_inherited: bool,
@@ -81,7 +77,7 @@ impl Pool {
     /// Gives what must be added to the sums after that.
     pub(super) fn add_evenly(&mut self, agents: usize, add: impl FnOnce(&mut Self)) -> Scratch {
         let share = worth(&self.moments.sums, self.most_worth(agents)).recip();
-        let copy = |pool: &Self| Scratch::from_fn(pool.moments.sums.len(), 1, |at, _| pool.moments.sums[at]);
+        let copy = |pool: &Self| Scratch::vector(&pool.moments.sums);
         let before = copy(self);
         add(self);
         let withheld = copy(self).plus(-1.0, before).scaled(1.0 - share);
@@ -120,20 +116,4 @@ impl Pool {
         1.0 - self.refused.iter().filter(|refused| **refused).count() as f64
             / self.refused.len().max(1) as f64
     }
-}
-
-/// The evidence that `theirs`, of the same layout, are not data of the plant that gave `own`.
-pub(super) fn objection(own: &Regression, theirs: &Regression) -> f64 {
-    own.conflict(theirs).filter(|_| drowns(own, theirs) != Some(true)).unwrap_or(f64::INFINITY)
-}
-
-/// Chow's test measures a conflict by the noise of both, so data that are loud enough pass it whatever they say.
-fn drowns(own: &Regression, theirs: &Regression) -> Option<bool> {
-    let (d, n) = (own.layout.states, own.layout.regressors());
-    let variances =
-        |data: &Regression, factor: &Scratch| unexplained(factor, d, n).scaled(data.freedom().recip());
-    let (quiet, loud) = (variances(own, &own.factor()?), variances(theirs, &theirs.solve()?.1));
-    // A variance from few samples may be far too low.
-    let most = LOUDEST.powf(1.0 + 8.0 / own.freedom());
-    Some(own.suffices() && theirs.suffices() && (0..d).any(|i| loud[(i, i)] > most * quiet[(i, i)]))
 }

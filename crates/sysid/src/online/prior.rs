@@ -1,8 +1,8 @@
 //! Data from elsewhere: a user's model or log, or the pool from before a change.
 
 use super::evidence::{STRONG, evidence};
-use super::regression::{RIDGE, Regression};
-use super::{Layout, Structure};
+use super::regression::{RIDGE, Regression, residual_map};
+use super::{Fit, Layout, Structure};
 use dolqr_core::Matrix;
 use dolqr_core::scratch::{Scratch, block, congruent, times};
 
@@ -18,8 +18,10 @@ impl Share {
     /// If the two still differ, the weight falls until no evidence is left.
     pub(super) fn of(prior: &Regression, present: &Regression) -> Self {
         let mut share = Self { weight: 1.0, strengths: strengths(prior, present) };
+        let present = Fit::of(present.clone());
         let agrees = |share: &Self| {
-            let conflict = present.conflict(&share.add(Regression::empty(prior.layout), prior));
+            let prior = Fit::of(share.add(Regression::empty(prior.layout), prior));
+            let conflict = present.as_ref().zip(prior).and_then(|(present, prior)| present.conflict(&prior));
             conflict.is_some_and(|evidence| evidence <= if share.weight == 1.0 { STRONG } else { 0.0 })
         };
         while share.weight > 0.0 && !agrees(&share) {
@@ -63,12 +65,6 @@ fn strengths(prior: &Regression, present: &Regression) -> Option<Scratch> {
     let strengths = Scratch::from_fn(k, 1, |input, _| 1.0 + surplus[input]);
     let is_shown = evidence(size / loudness.max(1.0), k as f64) > STRONG;
     (is_shown && strengths.iter().all(|strength| strength.is_normal())).then_some(strengths)
-}
-
-/// `[-coefficients I]`, which takes a sample to its residual.
-fn residual_map(coefficients: &Matrix) -> Scratch {
-    let (d, n) = coefficients.shape();
-    Scratch::from_fn(d, n + d, |i, j| if j < n { -coefficients[(i, j)] } else { f64::from(j - n == i) })
 }
 
 /// A user's model `y' = coefficients (y, u) + w`, worth `weight` samples.

@@ -1,6 +1,6 @@
-//! Least squares from a scatter matrix, and whether two sets of data come from one plant.
+//! Least squares from a scatter matrix.
 
-use super::{Layout, Level, Structure, evidence};
+use super::{Layout, Level, Structure};
 use dolqr_core::Matrix;
 use dolqr_core::dense::{add_scaled, mirror_lower, solve_lower_transposed};
 use dolqr_core::scratch::{Scratch, block, times, transposed};
@@ -119,17 +119,9 @@ impl Regression {
     pub(super) fn factor_in(&self, count: usize, order: impl Fn(usize) -> usize) -> Option<Scratch> {
         let size = count + self.layout.states;
         let place = |at: usize| if at < count { order(at) } else { self.layout.regressors() + at - count };
-        let mut scatter = Scratch::zeros(size, size);
-        for (j, out) in scatter.as_mut_slice().chunks_exact_mut(size).enumerate() {
-            let column = &self.scatter.as_slice()[place(j) * self.layout.length()..];
-            (j..size).for_each(|i| out[i] = column[place(i)]);
-            out[j] += self.slack(place(j));
-        }
+        let mut scatter = principal(&self.scatter, size, place);
+        (0..size).for_each(|j| scatter[(j, j)] += self.slack(place(j)));
         scatter.factor(0.0)
-    }
-
-    pub(super) fn factor(&self) -> Option<Scratch> {
-        self.factor_in(self.layout.regressors(), |at| at)
     }
 
     /// The least-squares coefficients, and the Cholesky factor of the scatter.
@@ -144,45 +136,51 @@ impl Regression {
         Some((Scratch::of(transposed(&solution)), whole))
     }
 
-    /// The scatter, less what these regressors predict.
-    pub(super) fn beyond(&self, regressors: std::ops::Range<usize>) -> Option<Scratch> {
-        let factor =
-            Scratch::of(block(&self.scatter, regressors.clone(), regressors.clone())).factor(RIDGE)?;
-        let explained =
-            Scratch::of(block(&self.scatter, regressors, 0..self.layout.length())).whitened(&factor);
-        let mut left = self.scatter.clone().plus_product(-1.0, transposed(&explained), &explained);
-        (0..left.nrows()).for_each(|i| left[(i, i)] += RIDGE * self.scatter[(i, i)]);
+    /// The scatter of the actions and the next measurement, less what the first `taken` regressors predict.
+    pub(super) fn beyond(&self, taken: usize) -> Option<Scratch> {
+        let (first, rest) = (self.layout.first_action(), self.layout.first_action()..self.layout.length());
+        let factor = Scratch::of(block(&self.scatter, 0..taken, 0..taken)).factor(RIDGE)?;
+        let explained = Scratch::of(block(&self.scatter, 0..taken, rest.clone())).whitened(&factor);
+        let mut left = Scratch::of(block(&self.scatter, rest.clone(), rest.clone())).plus_product(
+            -1.0,
+            transposed(&explained),
+            &explained,
+        );
+        for at in rest {
+            let slack = if at < self.layout.regressors() { 0.0 } else { self.slack(at) };
+            left[(at - first, at - first)] += RIDGE * self.scatter[(at, at)] + slack;
+        }
         Some(left)
     }
 
-    /// The sum of `e e'` over the residuals of their own fit.
-    pub(super) fn residuals(&self) -> Option<Scratch> {
-        Some(unexplained(&*self.factor()?, self.layout.states, self.layout.regressors()))
+    /// The sum of `e e'` over the residuals of their own fit, with the least error. `None` if they are no scatter.
+    pub(super) fn into_residuals(mut self) -> Option<Scratch> {
+        let slack = Scratch::from_fn(self.layout.length(), 1, |at, _| self.slack(at));
+        slack.iter().enumerate().for_each(|(at, slack)| self.scatter[(at, at)] += slack);
+        Some(unexplained(&*self.scatter.factor(0.0)?, self.layout.states, self.layout.regressors()))
     }
 
-    /// The evidence that they come from another plant than `other` do, by Chow's statistic. `None` if either is no scatter.
-    pub(super) fn conflict(&self, other: &Self) -> Option<f64> {
-        self.conflict_given(other, &*other.residuals()?)
+    /// The variance of the noise on one measurement, from those `residuals`. Like [`solve`](Self::solve), it keeps only a trace of the least error.
+    pub(super) fn variance(&self, residuals: &Matrix, state: usize) -> f64 {
+        let least = self.least_error(self.layout.regressors() + state);
+        (residuals[(state, state)] - (1.0 - BLUR) * least) / self.freedom()
     }
+}
 
-    /// The same, given the other's [`residuals`](Self::residuals).
-    pub(super) fn conflict_given(&self, other: &Self, theirs: &Matrix) -> Option<f64> {
-        let (d, own) = (self.layout.states as f64, self.residuals()?);
-        let (freedom, shared) = (self.freedom() + other.freedom() - d - 1.0, self.samples.min(other.samples));
-        if freedom < 1.0 || shared < 1.0 {
-            return Some(0.0);
-        }
-        let apart = own.clone().plus(1.0, theirs);
-        let together = self.clone().plus(1.0, other).residuals()?.plus(-1.0, &apart);
-        let noise = apart.scaled(freedom.recip()).factor(RIDGE)?;
-        // Data that are merely noisier than the others are judged by their own noise.
-        let [own, together] = [own, together].map(|scatter| scatter.solved(&noise).trace().max(0.0));
-        let size = together / (own / (d * self.freedom().max(1.0))).max(1.0);
-        Some(evidence(
-            super::evidence::studentized(size, d * freedom),
-            d * shared.min(self.layout.regressors() as f64),
-        ))
+/// `[-coefficients I]`, which takes a sample to its residual.
+pub(super) fn residual_map(coefficients: &Matrix) -> Scratch {
+    let (d, n) = coefficients.shape();
+    Scratch::from_fn(d, n + d, |i, j| if j < n { -coefficients[(i, j)] } else { f64::from(j - n == i) })
+}
+
+/// The lower triangle of the principal submatrix of this `size`, whose `i`-th row and column are the matrix's `place(i)`.
+pub(super) fn principal(matrix: &Matrix, size: usize, place: impl Fn(usize) -> usize) -> Scratch {
+    let mut part = Scratch::zeros(size, size);
+    for (j, out) in part.as_mut_slice().chunks_exact_mut(size).enumerate() {
+        let column = &matrix.as_slice()[place(j) * matrix.nrows()..];
+        (j..size).for_each(|i| out[i] = column[place(i)]);
     }
+    part
 }
 
 /// The scatter of the last `count` variables of a Cholesky `factor`, less what its first `explained` ones predict.

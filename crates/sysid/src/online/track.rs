@@ -2,7 +2,7 @@
 
 use super::evidence::{DECISIVE, evidence};
 use super::{History, Layout, Level, Model, Pool, Regression, Structure};
-use dolqr_core::dense::{add_scaled, copy, dot, quadratic};
+use dolqr_core::dense::{add_scaled, copy, dot, inner, quadratic};
 use dolqr_core::scratch::{Scratch, block};
 use std::ops::Range;
 
@@ -23,7 +23,7 @@ pub struct Track {
     pub pooled: usize,
     /// The model's constant on this plant.
     pub constant: Scratch,
-    /// The running mean of the residuals, and that of their variance over the model's.
+    /// The running mean of the residuals in units of the model's noise, and that of their variance.
     pub bias: Scratch,
     pub loudness: f64,
     /// How many of the latest samples in a row were outliers.
@@ -128,33 +128,34 @@ impl Track {
 
     /// Drops a wild sample. If the next is wild too unless that reading is replaced, it was the sensor's fault.
     fn screen(&mut self, model: &Model, step: usize) -> bool {
-        let (mut residual, d) = (self.residual(model, step), self.history.states as f64);
+        let whitened = |track: &Self| track.residual(model, step).whitened(&model.noise_factor);
+        let (mut residual, d) = (whitened(self), self.history.states as f64);
         if self.outliers == 1 && self.history.mark(step - 1).is_wild {
             let reading = Scratch::from_fn(residual.len(), 1, |i, _| self.history.step(step - 1).0[i]);
             self.impute(model, step - 1);
-            let repaired = self.residual(model, step);
-            if evidence(d * model.size_of(&residual) / model.size_of(&repaired), d) > DECISIVE {
+            let repaired = whitened(self);
+            if evidence(d * inner(&residual, &residual) / inner(&repaired, &repaired), d) > DECISIVE {
                 (residual, self.outliers) = (repaired, 0);
             } else {
                 copy(self.history.step_mut(step - 1).0, reading.as_slice());
             }
         }
-        let size = model.size_of(&residual);
-        let surprise = model.surprise(size, self.loudness);
+        let (size, loudness) = (inner(&residual, &residual), self.loudness);
+        let is_outlier = model.is_surprised(size, loudness, DECISIVE);
         // One outlier must not hide the next.
-        if surprise <= DECISIVE || self.outliers > 0 {
+        if !is_outlier || self.outliers > 0 {
             self.loudness +=
                 ((size / d).min(2.0 * DECISIVE * self.loudness.max(1.0)) - self.loudness) / WINDOW;
         }
-        if surprise > DECISIVE {
+        if is_outlier {
             // What happens often is the plant's noise, as the steps of a coarse sensor are.
             let earlier = step.saturating_sub((WINDOW * WINDOW) as usize)..step;
             let dropped = earlier.map(|step| self.history.mark(step)).filter(|mark| mark.is_wild).count();
             // The first sample in a new direction is a surprise because the model is unsure there.
             let widening = if self.outliers == 0 { 1.0 + self.leverage(model, step) } else { 1.0 };
             let mark = self.history.mark_mut(step);
-            mark.is_wild = surprise > WILD
-                && model.surprise(size / widening, self.loudness) > DECISIVE
+            mark.is_wild = model.is_surprised(size, loudness, WILD)
+                && model.is_surprised(size / widening, self.loudness, DECISIVE)
                 && dropped < WINDOW as usize / 2;
             (mark.is_sample, self.outliers) = (!mark.is_wild, self.outliers.saturating_add(1));
             // A wrong reading spoils two samples, and a kick one. More in a row are the plant's doing.
@@ -164,11 +165,12 @@ impl Track {
             }
             return self.outliers > 1;
         }
-        (self.bias, self.outliers) =
-            (residual.scaled(WINDOW.recip()).plus(1.0 - WINDOW.recip(), &self.bias), 0);
+        self.outliers = 0;
+        let pairs = self.bias.as_mut_slice().iter_mut().zip(residual.as_slice());
+        pairs.for_each(|(bias, residual)| *bias += (residual - *bias) / WINDOW);
         // A mean in the residuals is no part of their noise, or a large one would hide itself.
-        let drift = model.size_of(&self.bias);
-        model.surprise(2.0 * WINDOW * drift, self.loudness - drift / d) > DECISIVE
+        let drift = inner(&self.bias, &self.bias);
+        model.is_surprised(2.0 * WINDOW * drift, self.loudness - drift / d, DECISIVE)
     }
 
     /// How many of the latest samples in a row were outliers, if more than a fault explains.
@@ -252,14 +254,13 @@ impl Track {
             (count, squares) = (count + 1.0, squares + dot(residual, residual));
             let size = dot(sum.as_slice(), sum.as_slice()) / count;
             let loudness = (squares - size) / (d as f64 * (count - 1.0));
-            // No evidence is more than half its chi-square.
-            if count > 1.0 && size > 2.0 * DECISIVE && model.surprise(size, loudness) > DECISIVE {
+            if count > 1.0 && model.is_surprised(size, loudness, DECISIVE) {
                 // The constant and the coefficients have errors too, which weigh more on a long stretch.
                 let moved = total.clone().plus(-count, &mean);
                 let widening = 1.0
                     + count / self.level.samples
                     + quadratic(&model.covariance, &moved.as_slice()[..n]) / count;
-                is_sure |= model.surprise(size / widening, loudness) > DECISIVE;
+                is_sure |= model.is_surprised(size / widening, loudness, DECISIVE);
                 likeliest = if size > likeliest.0 { (size, step) } else { likeliest };
             }
         }

@@ -9,6 +9,7 @@ use crate::algorithm::Lesson;
 use crate::message::Kind;
 use crate::{EventKind, FleetSettings, Incident, Message};
 use dolqr_consensus::gossip::RunningSum;
+use dolqr_consensus::wire::Label;
 use dolqr_core::{Cost, Neighborhood};
 use report::Report;
 use serde::{Deserialize, Serialize};
@@ -117,9 +118,14 @@ impl Learner {
         }
         let (heard, shape, share) = (lesson.heard, self.shape(), lesson.membership.settings.share);
         let reports = |slot: usize| Report::of(heard(slot)?, shape);
-        for (slot, link) in links.iter().enumerate() {
-            if heard(slot).is_some() && reports(slot).is_none() {
-                lesson.journal.note(step, EventKind::Fleet(Incident::MessageRefused(link.agent)));
+        let (mut has_samples, mut youngest) = (false, u64::MAX);
+        for (slot, link) in links.iter().enumerate().filter(|(slot, _)| heard(*slot).is_some()) {
+            match reports(slot) {
+                Some(report) => {
+                    (has_samples, youngest) =
+                        (has_samples || report.has(Label::Samples), youngest.min(report.step))
+                }
+                None => lesson.journal.note(step, EventKind::Fleet(Incident::MessageRefused(link.agent))),
             }
         }
         (self.sharing.sends_costs, self.sharing.sends_samples) = (false, false);
@@ -129,7 +135,10 @@ impl Learner {
             self.costs.advance(lesson.cost, |_| None);
         }
         if share.data && !self.is_told && !links.is_empty() {
-            self.pool_samples(lesson, &reports);
+            if has_samples {
+                self.take_samples(lesson, &reports);
+            }
+            self.schedule_samples(lesson, youngest);
         }
         self.review_in_private(lesson);
     }

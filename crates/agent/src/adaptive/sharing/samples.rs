@@ -16,6 +16,8 @@ const BUDGET: usize = 110_000;
 /// ...or as often as takes the bytes of this many of the plant's shortest, and in any case this often.
 const USUAL_ROUNDS: usize = 40;
 const FEWEST_ROUNDS: usize = 4;
+/// A small fleet needs no more than this, even if it loses a third of its messages.
+const ENOUGH_ROUNDS: usize = 24;
 /// A newcomer is sent the pool this often, in so many of its first steps.
 const WELCOME: [u64; 2] = [4, 128];
 
@@ -42,39 +44,30 @@ impl Learner {
         refusals.filter(|(_, is_refused)| !**is_refused && !self.is_told).map(|(link, _)| link.agent)
     }
 
-    pub(super) fn pool_samples<'a>(
-        &mut self,
-        lesson: &mut Lesson<'_, '_>,
-        reports: &impl Fn(usize) -> Option<Report<'a>>,
-    ) {
+    /// Decides whether the next message has the pool. The `youngest` neighbour that was heard has made that many steps.
+    pub(super) fn schedule_samples(&mut self, lesson: &mut Lesson<'_, '_>, youngest: u64) {
         let (neighborhood, step) = (lesson.neighborhood, lesson.record.steps);
-        let heard = || (0..neighborhood.links.len()).filter_map(reports);
-        if heard().any(|report| report.has(Label::Samples)) {
-            self.take_samples(lesson, reports);
-        }
         let pool = &mut self.estimator.pool;
         lesson.record.trust = Some(pool.trust());
         pool.age += 1;
         let budget = BUDGET.max(USUAL_ROUNDS * bytes_of(pool.layout_at(0)));
-        // Even a ring agrees in as many rounds as the square of its size.
-        let useful = neighborhood.agents.saturating_pow(2).max(2 * FEWEST_ROUNDS);
+        // Even on a ring, a third of the square of its size in rounds leaves only 1% of a disagreement.
+        let useful = (neighborhood.agents.saturating_pow(2) / 3).max(ENOUGH_ROUNDS);
         let rounds = (budget / bytes_of(pool.moments.layout)).clamp(FEWEST_ROUNDS, useful) as u64;
-        let is_wanted =
-            step < self.sharing.eager_until || heard().any(|report| report.step < WELCOME[1].min(step / 2));
+        let is_wanted = step < self.sharing.eager_until || youngest < WELCOME[1].min(step / 2);
         // Long sums are too dear to be sent that often.
         let age = if is_wanted { pool.age.min(WELCOME[0] * USUAL_ROUNDS as u64) } else { pool.age };
         self.sharing.sends_samples = !lesson.membership.settings.thin || is_round(step + 1, age, rounds);
     }
 
-    fn take_samples<'a>(
+    pub(super) fn take_samples<'a>(
         &mut self,
         lesson: &mut Lesson<'_, '_>,
         reports: &impl Fn(usize) -> Option<Report<'a>>,
     ) {
         let (neighborhood, step, estimator) = (lesson.neighborhood, lesson.record.steps, &mut self.estimator);
         let (mut longest, mut must_purge, had_inherited) = (0, false, estimator.pool.has_inherited);
-        let own = &estimator.pool.moments.sums;
-        let mut sums = Scratch::from_fn(own.len(), 1, |at, _| own[at]);
+        let mut sums = Scratch::vector(&estimator.pool.moments.sums);
         average(neighborhood, sums.as_mut_slice(), |slot, out| {
             let Some(report) = reports(slot).filter(|report| report.has(Label::Samples)) else {
                 return false;

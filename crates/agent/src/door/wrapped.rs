@@ -1,6 +1,6 @@
 //! An agent as a controller. If it runs a user's, packets pass through as they are, without becoming bytes.
 
-use super::{Controller, Hosted, Packet, Received, packet};
+use crate::controller::{Controller, Hosted, Packet, Received, packet};
 use crate::{Agent, Engine, Event, Law, Message, Record};
 use dolqr_core::{Cost, Dynamics, Matrix, Objective};
 use dolqr_sdp::Fallible;

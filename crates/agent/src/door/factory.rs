@@ -1,6 +1,6 @@
 //! How each agent gets its controller.
 
-use super::Hosted;
+use crate::controller::Hosted;
 use crate::{Agent, Context, Controller, Error, Method, Result};
 use dolqr_sdp::Fallible;
 

@@ -1,3 +1,14 @@
+//! The agent and its step. Each submodule adds the calls of one topic.
+
+mod fleet;
+mod inspection;
+mod limit;
+mod members;
+mod mode;
+mod snapshot;
+mod start;
+mod terms;
+
 use crate::adaptive::Learner;
 use crate::algorithm::{Algorithm, Lesson, Turn};
 use crate::event::Journal;
@@ -14,6 +25,10 @@ use dolqr_sdp::Problem;
 use dolqr_sysid::online::{History, Layout};
 
 const NO_SUCH_PLANT: Error = Error::OutOfTurn("the agent has no such plant: add it first");
+
+fn invalid(name: &str, cause: String) -> Error {
+    dolqr_core::Error::invalid(name, cause).into()
+}
 
 /// One agent. It is given its own states, its own costs and its neighbours' messages, and no more.
 #[derive(Debug, Clone)]

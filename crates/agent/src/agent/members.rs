@@ -1,9 +1,9 @@
 //! Joining and leaving, and whose messages are taken.
 
-use super::{Incident, invalid};
+use super::invalid;
 use crate::adaptive::Learner;
 use crate::paper::Paper;
-use crate::{Agent, Error, EventKind, Message, Result};
+use crate::{Agent, Error, EventKind, Incident, Message, Result};
 use dolqr_core::Network;
 
 impl Agent {

@@ -1,0 +1,55 @@
+//! Whether two sets of data come from one plant.
+
+use super::evidence::{evidence, studentized};
+use super::{RIDGE, Regression};
+use dolqr_core::dense::inner;
+use dolqr_core::scratch::{Scratch, times, transposed};
+
+/// Data whose noise has over this many times the variance of the agent's own would drown those.
+const LOUDEST: f64 = 25.0;
+
+/// Data, with the scatter of the residuals of their own fit.
+#[derive(Debug, Clone, PartialEq)]
+pub struct Fit {
+    pub data: Regression,
+    pub residuals: Scratch,
+}
+
+impl Fit {
+    /// `None` if the data are no scatter of any samples.
+    pub(super) fn of(data: Regression) -> Option<Self> {
+        Some(Self { residuals: data.clone().into_residuals()?, data })
+    }
+
+    /// The evidence that they come from another plant than `other` of the same layout, by Chow's statistic.
+    pub(super) fn conflict(&self, other: &Self) -> Option<f64> {
+        let (own, theirs, d) = (&self.data, &other.data, self.data.layout.states as f64);
+        let (freedom, shared) = (own.freedom() + theirs.freedom() - d - 1.0, own.samples.min(theirs.samples));
+        if freedom < 1.0 || shared < 1.0 {
+            return Some(0.0);
+        }
+        let apart = self.residuals.clone().plus(1.0, &other.residuals);
+        let rise = own.clone().plus(1.0, theirs).into_residuals()?.plus(-1.0, &apart);
+        let whitener =
+            Scratch::identity(own.layout.states).whitened(&*apart.scaled(freedom.recip()).factor(RIDGE)?);
+        let precision = times(transposed(&whitener), &whitener);
+        // Data that are merely noisier than the others are judged by their own noise.
+        let loudness = inner(&precision, &self.residuals) / (d * own.freedom().max(1.0));
+        let size = inner(&precision, &rise).max(0.0) / loudness.max(1.0);
+        Some(evidence(studentized(size, d * freedom), d * shared.min(own.layout.regressors() as f64)))
+    }
+
+    /// The same against a neighbour's data, which may be anything.
+    pub(super) fn objection(&self, theirs: Regression) -> f64 {
+        let theirs = Self::of(theirs).filter(|theirs| !theirs.drowns(self));
+        theirs.and_then(|theirs| self.conflict(&theirs)).unwrap_or(f64::INFINITY)
+    }
+
+    /// Chow's test measures a conflict by the noise of both, so data that are loud enough pass it whatever they say.
+    fn drowns(&self, quiet: &Self) -> bool {
+        // A variance from few samples may be far too low.
+        let most = LOUDEST.powf(1.0 + 8.0 / quiet.data.freedom()) / quiet.data.freedom();
+        let is_loud = |i: usize| self.data.variance(&self.residuals, i) > most * quiet.residuals[(i, i)];
+        self.data.suffices() && quiet.data.suffices() && (0..self.data.layout.states).any(is_loud)
+    }
+}
