@@ -53,13 +53,13 @@ impl Design {
                 && Assessment::new(system, &system.fallback, doubled)?.error < ROUGH);
         let has_slow_modes = system.has_slow_modes() && !is_lost;
         let is_in_doubt = is_unstable && !is_lost && !has_slow_modes;
-        // If one of those seems to grow, with or without the fallback, no gain should strain to hold it.
-        let past = |rate: f64, most: f64| if rate > brief.discount { most.min(2.0 * rate) } else { 0.0 };
-        let least = brief.discount.max(if has_slow_modes {
-            past(held, f64::MAX).max(past(system.own_growth(brief.discount), SLOW))
+        let least = if is_unstable && has_slow_modes {
+            // No gain should strain to hold such a mode, which may grow a little faster without the fallback.
+            let own = system.own_growth(held);
+            if own < SLOW { doubled.max((2.0 * own).min(SLOW)) } else { doubled }
         } else {
-            0.0
-        });
+            brief.discount
+        };
         let solve = |from: Evaluation, discount: f64| {
             let (found, factor) = newton(system, from, discount)?;
             Some((Assessment::of(system, found)?, factor))

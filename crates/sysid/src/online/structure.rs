@@ -4,8 +4,8 @@ use std::ops::Range;
 
 /// The past measurements and actions that samples hold at first. They cover a dead time of three steps.
 const SHORT_REACH: usize = 4;
-/// On a large plant, each kind fills only this many regressors at first. Two measurements and three actions still show that more are needed.
-const SHORT_ROOM: [usize; 2] = [24, 15];
+/// On a large plant, measurements fill only this many regressors at first. Two steps of them still show whether more are needed.
+const SHORT_ROOM: usize = 24;
 /// The most past measurements, which model a disturbance with a period of about that many steps.
 const MOST_MEASUREMENTS: usize = 32;
 /// The most past actions: a dead time of 80 steps, and as many again as there are measurements.
@@ -47,12 +47,9 @@ impl Layout {
     pub fn of_reach(states: usize, inputs: usize, reach: usize) -> Self {
         let most =
             [(ROOM[0] / states).clamp(1, MOST_MEASUREMENTS), (ROOM[1] / inputs).clamp(1, MOST_ACTIONS)];
-        let short = [
-            (SHORT_ROOM[0] / states).clamp(2, SHORT_REACH),
-            (SHORT_ROOM[1] / inputs).clamp(3, SHORT_REACH + 1),
-        ];
-        let measurements = if reach == 0 { most[0].min(short[0]) } else { most[0] };
-        let actions = [short[1], measurements + SHORT_REACH, MOST_ACTIONS][reach].min(most[1]);
+        let measurements =
+            if reach == 0 { most[0].min((SHORT_ROOM / states).clamp(2, SHORT_REACH)) } else { most[0] };
+        let actions = [SHORT_REACH + 1, measurements + SHORT_REACH, MOST_ACTIONS][reach].min(most[1]);
         Self { states, inputs, structure: Structure { measurements, delay: 0, actions } }
     }
 

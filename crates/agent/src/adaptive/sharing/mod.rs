@@ -4,6 +4,7 @@ mod report;
 mod samples;
 mod weights;
 
+use super::costs::rate;
 use super::{Learner, MeanCost};
 use crate::algorithm::Lesson;
 use crate::message::Kind;
@@ -27,6 +28,8 @@ pub(crate) struct Sharing {
     is_disputed: bool,
     sends_costs: bool,
     sends_samples: bool,
+    /// A running mean of the share of its neighbours that it does not hear in a step.
+    loss: f64,
     /// The step until which it sends its samples often, for a newcomer's sake.
     eager_until: u64,
     /// Present if it keeps its costs to itself.
@@ -118,8 +121,9 @@ impl Learner {
         }
         let (heard, shape, share) = (lesson.heard, self.shape(), lesson.membership.settings.share);
         let reports = |slot: usize| Report::of(heard(slot)?, shape);
-        let (mut has_samples, mut youngest) = (false, u64::MAX);
+        let (mut has_samples, mut youngest, mut lost) = (false, u64::MAX, links.len());
         for (slot, link) in links.iter().enumerate().filter(|(slot, _)| heard(*slot).is_some()) {
+            lost -= 1;
             match reports(slot) {
                 Some(report) => {
                     (has_samples, youngest) =
@@ -138,6 +142,8 @@ impl Learner {
             if has_samples {
                 self.take_samples(lesson, &reports);
             }
+            self.sharing.loss +=
+                rate(step as f64 + 1.0) * (lost as f64 / links.len() as f64 - self.sharing.loss);
             self.schedule_samples(lesson, youngest);
         }
         self.review_in_private(lesson);

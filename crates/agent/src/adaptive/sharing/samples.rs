@@ -16,7 +16,7 @@ const BUDGET: usize = 110_000;
 /// ...or as often as takes the bytes of this many of the plant's shortest, and in any case this often.
 const USUAL_ROUNDS: usize = 40;
 const FEWEST_ROUNDS: usize = 4;
-/// A small fleet needs no more than this, even if it loses a third of its messages.
+/// A small fleet needs only this many, if they arrive.
 const ENOUGH_ROUNDS: usize = 24;
 /// A newcomer is sent the pool this often, in so many of its first steps.
 const WELCOME: [u64; 2] = [4, 128];
@@ -53,6 +53,7 @@ impl Learner {
         let budget = BUDGET.max(USUAL_ROUNDS * bytes_of(pool.layout_at(0)));
         // Even on a ring, a third of the square of its size in rounds leaves only 1% of a disagreement.
         let useful = (neighborhood.agents.saturating_pow(2) / 3).max(ENOUGH_ROUNDS);
+        let useful = (useful as f64 / (1.0 - self.sharing.loss.clamp(0.0, 0.5))) as usize;
         let rounds = (budget / bytes_of(pool.moments.layout)).clamp(FEWEST_ROUNDS, useful) as u64;
         let is_wanted = step < self.sharing.eager_until || youngest < WELCOME[1].min(step / 2);
         // Long sums are too dear to be sent that often.
