@@ -248,9 +248,18 @@ mod tests {
         ]);
     }
 
+    /// On these seeds, a nearly cancelled mode spoils a design, or the guard first measures `K0` far too low.
     #[test]
-    #[ignore = "unmet: one fleet with unlike actuators costs 1.8 times K0"]
-    fn unmet_no_departure_costs_much_more_than_k0() {
+    fn a_lone_agent_keeps_a_good_law_under_a_slow_load() {
+        let lone = |(seed, plant)| Family::Named.jobs(seed, 10_000).unwrap().swap_remove(plant);
+        let jobs = [(70_017, 2), (70_030, 2), (80_010, 3), (80_020, 3), (90_002, 3)].map(lone);
+        for (job, costs) in jobs.iter().zip(run_all(Algorithm::Adaptive, &jobs).unwrap()) {
+            assert!(costs.late_over_benchmark <= 2.2, "{}: {}", job.name, costs.late_over_benchmark);
+        }
+    }
+
+    #[test]
+    fn no_departure_costs_much_more_than_k0() {
         assert_within(&[(Family::Departures, 9, 3000, 1.5)]);
     }
 

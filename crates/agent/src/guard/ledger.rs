@@ -48,9 +48,9 @@ impl Ledger {
         // A fallback that keeps within the limits may have no error to compare with, but it has a bill.
         let by_error = (paid.error / (usual.error + usual.bill)).max(income * by_cost / FAR);
         for (account, spent) in [(&mut self.by_cost, by_cost), (&mut self.by_error, by_error)] {
-            // Savings and grants fade as a transient does.
             let saved = account.saved + income - spent;
             let income = if saved > 0.0 { 1.0 + doubt } else { income };
+            // Grants, and what is saved towards an excess, fade as a transient does.
             let excess = account.excess.max(account.excess * (1.0 - TRANSIENT.recip())) + spent - income;
             *account =
                 Excursion { excess, steps: if excess > 0.0 { account.steps + 1.0 } else { 0.0 }, saved };

@@ -105,7 +105,7 @@ fn a_treacherous_controller_costs_little_more_than_k0() {
 }
 
 #[test]
-#[ignore = "unmet: the worst seed costs 1.77 times K0"]
+#[ignore = "unmet: the worst seed costs 4.8 times K0"]
 fn unmet_runaways_do_not_raise_the_baseline_of_a_slow_plant() {
     // `K0` takes 50 steps to halve the cost of what each runaway leaves.
     let slow = |seed, law: Controller| guarded(-0.007, seed, |_| [1.0, 1.0, 1.0], law).cost;
@@ -128,6 +128,42 @@ fn unmet_a_better_controller_is_left_alone() {
 fn a_lasting_rise_of_the_noise_is_not_held_against_the_controller() {
     let outcome = guarded(-0.1, 1, |step| [0.9, 1.0, if step < 2000 { 1.0 } else { 10.0 }], |_, x| -0.54 * x);
     assert!(!outcome.trips.is_empty() && outcome.held < HORIZON / 10, "{}", outcome.held);
+}
+
+/// Shows a guard steps of this cost until it starts or stops holding, and counts them. It gives up at 1,000.
+fn spell(guard: &mut Guard, cost: f64) -> usize {
+    let (weights, held) = (Cost::new(scalar(1.0), scalar(1.0)).unwrap(), guard.holds());
+    let step = |_: &usize| {
+        guard.review(&[cost.sqrt()], &mut [0.0]).unwrap();
+        guard.observe(&[cost.sqrt()], &[0.0], &weights).unwrap();
+        guard.holds() == held
+    };
+    1 + (1..1000).take_while(step).count()
+}
+
+#[test]
+fn a_dwell_doubles_unless_the_last_showed_a_false_alarm() {
+    // Each turn costs twice the baseline, and each dwell finds that the fallback's cost has grown by this `rise`.
+    let dwells = |rise: f64| {
+        let mut guard = around(0.0);
+        spell(&mut guard, 1.0);
+        [1.0, rise].map(|usual| {
+            spell(&mut guard, 2.0 * usual);
+            1 + spell(&mut guard, rise * usual)
+        })
+    };
+    assert_eq!((dwells(1.0), dwells(2.8)), ([24, 48], [24, 24]));
+}
+
+#[test]
+fn savings_pay_for_a_mild_spell_but_not_for_a_runaway() {
+    let lasts = |has_saved: bool, cost: f64| {
+        let mut guard = around(0.0);
+        spell(&mut guard, 1.0);
+        assert!(!has_saved || spell(&mut guard, 0.0) == 1000);
+        spell(&mut guard, cost)
+    };
+    assert!(lasts(false, 1.5) < 150 && lasts(true, 1.5) > 400 && lasts(true, 100.0) <= 5);
 }
 
 /// From half way, a `K0` of -0.1 lets the state grow by a tenth at each step, and the controller's gain holds it.

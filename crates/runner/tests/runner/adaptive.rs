@@ -68,8 +68,7 @@ fn consensus_reconciles_agents_that_disagree() {
 }
 
 #[test]
-#[ignore = "unmet: it costs a little over 1.1 times the best gain"]
-fn unmet_agents_that_disagree_come_near_the_best_gain() {
+fn agents_that_disagree_come_near_the_best_gain() {
     assert!(in_disagreement(["adaptive"])[0] < 1.1);
 }
 
@@ -111,20 +110,19 @@ fn a_zero_gain_is_soon_left() {
 }
 
 #[test]
-#[ignore = "unmet: it costs 1.06 times the best gain"]
-fn unmet_it_copes_with_loss() {
+fn it_copes_with_loss() {
     assert!(ratio(cart(), &json!({ "network.drop_rate": 0.2 })) < 1.05);
 }
 
 #[test]
-#[ignore = "unmet: it costs 1.06 and 1.14 times the best gain"]
-fn unmet_it_copes_with_any_noise() {
-    for changes in [
-        json!({ "plant.noise": "uniform" }),
-        json!({ "plant.noise": "student-t", "plant.degrees_of_freedom": 3 }),
-    ] {
-        assert!(ratio(cart(), &changes) < 1.05, "{changes}");
-    }
+fn it_copes_with_uniform_noise() {
+    assert!(ratio(cart(), &json!({ "plant.noise": "uniform" })) < 1.05);
+}
+
+#[test]
+#[ignore = "unmet: it costs 1.12 times the best gain"]
+fn unmet_it_copes_with_heavy_tails() {
+    assert!(ratio(cart(), &json!({ "plant.noise": "student-t", "plant.degrees_of_freedom": 3 })) < 1.05);
 }
 
 #[test]
@@ -203,8 +201,7 @@ fn assert_quadrotor_is_saved(delays: &[usize]) {
 }
 
 #[test]
-#[ignore = "unmet: it costs a little over 1.06 times the informed controller"]
-fn unmet_it_follows_costs_that_switch() {
+fn it_follows_costs_that_switch() {
     let costs =
         json!({ "kind": "switching", "period": 500, "regimes": [{ "Q": 1, "R": 0.1 }, { "Q": 1, "R": 10 }] });
     let over = |kind: &str| {
@@ -226,15 +223,27 @@ fn on_a_large_slow_plant_no_change_is_imagined() {
     assert!(summary.initial_gain_cost_ratio.unwrap() < 1.0);
 }
 
+/// The cart-pole of github.com/TinyMPC/TinyMPC.
+fn cart_pole() -> Value {
+    json!({
+        "A": [[1, 0.01, 0, 0], [0, 1, 0.039, 0], [0, 0, 1.002, 0.01], [0, 0, 0.458, 1.002]], "B": [0, 0.02, 0, 0.067],
+        "Q": [10, 1, 10, 1], "K0": [0.294, 0.717, -15.6, -2.37],
+    })
+}
+
 #[test]
-#[ignore = "unmet: the rescue comes after a burst, which costs 400 times the run"]
+fn a_pole_that_falls_quickly_does_not_hide_the_cart_s_slow_mode() {
+    let changes =
+        json!({ "network": { "agents": 8 }, "costs": { "kind": "constant" }, "plant.sensor_noise": 1 });
+    assert!(ratio(cart_pole(), &changes) < 1.6);
+}
+
+#[test]
+#[ignore = "unmet: the rescue comes after a burst, which costs 25 times the run"]
 fn unmet_it_leaves_a_k0_that_no_longer_holds_a_weak_actuator_s_pole() {
-    // The cart-pole of github.com/TinyMPC/TinyMPC, whose `K0` loses it below 0.51 of this `B`.
-    let input = |factor: f64| json!([0.0, 0.02 * factor, 0.0, 0.067 * factor]);
-    let plant = json!({
-        "A": [[1, 0.01, 0, 0], [0, 1, 0.039, 0], [0, 0, 1.002, 0.01], [0, 0, 0.458, 1.002]], "B": input(1.0),
-        "Q": [10, 1, 10, 1], "K0": [0.294, 0.717, -15.6, -2.37], "changes": [{ "step": 10_000, "B": input(0.4) }],
-    });
+    // `K0` loses it below 0.51 of its `B`.
+    let mut plant = cart_pole();
+    plant["changes"] = json!([{ "step": 10_000, "B": [0, 0.4 * 0.02, 0, 0.4 * 0.067] }]);
     let changes = json!({ "trials": 4, "network": { "agents": 8 }, "costs": { "kind": "constant" } });
     assert!(ratio(plant, &changes) < 1.5);
 }

@@ -53,3 +53,49 @@ impl Fit {
         self.data.suffices() && quiet.data.suffices() && (0..self.data.layout.states).any(is_loud)
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::super::{Layout, Structure};
+    use super::*;
+    use dolqr_core::{Matrix, Purpose, Seed};
+
+    /// Rows `(y, u, y')` of `y' = y / 2 + effect u + noise w`.
+    fn samples(count: usize, effect: f64, noise: f64, seed: u64) -> Matrix {
+        let mut stream = Seed::new(seed, 0, 0).stream(Purpose::Disturbance);
+        let mut rows = Matrix::from_fn(count, 3, |_, _| stream.normal());
+        rows.row_iter_mut().for_each(|mut row| row[2] = 0.5 * row[0] + effect * row[1] + noise * row[2]);
+        rows
+    }
+
+    fn data(rows: &Matrix) -> Regression {
+        let layout = Layout { states: 1, inputs: 1, structure: Structure::PLAIN };
+        Regression { layout, scatter: Scratch::of(rows.transpose() * rows), samples: rows.nrows() as f64 }
+    }
+
+    /// The sum of squared residuals, by Gram and Schmidt.
+    fn misfit(rows: &Matrix) -> f64 {
+        let first = rows.column(0).normalize();
+        let second = (rows.column(1) - &first * first.dot(&rows.column(1))).normalize();
+        rows.column(2).norm_squared()
+            - first.dot(&rows.column(2)).powi(2)
+            - second.dot(&rows.column(2)).powi(2)
+    }
+
+    #[test]
+    fn a_conflict_is_the_evidence_of_chow_s_statistic() {
+        let (own, theirs) = (samples(100, 1.0, 0.9, 1), samples(300, 2.0, 1.1, 2));
+        let both = Matrix::from_fn(400, 3, |i, j| if i < 100 { own[(i, j)] } else { theirs[(i - 100, j)] });
+        let likelihood_ratio = 394.0 * (misfit(&both) / (misfit(&own) + misfit(&theirs))).ln();
+        let (found, expected) =
+            (Fit::of(data(&own)).unwrap().objection(data(&theirs)), evidence(likelihood_ratio, 2.0));
+        assert!(expected > 10.0 && (found / expected - 1.0).abs() < 0.01, "{found} against {expected}");
+    }
+
+    #[test]
+    fn data_of_the_same_plant_are_refused_only_if_they_are_far_noisier() {
+        let own = Fit::of(data(&samples(1000, 1.0, 1.0, 1))).unwrap();
+        let [like, loud] = [4.0, 7.0].map(|noise| own.objection(data(&samples(1000, 1.0, noise, 2))));
+        assert!(like < 5.0 && loud == f64::INFINITY, "{like} {loud}");
+    }
+}
