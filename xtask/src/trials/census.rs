@@ -259,6 +259,12 @@ mod tests {
     }
 
     #[test]
+    fn a_dead_time_of_70_is_not_taken_for_a_shorter_one() {
+        let census = Census::take(Family::Loops, Algorithm::Adaptive, 100_055..100_056, 10_000).unwrap();
+        assert_eq!(over(1.0, &census.runs), [""; 0]);
+    }
+
+    #[test]
     fn no_departure_costs_much_more_than_k0() {
         assert_within(&[(Family::Departures, 9, 3000, 1.5)]);
     }

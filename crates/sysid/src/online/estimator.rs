@@ -263,7 +263,10 @@ impl Estimator {
             used = order::select(&own, used, STRONG).unwrap_or(Structure::PLAIN);
         }
         let is_due = recent.end >= self.searched_at + (recent.len() / 3).max(longest.structure.actions / 2);
-        let is_suspect = || !(0..longest.inputs).all(|input| model.shows_effect(input));
+        // Under a slow load, a dead time that was found may be only the shadow of one that the samples cannot hold.
+        let is_suspect = || {
+            model.layout.structure.delay > 0 || !(0..longest.inputs).all(|input| model.shows_effect(input))
+        };
         if is_due && self.pool.reach < Layout::LONGEST_REACH && is_suspect() {
             self.searched_at = recent.end;
             // A lag that is long beside the record fits its slow drift by chance.
