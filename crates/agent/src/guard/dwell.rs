@@ -134,9 +134,9 @@ impl Dwell {
             // A plant that starts far out shows the rest of that transient, so it is measured again.
             self.is_provisional = baseline.steps == 0.0 && self.first_cost > later;
             baseline.assign(&self.later);
-            // A learner that has done well does not wait for a rise to be confirmed. It goes on with the mild part of that.
+            // A learner that has done well does not wait for a rise to be confirmed. It goes on without it.
             if !is_believed {
-                baseline.scale(((MILD * before).min(most).max(before) / later).min(1.0));
+                baseline.scale((before / later).min(1.0));
             }
             // A trip for less than the fallback costs was a false alarm, so the next dwell need be no longer.
             if self.charge.is_some_and(|charge| later > charge) {

@@ -358,11 +358,6 @@ impl Guard {
         ) {
             self.cap.reset(&self.baseline, &self.dwell.weights);
             self.release();
-            // What was not believed of the dwell's cost is in the plant all the same.
-            let left = self.dwell.later.price(&self.cost).total / self.usual() - 1.0;
-            if left > 0.0 {
-                self.ledger.grant(left.min(FAR));
-            }
         }
     }
 
