@@ -39,7 +39,7 @@ impl Ledger {
     /// Books a step that cost `paid`, where the fallback's cost `usual` over this many `measured` steps.
     ///
     /// That may be off by chance, and the longer it has served, the more is at stake. So a lower confidence bound counts.
-    /// While the turn as a whole is ahead of that, its savings pay for steps up to the upper bound.
+    /// While the turn as a whole is ahead of that by more than its credit, its savings pay for steps up to the upper bound.
     pub(super) fn book(&mut self, paid: Price, usual: Price, measured: f64, step: u64) {
         let doubt = self.sigma * ((step as f64 / measured).ln().max(1.0) / measured).sqrt();
         let income = (1.0 + doubt).recip();
@@ -49,7 +49,7 @@ impl Ledger {
         let by_error = (paid.error / (usual.error + usual.bill)).max(income * by_cost / FAR);
         for (account, spent) in [(&mut self.by_cost, by_cost), (&mut self.by_error, by_error)] {
             let saved = account.saved + income - spent;
-            let income = if saved > 0.0 { spent.min(1.0 + doubt).max(income) } else { income };
+            let income = if saved > CREDIT { spent.min(1.0 + doubt).max(income) } else { income };
             // Grants, and what is saved towards an excess, fade as a transient does.
             let excess = account.excess.max(account.excess * (1.0 - TRANSIENT.recip())) + spent - income;
             *account =

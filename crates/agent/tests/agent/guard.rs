@@ -91,7 +91,7 @@ fn no_controller_costs_much_more_than_k0() {
 }
 
 #[test]
-#[ignore = "unmet: a baseline that is high by chance lets one seed cost 1.16 times K0"]
+#[ignore = "unmet: a baseline that is high by chance lets one seed cost over 1.12 times K0"]
 fn unmet_a_merely_poor_controller_costs_little_more_than_k0() {
     let ratio = |seed| guarded(-0.5, seed, |_| [0.9, 1.0, 1.0], |_, x| -0.1 * x).cost / steady(0.9, -0.5);
     assert_worst("merely poor", 10, 1.12, ratio);
@@ -105,7 +105,7 @@ fn a_treacherous_controller_costs_little_more_than_k0() {
 }
 
 #[test]
-#[ignore = "unmet: the worst seed costs 4.8 times K0"]
+#[ignore = "unmet: the worst seed costs over four times K0"]
 fn unmet_runaways_do_not_raise_the_baseline_of_a_slow_plant() {
     // `K0` takes 50 steps to halve the cost of what each runaway leaves.
     let slow = |seed, law: Controller| guarded(-0.007, seed, |_| [1.0, 1.0, 1.0], law).cost;
