@@ -264,6 +264,15 @@ mod tests {
         assert_eq!(over(1.0, &census.runs), [""; 0]);
     }
 
+    /// On these integrators behind a dead time of 70, a wrong law asks for ever more room, long before its cost trips the guard.
+    #[test]
+    fn a_learner_that_is_behind_gets_no_more_room() {
+        for seed in [110_679, 130_110] {
+            let census = Census::take(Family::Loops, Algorithm::Adaptive, seed..seed + 1, 10_000).unwrap();
+            assert_eq!(over(1.0, &census.runs), [""; 0]);
+        }
+    }
+
     #[test]
     fn no_departure_costs_much_more_than_k0() {
         assert_within(&[(Family::Departures, 9, 3000, 1.5)]);

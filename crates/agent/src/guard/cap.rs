@@ -22,7 +22,7 @@ impl Cap {
     /// A turn starts with a cap of at least this many times the fallback's own action, or the user's input scale.
     /// A loop that holds its plant does not magnify that much.
     pub(crate) const START: f64 = 3.0;
-    /// It grows by this factor on each step that it cuts, so a dead time of 80 steps lets it overshoot five times.
+    /// It grows by this factor on each step that it cuts a learner that keeps up, so a dead time of 80 steps lets it overshoot five times.
     pub(crate) const GROWTH: f64 = 1.02;
 
     pub(crate) fn new(inputs: usize) -> Self {

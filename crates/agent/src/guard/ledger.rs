@@ -41,7 +41,7 @@ impl Ledger {
     /// That may be off by chance, and the longer it has served, the more is at stake. So a lower confidence bound counts.
     /// While the turn as a whole is ahead of that by more than its credit, its savings pay for steps up to the upper bound.
     pub(super) fn book(&mut self, paid: Price, usual: Price, measured: f64, step: u64) {
-        let doubt = self.sigma * ((step as f64 / measured).ln().max(1.0) / measured).sqrt();
+        let doubt = self.doubt(measured, step);
         let income = (1.0 + doubt).recip();
         self.quiet += 1.0;
         let by_cost = paid.total / usual.total;
@@ -57,6 +57,11 @@ impl Ledger {
         }
     }
 
+    /// The share by which the fallback's cost may have been mismeasured.
+    fn doubt(self, measured: f64, step: u64) -> f64 {
+        self.sigma * ((step as f64 / measured).ln().max(1.0) / measured).sqrt()
+    }
+
     /// The mean cost of a step since the learner was last ahead, over the fallback's. `None` if it is ahead.
     pub(super) fn charge(self) -> Option<f64> {
         (self.by_cost.steps > 0.0).then(|| 1.0 + self.by_cost.excess / self.by_cost.steps)
@@ -70,10 +75,19 @@ impl Ledger {
         }
     }
 
-    /// A learner that serves another cost than the agent's own may be dearer by that, if it does not raise the error.
     pub(super) fn is_overdrawn(self, serves_other_cost: bool) -> bool {
-        let is_sound =
-            |account: Excursion| account.excess <= CREDIT + CHANCE * self.sigma * account.steps.sqrt();
-        !(is_sound(self.by_cost) || (serves_other_cost && is_sound(self.by_error)))
+        !self.is_within(serves_other_cost, |steps| CREDIT + CHANCE * self.sigma * steps.sqrt())
+    }
+
+    /// Whether the learner is within its credit of the fallback's cost as it was measured. Chance keeps a turn going, but earns no room.
+    pub(super) fn keeps_up(self, serves_other_cost: bool, measured: f64, step: u64) -> bool {
+        let withheld = 1.0 - (1.0 + self.doubt(measured, step)).recip();
+        self.is_within(serves_other_cost, |steps| CREDIT + withheld * steps)
+    }
+
+    /// A learner that serves another cost than the agent's own may be dearer by that, if it does not raise the error.
+    fn is_within(self, serves_other_cost: bool, allowed: impl Fn(f64) -> f64) -> bool {
+        let is_sound = |account: Excursion| account.excess <= allowed(account.steps);
+        is_sound(self.by_cost) || (serves_other_cost && is_sound(self.by_error))
     }
 }
