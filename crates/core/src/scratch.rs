@@ -142,6 +142,12 @@ pub fn times(left: impl Operand, right: impl Operand) -> Scratch {
     out
 }
 
+/// `(L L')^-1`, for a lower triangular `L`.
+pub fn inverse(factor: &Matrix) -> Scratch {
+    let half = Scratch::identity(factor.nrows()).whitened(factor);
+    times(transposed(&half), &half)
+}
+
 /// `outer * inner * outer'`, for a symmetric `inner`.
 pub fn congruent(outer: impl Operand, inner: impl Operand) -> Scratch {
     times(times(outer.operand(), inner), outer.operand().transpose()).symmetric()

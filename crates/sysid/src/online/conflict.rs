@@ -3,7 +3,7 @@
 use super::evidence::{evidence, studentized};
 use super::{RIDGE, Regression};
 use dolqr_core::dense::inner;
-use dolqr_core::scratch::{Scratch, times, transposed};
+use dolqr_core::scratch::{Scratch, inverse};
 
 /// Data whose noise has over this many times the variance of the agent's own would drown those.
 const LOUDEST: f64 = 25.0;
@@ -30,9 +30,7 @@ impl Fit {
         }
         let apart = self.residuals.clone().plus(1.0, &other.residuals);
         let rise = own.clone().plus(1.0, theirs).into_residuals()?.plus(-1.0, &apart);
-        let whitener =
-            Scratch::identity(own.layout.states).whitened(&*apart.scaled(freedom.recip()).factor(RIDGE)?);
-        let precision = times(transposed(&whitener), &whitener);
+        let precision = inverse(&*apart.scaled(freedom.recip()).factor(RIDGE)?);
         // Data that are merely noisier than the others are judged by their own noise.
         let loudness = inner(&precision, &self.residuals) / (d * own.freedom().max(1.0));
         let size = inner(&precision, &rise).max(0.0) / loudness.max(1.0);
@@ -47,11 +45,21 @@ impl Fit {
 
     /// Chow's test measures a conflict by the noise of both, so data that are loud enough pass it whatever they say.
     fn drowns(&self, quiet: &Self) -> bool {
-        // A variance from few samples may be far too low.
-        let most = LOUDEST.powf(1.0 + 8.0 / quiet.data.freedom()) / quiet.data.freedom();
+        let most = loudest(quiet.data.freedom());
         let is_loud = |i: usize| self.data.variance(&self.residuals, i) > most * quiet.residuals[(i, i)];
         self.data.suffices() && quiet.data.suffices() && (0..self.data.layout.states).any(is_loud)
     }
+
+    /// Whether `theirs` move far more in a step. That is all that data can tell while they are too few for a fit.
+    pub(super) fn is_outrun_by(&self, theirs: &Regression) -> bool {
+        let most = loudest(self.data.samples.max(1.0)) * theirs.samples.max(1.0);
+        (0..self.data.layout.states).any(|i| theirs.motion(i) > most * self.data.motion(i))
+    }
+}
+
+/// The largest variance that is borne beside a sum of squares of 1 with this `freedom`. One from few samples may be far too low.
+fn loudest(freedom: f64) -> f64 {
+    LOUDEST.powf(1.0 + 8.0 / freedom) / freedom
 }
 
 #[cfg(test)]

@@ -103,20 +103,24 @@ impl Estimator {
         let (layout, pool, track) = (self.pool.layout_at(reach), &mut self.pool, &self.tracks[0]);
         // A newcomer may not have found the order yet, and fits of too low an order differ with the gain that was played.
         let is_senior = pool.is_dwarfed_by(sums[0]) && !pool.has_restarted;
-        let gathered =
-            is_senior.then(|| track.gather(track.recent(), true, &mut Level::new(layout.with(structure))));
-        if gathered.as_ref().is_some_and(|own| !own.suffices()) {
+        let gathered;
+        let own = match pool.own.as_ref().filter(|_| !is_senior) {
+            Some(own) => Some(own),
+            None => {
+                let level = &mut Level::new(layout.with(structure));
+                gathered = Fit::of(track.gather(track.recent(), true, level));
+                gathered.as_ref().filter(|own| own.data.suffices() || !is_senior)
+            }
+        };
+        let Some(own) = own else { return false };
+        let theirs = effective(sums, layout, agents as f64, own.data.layout.structure).0;
+        // To pass over one message costs little, but a refusal empties the pool.
+        if !own.data.suffices() && (pool.refused[slot] || own.is_outrun_by(&theirs)) {
             return false;
         }
-        let gathered = gathered.and_then(Fit::of);
-        let evidence = gathered
-            .as_ref()
-            .or(pool.own.as_ref())
-            .map(|own| own.objection(effective(sums, layout, agents as f64, own.data.layout.structure).0));
-        // To pass over one message costs little, but a refusal empties the pool.
-        let is_doubted = evidence.map_or(pool.refused[slot], |evidence| evidence > STRONG);
-        pool.refused[slot] = is_doubted && (pool.refused[slot] || evidence > Some(DECISIVE));
-        if is_doubted {
+        let evidence = own.objection(theirs);
+        pool.refused[slot] = evidence > if pool.refused[slot] { STRONG } else { DECISIVE };
+        if evidence > STRONG {
             return false;
         }
         pool.has_inherited |= is_senior && reach == pool.reach;
@@ -330,8 +334,9 @@ impl Estimator {
                 own = own.plus(1.0, &track.gather(back(wider)..back(span), true, &mut level));
             }
             span = wider;
-            fit = Fit::of(own.clone());
-            let pair = fit.as_ref().zip(pooled.as_ref()).filter(|_| own.suffices() || span == burst);
+            let is_tested = own.suffices() || span == burst;
+            fit = (is_tested || span == longest).then(|| Fit::of(own.clone())).flatten();
+            let pair = fit.as_ref().zip(pooled.as_ref()).filter(|_| is_tested);
             let evidence = pair.and_then(|(own, pooled)| own.conflict(pooled)).unwrap_or(0.0);
             worst = if evidence > worst.0 { (evidence, Some(span)) } else { worst };
         }

@@ -4,7 +4,7 @@ use super::evidence::{STRONG, evidence, studentized};
 use super::regression::{RIDGE, Regression, residual_map, unexplained};
 use super::{Layout, Level, Structure};
 use dolqr_core::dense::{add_applied, add_scaled, quadratic};
-use dolqr_core::scratch::{Scratch, block, times, transposed};
+use dolqr_core::scratch::{Scratch, block, inverse, times, transposed};
 use dolqr_core::{Dynamics, Matrix};
 
 /// `y' = coefficients z + constant + w`. The constant belongs to one plant and one load, so a [`Level`] gives it.
@@ -53,9 +53,8 @@ impl Model {
     pub fn fit(data: &Regression) -> Option<Self> {
         let (d, n) = (data.layout.states, data.layout.regressors());
         let (coefficients, whole) = data.suffices().then(|| data.solve())??;
-        let inverse = Scratch::identity(n).whitened(&Scratch::of(block(&whole, 0..n, 0..n)));
         let noise = unexplained(&whole, d, n).scaled(data.freedom().recip());
-        let covariance = times(transposed(&inverse), &inverse);
+        let covariance = inverse(&Scratch::of(block(&whole, 0..n, 0..n)));
         Self::new(data.layout, coefficients, noise, covariance, data.samples)
     }
 
