@@ -20,7 +20,7 @@ impl Agent {
             if escrow.lacks_reserve() {
                 return Err(invalid(
                     "input_min",
-                    "is above zero, but a newcomer has no part of shared_max to be sure of".into(),
+                    "is above zero, but a newcomer has no part of shared_max to be sure of",
                 ));
             }
             escrow.join(neighbor);
@@ -66,7 +66,7 @@ impl Agent {
         if self.algorithm.downcast::<Paper>().is_some() {
             return Err(invalid(
                 call,
-                "cannot change the network of `paper`, whose steps are worked out from it".into(),
+                "cannot change the network of `paper`, whose steps are worked out from it",
             ));
         }
         if member >= Network::MAX_AGENTS {

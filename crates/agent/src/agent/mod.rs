@@ -26,8 +26,8 @@ use dolqr_sysid::online::{History, Layout};
 
 const NO_SUCH_PLANT: Error = Error::OutOfTurn("the agent has no such plant: add it first");
 
-fn invalid(name: &str, cause: String) -> Error {
-    dolqr_core::Error::invalid(name, cause).into()
+fn invalid(name: &str, cause: impl Into<String>) -> Error {
+    dolqr_core::Error::invalid(name, cause.into()).into()
 }
 
 /// One agent. It is given its own states, its own costs and its neighbours' messages, and no more.
@@ -72,16 +72,14 @@ impl Agent {
         let algorithm: Box<dyn Algorithm> = match method {
             Method::Paper(_) if fallback.order() > 0 => {
                 let cause = "has a state, but `paper` explores round a plain gain";
-                return Err(dolqr_core::Error::invalid("K0", cause).into());
+                return Err(invalid("K0", cause));
             }
             Method::Paper(_) if fallback.rest().is_some() => {
-                return Err(
-                    dolqr_core::Error::invalid("u0", "is given, but `paper` explores round zero").into()
-                );
+                return Err(invalid("u0", "is given, but `paper` explores round zero"));
             }
             Method::Paper(_) if !neighborhood.is_two_way() => {
                 let cause = "has one-way links, but `paper` needs every link to work both ways";
-                return Err(dolqr_core::Error::invalid("topology", cause).into());
+                return Err(invalid("topology", cause));
             }
             Method::Paper(schedule) => {
                 schedule.check(d)?;

@@ -1,11 +1,8 @@
 //! What a user can tell an agent, beside its method.
 
-use crate::{Agent, Error, Guard, Method, Prior, Result, check};
+use super::invalid;
+use crate::{Agent, Guard, Method, Prior, Result, check};
 use dolqr_core::{Limits, Matrix, Neighborhood, Seed};
-
-fn invalid(name: &str, cause: impl Into<String>) -> Error {
-    dolqr_core::Error::invalid(name, cause.into()).into()
-}
 
 impl Agent {
     /// An agent that has no stabilising gain, and finds one itself. `input_scale` is as in [`scale_inputs`](Self::scale_inputs).

@@ -45,6 +45,8 @@ impl<const D: usize, const K: usize> Shape for Fixed<D, K> {
     fn get(self) -> (usize, usize) {
         (D, K)
     }
+    // Inlined in every constructor, it takes seconds to compile.
+    #[inline(never)]
     fn matrix<T: Lanes>(zero: T, _: usize) -> Inline<T> {
         Inline([zero; FIXED_ENTRIES])
     }
