@@ -97,13 +97,11 @@ impl Regression {
             .max(0.0)
     }
 
-    /// With an error in the past measurements. Without noise those nearly repeat the newest, and what
+    /// An error in the past measurements. Without noise those nearly repeat the newest, and what
     /// little they add must not pass for memory.
-    pub(super) fn blurred(&self) -> Self {
-        let (d, mut blurred) = (self.layout.states, self.clone());
-        (d..self.layout.first_action())
-            .for_each(|at| blurred.scatter[(at, at)] += BLUR * self.motion(at % d));
-        blurred
+    fn blur(&self, at: usize) -> f64 {
+        let d = self.layout.states;
+        if (d..self.layout.first_action()).contains(&at) { BLUR * self.motion(at % d) } else { 0.0 }
     }
 
     /// What is added to a diagonal entry of the scatter before it is factored.
@@ -116,11 +114,17 @@ impl Regression {
     }
 
     /// The Cholesky factor of the scatter of `count` regressors, of which the `i`-th is `order(i)`, and the next measurement.
-    pub(super) fn factor_in(&self, count: usize, order: impl Fn(usize) -> usize) -> Option<Scratch> {
+    pub(super) fn factor_in(
+        &self,
+        count: usize,
+        order: impl Fn(usize) -> usize,
+        is_blurred: bool,
+    ) -> Option<Scratch> {
         let size = count + self.layout.states;
         let place = |at: usize| if at < count { order(at) } else { self.layout.regressors() + at - count };
         let mut scatter = principal(&self.scatter, size, place);
-        (0..size).for_each(|j| scatter[(j, j)] += self.slack(place(j)));
+        let blur = |at: usize| if is_blurred { self.blur(at) } else { 0.0 };
+        (0..size).for_each(|j| scatter[(j, j)] += self.slack(place(j)) + blur(place(j)));
         scatter.factor(0.0)
     }
 
