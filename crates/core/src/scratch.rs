@@ -27,7 +27,12 @@ impl Scratch {
     /// Fills this thread's free list with `count` buffers of each size up to `entries`.
     pub fn reserve(entries: usize, count: usize) {
         let sizes = std::iter::successors(Some(SMALLEST), |size| (*size < entries).then_some(2 * size));
-        drop(sizes.flat_map(|size| (0..count).map(move |_| Self::zeros(size, 1))).collect::<Vec<_>>());
+        FREE.with_borrow_mut(|free| {
+            for size in sizes {
+                let list = &mut free[size.ilog2() as usize];
+                list.resize_with(list.len().max(count), || Vec::with_capacity(size));
+            }
+        });
     }
 
     pub fn zeros(rows: usize, columns: usize) -> Self {

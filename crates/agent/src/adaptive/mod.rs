@@ -37,6 +37,13 @@ const LONGEST_WAIT: u64 = 250;
 /// With data of age `t`, the future is discounted at the rate `LOOK_AHEAD / t`. Nothing slower can have been measured.
 const LOOK_AHEAD: f64 = 0.2;
 
+/// The steps until the next review, this many after the last upset.
+///
+/// A review costs the cube of the number of `outputs`, so from 6 to 12 of them the wait doubles. That costs under 1%.
+fn wait(calm: u64, outputs: usize) -> u64 {
+    ((GROWTH * (outputs as f64 / 6.0).clamp(1.0, 2.0) * calm as f64) as u64).clamp(1, LONGEST_WAIT)
+}
+
 #[derive(Debug, Clone)]
 pub(crate) struct Learner {
     pub(crate) fallback: Compensator,

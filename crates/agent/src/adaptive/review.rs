@@ -2,7 +2,7 @@
 
 use super::design::{Brief, Design};
 use super::system::System;
-use super::{Feedback, GROWTH, LONGEST_WAIT, LOOK_AHEAD, Learner, bias};
+use super::{Feedback, GROWTH, LOOK_AHEAD, Learner, bias, wait};
 use crate::algorithm::Lesson;
 use crate::event::Journal;
 use crate::{EventKind, Failure, Fallback, Phase, Record};
@@ -24,10 +24,9 @@ impl Learner {
             journal.note(record.steps, EventKind::LoadShifted);
         }
         let is_restarted = matches!(finding, Some(Finding::Change(_) | Finding::Restart));
-        let schedule = &mut self.schedule;
+        let (schedule, outputs) = (&mut self.schedule, self.target.len());
         schedule.upset = if is_restarted { step } else { schedule.upset };
-        let wait = ((GROWTH * (step - schedule.upset.min(step)) as f64) as u64).clamp(1, LONGEST_WAIT);
-        (schedule.reviewed, schedule.due) = (step, step + wait);
+        (schedule.reviewed, schedule.due) = (step, step + wait(step.saturating_sub(schedule.upset), outputs));
         let is_outdated = self.costs.is_outdated();
         if !self.costs.write(&mut self.cost) {
             return;

@@ -222,18 +222,20 @@ impl Estimator {
     fn refit(&mut self, agents: usize) -> bool {
         let current = self.model.as_ref().map_or(Structure::PLAIN, |model| model.layout.structure);
         let (present, level) = self.pool.data(agents, self.pool.moments.layout.structure);
+        let priors = || [&self.given, &self.former].into_iter().flatten();
         // A prior is weighed on the structure that is in use, and then again on the one that it has helped to choose.
         let with_priors = |weighed_on: Structure, wanted: Structure| {
+            priors().next()?;
             let mut agreed = present.with(weighed_on);
-            [&self.given, &self.former].into_iter().flatten().fold(present.with(wanted), |all, data| {
+            Some(priors().fold(present.with(wanted), |all, data| {
                 let share = prior::Share::of(&data.with(weighed_on), &agreed);
                 agreed = share.add(agreed.clone(), &data.with(weighed_on));
                 share.add(all, &data.with(wanted))
-            })
+            }))
         };
-        let structure = order::select(&with_priors(current, present.layout.structure), current, STRONG)
-            .unwrap_or(current);
-        let data = with_priors(structure, structure);
+        let whole = with_priors(current, present.layout.structure);
+        let structure = order::select(whole.as_ref().unwrap_or(&present), current, STRONG).unwrap_or(current);
+        let data = with_priors(structure, structure).unwrap_or_else(|| present.with(structure));
         match Model::fit(&data) {
             Some(model) if level.samples == 0.0 || model.constant(&level).1 => {
                 (self.model, self.stand_in) = (Some(model), None)

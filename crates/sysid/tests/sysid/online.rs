@@ -236,3 +236,19 @@ fn agents_pool_with_their_like_and_not_with_another_plant() {
         assert!(each.error() < 0.1, "{agent}: {}", each.error());
     }
 }
+
+#[test]
+fn a_neighbour_s_huge_readings_are_passed_over_before_there_is_any_fit() {
+    for steps in 3..10 {
+        let [mut own, like, loud] = [(1, 1.0), (2, 1.0), (2, 1e30)].map(|(seed, scale)| {
+            let mut plant = Loop::new(&[0.5], 1.0, 0, seed);
+            (0..steps).for_each(|_| plant.step(2, |output| Some(scale * output)));
+            plant.estimator.review(2);
+            plant.estimator
+        });
+        own.pool.refused = vec![false; 2];
+        let taken = [(0, like), (1, loud)]
+            .map(|(slot, other)| own.vet(slot, &other.pool.moments.sums, (0, Structure::PLAIN), 2));
+        assert_eq!(taken, [true, false], "{steps}");
+    }
+}

@@ -1,7 +1,7 @@
 //! The pool of samples: whose are taken in, and when its own are sent.
 
 use super::report::{Report, bytes_of};
-use crate::adaptive::{GROWTH, LONGEST_WAIT, Learner};
+use crate::adaptive::{Learner, wait};
 use crate::algorithm::Lesson;
 use crate::{EventKind, Incident, Mode};
 use dolqr_consensus::gossip::{average, is_round};
@@ -14,12 +14,12 @@ use serde::{Deserialize, Serialize};
 /// Each time that its age doubles, a pool is sent as often as these bytes allow...
 const BUDGET: usize = 110_000;
 /// ...or as often as takes the bytes of this many of the plant's shortest, and in any case this often.
-const USUAL_ROUNDS: usize = 40;
+const USUAL_ROUNDS: usize = 12;
 const FEWEST_ROUNDS: usize = 4;
 /// A small fleet needs only this many, if they arrive.
 const ENOUGH_ROUNDS: usize = 24;
-/// A newcomer is sent the pool this often, in so many of its first steps.
-const WELCOME: [u64; 2] = [4, 128];
+/// For a newcomer's sake, a pool is sent as often as at this age, in so many of its first steps.
+const WELCOME: [u64; 2] = [160, 128];
 
 /// When a learner that keeps its costs to itself reviews its data. A review puts samples in the pool, so its usual ones,
 /// which its costs can bring on, would give those away.
@@ -57,7 +57,7 @@ impl Learner {
         let rounds = (budget / bytes_of(pool.moments.layout)).clamp(FEWEST_ROUNDS, useful) as u64;
         let is_wanted = step < self.sharing.eager_until || youngest < WELCOME[1].min(step / 2);
         // Long sums are too dear to be sent that often.
-        let age = if is_wanted { pool.age.min(WELCOME[0] * USUAL_ROUNDS as u64) } else { pool.age };
+        let age = if is_wanted { pool.age.min(WELCOME[0]) } else { pool.age };
         self.sharing.sends_samples = !lesson.membership.settings.thin || is_round(step + 1, age, rounds);
     }
 
@@ -112,8 +112,7 @@ impl Learner {
         if estimator.is_alarmed || estimator.pool.moments.weight() == 0.0 {
             reviews.upset = step;
         }
-        let wait =
-            ((GROWTH * reviews.last.saturating_sub(reviews.upset) as f64) as u64).clamp(1, LONGEST_WAIT);
+        let wait = wait(reviews.last.saturating_sub(reviews.upset), self.target.len());
         let rest = estimator.model.as_ref().map_or(0, |model| model.layout.first_action() as u64 / 8);
         if lesson.mode == Mode::Frozen || step < reviews.last + wait.max(rest) {
             return;
