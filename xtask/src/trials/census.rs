@@ -251,19 +251,8 @@ mod tests {
     /// On these seeds, a nearly cancelled mode spoils a design, or the guard first measures `K0` far too low.
     #[test]
     fn a_lone_agent_keeps_a_good_law_under_a_slow_load() {
-        assert_near_informed(&[(70_017, 2), (70_030, 2), (80_010, 3), (90_002, 3)]);
-    }
-
-    #[test]
-    #[ignore = "unmet: the model keeps a zero just outside the unit circle, so only a tenth of the gain is played"]
-    fn unmet_a_zero_that_nearly_cancels_a_periodic_load_does_not_hold_the_gain_back() {
-        assert_near_informed(&[(80_020, 3)]);
-    }
-
-    /// Each case is a seed, and one of the named plants with one agent.
-    fn assert_near_informed(cases: &[(u64, usize)]) {
-        let lone = |&(seed, plant)| Family::Named.jobs(seed, 10_000).unwrap().swap_remove(plant);
-        let jobs = Vec::from_iter(cases.iter().map(lone));
+        let lone = |(seed, plant)| Family::Named.jobs(seed, 10_000).unwrap().swap_remove(plant);
+        let jobs = [(70_017, 2), (70_030, 2), (80_010, 3), (80_020, 3), (90_002, 3)].map(lone);
         for (job, costs) in jobs.iter().zip(run_all(Algorithm::Adaptive, &jobs).unwrap()) {
             assert!(costs.late_over_benchmark <= 2.2, "{}: {}", job.name, costs.late_over_benchmark);
         }
@@ -282,6 +271,13 @@ mod tests {
             let census = Census::take(Family::Loops, Algorithm::Adaptive, seed..seed + 1, 10_000).unwrap();
             assert_eq!(over(1.0, &census.runs), [""; 0]);
         }
+    }
+
+    /// On this slow inverse response under a drifting load, the best gain under a deep discount magnifies the load.
+    #[test]
+    fn a_discount_does_not_hide_that_a_gain_is_worse_than_k0() {
+        let census = Census::take(Family::Loops, Algorithm::Adaptive, 6258..6259, 10_000).unwrap();
+        assert_eq!(over(1.5, &census.runs), [""; 0]);
     }
 
     #[test]

@@ -28,13 +28,6 @@ impl Assessment {
         Some(Self { error: standard_error(system, &gradient), gradient, evaluation })
     }
 
-    /// Whether its discount hides a mode that grows faster than the `tolerated` rate, and that the data show at all.
-    pub(super) fn hides_growth(&self, system: &System, tolerated: f64) -> bool {
-        let Evaluation { gain, discount, .. } = &self.evaluation;
-        let rate = if *discount > tolerated { system.growth(gain, tolerated) } else { tolerated };
-        rate > tolerated && Self::new(system, gain, 2.0 * rate).is_none_or(|grown| grown.error <= 1.0)
-    }
-
     /// The logarithm of its cost over the other's, and the standard error of that.
     pub(super) fn over(&self, system: &System, other: &Self) -> (f64, f64) {
         let error = standard_error(system, &self.gradient.clone().plus(-1.0, &other.gradient));

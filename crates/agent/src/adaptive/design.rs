@@ -11,6 +11,8 @@ use dolqr_core::scratch::Scratch;
 const SHARES: [f64; 3] = [0.7, 0.35, 0.1];
 /// The data place a cost roughly if its standard error is below this share of it.
 const ROUGH: f64 = 0.25;
+/// A discount of this many times its rate holds a mode, and still shows much of what that costs.
+const CLEAR: f64 = 1.2;
 
 /// What a design is told, beside the system.
 pub(super) struct Brief {
@@ -77,8 +79,11 @@ impl Design {
         while goal.error > resolved && goal.evaluation.discount < deepest {
             let deeper =
                 (3.0 * goal.evaluation.discount).min(if has_slow_modes { SLOW } else { f64::INFINITY });
-            (goal, curvature_factor) =
-                solve(Evaluation::new(system, &goal.evaluation.gain, deeper)?, deeper)?;
+            let next = solve(Evaluation::new(system, &goal.evaluation.gain, deeper)?, deeper)?;
+            if has_slow_modes && is_shortsighted(system, &next.0.evaluation.gain, goal.evaluation.discount) {
+                break;
+            }
+            (goal, curvature_factor) = next;
         }
         let Evaluation { gain: optimum, cost, discount, .. } = goal.evaluation.clone();
         let toward = |aim: &Matrix, share: f64| {
@@ -121,10 +126,9 @@ impl Design {
         } else {
             let candidates =
                 [Some(goal), near].into_iter().chain(SHARES[1..].iter().map(|share| toward(&aim, *share)));
-            let decays = |candidate: &Assessment| !candidate.hides_growth(system, doubled);
             design.beside_fallback(
                 system,
-                candidates.flatten().filter(decays),
+                candidates.flatten(),
                 Comparison::new(system, discount, brief.stake)?,
             )
         }
@@ -156,4 +160,12 @@ impl Design {
             (played.improve(system)?.1, self.loss + (played.cost - self.cost).max(0.0));
         Some(Self { gain, curvature_factor, cost: played.cost, loss, saving, ..self })
     }
+}
+
+/// Whether a `gain` costs more than the fallback under this `least` discount, or under one that clears a mode that it lets grow.
+fn is_shortsighted(system: &System, gain: &Matrix, least: f64) -> bool {
+    let rate = system.growth(gain, least);
+    let discount = if rate > least { CLEAR * rate } else { least };
+    let cost = |gain: &Matrix| Evaluation::new(system, gain, discount).map(|found| found.cost);
+    cost(gain).zip(cost(&system.fallback)).is_some_and(|(own, held)| own > held)
 }
