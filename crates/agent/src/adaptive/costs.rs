@@ -164,13 +164,17 @@ impl MeanCost {
         {
             let distance = (own[at] - trend.mean) / trend.mean.max(dolqr_sysid::online::RIDGE * own[at]);
             trend.drift += (distance.min(1.0) - trend.drift) / QUICK;
-            // A mean of few values is itself uncertain.
+            // A mean is uncertain until the latest quarter of its values are many.
             let sizes = [
                 distance.powi(2) / (trend.variance + least),
                 trend.drift.powi(2) / (trend.variance / QUICK + least),
             ];
             let size = sizes[0].max(sizes[1])
-                * if trend.variance > least { (self.count / QUICK).min(1.0).powi(2) } else { 1.0 };
+                * if trend.variance > least {
+                    (self.count / (RECENCY * QUICK)).min(1.0).powi(2)
+                } else {
+                    1.0
+                };
             has_moved |= self.seen > QUICK && size > 2.0 * DECISIVE && evidence(size, 1.0) > DECISIVE;
             if self.seen > 1.0 && !has_moved {
                 trend.variance += slowest * (distance.powi(2).min(1.0) - trend.variance);

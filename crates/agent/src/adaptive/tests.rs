@@ -29,3 +29,18 @@ fn the_gradient_is_that_of_finite_differences() {
         assert!((gradient[(column, row)] - slope).abs() < 1e-6, "{row}, {column}: {slope}");
     }
 }
+
+/// A restart spreads through the whole fleet, and makes every mean young. So even rare false ones would never end in a large fleet.
+#[test]
+fn weights_that_are_merely_random_do_not_restart_their_mean() {
+    let restarts = |agent: &usize| {
+        let mut costs = super::MeanCost::new(1, 1);
+        let mut stream = dolqr_core::Seed::new(1, 0, *agent).stream(dolqr_core::Purpose::Disturbance);
+        for _ in 0..100 {
+            let [q, r] = [(); 2].map(|()| dolqr_core::Matrix::from_element(1, 1, 2.0 * stream.uniform()));
+            costs.advance(Some(&dolqr_core::Cost::new(q, r).unwrap()), |_| None);
+        }
+        costs.shared[0] > 0.0
+    };
+    assert_eq!((0..10_000).filter(restarts).count(), 0);
+}
