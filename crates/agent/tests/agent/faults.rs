@@ -168,6 +168,21 @@ fn after_a_kick_it_still_leaves_a_good_k0_only_for_a_better_gain() {
 }
 
 #[test]
+fn a_kick_to_a_hidden_state_is_not_taken_for_a_change_of_the_plant() {
+    assert_worst("changes", 6, 0.0, |seed| {
+        let lags = Plant::new(&[0.95, 0.05, 0.0, 0.9], &[0.0, 0.1], &[0.0, 0.1]);
+        let plant = Plant { dead_time: 20, pole: 0.9, sensor_noise: 0.01, ..lags };
+        let mut rig = Rig::new(lone(&Method::Adaptive, &[-0.7], seed), plant, 0.01, seed);
+        rig.run(3000);
+        let before = rig.agent.record().changes;
+        rig.state[1] += 15.0;
+        rig.run(500);
+        assert!(rig.agent.record().past_actions >= 20, "{seed}");
+        (rig.agent.record().changes - before) as f64
+    });
+}
+
+#[test]
 fn one_wild_reading_early_on_does_no_lasting_harm() {
     assert_beside_twin("wild reading", 5, 1.2, |method, seed| {
         let mut rig = cart(method, seed);

@@ -140,6 +140,12 @@ impl Track {
                 copy(self.history.step_mut(step - 1).0, reading.as_slice());
             }
         }
+        // What a kick leaves in hidden states shows for as long as the model looks back.
+        let mut behind = (step + 1).saturating_sub(model.layout.structure.measurements)..step;
+        if self.outliers > 0 && behind.any(|step| self.history.mark(step).is_wild) {
+            self.history.mark_mut(step).is_sample = false;
+            return false;
+        }
         let (size, loudness) = (inner(&residual, &residual), self.loudness);
         let is_outlier = model.is_surprised(size, loudness, DECISIVE);
         // One outlier must not hide the next.
@@ -158,7 +164,7 @@ impl Track {
                 && model.is_surprised(size / widening, self.loudness, DECISIVE)
                 && dropped < WINDOW as usize / 2;
             (mark.is_sample, self.outliers) = (!mark.is_wild, self.outliers.saturating_add(1));
-            // A wrong reading spoils two samples, and a kick one. More in a row are the plant's doing.
+            // A wrong reading makes two outliers, and a kick one. More in a row are the plant's doing.
             for earlier in (step + 1).saturating_sub(self.burst()).max(1)..=step {
                 let mark = self.history.mark_mut(earlier);
                 (mark.is_sample, mark.is_wild) = (mark.is_sample || mark.is_wild, false);
