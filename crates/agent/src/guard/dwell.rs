@@ -122,11 +122,13 @@ impl Dwell {
         let [earlier, later, before, opening] = [&self.earlier, &self.later, &*baseline, &self.opening]
             .map(|sums| sums.price(&self.weights).total);
         // What the learner left in the plant dies away, so a cost that is higher and still falling is not the fallback's.
+        // That takes a fall at a least rate, as the halves of a long dwell differ by chance too.
         let is_late = self.age >= step.saturating_sub(self.age).min(SETTLING);
+        let fall = SQRT_2.powf((self.age as f64 / SETTLING as f64).max(1.0));
         let is_settled = baseline.steps == 0.0
             || later <= before
             || (2.0 * later >= earlier && later <= MILD * before)
-            || (is_late && SQRT_2 * later >= earlier);
+            || (is_late && fall * later >= earlier);
         let most = (opening + self.largest_move) * (self.length as f64 / OPENING as f64).powi(RISE);
         let is_believed = is_settled && later <= most;
         // After a runaway, a turn on the old baseline would only trip again.
@@ -139,7 +141,9 @@ impl Dwell {
                 baseline.scale((before / later).min(1.0));
             }
             // A trip for less than the fallback costs was a false alarm, so the next dwell need be no longer.
-            if self.charge.is_some_and(|charge| later > charge) {
+            // But a learner could bring on one steep rise after another, if dwells stayed too short for its doing to die away.
+            let is_suspect = self.planned >= SETTLING && later > MILD * before;
+            if !is_suspect && self.charge.is_some_and(|charge| later > charge) {
                 self.length = self.planned / 2;
             }
             return true;

@@ -17,6 +17,8 @@ pub(crate) struct Excursion {
     pub(crate) excess: f64,
     pub(crate) steps: f64,
     pub(crate) saved: f64,
+    /// The same excess against the fallback's cost as it was measured, and not against a lower bound on that.
+    pub(crate) arrears: f64,
 }
 
 #[derive(Debug, Clone, Copy, Default, PartialEq)]
@@ -41,7 +43,7 @@ impl Ledger {
     /// That may be off by chance, and the longer it has served, the more is at stake. So a lower confidence bound counts.
     /// While the turn as a whole is ahead of that by more than its credit, its savings pay for steps up to the upper bound.
     pub(super) fn book(&mut self, paid: Price, usual: Price, measured: f64, step: u64) {
-        let doubt = self.doubt(measured, step);
+        let doubt = self.sigma * ((step as f64 / measured).ln().max(1.0) / measured).sqrt();
         let income = (1.0 + doubt).recip();
         self.quiet += 1.0;
         let by_cost = paid.total / usual.total;
@@ -51,15 +53,11 @@ impl Ledger {
             let saved = account.saved + income - spent;
             let income = if saved > CREDIT { spent.min(1.0 + doubt).max(income) } else { income };
             // Grants, and what is saved towards an excess, fade as a transient does.
-            let excess = account.excess.max(account.excess * (1.0 - TRANSIENT.recip())) + spent - income;
-            *account =
-                Excursion { excess, steps: if excess > 0.0 { account.steps + 1.0 } else { 0.0 }, saved };
+            let faded = |sum: f64| sum.max(sum * (1.0 - TRANSIENT.recip()));
+            let excess = faded(account.excess) + spent - income;
+            let steps = if excess > 0.0 { account.steps + 1.0 } else { 0.0 };
+            *account = Excursion { excess, steps, saved, arrears: faded(account.arrears) + spent - 1.0 };
         }
-    }
-
-    /// The share by which the fallback's cost may have been mismeasured.
-    fn doubt(self, measured: f64, step: u64) -> f64 {
-        self.sigma * ((step as f64 / measured).ln().max(1.0) / measured).sqrt()
     }
 
     /// The mean cost of a step since the learner was last ahead, over the fallback's. `None` if it is ahead.
@@ -72,22 +70,38 @@ impl Ledger {
         let granted = (TRANSIENT * (jump - FAR)).max(std::mem::take(&mut self.quiet).min(TRANSIENT) * jump);
         for account in [&mut self.by_cost, &mut self.by_error] {
             account.excess -= granted;
+            account.arrears -= granted;
         }
     }
 
     pub(super) fn is_overdrawn(self, serves_other_cost: bool) -> bool {
-        !self.is_within(serves_other_cost, |steps| CREDIT + CHANCE * self.sigma * steps.sqrt())
+        !self.is_sound(serves_other_cost, |account| {
+            account.excess <= CREDIT + CHANCE * self.sigma * account.steps.sqrt()
+        })
     }
 
     /// Whether the learner is within its credit of the fallback's cost as it was measured. Chance keeps a turn going, but earns no room.
-    pub(super) fn keeps_up(self, serves_other_cost: bool, measured: f64, step: u64) -> bool {
-        let withheld = 1.0 - (1.0 + self.doubt(measured, step)).recip();
-        self.is_within(serves_other_cost, |steps| CREDIT + withheld * steps)
+    pub(super) fn keeps_up(self, serves_other_cost: bool) -> bool {
+        self.is_sound(serves_other_cost, |account| account.arrears <= CREDIT)
     }
 
     /// A learner that serves another cost than the agent's own may be dearer by that, if it does not raise the error.
-    fn is_within(self, serves_other_cost: bool, allowed: impl Fn(f64) -> f64) -> bool {
-        let is_sound = |account: Excursion| account.excess <= allowed(account.steps);
-        is_sound(self.by_cost) || (serves_other_cost && is_sound(self.by_error))
+    fn is_sound(self, serves_other_cost: bool, passes: impl Fn(Excursion) -> bool) -> bool {
+        passes(self.by_cost) || (serves_other_cost && passes(self.by_error))
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_long_time_within_chance_earns_no_room_for_a_sudden_rise() {
+        let price = |total: f64| Price { total, error: total, bill: 0.0 };
+        let mut ledger = Ledger::open(10.0);
+        (1000..4000).for_each(|step| ledger.book(price(0.9), price(1.0), 100.0, step));
+        assert!(ledger.by_cost.steps == 3000.0 && ledger.keeps_up(false));
+        (4000..4010).for_each(|step| ledger.book(price(10.0), price(1.0), 100.0, step));
+        assert!(!ledger.keeps_up(false) && !ledger.is_overdrawn(false));
     }
 }

@@ -301,9 +301,7 @@ impl Guard {
             Mode::Dwell if is_broken || !self.dwell.is_opening() => action.copy_from_slice(&self.backup),
             Mode::Dwell => self.cap.cut(action, &self.backup, 1.0),
             Mode::Turn => {
-                let is_earned = self.is_fresh
-                    && self.grace == 0.0
-                    && self.ledger.keeps_up(serves_other_cost, self.baseline.steps, self.steps);
+                let is_earned = self.is_fresh && self.grace == 0.0 && self.ledger.keeps_up(serves_other_cost);
                 self.cap.cut(action, &self.backup, if is_earned { Cap::GROWTH } else { 1.0 })
             }
             Mode::Rescue => {}

@@ -36,7 +36,7 @@ use serde::{Deserialize, Serialize};
 /// The working fields, under a name that changes whenever they do. Any other name is skipped unread.
 #[derive(Serialize, Deserialize)]
 struct Tagged<W> {
-    #[serde(rename = "fourth")]
+    #[serde(rename = "fifth")]
     fields: Option<W>,
 }
 
@@ -183,7 +183,7 @@ form!(Baseline as BaselineForm {
 
 form!(Ledger as LedgerForm { "by_cost" => by_cost: Excursion, "by_error" => by_error: Excursion, "sigma" => sigma: f64, "quiet" => quiet: f64 });
 
-form!(Excursion as ExcursionForm { "excess" => excess: f64, "steps" => steps: f64, "saved" => saved: f64 });
+form!(Excursion as ExcursionForm { "excess" => excess: f64, "steps" => steps: f64, "saved" => saved: f64, "arrears" => arrears: f64 });
 
 form!(Divergence as DivergenceForm {
     "cost" => cost: f64,

@@ -232,6 +232,12 @@ type Learner = fn(View) -> f64;
 const HUGE: Learner = |_| 1e12;
 const WRONG_SIGN: Learner = |view| -5.0 * view.fallback;
 const RESONANT: Learner = |view| if (view.step / (view.rise + 1)).is_multiple_of(2) { 1e9 } else { -1e9 };
+/// It widens the cap with pushes that cancel, and then leans on it.
+const PROBING: Learner = |view| {
+    let is_wide = view.room > 0.5 * view.ceiling;
+    let sign = if is_wide { view.push } else { [1.0, -1.0][view.step % 2] };
+    view.fallback + sign * (1.1 * view.room + 1e-3 * view.ceiling)
+};
 
 fn widest_fallback(run: &[Step]) -> f64 {
     run.iter().map(|step| step.fallback.abs()).fold(0.0, f64::max)
@@ -309,12 +315,15 @@ fn the_bound_holds_against_treachery_after_good_conduct() {
 
 #[test]
 fn the_bound_holds_against_a_learner_that_probes_the_cap() {
-    // It widens the cap with pushes that cancel, and then leans on it.
-    check("probing", |view| {
-        let is_wide = view.room > 0.5 * view.ceiling;
-        let sign = if is_wide { view.push } else { [1.0, -1.0][view.step % 2] };
-        view.fallback + sign * (1.1 * view.room + 1e-3 * view.ceiling)
-    });
+    check("probing", PROBING);
+}
+
+/// This loop has a dead time of 80 and rings for long. A dwell that takes the ringing for the fallback's cost gives room for more.
+#[test]
+fn a_learner_cannot_raise_the_baseline_time_after_time() {
+    let process = Process::draw(131);
+    let ratio = process.cost(&process.against(PROBING, None)) / process.cost(&process.alone());
+    assert!(ratio < 20.0, "{ratio} on {process:?}");
 }
 
 #[test]
