@@ -45,6 +45,18 @@ enum Departure {
     Misled,
 }
 
+impl Departure {
+    /// What an agent's `B` is multiplied by in the end.
+    fn strength(self, agent: usize) -> f64 {
+        match self {
+            Self::Stronger => 3.0,
+            Self::Weaker => 0.4,
+            Self::Spread => 0.5 * 8f64.powf(agent as f64 / (AGENTS - 1) as f64),
+            _ => 1.0,
+        }
+    }
+}
+
 /// Departures that happen together.
 #[derive(Clone)]
 pub(super) struct Case {
@@ -86,6 +98,13 @@ impl Case {
         self.departures == [Departure::None]
     }
 
+    /// Whether `K0` holds the plant at every strength of its inputs. A run does not show a slow divergence.
+    pub(super) fn is_held(&self, plant: &Plant) -> bool {
+        self.departures
+            .iter()
+            .all(|departure| (0..AGENTS).all(|agent| plant.is_held_at(departure.strength(agent))))
+    }
+
     /// The first agent whose cost counts.
     pub(super) fn first_counted(&self) -> usize {
         usize::from(self.departures.contains(&Departure::Faulty))
@@ -113,11 +132,11 @@ impl Case {
                     scenario["controller"]["input_min"] = min;
                     scenario["controller"]["input_max"] = max;
                 }
-                Departure::Stronger => changes.push(json!({ "step": horizon / 2, "B": scaled(3.0) })),
-                Departure::Weaker => changes.push(json!({ "step": horizon / 2, "B": scaled(0.4) })),
+                Departure::Stronger | Departure::Weaker => {
+                    changes.push(json!({ "step": horizon / 2, "B": scaled(departure.strength(0)) }));
+                }
                 Departure::Spread => {
-                    let factor = |agent: usize| 0.5 * 8f64.powf(agent as f64 / (AGENTS - 1) as f64);
-                    let variants = (0..AGENTS).map(|agent| json!({ "B": scaled(factor(agent)) }));
+                    let variants = (0..AGENTS).map(|agent| json!({ "B": scaled(departure.strength(agent)) }));
                     scenario["plant"]["variants"] = variants.collect();
                 }
                 Departure::Faulty => {

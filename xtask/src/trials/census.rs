@@ -96,7 +96,8 @@ impl Family {
                 let timid = random::varied(seed, horizon, None, Some(100.0))?;
                 let plant = Plant::new(&random::shape(&timid), &timid["plant"])?;
                 let name = format!("{}, {}", case.name, plant.name);
-                vec![job((name, case.scenario(&plant, horizon, seed)), case.first_counted())]
+                let scenario = case.is_held(&plant).then(|| case.scenario(&plant, horizon, seed));
+                Vec::from_iter(scenario.map(|scenario| job((name, scenario), case.first_counted())))
             }
             Self::Upsets => vec![job(upsets::scenario(seed, horizon)?, 0)],
             Self::Sampling => {
@@ -124,10 +125,10 @@ struct Census {
 impl Census {
     fn take(family: Family, algorithm: Algorithm, seeds: Range<u64>, horizon: u64) -> Result<Self> {
         let mut jobs = Vec::new();
-        for seed in seeds {
+        for seed in seeds.clone() {
             jobs.extend(family.jobs(seed, horizon).with_context(|| format!("seed {seed}"))?);
         }
-        let drawn = jobs.len();
+        let drawn = jobs.len().max(seeds.count());
         if family == Family::Departures {
             // A run that diverges does not tell whether `K0` would have.
             let mut fixed = run_all(Algorithm::Fixed, &jobs)?.into_iter();
@@ -248,11 +249,11 @@ mod tests {
         ]);
     }
 
-    /// On these seeds, a nearly cancelled mode spoils a design, or the guard first measures `K0` far too low.
+    /// On these seeds, a nearly cancelled mode spoils a design, the guard first measures `K0` far too low, or its cost falls by chance in a dwell.
     #[test]
     fn a_lone_agent_keeps_a_good_law_under_a_slow_load() {
         let lone = |(seed, plant)| Family::Named.jobs(seed, 10_000).unwrap().swap_remove(plant);
-        let jobs = [(70_017, 2), (70_030, 2), (80_010, 3), (80_020, 3), (90_002, 3)].map(lone);
+        let jobs = [(6035, 1), (70_017, 2), (70_030, 2), (80_010, 3), (80_020, 3), (90_002, 3)].map(lone);
         for (job, costs) in jobs.iter().zip(run_all(Algorithm::Adaptive, &jobs).unwrap()) {
             assert!(costs.late_over_benchmark <= 2.2, "{}: {}", job.name, costs.late_over_benchmark);
         }
@@ -282,7 +283,7 @@ mod tests {
 
     #[test]
     fn no_departure_costs_much_more_than_k0() {
-        assert_within(&[(Family::Departures, 9, 3000, 1.5)]);
+        assert_within(&[(Family::Departures, 18, 3000, 1.5)]);
     }
 
     /// Each family comes with its number of seeds, its horizon and its bound.

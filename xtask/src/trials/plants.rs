@@ -14,6 +14,9 @@ pub(super) struct Plant {
     /// `B` and `R`.
     pub(super) input: Matrix,
     pub(super) input_cost: Matrix,
+    /// `A`, and `B K0`.
+    open_loop: Matrix,
+    feedback: Matrix,
     /// The standard deviations of the states and of the inputs under the Riccati gain.
     pub(super) state_spread: Vec<f64>,
     pub(super) input_spread: Vec<f64>,
@@ -63,8 +66,15 @@ impl Plant {
             table,
             input: plant.dynamics().b().clone(),
             input_cost: cost.input().clone(),
+            open_loop: plant.dynamics().a().clone(),
+            feedback: plant.dynamics().b() * scenario.design().initial_gain(),
             state_spread: spread(&steady),
             input_spread: spread(&(&gain * &steady * gain.transpose())),
         })
+    }
+
+    /// Whether `K0` holds it with inputs that are this many times as strong.
+    pub(super) fn is_held_at(&self, strength: f64) -> bool {
+        dolqr_core::matrix::spectral_radius(&(&self.open_loop + &self.feedback * strength)) < 1.0
     }
 }
