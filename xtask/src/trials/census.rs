@@ -274,6 +274,13 @@ mod tests {
         }
     }
 
+    /// On this integrator behind a dead time of 70, no effect of the input shows before a long dwell, and actions cost next to nothing.
+    #[test]
+    fn a_probe_does_not_grow_while_the_guard_holds_it_back() {
+        let census = Census::take(Family::Loops, Algorithm::Adaptive, 150_763..150_764, 10_000).unwrap();
+        assert_eq!(over(1.5, &census.runs), [""; 0]);
+    }
+
     /// On this slow inverse response under a drifting load, the best gain under a deep discount magnifies the load.
     #[test]
     fn a_discount_does_not_hide_that_a_gain_is_worse_than_k0() {

@@ -14,6 +14,8 @@ const REINVESTED: f64 = 0.25;
 const FIRST_PROBE: f64 = 0.2;
 /// ...and grows with the square of the time in units of this many steps. That is slow enough to be felt through a dead time.
 const PROBING_TIME: f64 = 8.0;
+/// That time falls by this factor on each step of a dwell, as the probe may be what tripped the guard.
+const FADING: f64 = 0.99;
 /// The very first probes have this share of that variance, as some plants magnify them enormously.
 const TIMID: f64 = 1e-6;
 
@@ -30,6 +32,8 @@ pub(crate) struct Excitation {
     pub(crate) cost: f64,
     /// The share of its usual variance that a probe has.
     pub(crate) boldness: f64,
+    /// The steps in which the plant could get a probe, less what has faded in dwells.
+    pub(crate) played: f64,
 }
 
 impl Excitation {
@@ -42,6 +46,7 @@ impl Excitation {
             effort: zeros,
             cost: 0.0,
             boldness: TIMID,
+            played: 0.0,
         }
     }
 
@@ -77,7 +82,13 @@ impl Excitation {
 
     /// Triples the boldness, for a step in which the plant may get a probe. A rescue has no time for that.
     pub(super) fn embolden(&mut self, is_urgent: bool) {
+        self.played += 1.0;
         self.boldness = if is_urgent { 1.0 } else { (3.0 * self.boldness).min(1.0) };
+    }
+
+    /// A step in which the guard keeps probes from the plant.
+    pub(super) fn rest(&mut self) {
+        self.played *= FADING;
     }
 
     /// Makes it cost as much as the model's error does, which minimises their sum over time, within the allowance.
@@ -100,7 +111,9 @@ impl Excitation {
         let affordable = ALLOWANCE * self.cost / (k * price * (age as f64).sqrt());
         let spent = self.effort.iter().enumerate().map(|(j, effort)| effort * weight(j)).sum::<f64>();
         let usual = if is_idle { affordable } else { self.effort[input].max(spent / (k * price)) };
-        let growth = FIRST_PROBE * (1.0 + age as f64 / PROBING_TIME).powi(2);
+        // The head start covers the first dwell.
+        let time = (self.played + 2.0 * PROBING_TIME).min(age as f64);
+        let growth = FIRST_PROBE * (1.0 + time / PROBING_TIME).powi(2);
         let variance = match self.scale[input] {
             0.0 => self.boldness * (growth * usual).min(affordable),
             scale => scale * scale,

@@ -158,8 +158,10 @@ impl Learner {
         if mode != Mode::Auto {
             return;
         }
-        if held.is_none() && plant == 0 {
-            self.excitation.embolden(!self.has_fallback);
+        match (plant, &held) {
+            (0, None) => self.excitation.embolden(!self.has_fallback),
+            (0, Some(_)) => self.excitation.rest(),
+            _ => {}
         }
         if !self.is_told {
             let outputs = [&self.target[..], history.step(history.steps - 1).0];

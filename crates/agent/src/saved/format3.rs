@@ -136,7 +136,7 @@ parted!(Excitation as ExcitationLearned, ExcitationWorking {
         "cost" => cost: f64,
     }
     parts {}
-    working { boldness: f64 }
+    working { boldness: f64, played: f64 }
 });
 
 parted!(Guard as GuardLearned, GuardWorking {
